@@ -1,0 +1,41 @@
+# The library, a folder at a time, and the program.
+shoal_embed(embedded_models ${PROJECT_SOURCE_DIR}/models/*.model)
+shoal_embed(embedded_kernels ${PROJECT_SOURCE_DIR}/kernels/*.hpp)
+add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp)
+target_link_libraries(shoal_embedded PRIVATE shoal_settings)
+
+shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash)
+shoal_objects(shoal_model FILES model/*.cpp)
+shoal_objects(shoal_compile FILES compile/*.cpp cpu/*.cpp device/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
+shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
+set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble)
+
+# All but the CUDA back end, which the tests link in another form.
+add_library(shoal_core STATIC)
+target_link_libraries(shoal_core PUBLIC ${parts})
+
+if(shoal_with_cuda)
+  shoal_objects(shoal_cuda FILES cuda/*.cpp EXCEPT without_cuda USES CUDA::cudart_static)
+  target_compile_definitions(shoal_cuda PRIVATE SHOAL_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
+  add_library(shoal_gpu STATIC cuda/device_memory.cu)
+  target_link_libraries(shoal_gpu PUBLIC shoal_cuda)
+  set_target_properties(shoal_gpu PROPERTIES LINKER_LANGUAGE CXX CUDA_ARCHITECTURES OFF)
+  target_compile_options(shoal_gpu PRIVATE ${shoal_gencode})
+else()
+  add_library(shoal_gpu STATIC cuda/without_cuda.cpp)
+endif()
+target_link_libraries(shoal_gpu PUBLIC shoal_core)
+
+add_library(shoal_library INTERFACE)
+target_link_libraries(shoal_library INTERFACE shoal_core shoal_gpu shoal_core)
+
+shoal_objects(shoal_cli FILES cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
+
+# Nothing in these is hot, and optimising them fully would add a minute to the first build.
+foreach(part shoal_model shoal_cli)
+  target_compile_options(${part} PRIVATE -O1)
+endforeach()
+
+add_executable(shoal cli/main.cpp)
+target_link_libraries(shoal PRIVATE shoal_cli shoal_library)
+set_target_properties(shoal PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,74 @@
+// Writes beside the target, then renames.
+#include <shoal/host/base/output_file.hpp>
+
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/base/text.hpp>
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+#include <random>
+
+namespace shoal {
+namespace {
+
+std::string hidden_sibling(const std::filesystem::path& target) {
+  std::random_device entropy;
+  return target.parent_path() / fmt::format(".shoal-{:08x}{:08x}.tmp", entropy(), entropy());
+}
+
+} // namespace
+
+OutputFile::OutputFile(const std::string& path) {
+  if (path.empty()) {
+    file_ = Descriptor(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "standard output");
+    return;
+  }
+  struct stat old {};
+  const bool exists = stat(path.c_str(), &old) == 0;
+  int number = -1;
+  if (exists && !S_ISREG(old.st_mode)) {
+    number = open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  } else if (exists ? access(path.c_str(), W_OK) == 0 : errno == ENOENT) {
+    std::error_code ignored;
+    const std::filesystem::path target = exists ? std::filesystem::canonical(path, ignored) : std::filesystem::absolute(path, ignored);
+    target_ = target;
+    if (access("/proc/self/fd", X_OK) == 0) number = open(target.parent_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+    if (number < 0) {
+      temporary_ = hidden_sibling(target);
+      number = open(temporary_.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+    }
+    if (exists && number >= 0) fchmod(number, old.st_mode & 0777);
+  }
+  if (number < 0) {
+    const int cause = errno;
+    const std::string message = fmt::format("cannot write {}: {}", quote(path), std::strerror(cause));
+    if (cause == ENOSPC || cause == EDQUOT) throw Error(message);
+    throw InputError(message);
+  }
+  file_ = Descriptor(number, quote(path));
+}
+
+OutputFile::~OutputFile() {
+  if (!temporary_.empty()) unlink(temporary_.c_str());
+}
+
+void OutputFile::commit() {
+  if (!target_.empty() && temporary_.empty()) {
+    temporary_ = hidden_sibling(target_);
+    const std::string self = fmt::format("/proc/self/fd/{}", file_.number());
+    if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) != 0) file_.fail("write");
+  }
+  file_.close();
+  if (!target_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) file_.fail("write");
+  temporary_.clear();
+}
+
+std::string file_ending(const std::string& path) { return lower_case(std::filesystem::path(path).extension().string()); }
+
+} // namespace shoal

@@ -1,0 +1,97 @@
+// The commands that solve nothing: `shoal models`, `shoal devices` and `shoal compile`.
+#include <shoal/host/base/output_file.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/base/version.hpp>
+#include <shoal/host/cli/commands.hpp>
+#include <shoal/host/cli/report.hpp>
+#include <shoal/host/cli/settings.hpp>
+#include <shoal/host/compile/cache.hpp>
+#include <shoal/host/compile/host_compiler.hpp>
+#include <shoal/host/cpu/cpu_backend.hpp>
+#include <shoal/host/cpu/cpu_target.hpp>
+#include <shoal/host/cuda/cuda_backend.hpp>
+#include <shoal/host/io/table_format.hpp>
+#include <shoal/host/model/catalogue.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal::cli {
+namespace {
+
+int architecture_from(const Arguments& arguments) {
+  if (!arguments.has("--arch")) {
+    const GpuSurvey survey = survey_gpus();
+    return survey.gpus.empty() ? 75 : survey.gpus[0].architecture;
+  }
+  const std::string name = arguments.text("--arch");
+  const std::optional<double> number = parse_number(name.substr(name.find('_') + 1));
+  if (!(name.starts_with("sm_") || name.starts_with("compute_")) || !number || !(*number > 0 && *number < 1e4))
+    throw InputError(fmt::format("--arch takes a GPU architecture such as sm_90, not {}", quote(name)));
+  return static_cast<int>(*number);
+}
+
+} // namespace
+
+void models_command(const Arguments& arguments) {
+  Console console(arguments);
+  if (arguments.has("MODEL")) {
+    const Source source = find_model(arguments.text("MODEL"));
+    Json report = report_on(parse_model(source), "cpu");
+    report["text"] = source.text;
+    return arguments.has("--json") ? print_report(report, console) : console.print(source.text);
+  }
+  Json report = {{"version", version}};
+  std::vector<std::vector<std::string>> rows;
+  for (const auto& [name, title] : catalogue()) {
+    rows.push_back({name, title});
+    report["models"].push_back({{"name", name}, {"title", title}});
+  }
+  return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
+}
+
+void devices_command(const Arguments& arguments) {
+  Console console(arguments);
+  const std::optional<HostCompiler> compiler = HostCompiler::find();
+  const CpuTarget target = CpuTarget::for_this_machine();
+  const GpuSurvey survey = survey_gpus();
+  const std::optional<std::string> nvrtc = nvrtc_version();
+  const std::string name = Processor::here().name.empty() ? "processor" : Processor::here().name;
+
+  Json report = {{"version", version}, {"gpus", Json::array()}, {"gpu_problem", survey.problem.empty() ? Json() : Json(survey.problem)},
+                 {"nvrtc", nvrtc ? Json(*nvrtc) : Json()}, {"cache", cache_folder()}};
+  report["cpu"] = {{"name", name}, {"threads", available_threads()}, {"simd", target.simd}, {"vector_math", target.has_libmvec},
+                   {"compiler", compiler ? Json(compiler->path) : Json()}};
+  std::vector<std::vector<std::string>> rows = {
+      {"cpu", fmt::format("{}, {}, {}, {} math functions, {}", name, counted(available_threads(), "thread"), target.simd, target.has_libmvec ? "vector" : "scalar",
+                          compiler ? "compiler " + compiler->path : "unusable: no C++ compiler was found")}};
+  for (const GpuInfo& gpu : survey.gpus) {
+    rows.push_back({fmt::format("cuda:{}", gpu.index), fmt::format("{}, sm_{}, {} multiprocessors, {:.1f} GiB{}", gpu.name, gpu.architecture, gpu.multiprocessors,
+                                                                   static_cast<double>(gpu.memory) / (1 << 30), gpu.problem.empty() ? "" : ", unusable: " + gpu.problem)});
+    report["gpus"].push_back({{"index", gpu.index}, {"name", gpu.name}, {"architecture", gpu.architecture}, {"memory", gpu.memory}, {"usable", gpu.problem.empty()}});
+  }
+  if (survey.gpus.empty()) rows.push_back({"cuda", "no GPU is usable: " + survey.problem});
+  if (nvrtc) rows.push_back({"nvrtc", "version " + *nvrtc});
+  rows.push_back({"cache", cache_folder().empty() ? "none" : cache_folder()});
+  return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
+}
+
+void compile_command(const Arguments& arguments) {
+  Console console(arguments);
+  const Model model = model_from(arguments);
+  const Plan plan(model, run_options_from(arguments, model, console));
+  const std::string emit = arguments.text("--emit", "cpp");
+  if (emit == "cubin" && !arguments.has("--output") && terminal_width()) throw InputError("a cubin is not text; write it to a file with -o");
+  OutputFile file(arguments.text("--output"));
+  if (emit == "cpp") {
+    file.write((arguments.has("--arch") ? CpuTarget::named(arguments.text("--arch")) : CpuTarget::for_this_machine()).source(plan.functor));
+  } else if (emit == "cuda") {
+    file.write(cuda_source(plan.functor));
+  } else {
+    const CompiledGpuKernel kernel = compile_for_gpu(cuda_source(plan.functor), architecture_from(arguments), emit == "ptx" ? GpuCode::ptx : GpuCode::cubin);
+    file.write(kernel.code);
+    if (!trim(kernel.log).empty()) console.say(std::string(trim(kernel.log)));
+  }
+  file.commit();
+}
+
+} // namespace shoal::cli

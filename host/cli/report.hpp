@@ -1,0 +1,26 @@
+// The parts of the account and of the JSON report that commands share.
+#pragma once
+
+#include <shoal/host/cli/console.hpp>
+#include <shoal/host/ensemble/execute.hpp>
+
+#include <nlohmann/json.hpp>
+
+namespace shoal::cli {
+
+using Json = nlohmann::ordered_json;
+
+/// Starts a report with the version, the device, the model and its parameters.
+Json report_on(const Model& model, const std::string& device);
+void add_solver_settings(Json& report, const Plan& plan);
+Json status_counts(const Account& account);
+/// Adds the warnings, and prints.
+void print_report(Json report, Console& console);
+
+/// "1,000 members on cpu (...) in 0.2 s, rk4 with step 0.01: 998 ok, 2 diverged".
+std::string account_text(const Plan& plan, const Backend& backend, const Account& account);
+
+/// Says what to try when members ran out of steps.
+void warn_of_failures(const Plan& plan, const Account& account, Console& console);
+
+} // namespace shoal::cli

@@ -1,0 +1,97 @@
+// Reads the options that the commands share.
+#include <shoal/host/cli/settings.hpp>
+
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/io/member_table.hpp>
+#include <shoal/host/model/catalogue.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace shoal::cli {
+namespace {
+
+Members members_from(const Arguments& arguments, const Model& model, Console& console) {
+  Members members;
+  for (const std::string& text : arguments.all("--vary")) members.vary.push_back(parse_vary(text));
+  members.samples = count_from(arguments, "--samples");
+  const std::string sampler = arguments.text("--sampler");
+  if (sampler == "random") members.sampler = Sampler::random;
+  if (sampler == "lhs") members.sampler = Sampler::lhs;
+  if (arguments.text("--seed", "0") != "0") members.seed = parse_count(arguments.text("--seed"), "--seed");
+  if (arguments.all("--from").size() > 1) throw InputError("--from takes one table");
+  if (arguments.has("--from")) {
+    std::vector<std::string> notes;
+    members.table = read_member_table(arguments.text("--from"), model, notes, console.monitor());
+    for (const std::string& note : notes) console.warn(note);
+  }
+  std::vector<std::string> varied = members.table ? members.table->names : std::vector<std::string>{};
+  for (const Vary& vary : members.vary) varied.push_back(vary.name);
+  for (const std::string& text : arguments.all("--set")) {
+    const std::string name = assignment_from(text, "--set", "a=2").first;
+    if (model.find(name) && std::ranges::any_of(varied, [&](const std::string& other) { return model.find(other) == model.find(name); }))
+      throw InputError(fmt::format("{} is both set and varied", quote(name)));
+  }
+  return members;
+}
+
+} // namespace
+
+std::pair<std::string, std::string> assignment_from(const std::string& text, const std::string& option, const std::string& example) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos) throw InputError(fmt::format("{0} {1}: write it like {0} {2}", option, quote(text), example));
+  return {std::string(trim(text.substr(0, equals))), std::string(trim(text.substr(equals + 1)))};
+}
+
+std::optional<double> number_from(const Arguments& arguments, const std::string& option) {
+  return arguments.has(option) ? std::optional(parse_constant(arguments.text(option), option)) : std::nullopt;
+}
+
+std::optional<std::uint64_t> count_from(const Arguments& arguments, const std::string& option) {
+  return arguments.has(option) ? std::optional(parse_count(arguments.text(option), option)) : std::nullopt;
+}
+
+Model model_from(const Arguments& arguments) {
+  if (arguments.has("MODEL") == arguments.has("--equations"))
+    throw InputError(arguments.has("MODEL") ? "give either a model's name or -e, not both"
+                                            : "which model? Give a file, a name from 'shoal models', or -e \"x' = -x; init x = 1\"");
+  ModelOptions options;
+  for (const std::string& text : arguments.all("--set")) {
+    const auto [name, value] = assignment_from(text, "--set", "a=2");
+    options.set.emplace_back(name, parse_constant(value, "--set " + name));
+  }
+  if (arguments.has("--measure") || arguments.has("--no-measures")) options.measures = arguments.all("--measure");
+  if (arguments.has("MODEL")) return parse_model(find_model(arguments.text("MODEL")), options);
+  return parse_model({"-e", fmt::format("{}", fmt::join(arguments.all("--equations"), "\n"))}, options);
+}
+
+RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console) {
+  RunOptions options;
+  options.members = members_from(arguments, model, console);
+  if (arguments.has("--time")) {
+    const std::vector<std::string> ends = split(arguments.text("--time"), ':');
+    if (ends.size() > 2) throw InputError("--time takes an end or start:end; the step goes in --dt");
+    options.time = {ends.size() == 2 ? parse_constant(ends[0], "--time") : 0, parse_constant(ends.back(), "--time")};
+  }
+  options.dt = number_from(arguments, "--dt");
+  options.method = arguments.text("--method");
+  options.rtol = number_from(arguments, "--rtol");
+  options.atol = number_from(arguments, "--atol");
+  options.max_steps = count_from(arguments, "--max-steps");
+  options.after = number_from(arguments, "--after");
+  options.save_every = number_from(arguments, "--save-every");
+  for (const std::string& list : arguments.all("--save-at"))
+    for (const std::string& time : split(list, ',')) options.save_at.push_back(parse_constant(time, "--save-at"));
+  options.precision = arguments.text("--precision") == "single" ? Precision::float32 : Precision::float64;
+  return options;
+}
+
+DeviceOptions device_options_from(const Arguments& arguments) {
+  DeviceOptions options;
+  options.device = arguments.text("--device", "auto");
+  options.threads = static_cast<unsigned>(std::min<std::uint64_t>(count_from(arguments, "--threads").value_or(0), UINT32_MAX));
+  return options;
+}
+
+} // namespace shoal::cli

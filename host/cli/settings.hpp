@@ -1,0 +1,19 @@
+// Turns the words of the command line into the library's options. An option means the same in every command.
+#pragma once
+
+#include <shoal/host/cli/console.hpp>
+#include <shoal/host/ensemble/backend.hpp>
+
+namespace shoal::cli {
+
+Model model_from(const Arguments& arguments);
+RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console);
+DeviceOptions device_options_from(const Arguments& arguments);
+
+std::optional<double> number_from(const Arguments& arguments, const std::string& option);
+std::optional<std::uint64_t> count_from(const Arguments& arguments, const std::string& option);
+
+/// Splits `name=value`.
+std::pair<std::string, std::string> assignment_from(const std::string& text, const std::string& option, const std::string& example);
+
+} // namespace shoal::cli

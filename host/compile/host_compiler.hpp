@@ -1,0 +1,42 @@
+// Compiles source with the machine's C++ compiler and loads the result.
+#pragma once
+
+#include <shoal/host/base/descriptor.hpp>
+#include <shoal/host/base/monitor.hpp>
+
+#include <optional>
+#include <vector>
+
+namespace shoal {
+
+struct HostCompiler {
+  std::string path;
+  std::string identity; ///< Changes when the compiler is replaced; found without running it.
+  bool is_clang = false;
+
+  /// `SHOAL_CXX`, or else the first of g++, clang++ and c++ on the path; nothing if there is none.
+  static std::optional<HostCompiler> find();
+  /// The same, but explains what to install.
+  static HostCompiler require();
+
+  /// The bytes of a shared library. The compiler starts without a shell.
+  [[nodiscard]] std::string build(const std::string& source, const std::vector<std::string>& flags, const Monitor& monitor) const;
+};
+
+/// A shared library, loaded from memory: what runs is exactly what was checked.
+class LoadedLibrary {
+public:
+  explicit LoadedLibrary(std::string_view bytes);
+  LoadedLibrary(const LoadedLibrary&) = delete;
+  LoadedLibrary& operator=(const LoadedLibrary&) = delete;
+  ~LoadedLibrary();
+
+  [[nodiscard]] void* symbol(const char* name) const;
+
+private:
+  Descriptor memory_;
+  std::string path_;
+  void* handle_ = nullptr;
+};
+
+} // namespace shoal

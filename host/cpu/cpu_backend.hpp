@@ -1,0 +1,13 @@
+// The CPU back end: one worker a thread, each running packs of SIMD lanes.
+#pragma once
+
+#include <shoal/host/ensemble/backend.hpp>
+
+namespace shoal {
+
+std::unique_ptr<Backend> make_cpu_backend(const DeviceOptions& options);
+
+/// The cores that this process may use.
+unsigned available_threads();
+
+} // namespace shoal

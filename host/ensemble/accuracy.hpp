@@ -1,0 +1,23 @@
+// Estimates a run's error by solving a few of its members again, more finely and in double precision.
+#pragma once
+
+#include <shoal/host/ensemble/backend.hpp>
+
+namespace shoal {
+
+struct Accuracy {
+  std::size_t members = 0; ///< Checked.
+  double error = 0;        ///< The largest relative error found; infinite if a status changed.
+  std::string output;      ///< Where.
+  std::uint64_t member = 0;
+  std::optional<double> suggested_step;
+  std::string warning; ///< Empty unless the error is large.
+};
+
+/// An error above this gets a warning.
+inline constexpr double large_error = 1e-3;
+
+/// Nothing for a map, which has no step to halve, or if every member checked failed both times.
+std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor = {});
+
+} // namespace shoal

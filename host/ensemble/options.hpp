@@ -1,0 +1,51 @@
+// How to solve. What is left unset comes from the model, or has a default.
+#pragma once
+
+#include <shoal/host/compile/functor.hpp>
+#include <shoal/host/ensemble/members.hpp>
+
+namespace shoal {
+
+struct TimeSpan {
+  double start = 0, end = 0; ///< The end may lie before the start.
+};
+
+struct RunOptions {
+  Members members;
+  std::optional<TimeSpan> time;
+  std::optional<double> dt; ///< For an adaptive method, the first step.
+  std::string method;
+  std::optional<double> rtol, atol;
+  std::optional<std::uint64_t> max_steps;
+  std::optional<double> after;
+  std::optional<double> save_every;
+  std::vector<double> save_at;
+  Precision precision = Precision::float64;
+};
+
+/// The options as they are really used.
+struct SolverSettings {
+  const Method* method = nullptr;
+  Precision precision = Precision::float64;
+  TimeSpan time;
+  double dt = 0; ///< 0 lets an adaptive method choose.
+  double rtol = 0, atol = 0;
+  std::uint64_t max_steps = 0;
+  double after = 0;
+  std::vector<double> save_times;
+  std::vector<std::string> warnings;
+
+  [[nodiscard]] double direction() const { return time.end < time.start ? -1 : 1; }
+  [[nodiscard]] double elapsed(double t) const { return (t - time.start) * direction(); }
+  [[nodiscard]] double span() const { return elapsed(time.end); }
+  /// The number of steps of length `step` that cover the span, the last perhaps shortened.
+  [[nodiscard]] double steps_of(double step) const;
+};
+
+/// Fills in the defaults and checks every value.
+SolverSettings settle(const Model& model, const RunOptions& options);
+
+/// Rounds to 15 digits, which undoes the error of computing a value such as 3 * 0.1.
+double tidy(double value);
+
+} // namespace shoal

@@ -1,0 +1,12 @@
+// The passes that a back end can run over a chunk's results.
+#pragma once
+
+#include <shoal/kernels/passes.hpp>
+
+#include <variant>
+
+namespace shoal {
+
+using Pass = std::variant<kernel::TallyPass, kernel::MomentsPass, kernel::SamplePass>;
+
+} // namespace shoal

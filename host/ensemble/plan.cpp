@@ -1,0 +1,118 @@
+// Fills in a kernel's argument from the settings and the design.
+#include <shoal/host/ensemble/plan.hpp>
+
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/model/evaluate.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+
+namespace shoal {
+namespace {
+
+template <class Real> kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step, const std::vector<double>& uniforms) {
+  const bool single = settings.precision == Precision::float32;
+  kernel::Settings<Real> made{};
+  const auto set = [](Real& field, double value) { field = static_cast<Real>(value); };
+  set(made.start, settings.time.start);
+  set(made.direction, settings.direction());
+  set(made.span, settings.span());
+  set(made.step, settings.dt);
+  set(made.last_step, last_step);
+  set(made.after, settings.elapsed(settings.after));
+  set(made.rtol, settings.rtol);
+  set(made.atol, settings.atol);
+  set(made.first_fraction, std::pow(settings.rtol, 1.0 / (settings.method->order + 1)));
+  // Well above rounding, so that the last swings counted still have accurate times.
+  set(made.noise, std::max(single ? 3e-5 : 1e-10, std::min(30 * settings.rtol, 0.01)));
+  set(made.noise_floor, std::min(30 * settings.atol, 0.01));
+  set(made.tie, single ? 1e-6 : 1e-7);
+  set(made.step_limit, static_cast<double>(settings.max_steps));
+  if (uniforms.size() > kernel::max_uniforms) throw Error("the functor has more uniform constants than a kernel takes");
+  for (std::size_t i = 0; i < uniforms.size(); ++i) set(made.uniform[i], uniforms[i]);
+  return made;
+}
+
+template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings& settings) {
+  std::vector<Real> times;
+  for (const double t : settings.save_times) times.push_back(static_cast<Real>(settings.elapsed(t)));
+  times.push_back(std::numeric_limits<Real>::infinity());
+  return times;
+}
+
+} // namespace
+
+Plan::Plan(const Model& model, SolverSettings solver, Design members)
+    : settings(std::move(solver)), design(std::move(members)),
+      functor(generate_functor(model, {settings.method, settings.precision, design.inputs, !settings.save_times.empty(), design.derivatives})),
+      is_map(model.is_map), state_names(model.state_names()), has_events(!model.events.empty()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+  for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
+  for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
+  const auto count = [](const auto& items) { return static_cast<kernel::u32>(items.size()); };
+  job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times)};
+
+  std::vector<double> known = model.parameter_values();
+  known.insert(known.end(), {settings.time.start, settings.direction()});
+  const auto evaluate = [&](const std::vector<Expr>& roots) {
+    return Tape(functor.graph, roots).values([&](const Node& leaf) {
+      if (std::isnan(known[leaf.index])) throw InputError(fmt::format("the parameter {} is not a number", quote(model.parameters[leaf.index].name)));
+      return known[leaf.index];
+    });
+  };
+  const std::vector<double> shared = evaluate(functor.shared);
+  for (std::size_t i = 0; i < model.states.size(); ++i)
+    if (!std::isfinite(shared[i])) model.states[i].place.fail(fmt::format("the initial value of {} is {}", quote(state_names[i]), shared[i]));
+
+  job.axes = design.data.add(design.axes);
+  job.shared_values = design.data.add(shared);
+  job.save_times = settings.precision == Precision::float32 ? design.data.add(elapsed_save_times<float>(settings))
+                                                            : design.data.add(elapsed_save_times<double>(settings));
+  job.picks = design.picks.empty() ? 0 : design.data.add(design.picks);
+  job.seed = design.seed;
+  job.noise_group = design.noise_group;
+  job.own_noise = design.own_noise;
+  job.end = settings.time.end;
+
+  double last_step = settings.dt;
+  bool cut_short = false;
+  if (!settings.method->adaptive) {
+    const double steps = settings.steps_of(settings.dt);
+    cut_short = static_cast<double>(settings.max_steps) < steps;
+    job.steps = cut_short ? settings.max_steps : static_cast<std::uint64_t>(steps);
+    const double rest = settings.span() - (steps - 1) * settings.dt;
+    if (!cut_short && std::abs(rest - settings.dt) > 1e-15 * settings.span()) last_step = rest;
+  }
+  job.end_status = cut_short ? kernel::max_steps : kernel::ok;
+  const std::vector<double> uniforms = evaluate(functor.uniforms);
+  job.wide = kernel_settings<double>(settings, last_step, uniforms);
+  job.narrow = kernel_settings<float>(settings, last_step, uniforms);
+  if (cut_short) job.narrow.span = static_cast<float>(job.wide.span = static_cast<double>(job.steps) * settings.dt);
+}
+
+std::string Plan::free_name(std::string name) const {
+  const auto taken = [&](const std::vector<std::string>& names) { return std::ranges::find(names, name) != names.end(); };
+  while (taken(input_names) || taken(state_names) || taken(measure_names)) name += '_';
+  return name;
+}
+
+std::size_t Plan::load_table(std::uint64_t first, std::size_t count, double* results) const {
+  if (!design.table) return 0;
+  const std::size_t inputs = design.table->names.size();
+  const std::uint64_t stride = design.axes[0].stride;
+  const auto row_of = [&](std::size_t slot) { return (design.picks.empty() ? first + slot : design.picks[first + slot]) / stride; };
+  std::vector<double> rows;
+  for (std::size_t slot = 0; slot < count;) {
+    const std::size_t end = design.picks.empty() ? count : slot + 1;
+    const std::uint64_t first_row = row_of(slot);
+    rows.resize((row_of(end - 1) - first_row + 1) * inputs);
+    design.table->values.read(first_row * inputs, rows);
+    for (; slot < end; ++slot)
+      for (std::size_t j = 0, at = (row_of(slot) - first_row) * inputs; j < inputs; ++j) results[j * count + slot] = rows[at + j];
+  }
+  return inputs * count;
+}
+
+} // namespace shoal

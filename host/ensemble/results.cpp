@@ -1,0 +1,37 @@
+// Gathers chunks into whole columns.
+#include <shoal/host/ensemble/results.hpp>
+
+#include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <cstring>
+
+namespace shoal {
+
+Results::Results(const Plan& plan) : members_(plan.members()), width_(plan.width()), columns_(plan.columns()) {
+  const double bytes = static_cast<double>(members_) * static_cast<double>(width_ * sizeof(double));
+  if (bytes > 0.8 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)))
+    throw InputError(fmt::format("keeping the results of {} takes {:.3g} GB, more than this machine has; stream them to a file or summarise them",
+                                 counted(members_, "member"), bytes / 1e9));
+  values_ = std::make_unique_for_overwrite<double[]>(members_ * width_); // NOLINT(modernize-avoid-c-arrays)
+}
+
+std::string Results::digest(Chunk& chunk) const {
+  const kernel::ChunkView view = chunk.fetch();
+  return std::string(bytes_of(view.results, view.count * width_));
+}
+
+void Results::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {
+  const std::size_t size = count * sizeof(double);
+  for (std::size_t i = 0; i < width_; ++i) std::memcpy(values_.get() + i * members_ + first, packet.data() + i * size, size);
+}
+
+Results collect(const Plan& plan, Backend& backend, const Monitor& monitor) {
+  Results results(plan);
+  results.account = execute(plan, backend, results, monitor);
+  return results;
+}
+
+} // namespace shoal

@@ -1,0 +1,40 @@
+// An ensemble's results, kept whole in memory.
+#pragma once
+
+#include <shoal/host/ensemble/execute.hpp>
+
+namespace shoal {
+
+class Results : public Sink {
+public:
+  /// Throws an `InputError` if they could not fit in this machine's memory.
+  explicit Results(const Plan& plan);
+
+  [[nodiscard]] std::size_t members() const { return members_; }
+  [[nodiscard]] const kernel::Columns& columns() const { return columns_; }
+  /// The columns follow each other in memory.
+  [[nodiscard]] std::span<const double> column(std::size_t i) const { return {values_.get() + i * members_, members_}; }
+
+  [[nodiscard]] std::span<const double> input(unsigned i) const { return column(i); }
+  [[nodiscard]] std::span<const double> time() const { return column(columns_.time()); }
+  [[nodiscard]] std::span<const double> state(unsigned i) const { return column(columns_.state(i)); }
+  [[nodiscard]] std::span<const double> measure(unsigned i) const { return column(columns_.measure(i)); }
+  [[nodiscard]] std::span<const double> saved(unsigned save, unsigned i) const { return column(columns_.saved(save, i)); }
+  [[nodiscard]] int status(std::size_t member) const { return static_cast<int>(column(columns_.status())[member]); }
+  [[nodiscard]] bool failed(std::size_t member) const { return status(member) >= kernel::diverged; }
+
+  [[nodiscard]] std::string digest(Chunk& chunk) const override;
+  void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
+
+  Account account;
+
+private:
+  std::size_t members_, width_;
+  kernel::Columns columns_;
+  std::unique_ptr<double[]> values_; // NOLINT(modernize-avoid-c-arrays): left uninitialised, unlike a vector
+};
+
+/// Runs a plan into memory.
+Results collect(const Plan& plan, Backend& backend, const Monitor& monitor = {});
+
+} // namespace shoal

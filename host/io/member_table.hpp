@@ -1,0 +1,13 @@
+// Reads a table of members, one a row, from CSV or .npy.
+#pragma once
+
+#include <shoal/host/base/monitor.hpp>
+#include <shoal/host/ensemble/members.hpp>
+#include <shoal/host/model/model.hpp>
+
+namespace shoal {
+
+/// Whatever it leaves out of the file, it says in `notes`.
+std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model, std::vector<std::string>& notes, const Monitor& monitor = {});
+
+} // namespace shoal

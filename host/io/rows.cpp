@@ -1,0 +1,110 @@
+// Turns the columns of a chunk into rows.
+#include <shoal/host/io/rows.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace shoal {
+namespace {
+
+std::uint64_t rows_per_member(const Plan& plan) { return std::max<std::uint64_t>(plan.columns().saves, 1); }
+
+} // namespace
+
+std::vector<TableColumn> row_columns(const Plan& plan) {
+  using enum TableColumn::Type;
+  const TableColumn::Type real = plan.settings.precision == Precision::float32 ? float32 : float64;
+  std::vector<TableColumn> columns = {{plan.free_name("member"), integer}};
+  for (const std::string& name : plan.input_names) columns.push_back({name, float64});
+  columns.push_back({plan.time_name(), float64});
+  for (const std::string& name : plan.state_names) columns.push_back({name, real});
+  for (const std::string& name : plan.measure_names) columns.push_back({name, real});
+  columns.push_back({plan.free_name("status"), word});
+  for (int status = kernel::ok; status <= kernel::max_steps; ++status) columns.back().words.emplace_back(status_name(status));
+  return columns;
+}
+
+void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end, const std::function<void(const double*)>& row) {
+  const kernel::Columns& columns = chunk.columns;
+  const std::vector<double>& times = plan.settings.save_times;
+  const double rounding = (plan.settings.precision == Precision::float32 ? 0x1p-21 : 0x1p-50) * (plan.is_map ? 0 : 1);
+  std::vector<double> last(columns.status() + 2);
+  std::vector<double> saved;
+  for (std::size_t slot = begin; slot < end; ++slot) {
+    last[0] = static_cast<double>(chunk.first + slot);
+    for (unsigned i = 0; i <= columns.status(); ++i) last[i + 1] = chunk.column(i)[slot];
+    if (times.empty()) {
+      row(last.data());
+      continue;
+    }
+    saved = last;
+    const auto reached = static_cast<unsigned>(chunk.column(columns.reached())[slot]);
+    for (unsigned save = 0; save < reached; ++save) {
+      saved[1 + columns.time()] = times[save];
+      for (unsigned i = 0; i < columns.states; ++i) saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
+      row(saved.data());
+    }
+    const double ended = last[1 + columns.time()];
+    const bool shown = reached > 0 && std::abs(ended - times[reached - 1]) <= rounding * std::max(std::abs(ended), plan.settings.elapsed(ended));
+    if (reached < times.size() && !shown) row(last.data());
+  }
+}
+
+RowWriter::RowWriter(const Plan& plan, const std::string& path)
+    : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(path), planned_rows_(plan.members() * rows_per_member(plan)) {}
+
+std::string RowWriter::digest(Chunk& chunk) const {
+  const kernel::ChunkView view = chunk.fetch();
+  std::string text(view.count * rows_per_member(plan_) * format_.row_bytes(), '\0');
+  char* out = text.data();
+  for_each_row(plan_, view, 0, view.count, [&](const double* cells) { out = format_.write_row(out, cells); });
+  text.resize(out - text.data());
+  return text;
+}
+
+void RowWriter::absorb(std::uint64_t first, std::size_t, std::string_view packet) {
+  if (first == 0) file_.write(format_.header(planned_rows_));
+  file_.write(packet);
+  bytes_ += packet.size();
+}
+
+void RowWriter::commit() {
+  const std::uint64_t rows = bytes_ / format_.row_bytes();
+  if (format_.kind() == TableKind::npy && rows != planned_rows_) file_.file().write_at(0, format_.header(rows));
+  file_.commit();
+}
+
+std::string RowKeeper::digest(Chunk& chunk) const {
+  const kernel::ChunkView shape = chunk.shape();
+  const auto slot_of = [&](std::uint64_t member) { return std::clamp(member, shape.first, shape.first + shape.count) - shape.first; };
+  const std::size_t head_end = slot_of(members_);
+  const std::size_t tail_begin = std::max(head_end, slot_of(plan_.members() - std::min(members_, plan_.members())));
+  if (head_end == 0 && tail_begin == shape.count) return {};
+  std::string packet;
+  const auto keep = [&](const double* cells) { packet += bytes_of(cells, shape.columns.status() + 2); };
+  for_each_row(plan_, chunk.fetch(), 0, head_end, keep);
+  for_each_row(plan_, chunk.fetch(), tail_begin, shape.count, keep);
+  return packet;
+}
+
+void RowKeeper::absorb(std::uint64_t, std::size_t, std::string_view packet) {
+  const std::vector<double> more = unpack(packet);
+  cells_.insert(cells_.end(), more.begin(), more.end());
+}
+
+std::string RowKeeper::preview(std::size_t width) const {
+  constexpr std::size_t shown = 15;
+  const TableFormat format(TableKind::csv, row_columns(plan_));
+  const std::size_t columns = format.columns().size();
+  const std::size_t rows = cells_.size() / columns;
+  std::vector<std::vector<std::string>> lines(1);
+  for (const TableColumn& column : format.columns()) lines[0].push_back(column.name);
+  const bool gap = rows > 2 * shown + 1 || plan_.members() > 2 * members_;
+  for (std::size_t row = 0; row < rows; ++row) {
+    if (gap && row == std::min(shown, rows / 2)) lines.push_back({"..."});
+    if (!gap || row < shown || row + shown >= rows) lines.push_back(format.shortened(&cells_[row * columns]));
+  }
+  return aligned(std::move(lines), width) + (gap ? "(shortened; pipe the output or use -o for every row)\n" : "");
+}
+
+} // namespace shoal

@@ -1,0 +1,51 @@
+// An ensemble's results as rows: one for each member, or for each member and saved time.
+#pragma once
+
+#include <shoal/host/base/output_file.hpp>
+#include <shoal/host/ensemble/execute.hpp>
+#include <shoal/host/io/table_format.hpp>
+
+namespace shoal {
+
+std::vector<TableColumn> row_columns(const Plan& plan);
+
+/// Calls `row(cells)` for each row of the members in the slots from `begin` up to `end`. A member that ends
+/// early has rows for the times that it reached, and then one for its last state.
+void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end, const std::function<void(const double*)>& row);
+
+/// Streams the rows to a file or to standard output.
+class RowWriter : public Sink {
+public:
+  RowWriter(const Plan& plan, const std::string& path);
+
+  [[nodiscard]] std::string digest(Chunk& chunk) const override;
+  void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
+  void commit();
+
+private:
+  const Plan& plan_;
+  TableFormat format_;
+  OutputFile file_;
+  std::uint64_t planned_rows_;
+  std::uint64_t bytes_ = 0; ///< After the header.
+};
+
+/// Keeps the rows of the first and the last `members` members, for a terminal or a report.
+class RowKeeper : public Sink {
+public:
+  RowKeeper(const Plan& plan, std::uint64_t members) : plan_(plan), members_(members) {}
+
+  [[nodiscard]] std::string digest(Chunk& chunk) const override;
+  void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
+
+  [[nodiscard]] const std::vector<double>& cells() const { return cells_; }
+  /// The first and last few rows, lined up.
+  [[nodiscard]] std::string preview(std::size_t width) const;
+
+private:
+  const Plan& plan_;
+  std::uint64_t members_;
+  std::vector<double> cells_;
+};
+
+} // namespace shoal

@@ -1,0 +1,91 @@
+// Looks up and evaluates the parts of a checked model.
+#include <shoal/host/model/model.hpp>
+
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/model/evaluate.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal {
+
+std::span<const ReductionKind> reduction_kinds() {
+  using enum ReductionKind::Argument;
+  static constexpr auto kinds = std::to_array<ReductionKind>({
+      {"final", at_end, "", 0},
+      {"integral", integrand, "Integral", 0},
+      {"mean", integrand, "Integral", 1},
+      {"max", signal, "Maximum", 0},
+      {"argmax", signal, "Maximum", 1},
+      {"min", signal, "Minimum", 0},
+      {"argmin", signal, "Minimum", 1},
+      {"period", signal, "Period", 0},
+      {"decay_time", signal, "Decay", 0},
+      {"time_when", condition, "FirstTime", 0},
+      {"count", condition, "Count", 0},
+      {"lyapunov", none, "Lyapunov", 0},
+  });
+  return kinds;
+}
+
+std::optional<Variable> Model::find(std::string_view text) const {
+  std::string plain(trim(text));
+  for (const std::string_view prime : {"′", "’"})
+    if (const std::size_t at = plain.find(prime); at != std::string::npos) plain.replace(at, prime.size(), "'");
+  for (std::size_t i = 0; i < parameters.size(); ++i)
+    if (parameters[i].name == plain) return Variable{false, i};
+  if (plain.ends_with("(0)")) plain.resize(plain.size() - 3);
+  for (std::size_t i = 0; i < states.size(); ++i)
+    if (states[i].name == plain) return Variable{true, i};
+  return std::nullopt;
+}
+
+Variable Model::require(std::string_view text, const std::string& context) const {
+  if (const std::optional<Variable> found = find(text)) return *found;
+  std::vector<std::string> names;
+  for (const Parameter& parameter : parameters) names.push_back(parameter.name);
+  for (const State& state : states) names.push_back(state.name);
+  const std::string nearest = suggest(text, names);
+  throw InputError(fmt::format("{}: {} is no parameter or state of {}{}", context, quote(text), name,
+                               nearest.empty() ? ", which has " + list_names(names) : nearest));
+}
+
+std::string Model::label(Variable variable) const {
+  return variable.is_state ? states[variable.index].name + "(0)" : parameters[variable.index].name;
+}
+
+std::vector<std::string> Model::state_names() const {
+  std::vector<std::string> names;
+  for (const State& state : states) names.push_back(state.name);
+  return names;
+}
+
+std::vector<Expr> Model::rates() const {
+  std::vector<Expr> all;
+  for (const State& state : states) all.push_back(state.rate);
+  return all;
+}
+
+void Model::set(Variable variable, double value) {
+  if (!std::isfinite(value)) throw InputError(fmt::format("{} must be a finite number, not {}", label(variable), value));
+  if (variable.is_state) states[variable.index].initial = graph.constant(value);
+  else parameters[variable.index].value = graph.constant(value);
+}
+
+std::vector<double> Model::parameter_values() const {
+  std::vector<double> values(parameters.size());
+  for (const std::size_t i : parameter_order) {
+    const Expr e = parameters[i].value;
+    values[i] = graph[e].op == Op::constant ? graph[e].value
+                                            : Tape(graph, {&e, 1}).values([&](const Node& leaf) { return values[leaf.index]; })[0];
+  }
+  return values;
+}
+
+double Model::value(Expr e) const {
+  if (graph[e].op == Op::constant) return graph[e].value;
+  const std::vector<double> known = parameter_values();
+  return Tape(graph, {&e, 1}).values([&](const Node& leaf) { return known[leaf.index]; })[0];
+}
+
+} // namespace shoal

@@ -1,0 +1,118 @@
+// A checked model: states, parameters, events and measures over one expression graph.
+#pragma once
+
+#include <shoal/host/model/graph.hpp>
+#include <shoal/host/model/source.hpp>
+#include <shoal/host/model/syntax.hpp>
+
+#include <string>
+#include <utility>
+
+namespace shoal {
+
+struct Range {
+  double lower = 0;
+  double upper = 0;
+
+  [[nodiscard]] double width() const { return upper - lower; }
+};
+
+/// A parameter, or a state (which outside the equations stands for its initial value).
+struct Variable {
+  bool is_state = false;
+  std::size_t index = 0;
+
+  bool operator==(const Variable&) const = default;
+};
+
+struct State {
+  std::string name;
+  Place place;
+  Expr rate = 0; ///< In a map, the next value.
+  std::optional<Expr> initial;
+  std::optional<std::pair<Expr, Expr>> range;
+};
+
+struct Parameter {
+  std::string name;
+  Expr value = 0; ///< May use other parameters.
+};
+
+using syntax::Trigger;
+
+struct Event {
+  Place place;
+  Trigger trigger = Trigger::when;
+  Expr condition = 0; ///< For `at` the time, for `every` the period.
+  std::vector<std::pair<Variable, Expr>> actions;
+  bool stops = false;
+
+  [[nodiscard]] bool is_timed() const { return trigger == Trigger::at || trigger == Trigger::every; }
+};
+
+/// One row of the table of measures: how a function such as `argmax` is read and computed.
+struct ReductionKind {
+  enum class Argument : std::uint8_t { none, at_end, integrand, signal, condition };
+  std::string_view name;
+  Argument argument;
+  std::string_view accumulator; ///< The type in `kernels/measures.hpp`.
+  int result;                   ///< Which of the accumulator's results.
+};
+
+std::span<const ReductionKind> reduction_kinds();
+
+struct Reduction {
+  const ReductionKind* kind = nullptr;
+  Expr argument = 0;
+};
+
+struct Measure {
+  std::string name;
+  Expr value = 0; ///< Over reductions and parameters.
+};
+
+struct Model {
+  std::string name;
+  Graph graph;
+  bool is_map = false;
+  std::vector<State> states;
+  std::vector<Parameter> parameters;
+  std::vector<std::size_t> parameter_order; ///< Each parameter after those that it uses.
+  std::vector<Event> events;
+  std::vector<Reduction> reductions;
+  std::vector<Measure> measures;
+  std::optional<Expr> start, end, step;
+  Place step_place;
+  std::string method;
+  Place method_place;
+
+  /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
+  [[nodiscard]] std::optional<Variable> find(std::string_view text) const;
+  /// The same, or an `InputError` that starts with `context` and suggests the nearest name.
+  [[nodiscard]] Variable require(std::string_view text, const std::string& context) const;
+  /// As in a table's header: `a` or `x(0)`.
+  [[nodiscard]] std::string label(Variable variable) const;
+  [[nodiscard]] std::vector<std::string> state_names() const;
+  [[nodiscard]] std::vector<Expr> rates() const;
+
+  void set(Variable variable, double value);
+  [[nodiscard]] std::vector<double> parameter_values() const;
+  /// The value of an expression of numbers and parameters.
+  [[nodiscard]] double value(Expr e) const;
+};
+
+struct ModelOptions {
+  /// Values for parameters, sizes and initial values; the last one for a name wins.
+  std::vector<std::pair<std::string, double>> set;
+  /// Measures to use in place of the model's own, as `name=expression` or an expression.
+  std::optional<std::vector<std::string>> measures;
+};
+
+inline constexpr std::size_t max_states = 5000;
+
+Model parse_model(Source source, const ModelOptions& options = {});
+
+/// The value of a text such as `8/3` or `pi/12`. `origin` names it in errors.
+double parse_constant(const std::string& text, const std::string& origin);
+
+} // namespace shoal

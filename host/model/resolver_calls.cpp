@@ -1,0 +1,115 @@
+// Resolves calls: the model's own functions, the built-in ones, random draws and measures.
+#include <shoal/host/model/resolver.hpp>
+
+#include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+namespace shoal {
+
+using syntax::Term;
+
+namespace {
+
+constexpr std::size_t max_draws = 1024; // The kernels' counters keep ten bits for the draw.
+constexpr std::size_t max_reductions = 256;
+
+void require_arguments(const Term& term, std::size_t count) {
+  if (term.children.size() != count)
+    term.place.fail(fmt::format("{} takes {}, but has {} here", quote(term.text), counted(count, "argument"), term.children.size()));
+}
+
+} // namespace
+
+std::vector<Expr> Resolver::arguments(const Term& term, std::size_t count, const Scope& scope) {
+  require_arguments(term, count);
+  std::vector<Expr> values;
+  for (const Term& child : term.children) values.push_back(number(child, scope));
+  return values;
+}
+
+Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
+  if (symbol.kind == Kind::function) {
+    const std::vector<Expr> values = arguments(term, symbol.function->arguments.size(), scope);
+    Scope inner;
+    for (std::size_t i = 0; i < values.size(); ++i) inner.emplace_back(symbol.function->arguments[i], values[i]);
+    return definition(term, symbol, inner);
+  }
+  if (symbol.kind != Kind::state || !model_.is_map)
+    term.place.fail(fmt::format("{0} is not a function; to multiply, write {0}*(...)", term.text));
+  if (term.children.size() != 1 || term.children[0].kind != Term::Kind::name || term.children[0].text != "n")
+    term.place.fail(fmt::format("a map can read only {0}(n); keep an earlier value as a state: old(n+1) = {0}", term.text));
+  return graph_.leaf(Op::state, symbol.index);
+}
+
+Expr Resolver::random(const Term& term, const Scope& scope) {
+  const auto draw = [&] {
+    if (draws_ == max_draws) term.place.fail(fmt::format("a model makes at most {} random draws a step", max_draws));
+    return graph_.leaf(Op::draw, draws_++);
+  };
+  const std::vector<Expr> given = arguments(term, term.text == "bernoulli" ? 1 : 2, scope);
+  const Expr first = draw();
+  if (term.text == "bernoulli") return graph_.make(Op::less, first, given[0]);
+  if (term.text == "uniform")
+    return graph_.make(Op::add, given[0], graph_.make(Op::mul, graph_.make(Op::sub, given[1], given[0]), first));
+  // The Box-Muller transform.
+  const Expr radius = graph_.make(Op::sqrt, graph_.make(Op::mul, graph_.constant(-2), graph_.make(Op::log, first)));
+  const Expr cosine = graph_.make(Op::cos, graph_.make(Op::mul, graph_.constant(2 * std::numbers::pi), draw()));
+  return graph_.make(Op::add, given[0], graph_.make(Op::mul, given[1], graph_.make(Op::mul, radius, cosine)));
+}
+
+Expr Resolver::reduction(const Term& term, const ReductionKind& kind, const Scope& scope) {
+  using Argument = ReductionKind::Argument;
+  require_arguments(term, kind.argument == Argument::none ? 0 : 1);
+  Expr argument = graph_.constant(0);
+  if (kind.argument != Argument::none) {
+    const Term& given = term.children[0];
+    argument = checked(kind.argument == Argument::condition ? condition(given, scope) : number(given, scope), Use::dynamic,
+                       given.place, "the argument of " + term.text);
+    if (kind.argument == Argument::condition) reject_equalities(argument, given.place);
+  }
+  if (model_.reductions.size() == max_reductions) term.place.fail(fmt::format("a run has at most {} measures", max_reductions));
+  model_.reductions.push_back({&kind, argument});
+  return graph_.leaf(Op::reduction, model_.reductions.size() - 1);
+}
+
+Expr Resolver::call(const Term& term, const Scope& scope) {
+  const std::string& callee = term.text;
+  const std::size_t count = term.children.size();
+  // A measure may carry the name of its function: `measure period = period(x)`.
+  if (Symbol* symbol = lookup(callee); symbol && symbol->kind != Kind::measure) return own_call(term, *symbol, scope);
+  if ((callee == "min" || callee == "max") && count > 1) {
+    const std::vector<Expr> values = arguments(term, count, scope);
+    Expr result = values[0];
+    for (std::size_t i = 1; i < count; ++i) result = graph_.make(callee == "min" ? Op::min : Op::max, result, values[i]);
+    return result;
+  }
+  for (const ReductionKind& kind : reduction_kinds())
+    if (kind.name == callee) return reduction(term, kind, scope);
+  if (const std::optional<Op> op = function_named(callee)) {
+    const std::vector<Expr> values = arguments(term, arity(*op), scope);
+    return *op == Op::pow ? graph_.power(values[0], values[1]) : graph_.make(*op, values[0], values.back());
+  }
+  if (callee == "if") {
+    const std::vector<Expr> values = arguments(term, 3, scope);
+    return graph_.make(Op::select, graph_.as_condition(values[0]), values[1], values[2]);
+  }
+  if (callee == "mod") {
+    const std::vector<Expr> values = arguments(term, 2, scope);
+    const Expr quotient = graph_.make(Op::floor, graph_.make(Op::div, values[0], values[1]));
+    return graph_.make(Op::sub, values[0], graph_.make(Op::mul, values[1], quotient));
+  }
+  if (callee == "sum") {
+    if (count != 1 || term.children[0].kind != Term::Kind::name) term.place.fail("write sum(K) for an array, or sum(e for j in 1:M)");
+    std::vector<Expr> terms;
+    for (const std::size_t state : states_named(term.children[0], scope)) terms.push_back(graph_.leaf(Op::state, state));
+    work_ += terms.size() / 4;
+    return graph_.sum(terms);
+  }
+  if (callee == "uniform" || callee == "normal" || callee == "bernoulli") return random(term, scope);
+  unknown(term, scope);
+}
+
+} // namespace shoal

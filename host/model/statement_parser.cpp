@@ -1,0 +1,167 @@
+// Reads the statements of a model.
+#include <shoal/host/model/expression_parser.hpp>
+
+#include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal::syntax {
+namespace {
+
+class StatementParser : ExpressionParser {
+public:
+  using ExpressionParser::ExpressionParser;
+
+  Program run() {
+    while (peek().kind != Token::Kind::end) {
+      if (!at_statement_end()) statement();
+      if (sees("=")) here().fail("unexpected '='; put each statement on its own line, and compare with '=='");
+      if (!at_statement_end()) expected("the end of the statement");
+      skip();
+    }
+    return std::move(program_);
+  }
+
+private:
+  /// Whether the first word is being defined, and so is no keyword: `step' = 1`, `time(u) = 2*u`.
+  [[nodiscard]] bool starts_definition() const {
+    if (sees("=", 1) || sees("'", 1) || sees("[", 1) || sees("/", 1)) return true;
+    if (!sees("(", 1)) return false;
+    std::size_t ahead = 2;
+    for (int depth = 1; depth > 0 && !at_statement_end(ahead); ++ahead) depth += int{sees("(", ahead)} - int{sees(")", ahead)};
+    return sees("=", ahead);
+  }
+
+  void statement() {
+    if (peek().kind != Token::Kind::name) expected("a statement, such as x' = -x");
+    if (starts_definition()) return definition();
+    const Place place = here();
+    const std::string word = name();
+    if (word == "param") return bindings(program_.parameters, true);
+    if (word == "size") return bindings(program_.sizes, true);
+    if (word == "measure") return bindings(program_.measures, true);
+    if (word == "init") return bindings(program_.initials, false);
+    if (word == "range") return ranges();
+    if (word == "time") return span(place);
+    if (word == "step") return set_once(program_.step, place, word, expression());
+    if (word == "method") return set_once(program_.method, place, word, reference());
+    if (word == "when") return event(place, Trigger::when);
+    if (word == "at") return event(place, Trigger::at);
+    if (word == "every") return event(place, Trigger::every);
+    if (word == "once") {
+      expect("when");
+      return event(place, Trigger::once);
+    }
+    place.fail(fmt::format("{} starts no statement{}", quote(word),
+                           suggest(word.starts_with("param") ? "para" : word,
+                                   {"param", "init", "range", "size", "time", "step", "method", "when", "once", "at", "every", "measure"})));
+  }
+
+  static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {
+    if (slot) place.fail(fmt::format("'{}' is given twice, first on line {}", word, slot->place.line()));
+    slot = std::move(value);
+  }
+
+  void span(const Place& place) {
+    set_once(program_.end, place, "time", expression());
+    if (!accept(":")) return;
+    program_.start = std::move(program_.end);
+    program_.end = expression();
+  }
+
+  Binding bind(Term target) {
+    Binding binding;
+    binding.target = std::move(target);
+    expect("=");
+    binding.value = expression();
+    binding.loop = loop();
+    return binding;
+  }
+
+  static void require_plain(const Binding& binding) {
+    if (binding.target.primes > 0 || !binding.target.children.empty() || binding.loop)
+      binding.target.place.fail("only states take a prime, an index or a 'for'");
+  }
+
+  /// Skips the `(0)` of `x(0)`.
+  bool accept_initial_mark() {
+    if (!sees("(") || !sees("0", 1) || !sees(")", 2)) return false;
+    for (int i = 0; i < 3; ++i) skip();
+    return true;
+  }
+
+  void bindings(std::vector<Binding>& list, bool plain) {
+    for (bool more = true; more; more = accept(",")) {
+      Term target = reference();
+      if (!plain) accept_initial_mark();
+      list.push_back(bind(std::move(target)));
+      if (plain) require_plain(list.back());
+    }
+  }
+
+  void ranges() {
+    for (bool more = true; more; more = accept(",")) {
+      Binding range = bind(reference());
+      expect(":");
+      range.upper = expression();
+      program_.ranges.push_back(std::move(range));
+    }
+  }
+
+  void event(const Place& place, Trigger trigger) {
+    Event parsed{place, trigger, expression(), {}, false};
+    if (sees("=")) here().fail("'=' assigns; a condition compares with '<', '>' or '=='");
+    expect(":");
+    for (bool more = true; more; more = accept(",")) {
+      if (sees("stop") && (at_statement_end(1) || sees(",", 1))) parsed.stops = accept("stop");
+      else parsed.actions.push_back(bind(reference()));
+    }
+    program_.events.push_back(std::move(parsed));
+  }
+
+  void definition() {
+    Term target = reference();
+    if (accept_initial_mark()) return program_.initials.push_back(bind(std::move(target)));
+    if (accept("/")) {
+      if (!target.text.starts_with('d') || target.text.size() < 2 || target.primes > 0 || !accept("dt"))
+        target.place.fail("write a derivative as dx/dt or x'");
+      target.text.erase(0, 1);
+      target.primes = 1;
+    }
+    if (target.primes > 2) target.place.fail("equations go up to second order; name the lower derivatives as states");
+    if (target.primes > 0) return program_.equations.push_back({bind(std::move(target)), false});
+    if (sees("(") && sees("+", 2)) {
+      for (const char* part : {"(", "n", "+", "1", ")"})
+        if (!accept(part)) here().fail("write a map as x(n+1) = ...");
+      return program_.equations.push_back({bind(std::move(target)), true});
+    }
+    if (sees("(")) return function(std::move(target));
+    program_.formulas.push_back(bind(std::move(target)));
+    require_plain(program_.formulas.back());
+  }
+
+  void function(Term target) {
+    Function defined;
+    expect("(");
+    for (bool more = !sees(")"); more; more = accept(",")) {
+      const Place place = here();
+      const std::string argument = name();
+      for (const std::string& earlier : defined.arguments)
+        if (earlier == argument) place.fail(fmt::format("the argument {} is named twice", quote(argument)));
+      if (defined.arguments.size() == 100) place.fail("a function takes at most 100 arguments");
+      defined.arguments.push_back(argument);
+    }
+    expect(")");
+    defined.binding = bind(std::move(target));
+    require_plain(defined.binding);
+    program_.functions.push_back(std::move(defined));
+  }
+
+  Program program_;
+};
+
+} // namespace
+
+Program parse_program(const std::shared_ptr<const Source>& source) { return StatementParser(source).run(); }
+
+} // namespace shoal::syntax

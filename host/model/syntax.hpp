@@ -1,0 +1,80 @@
+// The syntax tree of a model: what was written, before any name has a meaning.
+#pragma once
+
+#include <shoal/host/model/source.hpp>
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace shoal::syntax {
+
+struct Term {
+  enum class Kind : std::uint8_t {
+    number,
+    name,  ///< `x`, `x'`, or with one child `K[j]`.
+    call,  ///< `f(a, b)`; also `x(n)` in a map.
+    unary, ///< `text` is `-` or `not`.
+    chain, ///< Children joined left to right by `operators`. Flat, so that a long sum does not nest.
+    sum,   ///< `sum(e for j in a:b)`: `text` is `j`, the children are e, a and b.
+  };
+  Kind kind = Kind::number;
+  Place place;
+  std::string text;
+  double value = 0;
+  int primes = 0;
+  std::vector<Term> children;
+  std::vector<std::string> operators;
+};
+
+/// `for j in a:b`.
+struct Loop {
+  std::string variable;
+  Term first, last;
+};
+
+/// `target = value`, where the target is a name.
+struct Binding {
+  Term target;
+  Term value;
+  std::optional<Term> upper; ///< For a range, `value:upper`.
+  std::optional<Loop> loop;
+};
+
+struct Equation {
+  Binding binding; ///< The target's primes give the order.
+  bool is_map = false;
+};
+
+struct Function {
+  Binding binding;
+  std::vector<std::string> arguments;
+};
+
+enum class Trigger : std::uint8_t { when, once, at, every };
+
+struct Event {
+  Place place;
+  Trigger trigger = Trigger::when;
+  Term condition; ///< Or the time, or the period.
+  std::vector<Binding> actions;
+  bool stops = false;
+};
+
+struct Program {
+  std::vector<Equation> equations;
+  std::vector<Binding> parameters, sizes, initials, ranges, formulas, measures;
+  std::vector<Function> functions;
+  std::vector<Event> events;
+  std::optional<Term> start, end, step, method;
+};
+
+Program parse_program(const std::shared_ptr<const Source>& source);
+
+/// One expression and nothing else.
+Term parse_expression(const std::shared_ptr<const Source>& source);
+
+/// `name = expression`, or an expression whose text is then its name.
+Binding parse_measure(const std::shared_ptr<const Source>& source);
+
+} // namespace shoal::syntax

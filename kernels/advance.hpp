@@ -1,0 +1,101 @@
+// The step loop, the same for a GPU thread and a pack of SIMD lanes.
+#pragma once
+
+#include <shoal/kernels/scan.hpp>
+
+namespace shoal::kernel {
+
+template <class F, class V> struct Advance {
+  using L = Layout<F>;
+  using Stepper = typename F::Method::template Stepper<F::states, V>;
+  static constexpr int N = F::states;
+
+  static SHOAL_FN void attempt(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const V* x0, V* x1) {
+    if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
+    else flight(span.t0, x0, stepper.start_slope());
+    stepper.attempt(flight, span, x0, x1);
+    if constexpr (L::keeps_slope) flight(span.t1, x1, stepper.end_slope());
+  }
+
+  /// Makes the step final for the accepted members.
+  template <class M> static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted, const V* x1) {
+    V* m = flight.m;
+    if constexpr (F::is_map && L::observed) {
+      Scan<F, V>::map(flight, accepted && every_lane<V>(), span, x1);
+    } else {
+      if constexpr (L::observed) {
+        V w[at_least_one<L::watched>];
+        flight.watch(span.t1, x1, stepper.end_slope(), w);
+        if (__builtin_expect(Scan<F, V>::eventful(flight, accepted, span, w), 0)) {
+          // Copies, so that the call does not pin the loop's own variables to memory.
+          Probe<F, V> probe{flight, span, {}};
+          stepper.interpolate(flight, span, m + L::state, x1, probe.state);
+          Point<F, V> end;
+          end.u = V(1);
+          end.elapsed = span.s1;
+          copy<L::watched>(w, end.w);
+          V slope[N];
+          copy<N>(stepper.end_slope(), slope);
+          Scan<F, V>::flow(probe, accepted && every_lane<V>(), end, slope);
+          return;
+        }
+        Observer<F, V>{flight}.sample(accepted, span.s1, w);
+        assign_all<L::watched>(accepted, m + L::watch, w);
+      }
+      assign_all<N>(accepted, m + L::state, x1);
+      if constexpr (L::keeps_slope) assign_all<N>(accepted, m + L::slope, stepper.end_slope());
+      if constexpr (!L::in_step) LaneClock<F, V>::move(flight, accepted, span, V(1), span.s1);
+    }
+    if constexpr (F::random_rates) Counter::increment(accepted && every_lane<V>(), m + L::draws);
+  }
+
+  /// Takes many steps before it checks that the state is finite. If it is not, it goes back and takes them
+  /// singly, so a member that fails still keeps its last good state.
+  static SHOAL_FN void in_step(const Flight<F, V>& flight, Pace& pace) {
+    using Clock = SharedClock<F, V>;
+    while (pace.done < pace.limit && pace.done < flight.job.steps) {
+      const u32 stride = Clock::stride(flight.job, pace);
+      Stepper stepper;
+      V x[N];
+      V tainted(0);
+      copy<N>(flight.m + L::state, x);
+      u32 ahead = 0;
+      SHOAL_NEVER_UNROLL
+      do { // NOLINT(cppcoreguidelines-avoid-do-while)
+        attempt(flight, stepper, Clock::span(flight, pace.done, ahead), x, x);
+        if constexpr (!F::stays_broken) tainted = taint<N>(x, tainted);
+      } while (++ahead < stride);
+
+      if (const MaskOf<V> failed = taint<N>(x, tainted) != V(0); __builtin_expect(any(failed), 0)) {
+        pace.careful = pace.done + stride;
+        if (stride > 1) continue;
+        pace.careful = 0;
+        flight.end(failed, diverged);
+        return;
+      }
+      commit(flight, stepper, Clock::span(flight, pace.done, 0), Always{}, x);
+      pace.done += stride;
+    }
+    if (pace.done == flight.job.steps) flight.end(every_lane<V>(), flight.job.end_status);
+  }
+
+  static SHOAL_FN void by_lane(const Flight<F, V>& flight, Pace& pace) {
+    using Clock = LaneClock<F, V>;
+    for (; pace.done < pace.limit && !any(!flight.running()); ++pace.done) {
+      const Span<V> span = Clock::span(flight, Events<F, V>{flight}.next_due());
+      Stepper stepper;
+      V x1[N];
+      attempt(flight, stepper, span, flight.m + L::state, x1);
+      commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
+      Clock::end_if_done(flight);
+    }
+  }
+};
+
+/// Steps until some member ends or the budget is spent.
+template <class F, class V> SHOAL_FN void advance(const Flight<F, V>& flight, Pace& pace) {
+  if constexpr (Layout<F>::in_step) Advance<F, V>::in_step(flight, pace);
+  else Advance<F, V>::by_lane(flight, pace);
+}
+
+} // namespace shoal::kernel

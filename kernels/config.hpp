@@ -1,0 +1,84 @@
+// What lets one header serve NVRTC, nvcc and the host compilers, without any standard header.
+#pragma once
+
+#if defined(__CUDACC__)
+#define SHOAL_FN __host__ __device__ __forceinline__
+// A call would force a GPU thread's state out of its registers, so rare paths are inlined there too.
+#define SHOAL_RARE_FN __host__ __device__ __forceinline__
+#define SHOAL_OUTLINE_FN __host__ __device__ __noinline__
+#define SHOAL_LAMBDA
+#define SHOAL_ALWAYS_UNROLL _Pragma("unroll")
+#define SHOAL_NEVER_UNROLL _Pragma("unroll 1")
+#else
+#define SHOAL_FN inline __attribute__((always_inline))
+#define SHOAL_RARE_FN inline __attribute__((noinline))
+#define SHOAL_OUTLINE_FN inline __attribute__((noinline))
+#define SHOAL_LAMBDA __attribute__((always_inline))
+#define SHOAL_ALWAYS_UNROLL _Pragma("GCC unroll 64")
+#define SHOAL_NEVER_UNROLL
+#endif
+
+// Loops over states unroll, which keeps the state in registers, unless it could never fit in them.
+#if defined(SHOAL_LARGE_STATE)
+#define SHOAL_UNROLL SHOAL_NEVER_UNROLL
+#else
+#define SHOAL_UNROLL SHOAL_ALWAYS_UNROLL
+#endif
+
+#if defined(__CUDA_ARCH__)
+#define SHOAL_LIBM(name) ::name
+#else
+#define SHOAL_LIBM(name) __builtin_##name
+#endif
+
+namespace shoal::kernel {
+
+using u32 = unsigned int;
+using u64 = unsigned long;
+
+template <int I> struct Index {
+  static constexpr int value = I;
+};
+
+/// Calls `body(Index<I>{})` for each I below N, so that the body can use I as a constant.
+template <int N, int I = 0, class Body> SHOAL_FN void for_each_index(const Body& body) {
+  if constexpr (I < N) {
+    body(Index<I>{});
+    for_each_index<N, I + 1>(body);
+  }
+}
+
+template <bool Condition, class A, class B> struct Choice {
+  using Type = A;
+};
+template <class A, class B> struct Choice<false, A, B> {
+  using Type = B;
+};
+template <bool Condition, class A, class B> using Choose = typename Choice<Condition, A, B>::Type;
+
+/// Types that each own `words` words of a member's storage.
+template <class... Items> struct List {
+  static constexpr int size = sizeof...(Items);
+  static constexpr int words = (0 + ... + Items::words);
+
+  /// Calls `body(Item{}, Index<position>{}, first_word)` for each item.
+  template <class Body> static SHOAL_FN void each(const Body& body) {
+    if constexpr (size > 0) visit<0, 0, Items...>(body);
+  }
+
+private:
+  template <int I, int Offset, class First, class... Rest, class Body> static SHOAL_FN void visit(const Body& body) {
+    body(First{}, Index<I>{}, Offset);
+    if constexpr (sizeof...(Rest) > 0) visit<I + 1, Offset + First::words, Rest...>(body);
+  }
+};
+
+/// C++ has no empty arrays.
+template <int N> constexpr int at_least_one = N > 0 ? N : 1;
+
+template <int N, class V> SHOAL_FN void copy(const V* from, V* to) {
+  SHOAL_UNROLL
+  for (int i = 0; i < N; ++i) to[i] = from[i];
+}
+
+} // namespace shoal::kernel

@@ -1,0 +1,90 @@
+// The argument of a kernel, and the layout of its results. The host and the kernels share this file.
+#pragma once
+
+#include <shoal/kernels/config.hpp>
+
+namespace shoal::kernel {
+
+enum Status : signed char { running = -1, ok, stopped, diverged, max_steps };
+
+/// How one varied input follows from a member's index: its position is `member / stride % count`.
+struct Axis {
+  u64 stride, count;
+  u64 data;       ///< Where in `Job::data` its list, direction numbers or key start.
+  double a, b, c; ///< A grid's ends, or a distribution's parameters.
+};
+
+inline constexpr int max_uniforms = 256;
+inline constexpr int threads_per_block = 128;
+
+/// All that the step loop reads, in its own precision. Time runs as `elapsed`, from 0 up to `span`.
+template <class Real> struct Settings {
+  Real start, direction, span;
+  Real step, last_step; ///< For an adaptive method `step` is the first one, or 0 to choose it.
+  Real after;           ///< When measures begin.
+  Real rtol, atol;
+  Real first_fraction;  ///< The first step, as a share of the time in which the state changes by its own size.
+  Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
+  Real tie; ///< Peaks that differ by less than this share of their height are equal.
+  Real step_limit;
+  Real uniform[max_uniforms]; ///< The constants that all members share.
+};
+
+/// The results of a chunk: each column holds one double for each member.
+struct Columns {
+  u32 inputs, states, measures, saves;
+
+  [[nodiscard]] SHOAL_FN u32 time() const { return inputs; }
+  [[nodiscard]] SHOAL_FN u32 state(u32 i) const { return inputs + 1 + i; }
+  [[nodiscard]] SHOAL_FN u32 measure(u32 i) const { return state(states) + i; }
+  [[nodiscard]] SHOAL_FN u32 status() const { return measure(measures); }
+  /// How many of the save times the member reached; the later ones hold NaN.
+  [[nodiscard]] SHOAL_FN u32 reached() const { return status() + 1; }
+  [[nodiscard]] SHOAL_FN u32 saved(u32 save, u32 i) const { return reached() + 1 + save * states + i; }
+  /// With derivatives, as many columns again follow, in the same order.
+  [[nodiscard]] SHOAL_FN u32 count() const { return saves > 0 ? saved(saves, 0) : reached(); }
+};
+
+struct Job {
+  u64 first; ///< The chunk's first member.
+  u32 count;
+  Columns columns;
+  double* results;
+
+  /// Tables that do not fit here. The fields after it are offsets into it, in bytes.
+  const char* data;
+  u64 axes, shared_values, save_times;
+  u64 picks; ///< If not 0, a list that gives each member's true index.
+
+  /// So many successive members share their random draws, but for the one at the position `own_noise`.
+  u64 seed, noise_group, own_noise;
+  u64 steps;        ///< Of a fixed-step run.
+  int end_status;   ///< `max_steps` if those stop short of the end.
+  double end;
+
+  // A GPU launch makes the steps from `round_begin` up to `round_end`, and parks what is unfinished.
+  u64 round_begin, round_end;
+  void* parked;
+  u32* unfinished;
+
+  Settings<double> wide;
+  Settings<float> narrow;
+
+  template <class Real> [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const {
+    if constexpr (sizeof(Real) == sizeof(double)) return wide;
+    else return narrow;
+  }
+  template <class T> [[nodiscard]] SHOAL_FN const T* table(u64 offset) const { return reinterpret_cast<const T*>(data + offset); }
+  [[nodiscard]] SHOAL_FN u64 member(u32 slot) const { return picks != 0 ? table<u64>(picks)[first + slot] : first + slot; }
+  [[nodiscard]] SHOAL_FN double& result(u32 column, u32 slot) const { return results[u64{column} * count + slot]; }
+};
+
+static_assert(sizeof(Job) < 4096, "CUDA limits a kernel's arguments to 4 KiB");
+
+/// A CPU kernel calls this now and then with the number of members done. It stops if that returns false.
+struct Poll {
+  bool (*call)(void* context, double members_done);
+  void* context;
+};
+
+} // namespace shoal::kernel
