@@ -10,9 +10,9 @@ template <class F, class V> struct Advance {
   using Stepper = typename F::Method::template Stepper<F::states, V>;
   static constexpr int N = F::states;
 
+  /// Needs the start slope, if it is kept.
   static SHOAL_FN void attempt(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const V* x0, V* x1) {
-    if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
-    else flight(span.t0, x0, stepper.start_slope());
+    if constexpr (!L::keeps_slope) flight(span.t0, x0, stepper.start_slope());
     stepper.attempt(flight, span, x0, x1);
     if constexpr (L::keeps_slope) flight(span.t1, x1, stepper.end_slope());
   }
@@ -39,7 +39,7 @@ template <class F, class V> struct Advance {
           Scan<F, V>::flow(probe, accepted && every_lane<V>(), end, slope);
           return;
         }
-        Observer<F, V>{flight}.sample(accepted, span.s1, w);
+        if constexpr (!F::smooth_signals) Observer<F, V>{flight}.sample(accepted, span.s1, w);
         assign_all<L::watched>(accepted, m + L::watch, w);
       }
       assign_all<N>(accepted, m + L::state, x1);
@@ -49,32 +49,52 @@ template <class F, class V> struct Advance {
     if constexpr (F::random_rates) Counter::increment(accepted && every_lane<V>(), m + L::draws);
   }
 
-  /// Takes many steps before it checks that the state is finite. If it is not, it goes back and takes them
+  /// Takes many steps, up to an eventful one, before it checks that the state is finite. If it is not, it goes back and takes them
   /// singly, so a member that fails still keeps its last good state.
   static SHOAL_FN void in_step(const Flight<F, V>& flight, Pace& pace) {
     using Clock = SharedClock<F, V>;
+    constexpr bool coasting = L::observed && L::coasts;
     while (pace.done < pace.limit && pace.done < flight.job.steps) {
       const u32 stride = Clock::stride(flight.job, pace);
       Stepper stepper;
       V x[N];
+      V x0[N];
       V tainted(0);
       copy<N>(flight.m + L::state, x);
+      if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
       u32 ahead = 0;
       SHOAL_NEVER_UNROLL
-      do { // NOLINT(cppcoreguidelines-avoid-do-while)
-        attempt(flight, stepper, Clock::span(flight, pace.done, ahead), x, x);
+      for (;; ++ahead) {
+        const Span<V> span = Clock::span(flight, pace.done, ahead);
+        if constexpr (coasting) copy<N>(x, x0);
+        attempt(flight, stepper, span, x, x);
         if constexpr (!F::stays_broken) tainted = taint<N>(x, tainted);
-      } while (++ahead < stride);
+        if (ahead + 1 == stride) break;
+        if constexpr (coasting) {
+          V w[at_least_one<L::watched>];
+          flight.watch(span.t1, x, stepper.end_slope(), w);
+          if (__builtin_expect(Scan<F, V>::eventful(flight, Always{}, span, w), 0)) break;
+          copy<N>(stepper.end_slope(), stepper.start_slope());
+        }
+      }
+      // What waits in memory during a stride must not be kept in registers as well.
+      if constexpr (!L::observed) asm volatile("" ::: "memory");
 
       if (const MaskOf<V> failed = taint<N>(x, tainted) != V(0); __builtin_expect(any(failed), 0)) {
-        pace.careful = pace.done + stride;
+        
+        pace.careful = stride > 1 ? stride : 0;
         if (stride > 1) continue;
-        pace.careful = 0;
         flight.end(failed, diverged);
         return;
       }
-      commit(flight, stepper, Clock::span(flight, pace.done, 0), Always{}, x);
-      pace.done += stride;
+      const Span<V> last = Clock::span(flight, pace.done, ahead);
+      if constexpr (coasting) {
+        copy<N>(x0, flight.m + L::state);
+        flight.watch(last.t0, x0, stepper.start_slope(), flight.m + L::watch);
+      }
+      commit(flight, stepper, last, Always{}, x);
+      pace.done += ahead + 1;
+      pace.careful -= pace.careful > 0 ? 1 : 0;
     }
     if (pace.done == flight.job.steps) flight.end(every_lane<V>(), flight.job.end_status);
   }
@@ -85,6 +105,7 @@ template <class F, class V> struct Advance {
       const Span<V> span = Clock::span(flight, Events<F, V>{flight}.next_due());
       Stepper stepper;
       V x1[N];
+      if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
       attempt(flight, stepper, span, flight.m + L::state, x1);
       commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
       Clock::end_if_done(flight);

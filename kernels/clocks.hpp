@@ -10,7 +10,7 @@ namespace shoal::kernel {
 /// A budget of steps. While members are in step, `done` is also their clock.
 struct Pace {
   u64 done, limit;
-  u64 careful; ///< Up to here every step is checked, because a stride went wrong.
+  u32 careful; ///< So many steps are checked singly, because a stride went wrong.
 };
 
 template <class F, class V> SHOAL_FN Span<V> make_span(const Flight<F, V>& flight, const V& s0, const V& s1, const V& length) {
@@ -24,7 +24,7 @@ template <class F, class V> struct SharedClock {
   /// How many steps to take before looking at the state. They all have the same length.
   static SHOAL_FN u32 stride(const Job& job, const Pace& pace) {
     constexpr u64 longest = F::is_map ? 256 : 128;
-    if (Layout<F>::observed || F::random_rates || pace.done < pace.careful) return 1;
+    if ((Layout<F>::observed && !Layout<F>::coasts) || F::random_rates || pace.careful > 0) return 1;
     const u64 full_steps = job.steps - (job.wide.last_step == job.wide.step ? 0 : 1);
     const u64 room = (pace.limit < full_steps ? pace.limit : full_steps) - pace.done;
     return room == 0 ? 1 : static_cast<u32>(room < longest ? room : longest);
@@ -160,7 +160,7 @@ template <class F, class V> struct AdaptiveClock {
   static SHOAL_FN void end_if_done(const Flight<F, V>& flight) {
     const V* clock = flight.m + Layout<F>::clock;
     const Mask arrived = clock[now] == V(flight.settings().span);
-    const Mask stuck = clock[proposal] <= clock[now] * V(2 * epsilon<V>);
+    const Mask stuck = clock[proposal] <= clock[now] * V(4 * epsilon<V>);
     const Mask spent = Counter::value(clock + count) >= V(flight.settings().step_limit);
     if (!any(arrived || stuck || spent)) return;
     flight.end(arrived, ok);

@@ -105,6 +105,7 @@ private:
 
       V before[at_least_one<L::watched>];
       copy<L::watched>(m + L::watch, before);
+      if constexpr (F::smooth_signals) Observer<F, V>{flight}.sample(changed, elapsed, before);
       each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA { fire_one<E, I>(firing[I] && flight.running(), elapsed, delay, e); });
       flight.refresh(elapsed);
 

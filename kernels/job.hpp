@@ -77,6 +77,8 @@ struct Job {
   template <class T> [[nodiscard]] SHOAL_FN const T* table(u64 offset) const { return reinterpret_cast<const T*>(data + offset); }
   [[nodiscard]] SHOAL_FN u64 member(u32 slot) const { return picks != 0 ? table<u64>(picks)[first + slot] : first + slot; }
   [[nodiscard]] SHOAL_FN double& result(u32 column, u32 slot) const { return results[u64{column} * count + slot]; }
+  /// Word by word across the chunk, so that a warp's accesses coalesce.
+  template <class V> [[nodiscard]] SHOAL_FN V& parking(int word, u32 slot) const { return static_cast<V*>(parked)[u64{count} * word + slot]; }
 };
 
 static_assert(sizeof(Job) < 4096, "CUDA limits a kernel's arguments to 4 KiB");

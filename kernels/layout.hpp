@@ -26,6 +26,8 @@ struct FunctorDefaults {
   static constexpr bool random_rates = false;
   static constexpr bool saves = false;
   static constexpr bool derivatives = false;
+  /// The signals are polynomials along a flow, so between their turns they need no sampling.
+  static constexpr bool smooth_signals = false;
   static constexpr bool sweeps = false; ///< A measure needs the inside of every step.
   static constexpr bool timed = false;  ///< There is an `at` or `every` event.
   using Events = List<>;
@@ -42,6 +44,8 @@ template <class F> struct Layout {
   /// The slope at a step's end is kept as the next step's first.
   static constexpr bool keeps_slope = !F::is_map && (adaptive || observed);
 
+  /// A step that stirs nothing leaves the accumulators as they are.
+  static constexpr bool coasts = !F::is_map && !F::sweeps && (F::signals == 0 || F::smooth_signals);
   static constexpr int watched = 2 * F::signals + 3 * F::conditions;
   static SHOAL_FN constexpr int signal(int j) { return 2 * j; }
   static SHOAL_FN constexpr int margin(int j) { return 2 * F::signals + 3 * j; }

@@ -1,7 +1,7 @@
 // The accumulators behind the measures. Each owns a few words `a` of its member and is fed as the solve goes:
 //
 //   begin    when measuring starts, with its signal's value
-//   sample   its signal at each step's end, at each turning point in between, and after each event
+//   sample   its signal at each turning point, around each event and at the end; unless it is smooth, after each step too
 //   crossed  each time that its condition turns true
 //   sweep    each stretch of a flow; `iterate` is its twin for each step of a map
 //

@@ -72,7 +72,7 @@ template <class F, class V> SHOAL_FN void launch(const Flight<F, V>& flight, con
 }
 
 /// Writes the measures of a member that has ended, from its words `m`.
-template <class F, class Lane, class W> SHOAL_FN void report_measures(const Job& job, const Lane* m, u32 slot, const W& elapsed, const W& t, bool failed) {
+template <class F, class Lane, class W> SHOAL_FN void report_measures(const Job& job, Lane* m, u32 slot, const W& elapsed, const W& t, bool failed) {
   using L = Layout<F>;
   const W undefined = W(not_a_number());
   const Ending<W> ending{job, elapsed - W(job.wide.after)};
@@ -80,6 +80,8 @@ template <class F, class Lane, class W> SHOAL_FN void report_measures(const Job&
   parts[0] = failed ? undefined : W(0);
   F::Measures::each([&]<class A, int I>(A, Index<I>, int offset) SHOAL_LAMBDA {
     parts[2 * I + 1] = parts[2 * I + 2] = undefined;
+    if constexpr (F::smooth_signals && A::signal >= 0)
+      A::sample(true, m + L::measures + offset, Lane(elapsed), m[L::watch + L::signal(A::signal)], job.settings<RealOf<Lane>>());
     if (is_set(m[L::measuring]) && (!failed || A::survives_failure)) A::finish(m + L::measures + offset, ending, parts + 2 * I + 1);
   });
   W x[F::states];

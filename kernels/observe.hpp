@@ -59,21 +59,26 @@ template <class F, class V> struct Observer {
       maxima = maxima || (A::signal == J && A::maxima);
       minima = minima || (A::signal == J && A::minima);
     });
-    Mask turns = mask && (is_set(a.w[rate]) != is_set(b.w[rate])) && a.w[rate] != V(0);
+    const Mask flips = mask && (is_set(a.w[rate]) != is_set(b.w[rate]));
+    if (!any(flips)) return;
+    Mask turns = flips && a.w[rate] != V(0);
     if (!minima) turns = turns && probe.climbs(a, rate);
     if (!maxima) turns = turns && !probe.climbs(a, rate);
-    if (!any(turns)) return;
     At turn;
     probe.locate_turn(rate, turns, a, b, turn);
-    each([&]<class A>(A, V* words) SHOAL_LAMBDA {
-      if constexpr (A::signal == J) A::sample(turns, words, turn.elapsed, turn.w[L::signal(J)], flight.settings());
-    });
+    turn.take(!turns, a);
+    // The sample after a turn tells an accumulator that the signal has moved back.
+    SHOAL_NEVER_UNROLL
+    for (int round = 0; round < (F::smooth_signals ? 2 : 1); ++round, turn = b)
+      each([&]<class A>(A, V* words) SHOAL_LAMBDA {
+        if constexpr (A::signal == J) A::sample(F::smooth_signals ? flips : turns, words, turn.elapsed, turn.w[L::signal(J)], flight.settings());
+      });
   }
 
   SHOAL_FN void measure_stretch(const Mask& mask, const Probe<F, V>& probe, const At& a, const At& b) const {
     const Mask active = mask && measuring();
     for_each_index<F::signals>([&](auto j) SHOAL_LAMBDA { sample_turn<decltype(j)::value>(active, probe, a, b); });
-    sample(mask, b.elapsed, b.w);
+    if constexpr (!F::smooth_signals) sample(mask, b.elapsed, b.w);
     each([&]<class A>(A, V* words) SHOAL_LAMBDA {
       if constexpr (A::sweeps) {
         if (A::is_tangent || any(active)) A::sweep(A::is_tangent ? mask : active, words, probe, a.u, b.u);

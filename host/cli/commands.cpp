@@ -32,11 +32,17 @@ std::span<const OptionSpec> option_specs() {
       {"--save-every", "DT", "Outputs", "Save trajectories, the start and the end included"},
       {"--save-at", "T1,T2,...", "Outputs", "Save trajectories at these times"},
 
+      {"--range", "x=0:8", "Box", "One state's range, in place of the model's; repeatable"},
+      {"--axes", "x,y", "Box", "The plane (default: the first two states); other states keep their initial values"},
+      {"--show", "x", "Box", "The state whose long-run behaviour is reported (default: the first)"},
+
       {"--device", "NAME", "Hardware", "auto (default), cpu, cuda, or cuda:0,1"},
       {"--threads", "N", "Hardware", "CPU threads (default all)"},
 
       {"--summary", "", "Results", "Statistics of each output, instead of rows"},
       {"--no-check", "", "Results", "Skip the accuracy check"},
+      {"--regions", "", "Results", "Also list the regions between the nullclines"},
+      {"--no-long-run", "", "Results", "Branches of equilibria only, with no ensemble run"},
       {"--emit", "cpp|cuda|ptx|cubin", "Results", "What to write (default cpp)"},
       {"--arch", "NAME", "Results", "Such as sm_90 (default: the GPU here, or sm_75); for cpp: sse2, avx2, avx512, neon"},
       {"-o,--output", "FILE", "Results", "Write here, whole or not at all"},
@@ -55,6 +61,14 @@ const std::vector<CommandSpec>& command_specs() {
        "  shoal run sir --vary beta=0:9:1000000 --measure 'peak=max(I)' -o sir.npy\n"
        "  shoal run lorenz --vary 'x=normal(1,0.01)' --samples 1000 --save-every 1 --summary\n"
        "  shoal run -e \"x' = y; y' = -x; init x = 1, y = 0\" --time 2*pi --save-every 0.5\n"},
+      {"equilibria", "Find all equilibria in a box, with their stability", equilibria_command,
+       {"Model", "--range", "--axes", "--regions", "--json", "--quiet"},
+       "  shoal equilibria competition --set b=2 --set A=3 --set B=1.5 --set C=2\n"
+       "  shoal equilibria -e \"x' = y; y' = -sin(x) - y/4\" --range x=-7:7 --range y=-3:3 --json\n"},
+      {"bifurcation", "Follow equilibria and long-run behaviour along a parameter", bifurcation_command,
+       {"Model", "--vary", "--range", "--show", "Solver", "--after", "Hardware", "--no-long-run", "--json", "--quiet"},
+       "  shoal bifurcation lorenz --vary rho=0:30:300\n"
+       "  shoal bifurcation -e \"x(n+1) = r*x*(1 - x); param r = 3; range x = 0:1\" --vary r=0:4:800\n"},
       {"compile", "Write the kernel that 'run' would use; needs no GPU", compile_command,
        {"Model", "Members", "Solver", "Outputs", "Hardware", "--emit", "--arch", "--summary", "--no-check", "--output", "--quiet"},
        "  shoal compile lorenz --vary rho=0:21:1000 --emit ptx --arch sm_90\n"},

@@ -1,7 +1,7 @@
 // The commands and their options: one table for the parser, the help and the dispatch.
 #pragma once
 
-#include <shoal/host/cli/arguments.hpp>
+#include <shoal/host/cli/console.hpp>
 
 #include <span>
 
@@ -14,10 +14,12 @@ struct OptionSpec {
   std::string_view help;
 };
 
+using Command = void(const Arguments& arguments, Console& console);
+
 struct CommandSpec {
   std::string_view name;
   std::string_view summary;
-  void (*run)(const Arguments&);
+  Command* run;
   std::vector<std::string_view> options; ///< Long names, or whole groups.
   std::string_view examples;
 };
@@ -25,10 +27,12 @@ struct CommandSpec {
 std::span<const OptionSpec> option_specs();
 const std::vector<CommandSpec>& command_specs();
 
-void run_command(const Arguments& arguments);
-void compile_command(const Arguments& arguments);
-void models_command(const Arguments& arguments);
-void devices_command(const Arguments& arguments);
+Command run_command;
+Command equilibria_command;
+Command bifurcation_command;
+Command compile_command;
+Command models_command;
+Command devices_command;
 
 /// The whole program. Returns its exit code.
 int run_program(int count, const char* const* words);

@@ -32,8 +32,7 @@ int architecture_from(const Arguments& arguments) {
 
 } // namespace
 
-void models_command(const Arguments& arguments) {
-  Console console(arguments);
+void models_command(const Arguments& arguments, Console& console) {
   if (arguments.has("MODEL")) {
     const Source source = find_model(arguments.text("MODEL"));
     Json report = report_on(parse_model(source), "cpu");
@@ -49,8 +48,7 @@ void models_command(const Arguments& arguments) {
   return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
 }
 
-void devices_command(const Arguments& arguments) {
-  Console console(arguments);
+void devices_command(const Arguments& arguments, Console& console) {
   const std::optional<HostCompiler> compiler = HostCompiler::find();
   const CpuTarget target = CpuTarget::for_this_machine();
   const GpuSurvey survey = survey_gpus();
@@ -58,7 +56,7 @@ void devices_command(const Arguments& arguments) {
   const std::string name = Processor::here().name.empty() ? "processor" : Processor::here().name;
 
   Json report = {{"version", version}, {"gpus", Json::array()}, {"gpu_problem", survey.problem.empty() ? Json() : Json(survey.problem)},
-                 {"nvrtc", nvrtc ? Json(*nvrtc) : Json()}, {"cache", cache_folder()}};
+                 {"nvrtc", or_null(nvrtc)}, {"cache", cache_folder()}};
   report["cpu"] = {{"name", name}, {"threads", available_threads()}, {"simd", target.simd}, {"vector_math", target.has_libmvec},
                    {"compiler", compiler ? Json(compiler->path) : Json()}};
   std::vector<std::vector<std::string>> rows = {
@@ -75,8 +73,7 @@ void devices_command(const Arguments& arguments) {
   return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
 }
 
-void compile_command(const Arguments& arguments) {
-  Console console(arguments);
+void compile_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments);
   const Plan plan(model, run_options_from(arguments, model, console));
   const std::string emit = arguments.text("--emit", "cpp");

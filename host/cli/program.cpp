@@ -19,8 +19,10 @@ int fail(const char* message, int code) {
 int run_program(int count, const char* const* words) {
   try {
     catch_signals();
-    if (const std::optional<Arguments> arguments = parse_arguments(count, words))
-      std::ranges::find(command_specs(), arguments->command, &CommandSpec::name)->run(*arguments);
+    if (const std::optional<Arguments> arguments = parse_arguments(count, words)) {
+      Console console(*arguments);
+      std::ranges::find(command_specs(), arguments->command, &CommandSpec::name)->run(*arguments, console);
+    }
     return 0;
   } catch (const Interrupted& error) {
     fail(error.what(), 1);

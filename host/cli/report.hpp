@@ -10,6 +10,8 @@ namespace shoal::cli {
 
 using Json = nlohmann::ordered_json;
 
+template <class T> Json or_null(const std::optional<T>& value) { return value ? Json(*value) : Json(); }
+
 /// Starts a report with the version, the device, the model and its parameters.
 Json report_on(const Model& model, const std::string& device);
 void add_solver_settings(Json& report, const Plan& plan);

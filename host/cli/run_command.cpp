@@ -65,8 +65,8 @@ std::string for_the_eye(const SmallTable& table, std::size_t width) {
 
 class RunCommand {
 public:
-  explicit RunCommand(const Arguments& arguments)
-      : arguments_(arguments), console_(arguments), model_(model_from(arguments)), options_(run_options_from(arguments, model_, console_)),
+  RunCommand(const Arguments& arguments, Console& console)
+      : arguments_(arguments), console_(console), model_(model_from(arguments)), options_(run_options_from(arguments, model_, console_)),
         plan_(model_, options_), path_(arguments.text("--output")), json_(arguments.has("--json")) {}
 
   void run() {
@@ -132,12 +132,12 @@ private:
     if (!accuracy) return {};
     account_ += fmt::format("; estimated error {:.1e}", accuracy->error);
     report_["accuracy"] = {{"error", accuracy->error}, {"output", accuracy->output}, {"member", accuracy->member}, {"members_checked", accuracy->members},
-                           {"suggested_dt", accuracy->suggested_step ? Json(*accuracy->suggested_step) : Json()}};
+                           {"suggested_dt", or_null(accuracy->suggested_step)}};
     return accuracy->warning;
   }
 
   const Arguments& arguments_;
-  Console console_;
+  Console& console_;
   Model model_;
   RunOptions options_;
   Plan plan_;
@@ -153,6 +153,6 @@ private:
 
 } // namespace
 
-void run_command(const Arguments& arguments) { RunCommand(arguments).run(); }
+void run_command(const Arguments& arguments, Console& console) { RunCommand(arguments, console).run(); }
 
 } // namespace shoal::cli

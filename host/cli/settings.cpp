@@ -87,6 +87,17 @@ RunOptions run_options_from(const Arguments& arguments, const Model& model, Cons
   return options;
 }
 
+GivenRanges ranges_from(const Arguments& arguments) {
+  GivenRanges ranges;
+  for (const std::string& list : arguments.all("--range"))
+    for (const std::string& text : split(list, ',')) ranges.push_back(parse_range(text));
+  return ranges;
+}
+
+std::array<std::size_t, 2> axes_from(const Arguments& arguments, const Model& model) {
+  return choose_axes(model, arguments.has("--axes") ? split(arguments.text("--axes"), ',') : std::vector<std::string>{});
+}
+
 DeviceOptions device_options_from(const Arguments& arguments) {
   DeviceOptions options;
   options.device = arguments.text("--device", "auto");

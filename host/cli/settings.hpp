@@ -3,12 +3,15 @@
 
 #include <shoal/host/cli/console.hpp>
 #include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/analysis/box.hpp>
 
 namespace shoal::cli {
 
 Model model_from(const Arguments& arguments);
 RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console);
 DeviceOptions device_options_from(const Arguments& arguments);
+GivenRanges ranges_from(const Arguments& arguments);
+std::array<std::size_t, 2> axes_from(const Arguments& arguments, const Model& model);
 
 std::optional<double> number_from(const Arguments& arguments, const std::string& option);
 std::optional<std::uint64_t> count_from(const Arguments& arguments, const std::string& option);

@@ -63,6 +63,13 @@ private:
     return std::ranges::any_of(model_.accumulators, [](const std::string& type) { return type.starts_with("Lyapunov"); });
   }
 
+  [[nodiscard]] bool smooth_signals() const {
+    return std::ranges::all_of(graph_.reachable(model_.signals.all()), [&](Expr e) {
+      const Node& node = graph_[e];
+      return !is_dynamic(graph_, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) || (node.op == Op::div && !is_dynamic(graph_, node.operands[1]));
+    });
+  }
+
   /// Whether a map passes every infinity and NaN on: each state reaches some new state by arithmetic alone.
   [[nodiscard]] bool stays_broken() const {
     std::unordered_set<Expr> carried(model_.rates.begin(), model_.rates.end());
@@ -98,6 +105,7 @@ private:
     truth("random_rates", any_rate_uses(Op::draw));
     truth("saves", spec_.saves);
     truth("derivatives", spec_.derivatives);
+    truth("smooth_signals", !is_map_ && smooth_signals());
     truth("sweeps", has_tangent() || !model_.integrands.all().empty());
     truth("timed", timed_);
     return text;

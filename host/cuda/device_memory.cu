@@ -8,6 +8,7 @@
 #include <thrust/execution_policy.h>
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
+#include <thrust/system/system_error.h>
 
 namespace shoal::cuda {
 namespace {
@@ -45,7 +46,7 @@ auto on_stream([[maybe_unused]] cudaStream_t stream) {
 template <class Body> void translating_errors(const char* doing, const Body& body) {
   try {
     body();
-  } catch (const thrust::system_error& failure) {
+  } catch (const thrust::system::system_error& failure) {
     throw Error(std::string("CUDA failed while ") + doing + ": " + failure.what());
   }
 }

@@ -72,6 +72,11 @@ void Model::set(Variable variable, double value) {
   else parameters[variable.index].value = graph.constant(value);
 }
 
+void Model::add_measure(std::string_view kind, Expr argument) {
+  measures.push_back({std::string(kind), graph.leaf(Op::reduction, reductions.size())});
+  reductions.push_back({&*std::ranges::find(reduction_kinds(), kind, &ReductionKind::name), argument});
+}
+
 std::vector<double> Model::parameter_values() const {
   std::vector<double> values(parameters.size());
   for (const std::size_t i : parameter_order) {

@@ -7,6 +7,7 @@
 
 #include <string>
 #include <utility>
+#include <algorithm>
 
 namespace shoal {
 
@@ -15,6 +16,9 @@ struct Range {
   double upper = 0;
 
   [[nodiscard]] double width() const { return upper - lower; }
+  [[nodiscard]] double middle() const { return lower + width() / 2; }
+  [[nodiscard]] bool contains(double value) const { return lower <= value && value <= upper; }
+  [[nodiscard]] Range joined(const Range& other) const { return {std::min(lower, other.lower), std::max(upper, other.upper)}; }
 };
 
 /// A parameter, or a state (which outside the equations stands for its initial value).
@@ -96,6 +100,8 @@ struct Model {
   [[nodiscard]] std::vector<Expr> rates() const;
 
   void set(Variable variable, double value);
+  /// Adds the measure `kind(argument)`, under the name `kind`.
+  void add_measure(std::string_view kind, Expr argument);
   [[nodiscard]] std::vector<double> parameter_values() const;
   /// The value of an expression of numbers and parameters.
   [[nodiscard]] double value(Expr e) const;

@@ -1,0 +1,42 @@
+// Points and boxes in state space.
+#pragma once
+
+#include <shoal/host/model/model.hpp>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace shoal {
+
+using Point = std::vector<double>;
+using Polyline = std::vector<Point>;
+using Box = std::vector<Range>;
+/// Ranges that the user gave, by state.
+using GivenRanges = std::vector<std::pair<std::string, Range>>;
+
+/// Reads `x=0:8`.
+std::pair<std::string, Range> parse_range(const std::string& text);
+
+struct ChosenBox {
+  Box box;
+  std::vector<bool> guessed; ///< For each state, whether neither the user nor the model gave its range.
+};
+
+/// The given ranges, then the model's. The rest reach well past the initial values and past the equilibria that a
+/// search over all magnitudes finds, and at least to `least_reach` unless the model's scale is far smaller.
+ChosenBox choose_box(const Model& model, const GivenRanges& given, double least_reach = 10);
+
+/// The initial values, or the middle of the box for a state that has none.
+Point starting_point(const Model& model, const Box& box);
+
+/// The state of that name, or an `InputError` that starts with `option`.
+std::size_t state_named(const Model& model, const std::string& name, const std::string& option);
+
+/// The two states that `names` gives, by default the first two; the same one twice if the model has no other.
+std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std::string>& names);
+
+/// "x = 0:8, y = -1:1".
+std::string box_text(const Model& model, const Box& box);
+
+} // namespace shoal

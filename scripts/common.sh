@@ -1,0 +1,66 @@
+# What the scripts share: installing packages, and building. All of it talks on standard error.
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+build=${SHOAL_BUILD_DIR:-$root/build}
+python=$build/venv/bin/python
+
+build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-dev nlohmann-json3-dev libboost-dev
+  libxxhash-dev libeigen3-dev"
+test_packages="libgtest-dev libgmock-dev librapidcheck-dev python3-venv"
+bench_packages="libbenchmark-dev"
+
+say() { echo "$*" >&2; }
+
+# Installs those of the Debian packages that are missing. Without apt, lists them until a build has worked.
+install() {
+  if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+    [ -x "$build/shoal" ] || say "This system has no apt. If the build fails, install its versions of:" "$@"
+    return
+  fi
+  present=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+  missing=
+  for package; do
+    echo "$present" | grep -qxF "installed $package" || missing="$missing $package"
+  done
+  [ -n "$missing" ] || return 0
+  say "Installing with apt:$missing"
+  sudo=
+  [ "$(id -u)" = 0 ] || sudo=sudo
+  $sudo apt-get update -qq >&2 || true
+  if ! $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing </dev/null >/dev/null; then
+    say "That failed. Install these packages, and try again:$missing"
+    exit 1
+  fi
+  # Optional libraries are looked for anew.
+  [ ! -f "$build/CMakeCache.txt" ] || touch "$build/CMakeCache.txt"
+}
+
+# Keeps the Python packages of a requirements file in the environment that $python belongs to.
+install_python() {
+  venv=${python%/bin/python}
+  stamp=$venv/$(basename "$(dirname "$1")")-requirements.txt
+  if cmp -s "$1" "$stamp"; then return; fi
+  say "Installing the Python packages of $1 into $venv"
+  [ -x "$python" ] || python3 -m venv "$venv"
+  "$python" -m pip install --quiet --disable-pip-version-check -r "$1" >&2
+  cp "$1" "$stamp"
+}
+
+# Builds a target if it is stale; further arguments go to CMake. Scripts that start together take turns.
+make_target() (
+  target=$1
+  shift
+  mkdir -p "$build"
+  exec 9>"$build/lock"
+  if command -v flock >/dev/null; then flock 9; fi
+  if [ $# -gt 0 ] || [ ! -f "$build/build.ninja" ]; then
+    cmake -S "$root" -B "$build" -G Ninja --log-level=WARNING "$@" >"$build/configure.log"
+  fi
+  [ -x "$build/shoal" ] || say "Building Shoal; the first time takes a few minutes."
+  if [ -t 2 ] && [ ! -x "$build/shoal" ]; then
+    ninja -C "$build" -j "$(nproc)" "$target" >&2
+  elif ! ninja -C "$build" -j "$(nproc)" "$target" >"$build/build.log"; then
+    cat "$build/build.log" >&2
+    exit 1
+  fi
+)

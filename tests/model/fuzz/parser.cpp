@@ -1,0 +1,15 @@
+// A libFuzzer target: any text is a model with a functor, or an `InputError`. docs/development.md shows how to run it.
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/compile/functor.hpp>
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) { // NOLINT(readability-identifier-naming)
+  try {
+    const shoal::Model model = shoal::parse_model({"fuzz", std::string(data, size)});
+    shoal::KernelSpec spec;
+    spec.method = model.is_map ? &shoal::map_iteration() : shoal::methods().data();
+    shoal::generate_functor(model, spec);
+  } catch (const shoal::InputError&) {
+    return 0;
+  }
+  return 0;
+}
