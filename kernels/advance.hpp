@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/kernels/scan.hpp>
+#include <shoal/kernels/traps.hpp>
 
 namespace shoal::kernel {
 
@@ -20,7 +21,8 @@ template <class F, class V> struct Advance {
   /// Makes the step final for the accepted members.
   template <class M> static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted, const V* x1) {
     V* m = flight.m;
-    if constexpr (F::is_map && L::observed) {
+    if constexpr (F::is_map && F::draws) Pen<F, V>{flight}.hop(accepted && every_lane<V>(), span, x1);
+if constexpr (F::is_map && L::observed) {
       Scan<F, V>::map(flight, accepted && every_lane<V>(), span, x1);
     } else {
       if constexpr (L::observed) {
@@ -42,7 +44,8 @@ template <class F, class V> struct Advance {
         if constexpr (!F::smooth_signals) Observer<F, V>{flight}.sample(accepted, span.s1, w);
         assign_all<L::watched>(accepted, m + L::watch, w);
       }
-      assign_all<N>(accepted, m + L::state, x1);
+      if constexpr (F::draws && !F::is_map) Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope());
+assign_all<N>(accepted, m + L::state, x1);
       if constexpr (L::keeps_slope) assign_all<N>(accepted, m + L::slope, stepper.end_slope());
       if constexpr (!L::in_step) LaneClock<F, V>::move(flight, accepted, span, V(1), span.s1);
     }
@@ -95,6 +98,8 @@ template <class F, class V> struct Advance {
       commit(flight, stepper, last, Always{}, x);
       pace.done += ahead + 1;
       pace.careful -= pace.careful > 0 ? 1 : 0;
+if constexpr (F::traps)
+ if ((pace.done & (flight.job.trap_interval - 1)) == 0 && spring_traps(flight)) return;
     }
     if (pace.done == flight.job.steps) flight.end(every_lane<V>(), flight.job.end_status);
   }
@@ -108,7 +113,8 @@ template <class F, class V> struct Advance {
       if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
       attempt(flight, stepper, span, flight.m + L::state, x1);
       commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
-      Clock::end_if_done(flight);
+      if constexpr (F::traps) spring_traps(flight);
+Clock::end_if_done(flight);
     }
   }
 };

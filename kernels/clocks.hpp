@@ -23,8 +23,9 @@ template <class F, class V> struct SharedClock {
 
   /// How many steps to take before looking at the state. They all have the same length.
   static SHOAL_FN u32 stride(const Job& job, const Pace& pace) {
-    constexpr u64 longest = F::is_map ? 256 : 128;
-    if ((Layout<F>::observed && !Layout<F>::coasts) || F::random_rates || pace.careful > 0) return 1;
+    constexpr u64 usual = F::is_map ? 256 : 128;
+    if ((Layout<F>::observed && !Layout<F>::coasts) || F::random_rates || F::draws || pace.careful > 0) return 1;
+ const u64 longest = F::traps ? job.trap_interval - (pace.done & (job.trap_interval - 1)) : usual;
     const u64 full_steps = job.steps - (job.wide.last_step == job.wide.step ? 0 : 1);
     const u64 room = (pace.limit < full_steps ? pace.limit : full_steps) - pace.done;
     return room == 0 ? 1 : static_cast<u32>(room < longest ? room : longest);

@@ -46,7 +46,7 @@ template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, Berth<F>& 
 }
 
 /// A thread that takes long strides leaves its berth in shared memory, and its registers to the step.
-template <class F> constexpr bool takes_strides = Layout<F>::in_step && !Layout<F>::observed && !F::random_rates && sizeof(Berth<F>) <= 96;
+template <class F> constexpr bool takes_strides = Layout<F>::in_step && !Layout<F>::observed && !F::random_rates && !F::draws && !F::traps && sizeof(Berth<F>) <= 96;
 
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
 template <class F> constexpr int least_blocks = takes_strides<F> ? 0 : 1;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/kernels/observe.hpp>
+#include <shoal/kernels/pen.hpp>
 
 namespace shoal::kernel {
 
@@ -129,9 +130,11 @@ private:
     V* m = flight.m;
     if constexpr (E::acts) {
       const V t = flight.time(elapsed);
-      const Draws<V> draws{flight.who, e + E::count, I + 1};
+      [[maybe_unused]] const auto before = Pen<F, V>{flight}.place(elapsed, m + L::state);
+const Draws<V> draws{flight.who, e + E::count, I + 1};
       each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA { A::template jump<I>(mask, a, flight, t, delay, draws); });
       F::act(Index<I>{}, flight.settings().uniform, m + L::constants, t, m + L::state, mask, draws);
+if constexpr (F::draws) Pen<F, V>{flight}.lift(mask, elapsed, before);
     }
     if constexpr (E::stops) flight.end(mask, stopped);
     Counter::increment(mask, e + E::count);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/kernels/config.hpp>
+#include <shoal/kernels/canvas.hpp>
 
 namespace shoal::kernel {
 
@@ -27,7 +28,8 @@ template <class Real> struct Settings {
   Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
   Real tie; ///< Peaks that differ by less than this share of their height are equal.
   Real step_limit;
-  Real uniform[max_uniforms]; ///< The constants that all members share.
+  Frame<Real> frame;
+Real uniform[max_uniforms]; ///< The constants that all members share.
 };
 
 /// The results of a chunk: each column holds one double for each member.
@@ -56,7 +58,7 @@ struct Job {
   u64 axes, shared_values, save_times;
   u64 picks; ///< If not 0, a list that gives each member's true index.
 
-  /// So many successive members share their random draws, but for the one at the position `own_noise`.
+  /// So many successive members share their random draws, but those from the position `own_noise` on share others.
   u64 seed, noise_group, own_noise;
   u64 steps;        ///< Of a fixed-step run.
   int end_status;   ///< `max_steps` if those stop short of the end.
@@ -67,7 +69,12 @@ struct Job {
   void* parked;
   u32* unfinished;
 
-  Settings<double> wide;
+  Canvas canvas;
+  u64 traps; ///< An offset too; see `traps.hpp`.
+  u32 trap_count;
+  u32 trap_interval; ///< A power of two: members in step are tested after every so many steps.
+
+Settings<double> wide;
   Settings<float> narrow;
 
   template <class Real> [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const {

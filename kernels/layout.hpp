@@ -30,7 +30,11 @@ struct FunctorDefaults {
   static constexpr bool smooth_signals = false;
   static constexpr bool sweeps = false; ///< A measure needs the inside of every step.
   static constexpr bool timed = false;  ///< There is an `at` or `every` event.
-  using Events = List<>;
+  static constexpr bool traps = false;
+  static constexpr bool draws = false; ///< Members leave their paths on the canvas.
+  static constexpr int across = -1, up = -1; ///< The states drawn; -1 is time.
+  static constexpr Shade shade = Shade::none;
+using Events = List<>;
   using Measures = List<>;
 };
 
@@ -40,7 +44,7 @@ template <class F> struct Layout {
   static constexpr bool has_measures = F::Measures::size > 0;
   /// All members of a pack step together, and the clock is one integer outside the words.
   static constexpr bool in_step = !adaptive && !has_events;
-  static constexpr bool observed = has_events || has_measures || F::saves;
+  static constexpr bool observed = has_events || has_measures || F::saves || (F::draws && adaptive);
   /// The slope at a step's end is kept as the next step's first.
   static constexpr bool keeps_slope = !F::is_map && (adaptive || observed);
 
@@ -56,7 +60,8 @@ template <class F> struct Layout {
   static constexpr int status = constants + F::constants;
   static constexpr int slope = status + 1;
   static constexpr int watch = slope + (keeps_slope ? F::states : 0);
-  static constexpr int clock = watch + watched;
+  static constexpr int pen = watch + watched;
+static constexpr int clock = pen + (F::draws ? 3 : 0);
   static constexpr int draws = clock + (in_step ? 0 : 3 + Counter::words);
   static constexpr int saved = draws + (F::random_rates ? Counter::words : 0); ///< How many, and when the next.
   static constexpr int measuring = saved + (F::saves ? 2 : 0);

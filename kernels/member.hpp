@@ -3,6 +3,7 @@
 
 #include <shoal/kernels/advance.hpp>
 #include <shoal/kernels/sampling.hpp>
+#include <shoal/kernels/studies.hpp>
 
 namespace shoal::kernel {
 
@@ -11,7 +12,7 @@ template <class F, class V> SHOAL_FN void seat(const Job& job, Occupants<V>& who
   if constexpr (F::random) {
     const u64 member = job.member(slot);
     const u64 group = quotient(member, job.noise_group);
-    const u64 key = random_bits(job.seed, 2 * group + (member - group * job.noise_group == job.own_noise ? 1 : 0));
+    const u64 key = random_bits(job.seed, 2 * group + (member - group * job.noise_group >= job.own_noise ? 1 : 0));
     who.key[0][i] = static_cast<u32>(key);
     who.key[1][i] = static_cast<u32>(key >> 32);
   }
@@ -37,6 +38,7 @@ template <class F, class V> SHOAL_FN void board(const Job& job, V* m, Occupants<
   F::set_up(job.table<double>(job.shared_values), inputs, start + Layout<F>::state, start + Layout<F>::constants);
   SHOAL_UNROLL
   for (int j = 0; j < Layout<F>::status; ++j) set_lane(m[j], i, Lane(start[j]));
+ if constexpr (F::draws) Pen<F, V>::dip(job, m, i, start);
 }
 
 /// Readies the members that have just boarded.

@@ -16,6 +16,8 @@ template <class T, int... I> struct PackMask {
   friend SHOAL_FN PackMask operator!(const PackMask& a) { return {{Part(~a.part[I])...}}; }
   friend SHOAL_FN bool any(const PackMask& a) { return simd::bits(Part((a.part[I] | ...))) != 0; }
   friend SHOAL_FN bool lane(const PackMask& a, int i) { return (simd::bits(a.part[i / simd::width<T>]) >> (i % simd::width<T>) & 1U) != 0; }
+/// One bit a lane, for packs of up to 64.
+friend SHOAL_FN u64 lane_bits(const PackMask& a) { return ((u64{simd::bits(a.part[I])} << I * simd::width<T>) | ...); }
 };
 
 template <class T, int... I> struct PackOf {

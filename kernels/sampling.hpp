@@ -34,6 +34,23 @@ SHOAL_FN double log_grid(const Job& job, const Axis& axis, u64 member) {
 
 SHOAL_FN double list(const Job& job, const Axis& axis, u64 member) { return job.table<double>(axis.data)[position(axis, member)]; }
 
+// Starts that fill a rectangle evenly, for any number of members. They run along `c` strips, so that successive
+// members are neighbours and draw on the same memory, and each lies at random in its own sliver of a strip.
+
+SHOAL_FN double strip_position(const Job& job, const Axis& axis, u64 member) {
+  return (static_cast<double>(member) + unit_interval(random_bits(job.seed, 2 * member))) / static_cast<double>(axis.count) * axis.c;
+}
+
+SHOAL_FN double along_strips(const Job& job, const Axis& axis, u64 member) {
+  const double at = strip_position(job, axis, member);
+  return axis.a + (axis.b - axis.a) * (at - floor(at));
+}
+
+SHOAL_FN double across_strips(const Job& job, const Axis& axis, u64 member) {
+  const double at = floor(strip_position(job, axis, member)) + unit_interval(random_bits(job.seed, 2 * member + 1));
+  return axis.a + (axis.b - axis.a) * at / axis.c;
+}
+
 // Samplers give a number between 0 and 1.
 
 inline constexpr int sobol_words = 65; ///< A digital shift, then 64 direction numbers.

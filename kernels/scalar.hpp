@@ -65,6 +65,7 @@ template <Scalar T> SHOAL_FN T select(bool mask, T a, T b) { return mask ? a : b
 SHOAL_FN bool any(bool mask) { return mask; }
 template <Scalar T> SHOAL_FN T lane(T v, int) { return v; }
 SHOAL_FN bool lane(bool mask, int) { return mask; }
+SHOAL_FN u64 lane_bits(bool mask) { return mask ? 1 : 0; }
 template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 
 #define SHOAL_UNARY_LIBM(X) X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(exp) X(log) X(log10)

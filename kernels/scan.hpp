@@ -4,6 +4,7 @@
 
 #include <shoal/kernels/clocks.hpp>
 #include <shoal/kernels/events.hpp>
+#include <shoal/kernels/pen.hpp>
 
 namespace shoal::kernel {
 
@@ -23,7 +24,7 @@ template <class F, class V> struct Scan {
 
   /// Whether the step's inside matters to any member. Otherwise its end tells all.
   template <class M> static SHOAL_FN bool eventful(const Flight<F, V>& flight, const M& accepted, const Span<V>& span, const V* w) {
-    if constexpr (F::sweeps || (in_pieces && longest_piece < 1)) return true;
+    if constexpr (F::sweeps || (F::draws && L::adaptive) || (in_pieces && longest_piece < 1)) return true;
     const V* before = flight.m + L::watch;
     const Observer<F, V> observer{flight};
     Mask stirs = no_lane<V>();
@@ -103,7 +104,8 @@ template <class F, class V> struct Scan {
       a.take(open, b);
     }
 
-    assign_all<F::states>(accepted, m + L::state, probe.state.x1);
+    if constexpr (F::draws) Pen<F, V>{flight}.trace(accepted, probe, a.u);
+assign_all<F::states>(accepted, m + L::state, probe.state.x1);
     assign_all<F::states>(accepted, m + L::slope, slope);
     assign_all<L::watched>(accepted, m + L::watch, a.w);
     if constexpr (!L::in_step) Clock::move(flight, accepted, probe.span, a.u, a.elapsed);

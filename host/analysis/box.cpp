@@ -107,7 +107,7 @@ Point starting_point(const Model& model, const Box& box) {
 }
 
 std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std::string>& names) {
-  if (names.empty()) return {0, std::min<std::size_t>(1, model.states.size() - 1)};
+  if (names.empty()) return model.axes.value_or(std::array<std::size_t, 2>{0, std::min<std::size_t>(1, model.states.size() - 1)});
   const std::array axes = {state_named(model, names.front(), "--axes"), state_named(model, names.back(), "--axes")};
   if (names.size() > 2 || (axes[0] == axes[1] && model.states.size() > 1)) throw InputError("--axes takes two different states, such as --axes x,y");
   return axes;

@@ -58,6 +58,10 @@ std::size_t Descriptor::read(char* to, std::size_t size) const {
   return done;
 }
 
+void Descriptor::sync() const {
+ if (fdatasync(number_) != 0 && errno != EINVAL) fail("write");
+}
+
 void Descriptor::close() {
   if (::close(release()) != 0) fail("write");
 }

@@ -30,7 +30,9 @@ public:
   void read_at(std::uint64_t offset, void* to, std::size_t size) const;
   /// Reads up to `size` bytes, fewer only at the end of the file.
   std::size_t read(char* to, std::size_t size) const;
-  /// Closes now, reporting the write errors that some file systems hold back until then.
+  /// Waits until all that was written is on the disk.
+ void sync() const;
+/// Closes now, reporting the write errors that some file systems hold back until then.
   void close();
 
   /// Throws for the system call that has just failed.

@@ -55,15 +55,37 @@ OutputFile::OutputFile(const std::string& path) {
 }
 
 OutputFile::~OutputFile() {
+  if (!temporary_.empty() && !preserved_) unlink(temporary_.c_str());
+}
+
+void OutputFile::link_as(const std::string& name) {
+  const std::string self = fmt::format("/proc/self/fd/{}", file_.number());
+  const int result = temporary_.empty() ? linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) : rename(temporary_.c_str(), name.c_str());
+  if (result != 0) file_.fail("write");
+  temporary_ = name;
+}
+
+void OutputFile::preserve() {
+  if (preserved_) return;
+  unlink((target_ + ".partial").c_str());
+  link_as(target_ + ".partial");
+  preserved_ = true;
+}
+
+bool OutputFile::resume(std::uint64_t size) {
+  const std::string name = target_ + ".partial";
+  Descriptor partial(open(name.c_str(), O_RDWR | O_CLOEXEC), quote(name));
+  const auto length = static_cast<off_t>(size);
+  if (!partial || lseek(partial.number(), 0, SEEK_END) < length) return false;
+  if (ftruncate(partial.number(), length) != 0 || lseek(partial.number(), length, SEEK_SET) < 0) partial.fail("write");
   if (!temporary_.empty()) unlink(temporary_.c_str());
+  file_ = std::move(partial);
+  temporary_ = name;
+  return preserved_ = true;
 }
 
 void OutputFile::commit() {
-  if (!target_.empty() && temporary_.empty()) {
-    temporary_ = hidden_sibling(target_);
-    const std::string self = fmt::format("/proc/self/fd/{}", file_.number());
-    if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) != 0) file_.fail("write");
-  }
+  if (!target_.empty() && temporary_.empty()) link_as(hidden_sibling(target_));
   file_.close();
   if (!target_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) file_.fail("write");
   temporary_.clear();

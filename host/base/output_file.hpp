@@ -18,8 +18,18 @@ public:
   void write(std::string_view bytes) const { file_.write(bytes); }
   void commit();
 
+  /// Whether the bytes go to a file that `commit` will put in place, and not straight to a pipe or a device.
+  [[nodiscard]] bool is_staged() const { return !target_.empty(); }
+  /// Names the unfinished file after the target, with ".partial", so that it outlasts the process.
+  void preserve();
+  /// Goes on from the first `size` bytes of such a file. Returns false if it is missing or shorter.
+  bool resume(std::uint64_t size);
+
 private:
-  Descriptor file_;
+  void link_as(const std::string& name);
+
+Descriptor file_;
+bool preserved_ = false;
   std::string target_;    ///< Empty when writing directly.
   std::string temporary_; ///< Empty while the file has no name, so that even a kill leaves nothing behind.
 };

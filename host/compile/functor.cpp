@@ -24,6 +24,7 @@ public:
     Functor functor;
     functor.states = model_.rates.size();
     functor.is_map = is_map_;
+functor.draws = spec_.drawn.has_value();
     functor.adaptive = spec_.method->adaptive;
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
     functor.calls_library = std::ranges::any_of(operations, [&](Expr e) {
@@ -108,6 +109,10 @@ private:
     truth("smooth_signals", !is_map_ && smooth_signals());
     truth("sweeps", has_tangent() || !model_.integrands.all().empty());
     truth("timed", timed_);
+    if (spec_.traps) truth("traps", true);
+    if (spec_.drawn)
+      text += fmt::format("  static constexpr bool draws = true;\n  static constexpr int across = {}, up = {};\n  static constexpr Shade shade = Shade{{{}}};\n",
+                          (*spec_.drawn)[0], (*spec_.drawn)[1], static_cast<int>(spec_.shade));
     return text;
   }
 

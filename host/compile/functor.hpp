@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/host/model/model.hpp>
+#include <shoal/kernels/canvas.hpp>
 
 namespace shoal {
 
@@ -35,6 +36,9 @@ struct KernelSpec {
   std::vector<KernelInput> inputs;
   bool saves = false;
   bool derivatives = false;
+  bool traps = false;
+  std::optional<std::array<int, 2>> drawn; ///< The states that members draw; -1 is time.
+  kernel::Shade shade = kernel::Shade::none;
 };
 
 struct Functor {
@@ -49,6 +53,7 @@ struct Functor {
   bool watches = false;         ///< There are events, measures or saves to look after in the step loop.
   bool calls_library = false;   ///< The equations call functions such as `sin`.
   bool random = false;
+bool draws = false;
 };
 
 Functor generate_functor(const Model& model, const KernelSpec& spec);

@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <map>
 #include <mutex>
+#include <thread>
 
 namespace shoal {
 namespace {
@@ -20,9 +21,10 @@ using CpuKernel = bool (*)(const kernel::Job*, const kernel::Poll*);
 
 class CpuWorker : public Worker {
 public:
-  CpuWorker(const Plan& plan, std::shared_ptr<const LoadedLibrary> library, std::size_t capacity)
-      : plan_(plan), library_(std::move(library)), kernel_(reinterpret_cast<CpuKernel>(library_->symbol("shoal_kernel"))), job_(plan.job), capacity_(capacity) {
-    job_.data = plan.design.data.bytes().data();
+  CpuWorker(const Plan& plan, std::shared_ptr<const LoadedLibrary> library, std::size_t capacity, std::shared_ptr<std::vector<kernel::u64>> sums)
+      : plan_(plan), library_(std::move(library)), kernel_(reinterpret_cast<CpuKernel>(library_->symbol("shoal_kernel"))), job_(plan.job), capacity_(capacity), sums_(std::move(sums)) {
+ job_.data = plan.design.data.bytes().data();
+ job_.canvas.sums = sums_->data();
   }
 
   [[nodiscard]] std::size_t capacity() const override { return capacity_; }
@@ -32,13 +34,21 @@ public:
     job_.first = first;
     job_.count = static_cast<kernel::u32>(count);
     job_.results = results_.data();
+cells_.resize(job_.canvas.pixels());
+job_.canvas.cells = cells_.data();
     plan_.load_table(first, count, job_.results);
     ChunkProgress listener = std::cref(progress);
     const kernel::Poll poll{[](void* context, double done) { return (*static_cast<ChunkProgress*>(context))(done); }, &listener};
     if (!kernel_(&job_, &poll)) throw Interrupted();
   }
 
-  [[nodiscard]] kernel::ChunkView shape() const override { return {results_.data(), job_.first, job_.count, job_.columns}; }
+  void add_canvas(std::span<std::uint64_t> sums) override {
+    for (std::size_t i = 0; i < sums_->size(); ++i) sums[i] += (*sums_)[i];
+    sums_->clear();
+    for (std::size_t i = 0; i < cells_.size(); ++i) kernel::Canvas::unpack(cells_[i], [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
+  }
+
+[[nodiscard]] kernel::ChunkView shape() const override { return {results_.data(), job_.first, job_.count, job_.columns}; }
   kernel::ChunkView fetch() override { return shape(); }
 
   std::vector<double> reduce(const Pass& any_pass) override {
@@ -60,12 +70,17 @@ private:
   kernel::Job job_;
   std::size_t capacity_;
   std::vector<double> results_;
+std::vector<kernel::u64> cells_;
+std::shared_ptr<std::vector<kernel::u64>> sums_; ///< Shared by all workers.
 };
+
+/// A launcher may already have bound each process to its own cores.
+unsigned share_of_threads(unsigned processes) { return std::clamp(std::thread::hardware_concurrency() / processes, 1U, available_threads()); }
 
 class CpuBackend : public Backend {
 public:
   explicit CpuBackend(const DeviceOptions& options)
-      : target_(CpuTarget::for_this_machine(options.simd)), threads_(options.threads > 0 ? options.threads : available_threads()), chunk_(options.chunk) {}
+      : target_(CpuTarget::for_this_machine(options.simd)), threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk) {}
 
   [[nodiscard]] std::string description() const override { return fmt::format("cpu ({}, {})", counted(threads_, "thread"), target_.simd); }
 
@@ -73,7 +88,8 @@ public:
     const std::shared_ptr<const LoadedLibrary> library = load(plan.functor, monitor);
     const std::size_t capacity = std::max(chunk_ > 0 ? chunk_ : chunk_for(plan), least_chunk);
     std::vector<std::unique_ptr<Worker>> workers(std::min<std::uint64_t>(threads_, (plan.members() - 1) / capacity + 1));
-    for (auto& worker : workers) worker = std::make_unique<CpuWorker>(plan, library, capacity);
+    const auto sums = std::make_shared<std::vector<kernel::u64>>(plan.job.canvas.words());
+for (auto& worker : workers) worker = std::make_unique<CpuWorker>(plan, library, capacity, sums);
     return workers;
   }
 

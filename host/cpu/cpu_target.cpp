@@ -78,7 +78,8 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 int CpuTarget::interleave(const Functor& functor) const {
   if (auto e = environment("TUNE_INTERLEAVE"); !e.empty()) return std::stoi(e);
   if (functor.states > 8) return 1;
-  if (functor.watches || functor.adaptive || functor.calls_library) return functor.states > 4 ? 1 : 2;
+  if (functor.draws && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
+if (functor.watches || functor.adaptive || functor.calls_library) return functor.states > 4 ? 1 : 2;
   if (functor.is_map) return functor.states > 3 ? 4 : 8;
   return functor.states > 4 ? 2 : 4;
 }

@@ -136,7 +136,10 @@ std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& devices, cons
     if (!survey.gpus[index].problem.empty()) throw Error(fmt::format("cuda:{} is unusable: {}", index, survey.gpus[index].problem));
   }
   std::erase_if(survey.gpus, [&](const GpuInfo& gpu) { return devices.empty() ? !gpu.problem.empty() : std::ranges::count(devices, gpu.index) == 0; });
-  return std::make_unique<CudaBackend>(std::move(survey.gpus), options);
+  // Ranks take the GPUs in turn; if there are more ranks, they share.
+  std::vector<GpuInfo> own;
+  for (std::size_t i = options.local_rank % survey.gpus.size(); i < survey.gpus.size(); i += options.local_size) own.push_back(survey.gpus[i]);
+  return std::make_unique<CudaBackend>(std::move(own), options);
 }
 
 } // namespace shoal

@@ -35,8 +35,9 @@ public:
     job_.results = results_.as<double>();
     job_.parked = parked_.as<void>();
     job_.unfinished = unfinished_.as<kernel::u32>();
+if (plan.design.drawing) job_.canvas.sums = canvas_.emplace(job_.canvas.words() * sizeof(kernel::u64)).as<kernel::u64>();
     // At first, what a slow GPU does in a fraction of a second. A few threads are no faster than thousands.
-    const double work = static_cast<double>(std::max<std::size_t>(capacity, 8192) * plan.functor.work) * (plan.functor.watches ? 4 : 1);
+    const double work = static_cast<double>(std::max<std::size_t>(capacity, 8192) * plan.functor.work) * (plan.functor.watches ? 4 : 1) * (plan.functor.draws ? 20 : 1);
     if (!fixed_budget_) budget_ = static_cast<std::uint64_t>(std::max(1.0, 1e10 / work));
   }
 
@@ -70,7 +71,14 @@ public:
     }
   }
 
-  [[nodiscard]] kernel::ChunkView shape() const override { return {job_.results, job_.first, job_.count, job_.columns}; }
+  void add_canvas(std::span<std::uint64_t> sums) override {
+    check(cudaSetDevice(module_->device()), "selecting a device");
+    std::vector<kernel::u64> own(sums.size());
+    download(own.data(), job_.canvas.sums, sums.size_bytes());
+    for (std::size_t i = 0; i < own.size(); ++i) sums[i] += own[i];
+  }
+
+[[nodiscard]] kernel::ChunkView shape() const override { return {job_.results, job_.first, job_.count, job_.columns}; }
 
   kernel::ChunkView fetch() override {
     if (!fetched_) download(host_results_.get(), job_.results, job_.count * plan_.width() * sizeof(double));
@@ -109,7 +117,7 @@ private:
   std::shared_ptr<const DeviceBuffer> data_;
   std::size_t capacity_;
   DeviceBuffer results_, parked_, unfinished_;
-  std::optional<DeviceBuffer> reduced_;
+  std::optional<DeviceBuffer> reduced_, canvas_;
   Pinned<double> host_results_;
   Pinned<kernel::u32> host_unfinished_;
   Stream stream_;

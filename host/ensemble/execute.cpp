@@ -1,176 +1,149 @@
-// The pipeline from chunk numbers to absorbed packets. Memory is bounded by the packets in flight.
+// From chunk numbers to absorbed packets. A team's ranks take the chunks in turn.
+#include <shoal/host/base/digest.hpp>
 #include <shoal/host/ensemble/execute.hpp>
-
-#include <oneapi/tbb/global_control.h>
-#include <oneapi/tbb/parallel_pipeline.h>
-#include <oneapi/tbb/task_arena.h>
+#include <shoal/host/ensemble/ordered.hpp>
 
 #include <atomic>
 #include <chrono>
 #include <cstring>
+#include <deque>
 #include <numeric>
 
 namespace shoal {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
-double seconds_since(Clock::time_point start) { return std::chrono::duration<double>(Clock::now() - start).count(); }
-
-struct Parcel {
-  std::uint64_t first = 0;
-  std::size_t count = 0;
-  std::string packet;
-  std::vector<double> tally;
-};
-
-class Pipeline {
+class Execution {
 public:
-  Pipeline(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor)
-      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor) {
+  Execution(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor, const Scope& scope)
+      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), team_(scope.team), checkpoint_(scope.checkpoint) {
     account_.undefined.resize(plan.measure_names.size());
     for (const auto& worker : workers_) chunk_ = std::min(chunk_, worker->capacity());
+    if (team_) join_team();
     chunk_ -= chunk_ % sink.block();
   }
 
   Account run() {
-    if (workers_.size() == 1 || plan_.members() <= chunk_) {
-      while (std::optional<Parcel> parcel = next()) absorb(solve(*workers_[0], std::move(*parcel)));
-    } else {
-      run_in_parallel();
+    if (checkpoint_) checkpoint_->restore([&](Archive& archive) { keep(archive); });
+    account_.resumed = account_.members;
+    for (;;) {
+      const std::uint64_t begin = team_ ? team_->broadcast(account_.members) : account_.members;
+      const std::uint64_t goal = rank_ == 0 ? std::min(sink_.goal(begin), plan_.members()) : 0;
+      const std::uint64_t end = team_ ? team_->broadcast(goal) : goal;
+      if (end <= begin) break;
+      run_stage(begin, end);
     }
-    return account_;
+    if (plan_.design.drawing) {
+      account_.canvas.resize(plan_.job.canvas.words());
+      for (const auto& worker : workers_) worker->add_canvas(account_.canvas);
+      if (team_) team_->sum(account_.canvas);
+    }
+    return std::move(account_);
   }
 
 private:
-  void run_in_parallel() {
-    // GPU workers mostly wait, so there may be more of them than cores. Large models live on the stack.
-    const tbb::global_control allowed(tbb::global_control::max_allowed_parallelism, workers_.size());
-    const tbb::global_control stack(tbb::global_control::thread_stack_size, std::size_t{16} << 20);
-    const auto source = [&](tbb::flow_control& control) {
-      std::optional<Parcel> parcel = next();
-      if (!parcel) control.stop();
-      return std::move(parcel).value_or(Parcel{});
+  void join_team() {
+    rank_ = team_->rank();
+    ranks_ = team_->size();
+    const std::uint64_t share = (plan_.members() - 1) / (ranks_ * workers_.size() * sink_.block()) + 1;
+    chunk_ = team_->least(std::min<std::uint64_t>(chunk_, share * sink_.block()));
+    const std::string ours = plan_.functor.source + std::string(plan_.design.data.bytes()) + std::string(bytes_of(&plan_.job.wide, 1));
+    const std::uint64_t fingerprint = std::stoull(digest(ours).substr(0, 16), nullptr, 16) ^ plan_.members();
+    if (team_->broadcast(fingerprint) != fingerprint)
+      throw InputError("rank " + std::to_string(rank_) + " has another model or other options than rank 0");
+  }
+
+  void run_stage(std::uint64_t begin, std::uint64_t end) {
+    end_ = end;
+    done_ = static_cast<double>(begin);
+    const std::uint64_t chunks = (end - begin - 1) / chunk_ + 1;
+    // The leader stays a few rounds ahead of what it absorbs, so that it seldom waits for a slower rank.
+    std::deque<std::string> held;
+    const auto absorb_round = [&] {
+      absorb(held.front());
+      held.pop_front();
+      for (unsigned rank = 1; rank < ranks_ && account_.members < end; ++rank) absorb(team_->receive(rank));
     };
-    const auto work = [&](Parcel parcel) {
-      return guarded([&] { return solve(*workers_.at(tbb::this_task_arena::current_thread_index()), std::move(parcel)); });
-    };
-    const auto drain = [&](const Parcel& parcel) { guarded([&] { absorb(parcel); }); };
-    try {
-      tbb::task_arena(static_cast<int>(workers_.size())).execute([&] {
-        tbb::parallel_pipeline(3 * workers_.size(), tbb::make_filter<void, Parcel>(tbb::filter_mode::serial_in_order, source) &
-                                                        tbb::make_filter<Parcel, Parcel>(tbb::filter_mode::parallel, work) &
-                                                        tbb::make_filter<Parcel, void>(tbb::filter_mode::serial_in_order, drain));
-      });
-    } catch (...) {
-      if (failure_) std::rethrow_exception(failure_);
-      throw;
-    }
+    in_order((chunks + ranks_ - 1 - rank_) / ranks_, workers_.size(),
+             [&](std::size_t worker, std::uint64_t round) { return solve(*workers_[worker], begin + (round * ranks_ + rank_) * chunk_); },
+             [&](std::uint64_t, std::string packet) {
+               if (rank_ > 0) return team_->send(std::move(packet));
+               held.push_back(std::move(packet));
+               if (held.size() > (ranks_ > 1 ? 3U : 0U)) absorb_round();
+             },
+             [&] { failed_ = true; });
+    while (!held.empty()) absorb_round();
   }
 
-  /// Keeps the first failure, and has the other workers drop their chunks.
-  template <class Body> auto guarded(const Body& body) -> decltype(body()) {
-    try {
-      return body();
-    } catch (...) {
-      if (!failed_.exchange(true)) failure_ = std::current_exception();
-      throw;
-    }
-  }
+  [[nodiscard]] std::size_t count_from(std::uint64_t first) const { return std::min<std::uint64_t>(chunk_, end_ - first); }
 
-  std::optional<Parcel> next() {
-    if (next_ == plan_.members()) return std::nullopt;
-    const std::size_t count = std::min<std::uint64_t>(chunk_, plan_.members() - next_);
-    next_ += count;
-    return Parcel{next_ - count, count, {}, {}};
-  }
-
-  Parcel solve(Worker& worker, Parcel parcel) {
+  /// The sink's packet, and then the chunk's tally.
+  std::string solve(Worker& worker, std::uint64_t first) {
     double reported = 0;
     const ChunkProgress progress = [&](double done) {
-      const double total = done_ += done - std::exchange(reported, done);
-      if (monitor_.progress) monitor_.progress(total / static_cast<double>(plan_.members()));
+      const double total = done_ += (done - std::exchange(reported, done)) * ranks_;
+      if (monitor_.progress) monitor_.progress(total / static_cast<double>(end_));
       return !failed_ && !(monitor_.cancelled && monitor_.cancelled());
     };
-    worker.solve(parcel.first, parcel.count, progress);
-    if (!progress(static_cast<double>(parcel.count))) throw Interrupted();
-    parcel.tally = worker.reduce(kernel::TallyPass{});
-    parcel.packet = sink_.digest(worker);
-    return parcel;
+    worker.solve(first, count_from(first), progress);
+    if (!progress(static_cast<double>(count_from(first)))) throw Interrupted();
+    return sink_.digest(worker).append(pack(tally(worker)));
   }
 
-  void absorb(const Parcel& parcel) {
+  void absorb(std::string_view packet) {
     constexpr std::size_t statuses = kernel::TallyPass::statuses;
-    for (std::size_t i = 0; i < parcel.tally.size(); ++i) {
-      const std::size_t j = i % (statuses + account_.undefined.size());
-      (j < statuses ? account_.statuses.at(j) : account_.undefined[j - statuses]) += static_cast<std::uint64_t>(parcel.tally[i]);
-    }
-    sink_.absorb(parcel.first, parcel.count, parcel.packet);
+    const std::size_t length = packet.size() - (statuses + account_.undefined.size()) * sizeof(double);
+    const std::vector<double> counts = unpack(packet.substr(length));
+    for (std::size_t i = 0; i < counts.size(); ++i)
+      (i < statuses ? account_.statuses.at(i) : account_.undefined[i - statuses]) += static_cast<std::uint64_t>(counts[i]);
+    sink_.absorb(account_.members, count_from(account_.members), packet.substr(0, length));
+    account_.members += count_from(account_.members);
+    if (checkpoint_ && account_.members < plan_.members() && checkpoint_->due()) checkpoint_->save([&](Archive& archive) { keep(archive); });
+  }
+
+  void keep(Archive& archive) {
+    archive.keep(&account_.members);
+    archive.keep(&account_.statuses);
+    archive.keep(account_.undefined.data(), account_.undefined.size());
+    sink_.keep(archive);
   }
 
   const Plan& plan_;
   std::vector<std::unique_ptr<Worker>> workers_;
   Sink& sink_;
   const Monitor& monitor_;
+  Team* team_;
+  Checkpoint* checkpoint_;
+  unsigned rank_ = 0, ranks_ = 1;
   std::size_t chunk_ = SIZE_MAX;
-  std::uint64_t next_ = 0;
+  std::uint64_t end_ = 0;
   std::atomic<double> done_ = 0;
   std::atomic<bool> failed_ = false;
-  std::exception_ptr failure_;
   Account account_;
 };
 
 } // namespace
-
-std::size_t Sinks::block() const {
-  std::size_t common = 1;
-  for (const Sink* sink : sinks_) common = std::lcm(common, sink->block());
-  return common;
-}
-
-std::string Sinks::digest(Chunk& chunk) const {
-  if (sinks_.size() == 1) return sinks_[0]->digest(chunk);
-  std::string all;
-  for (const Sink* sink : sinks_) {
-    const std::string packet = sink->digest(chunk);
-    const std::size_t size = packet.size();
-    all.append(bytes_of(&size, 1)).append(packet);
-  }
-  return all;
-}
-
-void Sinks::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {
-  if (sinks_.size() == 1) return sinks_[0]->absorb(first, count, packet);
-  for (Sink* sink : sinks_) {
-    std::size_t size = 0;
-    std::memcpy(&size, packet.data(), sizeof size);
-    sink->absorb(first, count, packet.substr(sizeof size, size));
-    packet.remove_prefix(sizeof size + size);
-  }
-}
 
 std::string_view status_name(int status) {
   constexpr auto names = std::to_array<std::string_view>({"ok", "stopped", "diverged", "max_steps"});
   return names.at(status);
 }
 
-Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor) {
-  Clock::time_point start = Clock::now();
-  Pipeline pipeline(plan, backend.prepare(plan, sink.block(), monitor), sink, monitor);
-  const double compile_seconds = seconds_since(start);
-  start = Clock::now();
-  Account account = pipeline.run();
-  account.seconds = seconds_since(start);
-  account.compile_seconds = compile_seconds;
-  return account;
+std::vector<double> tally(Chunk& chunk) {
+  const std::vector<double> blocks = chunk.reduce(kernel::TallyPass{});
+  std::vector<double> counts(kernel::TallyPass::width(chunk.shape()));
+  for (std::size_t i = 0; i < blocks.size(); ++i) counts[i % counts.size()] += blocks[i];
+  return counts;
 }
 
-std::string pack(const std::vector<double>& values) { return std::string(bytes_of(values.data(), values.size())); }
-
-std::vector<double> unpack(std::string_view packet) {
-  std::vector<double> values(packet.size() / sizeof(double));
-  if (!packet.empty()) std::memcpy(values.data(), packet.data(), packet.size());
-  return values;
+Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor, const Scope& scope) {
+  using Clock = std::chrono::steady_clock;
+  const Clock::time_point start = Clock::now();
+  Execution execution(plan, backend.prepare(plan, sink.block(), monitor), sink, monitor, scope);
+  const Clock::time_point compiled = Clock::now();
+  Account account = execution.run();
+  account.seconds = std::chrono::duration<double>(Clock::now() - compiled).count();
+  account.compile_seconds = std::chrono::duration<double>(compiled - start).count();
+  return account;
 }
 
 } // namespace shoal

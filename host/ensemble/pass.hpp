@@ -4,9 +4,10 @@
 #include <shoal/kernels/passes.hpp>
 
 #include <variant>
+#include <shoal/kernels/studies.hpp>
 
 namespace shoal {
 
-using Pass = std::variant<kernel::TallyPass, kernel::MomentsPass, kernel::SamplePass>;
+using Pass = std::variant<kernel::TallyPass, kernel::MomentsPass, kernel::SamplePass, kernel::SobolPass>;
 
 } // namespace shoal

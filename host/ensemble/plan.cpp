@@ -9,9 +9,24 @@
 
 #include <algorithm>
 #include <limits>
+#include <bit>
 
 namespace shoal {
 namespace {
+
+KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
+  KernelSpec spec{settings.method, settings.precision, design.inputs, !settings.save_times.empty(), design.derivatives, design.traps.has_value(), {}, {}};
+  if (design.drawing) std::tie(spec.drawn, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
+  return spec;
+}
+
+template <class Real> kernel::Frame<Real> kernel_frame(const Drawing& drawing) {
+  const auto real = [](double value) { return static_cast<Real>(value); };
+  const auto& [across, up] = drawing.ranges;
+  const double gain = kernel::Canvas::deepest_shade / drawing.shades.width();
+  return {{real(across.lower), real(up.upper)}, {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
+          {real(drawing.pixels[0]), real(drawing.pixels[1])}, real(drawing.grain), real(gain), real(0.5 - gain * drawing.shades.lower)};
+}
 
 template <class Real> kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step, const std::vector<double>& uniforms) {
   const bool single = settings.precision == Precision::float32;
@@ -47,7 +62,7 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
 
 Plan::Plan(const Model& model, SolverSettings solver, Design members)
     : settings(std::move(solver)), design(std::move(members)),
-      functor(generate_functor(model, {settings.method, settings.precision, design.inputs, !settings.save_times.empty(), design.derivatives})),
+      functor(generate_functor(model, kernel_spec(settings, design))),
       is_map(model.is_map), state_names(model.state_names()), has_events(!model.events.empty()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
@@ -90,6 +105,17 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.wide = kernel_settings<double>(settings, last_step, uniforms);
   job.narrow = kernel_settings<float>(settings, last_step, uniforms);
   if (cut_short) job.narrow.span = static_cast<float>(job.wide.span = static_cast<double>(job.steps) * settings.dt);
+
+  if (design.drawing) {
+    job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr};
+    job.wide.frame = kernel_frame<double>(*design.drawing);
+    job.narrow.frame = kernel_frame<float>(*design.drawing);
+  }
+  if (const auto& traps = design.traps) {
+    job.traps = settings.precision == Precision::float32 ? design.data.add(std::vector<float>(traps->begin(), traps->end())) : design.data.add(*traps);
+    job.trap_count = count(*traps) / (2 * job.columns.states);
+    job.trap_interval = is_map ? 1 : std::bit_floor(std::clamp(job.trap_count / 4, 2U, 8U));
+  }
 }
 
 std::string Plan::free_name(std::string name) const {

@@ -22,6 +22,16 @@ private:
   std::string bytes_ = std::string(16, '\0');
 };
 
+/// What members draw as they go.
+struct Drawing {
+  std::array<int, 2> axes{}; ///< States; -1 is the elapsed time.
+  std::array<Range, 2> ranges;
+  std::array<unsigned, 2> pixels{};
+  double grain = 1; ///< The width in pixels of the patches whose members share a tone.
+  kernel::Shade shade = kernel::Shade::none;
+  Range shades{0, 1}; ///< The elapsed times, or the binary logarithms of the speeds, that the shades span.
+};
+
 /// How the members' inputs come about.
 struct Design {
   std::vector<KernelInput> inputs;
@@ -33,6 +43,8 @@ struct Design {
   std::uint64_t seed = 0;
   std::uint64_t noise_group = 1, own_noise = 1; ///< See `kernel::Job`.
   bool derivatives = false;
+std::optional<Drawing> drawing;
+std::optional<std::vector<double>> traps; ///< As in `kernels/traps.hpp`.
   std::vector<std::uint64_t> picks; ///< If not empty, only these members run.
 
   /// Adds an input, which no earlier one may name.

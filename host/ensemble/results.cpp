@@ -26,6 +26,13 @@ std::string Results::digest(Chunk& chunk) const {
 void Results::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {
   const std::size_t size = count * sizeof(double);
   for (std::size_t i = 0; i < width_; ++i) std::memcpy(values_.get() + i * members_ + first, packet.data() + i * size, size);
+  absorbed_ = first + count;
+}
+
+void Results::keep(Archive& archive) {
+  archive.keep(&absorbed_);
+  archive.require(absorbed_ <= members_);
+  for (std::size_t i = 0; i < width_; ++i) archive.keep(values_.get() + i * members_, absorbed_);
 }
 
 Results collect(const Plan& plan, Backend& backend, const Monitor& monitor) {

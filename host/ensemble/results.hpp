@@ -26,10 +26,13 @@ public:
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 
-  Account account;
+  void keep(Archive& archive) override;
+
+Account account;
 
 private:
   std::size_t members_, width_;
+std::uint64_t absorbed_ = 0;
   kernel::Columns columns_;
   std::unique_ptr<double[]> values_; // NOLINT(modernize-avoid-c-arrays): left uninitialised, unlike a vector
 };

@@ -71,6 +71,18 @@ void Summary::absorb(std::uint64_t, std::size_t count, std::string_view packet) 
   if (batch_[0].size() * outputs_ >= 1 << 20) flush();
 }
 
+void Summary::keep(Archive& archive) {
+  flush();
+  archive.keep(moments_.data(), moments_.size());
+  archive.keep(&flushed_);
+  std::vector<double> column(flushed_);
+  for (std::size_t i = outputs_; i-- > 0;) {
+    if (!archive.restoring()) sample_.read(i * strata_, column);
+    archive.keep(column.data(), column.size());
+    if (archive.restoring()) sample_.write(i * strata_, column);
+  }
+}
+
 void Summary::flush() const {
   const std::size_t rows = batch_[0].size();
   for (std::size_t i = outputs_; i-- > 0 && rows > 0;) {

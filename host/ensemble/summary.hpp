@@ -37,7 +37,9 @@ public:
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 
-  /// The final states (or each saved one), then the measures.
+  void keep(Archive& archive) override;
+
+/// The final states (or each saved one), then the measures.
   [[nodiscard]] std::vector<Statistics> statistics(const Monitor& monitor = {}) const;
 
 private:

@@ -50,12 +50,11 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
   }
 }
 
-RowWriter::RowWriter(const Plan& plan, const std::string& path)
-    : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(path), planned_rows_(plan.members() * rows_per_member(plan)) {}
+RowWriter::RowWriter(const Plan& plan, const std::string& path, bool absorbs) : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(absorbs ? path : ""), planned_rows_(plan.members() * rows_per_member(plan)) {}
 
 std::string RowWriter::digest(Chunk& chunk) const {
   const kernel::ChunkView view = chunk.fetch();
-  std::string text(view.count * rows_per_member(plan_) * format_.row_bytes(), '\0');
+  std::string text(view.count * rows_per_member(plan_) * format_.row_bytes() + 256, '\0'); // The tally will follow.
   char* out = text.data();
   for_each_row(plan_, view, 0, view.count, [&](const double* cells) { out = format_.write_row(out, cells); });
   text.resize(out - text.data());
@@ -66,6 +65,20 @@ void RowWriter::absorb(std::uint64_t first, std::size_t, std::string_view packet
   if (first == 0) file_.write(format_.header(planned_rows_));
   file_.write(packet);
   bytes_ += packet.size();
+}
+
+/// The rows stay in their own file. Its end is enough to tell it from another run's.
+void RowWriter::keep(Archive& archive) {
+  archive.keep(&bytes_);
+  const std::uint64_t size = format_.header(planned_rows_).size() + bytes_;
+  if (archive.restoring()) archive.require(file_.resume(size));
+  else file_.preserve();
+  if (archive.durable()) file_.file().sync();
+  std::string tail(std::min<std::uint64_t>(bytes_, 4096), '\0');
+  file_.file().read_at(size - tail.size(), tail.data(), tail.size());
+  std::string stored = tail;
+  archive.keep(stored);
+  archive.require(stored == tail);
 }
 
 void RowWriter::commit() {

@@ -16,11 +16,14 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
 /// Streams the rows to a file or to standard output.
 class RowWriter : public Sink {
 public:
-  RowWriter(const Plan& plan, const std::string& path);
+  /// A rank that only digests opens no file.
+RowWriter(const Plan& plan, const std::string& path, bool absorbs = true);
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
-  void commit();
+  void keep(Archive& archive) override;
+[[nodiscard]] bool can_resume() const { return file_.is_staged(); }
+void commit();
 
 private:
   const Plan& plan_;
@@ -38,7 +41,9 @@ public:
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 
-  [[nodiscard]] const std::vector<double>& cells() const { return cells_; }
+  void keep(Archive& archive) override { archive.keep(cells_); }
+
+[[nodiscard]] const std::vector<double>& cells() const { return cells_; }
   /// The first and last few rows, lined up.
   [[nodiscard]] std::string preview(std::size_t width) const;
 

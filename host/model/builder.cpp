@@ -24,6 +24,7 @@ public:
   Builder(const std::shared_ptr<const Source>& source, const ModelOptions& options)
       : program_(syntax::parse_program(source)), options_(options), names_(model_) {
     model_.name = source->name;
+model_.source = source;
     if (program_.equations.empty()) Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
   }
 
@@ -140,7 +141,11 @@ private:
       model_.step_place = program_.step->place;
       if (model_.is_map) model_.step_place.fail("a map has no step size");
     }
-    if (program_.method) {
+    if (program_.across) {
+      model_.axes = {names_.states_named(*program_.across, {}).at(0), names_.states_named(*program_.up, {}).at(0)};
+      if ((*model_.axes)[0] == (*model_.axes)[1]) program_.up->place.fail("the axes must be two different states");
+    }
+if (program_.method) {
       model_.method = program_.method->text;
       model_.method_place = program_.method->place;
     }

@@ -77,7 +77,8 @@ struct Measure {
 
 struct Model {
   std::string name;
-  Graph graph;
+std::shared_ptr<const Source> source;
+Graph graph;
   bool is_map = false;
   std::vector<State> states;
   std::vector<Parameter> parameters;
@@ -89,6 +90,7 @@ struct Model {
   Place step_place;
   std::string method;
   Place method_place;
+std::optional<std::array<std::size_t, 2>> axes; ///< The states that pictures show.
 
   /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
   [[nodiscard]] std::optional<Variable> find(std::string_view text) const;

@@ -45,7 +45,12 @@ private:
     if (word == "time") return span(place);
     if (word == "step") return set_once(program_.step, place, word, expression());
     if (word == "method") return set_once(program_.method, place, word, reference());
-    if (word == "when") return event(place, Trigger::when);
+    if (word == "axes") {
+      set_once(program_.across, place, word, reference());
+      expect(",");
+      return set_once(program_.up, place, word, reference());
+    }
+if (word == "when") return event(place, Trigger::when);
     if (word == "at") return event(place, Trigger::at);
     if (word == "every") return event(place, Trigger::every);
     if (word == "once") {
@@ -54,7 +59,7 @@ private:
     }
     place.fail(fmt::format("{} starts no statement{}", quote(word),
                            suggest(word.starts_with("param") ? "para" : word,
-                                   {"param", "init", "range", "size", "time", "step", "method", "when", "once", "at", "every", "measure"})));
+                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once", "at", "every", "measure"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {

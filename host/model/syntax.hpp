@@ -66,7 +66,7 @@ struct Program {
   std::vector<Binding> parameters, sizes, initials, ranges, formulas, measures;
   std::vector<Function> functions;
   std::vector<Event> events;
-  std::optional<Term> start, end, step, method;
+  std::optional<Term> start, end, step, method, across, up;
 };
 
 Program parse_program(const std::shared_ptr<const Source>& source);
