@@ -4,6 +4,7 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" shoal_version "${version_line}")
 project(shoal VERSION ${shoal_version} LANGUAGES C CXX)
 
 set(SHOAL_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO to follow the toolkit")
+set(SHOAL_MPI AUTO CACHE STRING "Let the program spread over MPI ranks: ON, OFF, or AUTO if MPI is installed")
 option(SHOAL_TESTS "Build the tests" OFF)
 option(SHOAL_BENCH "Build the benchmarks" OFF)
 option(SHOAL_WERROR "Treat warnings as errors" OFF)

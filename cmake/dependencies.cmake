@@ -8,6 +8,15 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(drawing REQUIRED IMPORTED_TARGET pangocairo libpng)
+
+if(SHOAL_MPI)
+  
+  find_package(MPI QUIET COMPONENTS C)
+  if(NOT MPI_C_FOUND AND NOT SHOAL_MPI STREQUAL AUTO)
+    message(FATAL_ERROR "SHOAL_MPI is on, but no MPI library was found")
+  endif()
+endif()
 
 set(shoal_with_cuda OFF)
 if(SHOAL_CUDA)

@@ -16,7 +16,7 @@ template <class V> SHOAL_FN V trap_distance(const RealOf<V>* trap, int states, c
 }
 
 /// The first trap is the whole box, and stops no one. A member this many of its radii away counts as diverged.
-inline constexpr double escape_radii = 1e12;
+inline constexpr double escape_radii = 1e9;
 
 /// Returns whether any member has ended.
 template <class F, class V> SHOAL_FN bool spring_traps(const Flight<F, V>& flight) {

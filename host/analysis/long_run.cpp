@@ -14,18 +14,14 @@ constexpr int orbit_points = 128;
 
 /// The initial values, and other starts near them and across the box, for attractors that coexist.
 std::shared_ptr<MemberTable> spread_starts(const Model& model, const Box& box) {
-  auto table = std::make_shared<MemberTable>();
-  table->names = model.state_names();
-  table->rows = long_run_starts;
   const Point first = starting_point(model, box);
-  Point values;
+  std::vector<Point> starts(long_run_starts);
   for (std::size_t k = 0; k < long_run_starts; ++k)
     for (std::size_t i = 0; i < box.size(); ++i) {
       const double anywhere = box[i].lower + box[i].width() * kernel::unit_interval(kernel::random_bits(k, i));
-      values.push_back(std::lerp(first[i], anywhere, std::array{0.0, 0.01, 0.1, 1.0}.at(std::min<std::size_t>(k, 3))));
+      starts[k].push_back(std::lerp(first[i], anywhere, std::array{0.0, 0.01, 0.1, 1.0}.at(std::min<std::size_t>(k, 3))));
     }
-  table->values.write(0, values);
-  return table;
+  return table_of(model.state_names(), starts);
 }
 
 } // namespace

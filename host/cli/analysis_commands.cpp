@@ -48,7 +48,7 @@ std::string long_run_text(const Model& model, const Branches& found, std::size_t
 
 } // namespace
 
-void equilibria_command(const Arguments& arguments, Console& console) {
+Outcome equilibria_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments);
   const auto [box, guessed] = choose_box(model, ranges_from(arguments));
   const Plane plane(model, box, axes_from(arguments, model));
@@ -57,9 +57,8 @@ void equilibria_command(const Arguments& arguments, Console& console) {
   if (std::ranges::count(guessed, true) > 0) notes.push_back("no range was given, so the box is " + box_text(model, box) + "; --range changes it");
   note_ignored_events(model, notes);
   const bool planar = model.states.size() > 1;
-  if (!arguments.has("--json"))
-    return console.print(equilibria_text(model, box, all) + notes_text(notes) +
-                         (planar && arguments.has("--regions") ? regions_text(model, plane, find_nullclines(model, plane)) : ""));
+  const std::string text = equilibria_text(model, box, all) + notes_text(notes) + (planar && arguments.has("--regions") ? regions_text(model, plane, find_nullclines(model, plane)) : "");
+  if (!arguments.has("--json")) return {{}, text};
 
   Json report = report_on(model, "cpu");
   add_box(report, model, box);
@@ -68,16 +67,18 @@ void equilibria_command(const Arguments& arguments, Console& console) {
   report["separatrices"] = Json::array();
   for (const Separatrix& curve : find_separatrices(model, box, all))
     report["separatrices"].push_back({{"saddle", curve.saddle}, {"kind", curve.stable ? "stable" : "unstable"}, {"points", curve.points}});
-  report["notes"] = notes;
-  print_report(std::move(report), console);
+  return {std::move(report), text, {}, notes};
 }
 
-void bifurcation_command(const Arguments& arguments, Console& console) {
+Outcome bifurcation_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments);
   const RunOptions options = run_options_from(arguments, model, console);
   if (options.members.vary.size() != 1) throw InputError("a bifurcation diagram runs along one parameter; give one grid, such as --vary r=0:4:400");
   const std::size_t state = state_named(model, arguments.text("--show", model.states[0].name), "--show");
-  Branches found = find_branches(model, options.members.vary[0], ranges_from(arguments), console.monitor());
+  const Destinations to(arguments, console);
+ChartOptions chart_options = chart_options_from(arguments);
+if (const auto* grid = std::get_if<Grid>(&options.members.vary[0].values); grid && grid->logarithmic && grid->first > 0) chart_options.log[0] = true;
+Branches found = find_branches(model, options.members.vary[0], ranges_from(arguments), console.monitor());
   note_ignored_events(model, found.notes);
 
   std::vector<LongRun> long_run;
@@ -87,17 +88,16 @@ void bifurcation_command(const Arguments& arguments, Console& console) {
     long_run = find_long_run(model, options, found.box, state, *backend, console.monitor());
     device = backend->description();
   }
-  if (!arguments.has("--json"))
-    return console.print(branches_text(model, found) + (long_run.empty() ? "" : long_run_text(model, found, state, long_run)) + notes_text(found.notes));
-
   Json report = report_on(model, device);
   report["settings"]["parameters"].erase(model.parameters[found.parameter].name);
   add_branches(report, model, found);
   report["long_run_state"] = model.states[state].name;
   report["long_run"] = Json::array();
   for (const LongRun& one : long_run) report["long_run"].push_back({{"parameter", one.parameter}, {"values", one.values}, {"moving", one.moving}});
-  report["notes"] = found.notes;
-  print_report(std::move(report), console);
+  Outcome outcome{std::move(report), branches_text(model, found) + (long_run.empty() ? "" : long_run_text(model, found, state, long_run)) + notes_text(found.notes)};
+  if (arguments.has("--json")) outcome.notes = found.notes;
+  if (to.draws) outcome.figure = bifurcation_chart(model, found, state, long_run, chart_options);
+  return outcome;
 }
 
 } // namespace shoal::cli

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include <shoal/host/model/source.hpp>
 
 namespace shoal::cli {
 
@@ -12,6 +13,9 @@ struct Arguments {
   std::string command;
   /// By long name, such as `--vary`; the model is `MODEL`. A flag that was given has one entry.
   std::map<std::string, std::vector<std::string>, std::less<>> values;
+// For callers of the library.
+std::optional<Source> model = {};
+bool keeps_figure = false;
 
   [[nodiscard]] const std::vector<std::string>& all(std::string_view option) const;
   [[nodiscard]] bool has(std::string_view option) const { return !all(option).empty(); }

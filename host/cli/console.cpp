@@ -23,7 +23,7 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 } // namespace
 
-Console::Console(const Arguments& arguments) : quiet_(arguments.has("--quiet")) {
+Console::Console(const Arguments& arguments, Team* team) : quiet_(arguments.has("--quiet") || (team && team->rank() > 0)), team_(team) {
   monitor_.cancelled = [] { return caught_signal() != 0; };
   if (!quiet_ && isatty(STDERR_FILENO) != 0) monitor_.progress = [this](double fraction) { draw_bar(fraction); };
 }
@@ -50,10 +50,10 @@ void Console::erase_bar() {
   first_fraction_ = -1;
 }
 
-void Console::warn(const std::string& message) {
+void Console::flush_warnings() {
   erase_bar();
-  warnings_.push_back(message);
-  to_standard_error("warning: " + message + "\n");
+  if (!in_program_ || !leads()) return;
+  while (warnings_shown_ < warnings_.size()) to_standard_error("warning: " + warnings_[warnings_shown_++] + "\n");
 }
 
 void Console::say(const std::string& message) {

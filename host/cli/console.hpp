@@ -7,12 +7,17 @@
 #include <atomic>
 #include <chrono>
 #include <mutex>
+#include <shoal/host/ensemble/checkpoint.hpp>
+#include <shoal/host/ensemble/team.hpp>
 
 namespace shoal::cli {
 
 class Console {
 public:
-  explicit Console(const Arguments& arguments);
+  /// For the program.
+  Console(const Arguments& arguments, Team* team);
+  /// For a caller of the library: it shows nothing, and keeps no checkpoint.
+  explicit Console(Monitor monitor) : quiet_(true), monitor_(std::move(monitor)), in_program_(false) {}
   Console(const Console&) = delete;
   Console& operator=(const Console&) = delete;
   ~Console() { erase_bar(); }
@@ -20,7 +25,15 @@ public:
   /// Draws a bar if standard error is a terminal, and stops the work on Ctrl-C.
   [[nodiscard]] const Monitor& monitor() const { return monitor_; }
 
-  void warn(const std::string& message);
+  [[nodiscard]] Team* team() const { return team_; }
+  /// Only the first rank of a team speaks and writes.
+  [[nodiscard]] bool leads() const { return team_ == nullptr || team_->rank() == 0; }
+  [[nodiscard]] bool keeps_checkpoints() const { return in_program_; }
+  std::optional<Checkpoint> checkpoint;
+
+  /// Warnings wait for `flush_warnings`, so that those about results come after them.
+  void warn(const std::string& message) { warnings_.push_back(message); }
+  void flush_warnings();
   /// Unless `--quiet`.
   void say(const std::string& message);
   /// Writes to standard output.
@@ -33,6 +46,9 @@ private:
 
   bool quiet_;
   Monitor monitor_;
+bool in_program_ = true;
+Team* team_ = nullptr;
+std::size_t warnings_shown_ = 0;
   std::vector<std::string> warnings_;
   std::mutex drawing_;
   std::chrono::steady_clock::time_point started_, drawn_;

@@ -32,12 +32,12 @@ int architecture_from(const Arguments& arguments) {
 
 } // namespace
 
-void models_command(const Arguments& arguments, Console& console) {
+Outcome models_command(const Arguments& arguments, Console&) {
   if (arguments.has("MODEL")) {
     const Source source = find_model(arguments.text("MODEL"));
     Json report = report_on(parse_model(source), "cpu");
     report["text"] = source.text;
-    return arguments.has("--json") ? print_report(report, console) : console.print(source.text);
+    return {report, source.text};
   }
   Json report = {{"version", version}};
   std::vector<std::vector<std::string>> rows;
@@ -45,10 +45,10 @@ void models_command(const Arguments& arguments, Console& console) {
     rows.push_back({name, title});
     report["models"].push_back({{"name", name}, {"title", title}});
   }
-  return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
+  return {report, aligned(rows)};
 }
 
-void devices_command(const Arguments& arguments, Console& console) {
+Outcome devices_command(const Arguments&, Console&) {
   const std::optional<HostCompiler> compiler = HostCompiler::find();
   const CpuTarget target = CpuTarget::for_this_machine();
   const GpuSurvey survey = survey_gpus();
@@ -70,10 +70,10 @@ void devices_command(const Arguments& arguments, Console& console) {
   if (survey.gpus.empty()) rows.push_back({"cuda", "no GPU is usable: " + survey.problem});
   if (nvrtc) rows.push_back({"nvrtc", "version " + *nvrtc});
   rows.push_back({"cache", cache_folder().empty() ? "none" : cache_folder()});
-  return arguments.has("--json") ? print_report(report, console) : console.print(aligned(rows));
+  return {report, aligned(rows)};
 }
 
-void compile_command(const Arguments& arguments, Console& console) {
+Outcome compile_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments);
   const Plan plan(model, run_options_from(arguments, model, console));
   const std::string emit = arguments.text("--emit", "cpp");
@@ -89,6 +89,7 @@ void compile_command(const Arguments& arguments, Console& console) {
     if (!trim(kernel.log).empty()) console.say(std::string(trim(kernel.log)));
   }
   file.commit();
+return {};
 }
 
 } // namespace shoal::cli

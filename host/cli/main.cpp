@@ -1,4 +1,14 @@
 // The `shoal` program.
 #include <shoal/host/cli/commands.hpp>
+#include <shoal/host/mpi/launch.hpp>
 
-int main(int count, char** words) { return shoal::cli::run_program(count, words); }
+#include <cstdio>
+
+int main(int count, char** words) {
+  try {
+    return shoal::cli::run_program(count, words, shoal::join_launch().get());
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "shoal: %s\n", error.what());
+    return 1;
+  }
+}

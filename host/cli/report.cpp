@@ -5,6 +5,7 @@
 #include <shoal/host/base/version.hpp>
 
 #include <fmt/format.h>
+#include <shoal/host/ensemble/accuracy.hpp>
 
 namespace shoal::cli {
 namespace {
@@ -42,29 +43,68 @@ Json status_counts(const Account& account) {
   return counts;
 }
 
-void print_report(Json report, Console& console) {
-  report["warnings"] = console.warnings();
-  console.print(report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+Json run_report(const Model& model, const Plan& plan, const Backend& backend, const Account& account) {
+  Json report = report_on(model, backend.description());
+  add_solver_settings(report, plan);
+  report["members"] = account.members;
+  report["status"] = status_counts(account);
+  report["undefined"] = Json::object();
+  for (std::size_t i = 0; i < account.undefined.size(); ++i) report["undefined"][plan.measure_names[i]] = account.undefined[i];
+  report["seconds"] = account.seconds;
+  return report;
 }
 
-std::string account_text(const Plan& plan, const Backend& backend, const Account& account) {
-  const SolverSettings& settings = plan.settings;
+Json json_rows(const SmallTable& table) {
+  Json rows = Json::array();
+  for (std::size_t at = 0; at < table.cells.size();) {
+    Json& row = rows.emplace_back();
+    for (const TableColumn& column : table.columns) {
+      const double cell = table.cells[at++];
+      if (column.type == TableColumn::Type::word) row[column.name] = column.words[static_cast<std::size_t>(cell)];
+      else if (column.type == TableColumn::Type::integer) row[column.name] = static_cast<std::uint64_t>(cell);
+      else row[column.name] = cell;
+    }
+  }
+  return rows;
+}
+
+std::string for_the_eye(const SmallTable& table) {
+  const TableFormat format(TableKind::csv, table.columns);
+  std::vector<std::vector<std::string>> rows(1);
+  for (const TableColumn& column : table.columns) rows[0].push_back(column.name);
+  for (std::size_t at = 0; at < table.cells.size(); at += table.columns.size()) rows.push_back(format.shortened(&table.cells[at]));
+  return aligned(std::move(rows));
+}
+
+void add_accuracy(Outcome& outcome, const Model& model, const Plan& plan, Backend& backend, Console& console) {
+  const std::optional<Accuracy> accuracy = check_accuracy(model, plan, backend, console.monitor());
+  if (!accuracy) return;
+  outcome.account += fmt::format("; estimated error {:.1e}", accuracy->error);
+  outcome.report["accuracy"] = {{"error", accuracy->error}, {"output", accuracy->output}, {"member", accuracy->member}, {"members_checked", accuracy->members},
+                                {"suggested_dt", or_null(accuracy->suggested_step)}};
+  if (!accuracy->warning.empty()) console.warn(accuracy->warning);
+}
+
+std::string account_text(const Plan& plan, const Backend& backend, const Account& account, const Console& console) {
+ const SolverSettings& settings = plan.settings;
   std::string solver = fmt::format("{} with step {:.6g}", settings.method->name, settings.dt);
   if (settings.method->adaptive) solver = fmt::format("{} with rtol {}", settings.method->name, settings.rtol);
   if (plan.is_map) solver = counted(plan.job.steps, "step");
   std::vector<std::string> outcomes;
   for (int status = kernel::ok; status <= kernel::max_steps; ++status)
     if (const std::uint64_t count = account.statuses.at(status)) outcomes.push_back(fmt::format("{} {}", fmt::group_digits(count), status_name(status)));
-  std::string text = fmt::format("{} on {} in {}{}, {}, {}: {}", counted(plan.members(), "member"), backend.description(), duration_text(account.seconds),
+  std::string text = fmt::format("{} on {} in {}{}, {}, {}: {}", counted(account.members, "member"), (console.team() ? fmt::format("{} ranks, the first with ", console.team()->size()) : "") + backend.description(), duration_text(account.seconds),
                                  account.compile_seconds > 0.1 ? " after compiling for " + duration_text(account.compile_seconds) : "", solver,
                                  precision_name(plan), fmt::join(outcomes, ", "));
   for (std::size_t i = 0; i < account.undefined.size(); ++i)
     if (account.undefined[i] > 0) text += fmt::format("; {} undefined (nan) for {}", plan.measure_names[i], fmt::group_digits(account.undefined[i]));
-  return text;
+if (account.resumed > 0) text += fmt::format("; {} from the checkpoint", fmt::group_digits(account.resumed));
+return text;
 }
 
 void warn_of_failures(const Plan& plan, const Account& account, Console& console) {
-  const std::uint64_t count = account.statuses[kernel::max_steps];
+  if (console.checkpoint && !console.checkpoint->problem().empty()) console.warn("checkpoints stopped: " + console.checkpoint->problem());
+const std::uint64_t count = account.statuses[kernel::max_steps];
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;
   std::string message = counted(count, "member") + " ended early: ";

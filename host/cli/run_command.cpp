@@ -2,11 +2,11 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/report.hpp>
+#include <shoal/host/cli/resume.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/device/device.hpp>
-#include <shoal/host/ensemble/accuracy.hpp>
 #include <shoal/host/ensemble/summary.hpp>
 #include <shoal/host/io/rows.hpp>
+#include <shoal/host/pictures/run_plot.hpp>
 
 #include <fmt/format.h>
 
@@ -17,21 +17,14 @@ namespace {
 
 constexpr std::uint64_t most_json_cells = 2'000'000;
 
-struct SmallTable {
-  std::vector<TableColumn> columns;
-  std::vector<double> cells;
-};
-
 SmallTable summary_table(const Plan& plan, const std::vector<Statistics>& all) {
   using enum TableColumn::Type;
   const bool timed = plan.columns().saves > 0;
   SmallTable table;
   TableColumn names{"output", word};
   for (const Statistics& one : all) {
-    const auto known = std::ranges::find(names.words, one.name) - names.words.begin();
-    if (known == std::ssize(names.words)) names.words.push_back(one.name);
     if (timed) table.cells.push_back(one.time.value_or(NAN));
-    table.cells.insert(table.cells.end(), {static_cast<double>(known), static_cast<double>(one.count), one.mean, one.sd, one.least});
+    table.cells.insert(table.cells.end(), {word_cell(names, one.name), static_cast<double>(one.count), one.mean, one.sd, one.least});
     table.cells.insert(table.cells.end(), one.quantiles.begin(), one.quantiles.end());
     table.cells.push_back(one.greatest);
   }
@@ -41,118 +34,94 @@ SmallTable summary_table(const Plan& plan, const std::vector<Statistics>& all) {
   return table;
 }
 
-Json json_rows(const SmallTable& table) {
-  Json rows = Json::array();
-  for (std::size_t at = 0; at < table.cells.size();) {
-    Json& row = rows.emplace_back();
-    for (const TableColumn& column : table.columns) {
-      const double cell = table.cells[at++];
-      if (column.type == TableColumn::Type::word) row[column.name] = column.words[static_cast<std::size_t>(cell)];
-      else if (column.type == TableColumn::Type::integer) row[column.name] = static_cast<std::uint64_t>(cell);
-      else row[column.name] = cell;
-    }
-  }
-  return rows;
-}
-
-std::string for_the_eye(const SmallTable& table, std::size_t width) {
-  const TableFormat format(TableKind::csv, table.columns);
-  std::vector<std::vector<std::string>> rows(1);
-  for (const TableColumn& column : table.columns) rows[0].push_back(column.name);
-  for (std::size_t at = 0; at < table.cells.size(); at += table.columns.size()) rows.push_back(format.shortened(&table.cells[at]));
-  return aligned(std::move(rows), width);
-}
-
 class RunCommand {
 public:
   RunCommand(const Arguments& arguments, Console& console)
-      : arguments_(arguments), console_(console), model_(model_from(arguments)), options_(run_options_from(arguments, model_, console_)),
-        plan_(model_, options_), path_(arguments.text("--output")), json_(arguments.has("--json")) {}
+      : arguments_(arguments), console_(console), model_(model_from(arguments)), to_(arguments, console), options_(run_options_from(arguments, model_, console_)),
+        plan_(model_, options_), json_(arguments.has("--json")) {}
 
-  void run() {
-    if (options_.members.samples && !plan_.functor.random && std::ranges::none_of(options_.members.vary, &Vary::is_sampled))
-      throw InputError("--samples needs something random: a distribution such as --vary 'a=uniform(0,1)', or a model that draws numbers");
-    const std::unique_ptr<Backend> backend = open_device(device_options_from(arguments_), plan_.members());
+  Outcome run() {
+    check_samples(plan_, options_.members);
+    const std::unique_ptr<Backend> backend = device_from(arguments_, plan_.members(), console_);
     for (const std::string& warning : plan_.settings.warnings) console_.warn(warning);
-    choose_sinks();
-    const Account account = execute(plan_, *backend, sinks_, console_.monitor());
+    console_.flush_warnings();
+    choose_table();
+    if (to_.draws) choose_plot();
+    // Rows that have gone down a pipe cannot be taken back.
+    const bool resumable = writer_ ? writer_->can_resume() : !keeper_ || json_;
+    if (!resumable && arguments_.has("--resume")) throw InputError("rows on standard output cannot be resumed; write them to a file with -o");
+    const Scope scope = resumable ? resumable_scope(arguments_, model_, options_.members, console_) : Scope{console_.team()};
+    const Account account = execute(plan_, *backend, sinks_, console_.monitor(), scope);
+    if (!console_.leads()) return {};
 
-    report_ = report_on(model_, backend->description());
-    add_solver_settings(report_, plan_);
-    report_["members"] = plan_.members();
-    report_["status"] = status_counts(account);
-    report_["undefined"] = Json::object();
-    for (std::size_t i = 0; i < account.undefined.size(); ++i) report_["undefined"][plan_.measure_names[i]] = account.undefined[i];
-    report_["seconds"] = account.seconds;
-    account_ = account_text(plan_, *backend, account);
-
-    deliver();
-    const std::string doubt = arguments_.has("--no-check") ? "" : check(*backend);
-    console_.say(account_);
+    outcome_.report = run_report(model_, plan_, *backend, account);
+    outcome_.account = account_text(plan_, *backend, account, console_);
+    finish_table(scope);
+    if (plot_) outcome_.figure = chart(model_, chart_options_from(arguments_), plot_->panels(*backend, console_.monitor()));
     warn_of_failures(plan_, account, console_);
-    if (!doubt.empty()) console_.warn(doubt);
-    if (json_) print_report(std::move(report_), console_);
+    if (!arguments_.has("--no-check")) add_accuracy(outcome_, model_, plan_, *backend, console_);
+    return std::move(outcome_);
   }
 
 private:
-  void choose_sinks() {
+  void choose_table() {
     const std::uint64_t rows_each = std::max<std::uint64_t>(plan_.columns().saves, 1);
     if (arguments_.has("--summary")) {
-      table_kind(path_);
-      const OutputFile writable(path_); // Better to hear of a bad path now than after the run.
       sinks_.add(summary_.emplace(plan_));
-    } else if (path_.empty() && json_) {
+    } else if (to_.data.empty() && to_.draws) {
+      return;
+    } else if (to_.data.empty() && json_) {
       if (plan_.members() > most_json_cells / rows_each / (plan_.columns().status() + 2))
         throw InputError("these are too many rows for a JSON report; add --summary, or -o FILE for the rows");
       sinks_.add(keeper_.emplace(plan_, plan_.members()));
-    } else if (path_.empty() && terminal_width()) {
+    } else if (to_.data.empty() && terminal_width() && !console_.team()) {
       sinks_.add(keeper_.emplace(plan_, 1 + 14 / rows_each));
     } else {
-      sinks_.add(writer_.emplace(plan_, path_));
+      sinks_.add(writer_.emplace(plan_, to_.data, console_.leads()));
     }
   }
 
-  void deliver() {
-    if (writer_) writer_->commit();
-    if (keeper_ && json_) report_["rows"] = json_rows({row_columns(plan_), keeper_->cells()});
-    if (keeper_ && !json_) console_.print(keeper_->preview(terminal_width().value_or(SIZE_MAX)));
-    if (!summary_) return;
-    const std::vector<Statistics> statistics = summary_->statistics(console_.monitor());
-    const SmallTable table = summary_table(plan_, statistics);
-    const double level_error = std::ranges::max(statistics, {}, &Statistics::level_error).level_error;
-    if (level_error > 0) account_ += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
-    if (json_) report_.update({{"summary", json_rows(table)}, {"quantile_level_error", level_error}});
-    if (path_.empty() && !json_ && terminal_width()) console_.print(for_the_eye(table, SIZE_MAX));
-    else if (!path_.empty() || !json_) write_table(path_, table.columns, table.cells);
+  void choose_plot() {
+    const ChartOptions options = chart_options_from(arguments_);
+    const bool shows_measure = std::ranges::find_first_of(options.show, plan_.measure_names) != options.show.end();
+    const bool few = plan_.members() == 1 || (plan_.members() <= few_members && !arguments_.has("--measure"));
+    const bool timed = (plan_.columns().saves > 1 || (few && plan_.columns().saves == 0)) && !(shows_measure && plan_.members() > 1);
+    plot_ = timed || plan_.members() == 1 ? plot_over_time(model_, options_, plan_, options, outcome_.notes) : plot_over_inputs(options_, plan_, options, outcome_.notes);
+    sinks_.add(plot_->sink());
   }
 
-  /// Returns the warning, if there is one.
-  std::string check(Backend& backend) {
-    const std::optional<Accuracy> accuracy = check_accuracy(model_, plan_, backend, console_.monitor());
-    if (!accuracy) return {};
-    account_ += fmt::format("; estimated error {:.1e}", accuracy->error);
-    report_["accuracy"] = {{"error", accuracy->error}, {"output", accuracy->output}, {"member", accuracy->member}, {"members_checked", accuracy->members},
-                           {"suggested_dt", or_null(accuracy->suggested_step)}};
-    return accuracy->warning;
+  void finish_table(const Scope& scope) {
+    if (writer_ && scope.checkpoint) scope.checkpoint->remove(); // It refers to the file that is about to be moved.
+    if (writer_) writer_->commit();
+    if (keeper_ && json_) outcome_.report["rows"] = json_rows({row_columns(plan_), keeper_->cells()});
+    if (keeper_ && !json_) outcome_.text = keeper_->preview(terminal_width().value_or(SIZE_MAX));
+    if (!summary_) return;
+
+    const std::vector<Statistics> statistics = summary_->statistics(console_.monitor());
+    const SmallTable& table = outcome_.table.emplace(summary_table(plan_, statistics));
+    const double level_error = std::ranges::max(statistics, {}, &Statistics::level_error).level_error;
+    if (level_error > 0) outcome_.account += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
+    if (json_) outcome_.report.update({{"summary", json_rows(table)}, {"quantile_level_error", level_error}});
+    else if (to_.data.empty()) outcome_.text = terminal_width() && !console_.team() ? for_the_eye(table) : table_bytes(TableKind::csv, table.columns, table.cells);
   }
 
   const Arguments& arguments_;
   Console& console_;
   Model model_;
+  Destinations to_;
   RunOptions options_;
   Plan plan_;
-  std::string path_;
   bool json_;
   Sinks sinks_;
   std::optional<Summary> summary_;
   std::optional<RowWriter> writer_;
   std::optional<RowKeeper> keeper_;
-  Json report_;
-  std::string account_;
+  std::unique_ptr<RunPlot> plot_;
+  Outcome outcome_;
 };
 
 } // namespace
 
-void run_command(const Arguments& arguments, Console& console) { RunCommand(arguments, console).run(); }
+Outcome run_command(const Arguments& arguments, Console& console) { return RunCommand(arguments, console).run(); }
 
 } // namespace shoal::cli

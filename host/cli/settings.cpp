@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <shoal/host/device/device.hpp>
 
 namespace shoal::cli {
 namespace {
@@ -25,6 +26,7 @@ Members members_from(const Arguments& arguments, const Model& model, Console& co
     std::vector<std::string> notes;
     members.table = read_member_table(arguments.text("--from"), model, notes, console.monitor());
     for (const std::string& note : notes) console.warn(note);
+console.flush_warnings();
   }
   std::vector<std::string> varied = members.table ? members.table->names : std::vector<std::string>{};
   for (const Vary& vary : members.vary) varied.push_back(vary.name);
@@ -52,8 +54,15 @@ std::optional<std::uint64_t> count_from(const Arguments& arguments, const std::s
   return arguments.has(option) ? std::optional(parse_count(arguments.text(option), option)) : std::nullopt;
 }
 
+std::vector<std::string> names_from(const Arguments& arguments, const std::string& option) {
+  std::vector<std::string> names;
+  for (const std::string& list : arguments.all(option))
+    for (std::string& name : split(list, ',')) names.push_back(std::move(name));
+  return names;
+}
+
 Model model_from(const Arguments& arguments) {
-  if (arguments.has("MODEL") == arguments.has("--equations"))
+  if (!arguments.model && arguments.has("MODEL") == arguments.has("--equations"))
     throw InputError(arguments.has("MODEL") ? "give either a model's name or -e, not both"
                                             : "which model? Give a file, a name from 'shoal models', or -e \"x' = -x; init x = 1\"");
   ModelOptions options;
@@ -62,7 +71,8 @@ Model model_from(const Arguments& arguments) {
     options.set.emplace_back(name, parse_constant(value, "--set " + name));
   }
   if (arguments.has("--measure") || arguments.has("--no-measures")) options.measures = arguments.all("--measure");
-  if (arguments.has("MODEL")) return parse_model(find_model(arguments.text("MODEL")), options);
+  if (arguments.model) return parse_model(*arguments.model, options);
+if (arguments.has("MODEL")) return parse_model(find_model(arguments.text("MODEL")), options);
   return parse_model({"-e", fmt::format("{}", fmt::join(arguments.all("--equations"), "\n"))}, options);
 }
 
@@ -81,21 +91,19 @@ RunOptions run_options_from(const Arguments& arguments, const Model& model, Cons
   options.max_steps = count_from(arguments, "--max-steps");
   options.after = number_from(arguments, "--after");
   options.save_every = number_from(arguments, "--save-every");
-  for (const std::string& list : arguments.all("--save-at"))
-    for (const std::string& time : split(list, ',')) options.save_at.push_back(parse_constant(time, "--save-at"));
+  for (const std::string& time : names_from(arguments, "--save-at")) options.save_at.push_back(parse_constant(time, "--save-at"));
   options.precision = arguments.text("--precision") == "single" ? Precision::float32 : Precision::float64;
   return options;
 }
 
 GivenRanges ranges_from(const Arguments& arguments) {
   GivenRanges ranges;
-  for (const std::string& list : arguments.all("--range"))
-    for (const std::string& text : split(list, ',')) ranges.push_back(parse_range(text));
+  for (const std::string& text : names_from(arguments, "--range")) ranges.push_back(parse_range(text));
   return ranges;
 }
 
 std::array<std::size_t, 2> axes_from(const Arguments& arguments, const Model& model) {
-  return choose_axes(model, arguments.has("--axes") ? split(arguments.text("--axes"), ',') : std::vector<std::string>{});
+  return choose_axes(model, names_from(arguments, "--axes"));
 }
 
 DeviceOptions device_options_from(const Arguments& arguments) {
@@ -103,6 +111,44 @@ DeviceOptions device_options_from(const Arguments& arguments) {
   options.device = arguments.text("--device", "auto");
   options.threads = static_cast<unsigned>(std::min<std::uint64_t>(count_from(arguments, "--threads").value_or(0), UINT32_MAX));
   return options;
+}
+
+std::unique_ptr<Backend> device_from(const Arguments& arguments, std::uint64_t members, const Console& console) {
+  DeviceOptions options = device_options_from(arguments);
+  if (const Team* team = console.team()) std::tie(options.local_rank, options.local_size) = std::pair(team->local_rank(), team->local_size());
+  return open_device(options, members);
+}
+
+plot::Style style_from(const Arguments& arguments) {
+  plot::Style style;
+  style.dark = arguments.text("--theme") == "dark";
+  if (arguments.has("--title")) style.title = arguments.text("--title");
+  if (!arguments.has("--size")) return style;
+  std::string size = lower_case(arguments.text("--size"));
+  if (const std::size_t at = size.find("×"); at != std::string::npos) size.replace(at, std::string_view("×").size(), "x");
+  const std::vector<std::string> sides = split(size, size.find(',') == std::string::npos ? 'x' : ',');
+  const double width = parse_number(sides.front()).value_or(0);
+  const double height = sides.size() == 2 ? parse_number(sides[1]).value_or(0) : std::round(0.75 * width);
+  const auto fits = [](double side) { return side >= 16 && side <= 16384 && side == std::floor(side); };
+  if (sides.size() > 2 || !fits(width) || !fits(height) || width * height > 64e6)
+    throw InputError(fmt::format("--size takes a width and a height such as 1600x1200, each from 16 to 16384 and at most 64 million pixels in all, not {}", quote(arguments.text("--size"))));
+  style.width = static_cast<unsigned>(width);
+  style.height = static_cast<unsigned>(height);
+  return style;
+}
+
+ChartOptions chart_options_from(const Arguments& arguments) {
+  ChartOptions options{style_from(arguments), names_from(arguments, "--show")};
+  for (const std::string& axes : names_from(arguments, "--log")) {
+    if (axes.empty() || axes.find_first_not_of("xyz") != std::string::npos) throw InputError("--log takes x, y, z or several of them, not " + quote(axes));
+    for (const char axis : axes) options.log.at(axis - 'x') = true;
+  }
+  return options;
+}
+
+void check_samples(const Plan& plan, const Members& members) {
+  if (members.samples && !plan.functor.random && std::ranges::none_of(members.vary, &Vary::is_sampled))
+    throw InputError("--samples needs something random: a distribution such as --vary 'a=uniform(0,1)', or a model that draws numbers");
 }
 
 } // namespace shoal::cli

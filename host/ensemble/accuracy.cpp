@@ -106,6 +106,7 @@ std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Bac
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
   Design design = plan.design;
   design.picks = spread_of(plan);
+design.derivatives = false;
   const auto solve = [&](const SolverSettings& settings) { return collect(Plan(model, settings, design), backend, monitor.silent()); };
 
   SolverSettings wide = plan.settings;

@@ -80,6 +80,11 @@ kernel::Axis distribution_axis(const Distribution& distribution, std::uint64_t s
   return {1, samples, 0, a, b, c};
 }
 
+double quantile_of(const Distribution& distribution, double level) {
+  constexpr std::array functions = {kernel::uniform, kernel::loguniform, kernel::normal, kernel::lognormal, kernel::triangular};
+  return functions.at(static_cast<std::size_t>(distribution.kind))(distribution_axis(distribution, 1), level);
+}
+
 std::vector<std::vector<std::uint64_t>> scrambled_sobol(std::size_t dimensions, std::uint64_t key) {
   std::vector<std::vector<std::uint64_t>> words(dimensions);
   if (dimensions == 0) return words;

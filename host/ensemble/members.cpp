@@ -67,6 +67,13 @@ std::uint64_t parse_count(const std::string& text, const std::string& origin) {
   return static_cast<std::uint64_t>(value);
 }
 
+std::shared_ptr<MemberTable> table_of(std::vector<std::string> names, const std::vector<std::vector<double>>& rows) {
+  auto table = std::make_shared<MemberTable>();
+  table->names = std::move(names);
+  for (const std::vector<double>& row : rows) table->values.write(table->rows++ * row.size(), row);
+  return table;
+}
+
 Vary parse_vary(const std::string& text) {
   const std::size_t equals = text.find('=');
   const std::string origin = "--vary " + quote(text);

@@ -47,6 +47,8 @@ struct MemberTable {
   Spool values{std::size_t{32} << 20}; ///< Row after row.
 };
 
+std::shared_ptr<MemberTable> table_of(std::vector<std::string> names, const std::vector<std::vector<double>>& rows);
+
 enum class Sampler : std::uint8_t { sobol, random, lhs };
 
 /// The table's rows, the grids and lists, and the samples multiply, in that order and the last fastest.

@@ -58,6 +58,8 @@ Design make_design(const Model& model, const Members& members);
 /// The axis of a sampled input, but for its `data`.
 kernel::Axis distribution_axis(const Distribution& distribution, std::uint64_t samples);
 
+double quantile_of(const Distribution& distribution, double level);
+
 /// For each of `dimensions`, the words that `kernel::sobol_point` reads, scrambled by `key`.
 std::vector<std::vector<std::uint64_t>> scrambled_sobol(std::size_t dimensions, std::uint64_t key);
 

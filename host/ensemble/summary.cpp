@@ -14,21 +14,24 @@ std::size_t summary_block(const Plan& plan) {
   return std::bit_floor(std::clamp<std::uint64_t>(std::min(plan.members() / 1024, by_memory), 1, 256));
 }
 
-/// Interpolates between order statistics, as NumPy and R do by default. Reorders `values`.
-void find_quantiles(std::vector<double>& values, Statistics& statistics) {
+} // namespace
+
+std::array<double, quantile_levels.size()> quantiles_of(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  std::array<double, quantile_levels.size()> quantiles{};
+  quantiles.fill(NAN);
   auto sorted_to = values.begin();
-  for (std::size_t i = 0; i < quantile_levels.size(); ++i) {
+  for (std::size_t i = 0; i < quantiles.size() && !values.empty(); ++i) {
     const double position = quantile_levels.at(i) * static_cast<double>(values.size() - 1);
     const auto below = values.begin() + static_cast<std::ptrdiff_t>(position);
     std::nth_element(sorted_to, below, values.end());
     sorted_to = below;
     const double share = position - std::floor(position);
     const double above = share > 0 ? *std::min_element(below + 1, values.end()) : *below;
-    statistics.quantiles.at(i) = above == *below ? above : std::lerp(*below, above, share);
+    quantiles.at(i) = above == *below ? above : std::lerp(*below, above, share);
   }
+  return quantiles;
 }
-
-} // namespace
 
 void Moments::merge(const Moments& other) {
   if (other.count == 0) return;
@@ -104,10 +107,10 @@ Statistics Summary::describe(std::size_t output, std::string name, std::optional
 
   std::vector<double> values(strata_);
   sample_.read(output * strata_, values);
-  std::erase_if(values, [](double value) { return std::isnan(value); });
-  if (!values.empty()) find_quantiles(values, statistics);
-  // Hoeffding's inequality, for the independent draws from the strata.
-  if (sampler_.stride > 1) statistics.level_error = std::min(1.0, std::sqrt(std::log(2 / 0.001) / (2 * static_cast<double>(values.size()))));
+  const auto defined = static_cast<double>(std::ranges::count_if(values, [](double value) { return !std::isnan(value); }));
+ statistics.quantiles = quantiles_of(std::move(values));
+// Hoeffding's inequality, for the independent draws from the strata.
+  if (sampler_.stride > 1) statistics.level_error = std::min(1.0, std::sqrt(std::log(2 / 0.001) / (2 * defined)));
   return statistics;
 }
 

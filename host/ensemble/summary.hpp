@@ -7,6 +7,9 @@ namespace shoal {
 
 inline constexpr auto quantile_levels = std::to_array({0.05, 0.25, 0.5, 0.75, 0.95});
 
+/// Of the values that are not NaN, interpolating between order statistics as NumPy and R do by default.
+std::array<double, quantile_levels.size()> quantiles_of(std::vector<double> values);
+
 /// Of the members for which the output is defined. The end of a member that failed is not.
 struct Statistics {
   std::string name;

@@ -108,15 +108,25 @@ std::vector<std::string> TableFormat::shortened(const double* cells) const {
   return texts;
 }
 
-void write_table(const std::string& path, std::vector<TableColumn> columns, const std::vector<double>& cells) {
+double word_cell(TableColumn& column, const std::string& word) {
+  const auto place = std::ranges::find(column.words, word) - column.words.begin();
+  if (place == std::ssize(column.words)) column.words.push_back(word);
+  return static_cast<double>(place);
+}
+
+std::string table_bytes(TableKind kind, std::vector<TableColumn> columns, const std::vector<double>& cells) {
   const std::size_t width = columns.size();
-  const TableFormat format(table_kind(path), std::move(columns));
+  const TableFormat format(kind, std::move(columns));
   std::string rows(cells.size() / width * format.row_bytes(), '\0');
   char* out = rows.data();
   for (std::size_t at = 0; at < cells.size(); at += width) out = format.write_row(out, &cells[at]);
   rows.resize(out - rows.data());
+  return format.header(cells.size() / width) + rows;
+}
+
+void write_table(const std::string& path, std::vector<TableColumn> columns, const std::vector<double>& cells) {
   OutputFile file(path);
-  file.write(format.header(cells.size() / width) + rows);
+  file.write(table_bytes(table_kind(path), std::move(columns), cells));
   file.commit();
 }
 
@@ -127,7 +137,7 @@ std::string aligned(std::vector<std::vector<std::string>> rows, std::size_t widt
     rows[r].resize(widths.size());
     for (std::size_t i = 0; i < widths.size(); ++i) {
       widths[i] = std::max(widths[i], text_width(rows[r][i]));
-      numeric[i] = numeric[i] && (r == 0 || rows[r][i].empty() || rows[r][i] == "..." || parse_number(rows[r][i]));
+      numeric[i] = numeric[i] && (r == 0 || rows[r][i].empty() || rows[r][i] == "..." || rows[r][i] == "-" || parse_number(rows[r][i]));
     }
   }
   // The columns from `hide` up to `show` give way.

@@ -43,6 +43,11 @@ private:
   std::size_t row_bytes_ = 0;
 };
 
+/// The cell for a word, which is added to the column if it is new.
+double word_cell(TableColumn& column, const std::string& word);
+
+std::string table_bytes(TableKind kind, std::vector<TableColumn> columns, const std::vector<double>& cells);
+
 /// Writes a small table to a file, or to standard output if `path` is empty.
 void write_table(const std::string& path, std::vector<TableColumn> columns, const std::vector<double>& cells);
 

@@ -20,7 +20,7 @@ Request::Request(const std::string& model_text, const std::string& words) {
   std::vector<const char*> pointers;
   for (const std::string& word : all) pointers.push_back(word.c_str());
   const cli::Arguments arguments = cli::parse_arguments(static_cast<int>(pointers.size()), pointers.data()).value();
-  cli::Console console(arguments);
+  cli::Console console(Monitor{});
   model = cli::model_from(arguments);
   options = cli::run_options_from(arguments, model, console);
 }

@@ -1,0 +1,213 @@
+// All distances here are in shares of the box's widths.
+#include <shoal/host/analysis/attractors.hpp>
+#include <shoal/host/analysis/system.hpp>
+#include <shoal/kernels/random.hpp>
+#include <shoal/kernels/traps.hpp>
+
+#include <algorithm>
+
+namespace shoal {
+namespace {
+
+constexpr std::size_t most_attractors = 250;
+constexpr std::size_t most_traps = 64;
+constexpr double at_rest = 1e-5;
+
+Polyline spread_over(const Polyline& points, std::size_t count) {
+  Polyline some;
+  for (std::size_t i = 0; i < count; ++i) some.push_back(points[kernel::random_bits(7, i) % points.size()]);
+  return some;
+}
+
+void add_trap(Attractor& attractor, const std::vector<double>& trap) { attractor.traps.insert(attractor.traps.end(), trap.begin(), trap.end()); }
+
+} // namespace
+
+std::vector<double> trap_around(const Point& centre, const Box& box, double radius) {
+  std::vector<double> trap = centre;
+  for (const Range& range : box) trap.push_back(1 / (radius * range.width()));
+  return trap;
+}
+
+double depth_in(const Attractor& attractor, const Point& x) {
+  double least = INFINITY;
+  for (std::size_t at = 0; at < attractor.traps.size(); at += 2 * x.size())
+    least = std::fmin(least, kernel::trap_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data()));
+  return least;
+}
+
+AttractorSearch::AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend, const Monitor& monitor)
+    : model_(model), box_(std::move(box)), solver_(std::move(solver)), spacing_(spacing), backend_(backend), monitor_(monitor.silent()) {}
+
+std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, bool whole) const {
+  RunOptions solver = solver_;
+  solver.members.table = table_of(model_.state_names(), starts);
+  const SolverSettings settings = settle(model_, solver);
+  const double most = whole ? std::min({8192.0, 65536.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
+  for (int k = static_cast<int>(most); k >= 0; --k) solver.save_at.push_back(settings.time.end - settings.direction() * k * spacing_);
+  const Results results = collect(Plan(model_, solver), backend_, monitor_);
+  std::vector<Polyline> all(starts.size());
+  for (std::size_t m = 0; m < all.size(); ++m)
+    for (unsigned save = 0; save < results.columns().saves && results.status(m) == kernel::ok; ++save) {
+      Point& point = all[m].emplace_back();
+      for (unsigned i = 0; i < box_.size(); ++i) point.push_back(results.saved(save, i)[m]);
+    }
+  return all;
+}
+
+std::vector<Point> AttractorSearch::around(const Polyline& set, double radius) const {
+  std::vector<Point> starts = spread_over(set, set.size() == 1 ? 32 : 16);
+  std::mt19937 random(1);
+  for (Point& start : starts) {
+    analysis::Vector push(start.size());
+    for (double& part : push) part = static_cast<double>(random()) / 0x1p31 - 1;
+    push.normalize();
+    for (std::size_t i = 0; i < start.size(); ++i) start[i] += radius * box_[i].width() * push[i];
+  }
+  return starts;
+}
+
+double AttractorSearch::gap(const Point& a, const Point& b) const {
+  double square = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) square += std::pow((a[i] - b[i]) / box_[i].width(), 2);
+  return std::sqrt(square);
+}
+
+double AttractorSearch::gap(const Box& a, const Box& b) const {
+  double widest = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) widest = std::max({widest, std::abs(a[i].lower - b[i].lower) / box_[i].width(), std::abs(a[i].upper - b[i].upper) / box_[i].width()});
+  return widest;
+}
+
+/// For a flow, each from a parabola through three samples.
+Box AttractorSearch::extremes(const Polyline& tail) const {
+  Box all(box_.size(), {INFINITY, -INFINITY});
+  for (std::size_t k = 0; k < tail.size(); ++k)
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      double value = tail[k][i];
+      if (!model_.is_map && k > 0 && k + 1 < tail.size()) {
+        const double before = value - tail[k - 1][i];
+        const double after = value - tail[k + 1][i];
+        if (before * after > 0) value += (before - after) * (before - after) / (8 * (before + after));
+      }
+      all[i] = all[i].joined({value, value});
+    }
+  return all;
+}
+
+/// A cycle is an orbit that has passed through its last point before.
+Attractor AttractorSearch::describe(const Polyline& tail) const {
+  const Point& last = tail.back();
+  bool has_left = false;
+  for (std::size_t k = tail.size() - 1; k-- > 0;) {
+    const double near = gap(tail[k + 1], last);
+    const double far = gap(tail[k], last);
+    const double step = gap(tail[k], tail[k + 1]);
+    const bool passes = model_.is_map ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.004 * step;
+    if (has_left && passes) {
+      const double steps = static_cast<double>(tail.size() - 1 - k) - (model_.is_map ? 0 : far / (near + far));
+      return {"cycle", Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (model_.is_map ? 1 : 0)), tail.end()), steps * spacing_};
+    }
+    has_left = has_left || far > 10 * at_rest;
+  }
+  return has_left ? Attractor{"other", tail} : Attractor{"point", {last}};
+}
+
+/// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts nothing.
+bool AttractorSearch::is_strange(const Polyline& tail) const {
+  const std::vector<Polyline> near = tails(around({tail.back()}, 1e-9), false);
+  const Box region = extremes(tail);
+  double parting = 0;
+  for (const Polyline& other : near) {
+    if (other.empty()) return false;
+    for (std::size_t i = 0; i < region.size(); ++i)
+      if (std::abs(other.back()[i] - region[i].middle()) > region[i].width() + at_rest * box_[i].width()) return false;
+    parting = std::max(parting, gap(other.back(), near[0].back()));
+  }
+  if (parting < 1e-3 || box_.size() > analysis::most_analysed_states) return parting >= 1e-3;
+  const analysis::System system(model_, box_);
+  double growth = 0;
+  for (const Point& point : spread_over(tail, 256)) {
+    const analysis::Matrix jacobian = system.linearised(analysis::Vector::Map(point.data(), std::ssize(point)));
+    growth += model_.is_map ? std::log(std::abs((jacobian + analysis::Matrix::Identity(jacobian.rows(), jacobian.rows())).determinant())) : jacobian.trace() * spacing_;
+  }
+  return std::abs(growth / 256) > 1e-6;
+}
+
+bool AttractorSearch::is_caught(const Polyline& tail) const {
+  return std::ranges::any_of(found, [&](const Attractor& one) { return std::ranges::any_of(tail, [&](const Point& x) { return depth_in(one, x) < 1; }); });
+}
+
+bool AttractorSearch::add_point(const Point& point, double radius) {
+  for (int attempt = 0; attempt < 6; ++attempt, radius /= 4) {
+    if (!std::ranges::all_of(tails(around({point}, radius), false), [&](const Polyline& end) { return !end.empty() && gap(end.back(), point) < 0.2 * radius; })) continue;
+    found.push_back({"point", {point}, {}, trap_around(point, box_, radius)});
+    return true;
+  }
+  return false;
+}
+
+bool AttractorSearch::add_orbit(const Polyline& tail) {
+  Attractor attractor = describe(tail);
+  if (attractor.kind == "point") return add_point(tail.back(), 0.01);
+  const bool strange = is_strange(tail);
+  if (strange) attractor = {"other", tail};
+  const Box reach = extremes(tail);
+  for (const double radius : {0.01, 0.0025, 0.0006}) {
+    attractor.traps.clear();
+    for (const Point& point : spread_over(attractor.points, 4 * most_traps))
+      if (attractor.traps.size() < most_traps * 2 * box_.size() && depth_in(attractor, point) > 1) add_trap(attractor, trap_around(point, box_, radius));
+    const auto returns = [&](const Polyline& other) {
+      if (other.empty()) return false;
+      if (!strange) return gap(extremes(other), reach) < radius / 5;
+      return gap(extremes(other), reach) < 0.2 && std::ranges::any_of(other, [&](const Point& x) { return depth_in(attractor, x) < 1; });
+    };
+    if (!std::ranges::all_of(tails(around(attractor.points, radius)), returns)) continue;
+    found.push_back(std::move(attractor));
+    return true;
+  }
+  return false;
+}
+
+void AttractorSearch::add_equilibria(const Equilibria& equilibria) {
+  for (const Equilibrium& one : equilibria.found) {
+    if (one.dimension > 0 && one.attraction.share > 0) found.push_back({"other", one.samples, {}, {}, one.dimension});
+    if (one.dimension > 0 || one.stability != "stable" || found.size() >= most_attractors) continue;
+    double radius = 0.015;
+    for (const Equilibrium& other : equilibria.found)
+      if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / 4);
+    // Analysis has shown it to be stable, even if it attracts too slowly for the trial.
+    if (!add_point(one.point, radius)) found.push_back({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
+  }
+}
+
+bool AttractorSearch::explore(const std::vector<Point>& starts) {
+  bool news = false;
+  for (const Polyline& tail : tails(starts))
+    if (!tail.empty() && found.size() < most_attractors && !is_caught(tail)) news = add_orbit(tail) || news;
+  return news;
+}
+
+void AttractorSearch::group_ends(const std::vector<Point>& starts) {
+  struct Group {
+    Box reach;
+    Attractor attractor;
+    std::size_t members = 0;
+  };
+  std::vector<Group> groups;
+  for (const Polyline& tail : tails(starts)) {
+    if (tail.empty() || gap(tail.back(), tail.front()) > 10) continue;
+    const Box reach = extremes(Polyline(tail.begin() + std::ssize(tail) / 2, tail.end()));
+    Attractor attractor = describe(tail);
+    const double tolerance = attractor.kind == "other" ? 0.04 : 0.002;
+    auto group = std::ranges::find_if(groups, [&](const Group& other) { return gap(reach, other.reach) < tolerance; });
+    if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});
+    if (depth_in(group->attractor, tail.back()) > 0.01) add_trap(group->attractor, trap_around(tail.back(), box_, 0.03));
+    ++group->members;
+  }
+  // Orbits that each keep their own extremes are a family, and no attractors.
+  for (Group& group : groups)
+    if (groups.size() <= 6 || group.members * 8 > starts.size()) found.push_back(std::move(group.attractor));
+}
+
+} // namespace shoal

@@ -1,0 +1,59 @@
+// Recognises attractors from the tails of orbits, and surrounds each with traps.
+#pragma once
+
+#include <shoal/host/analysis/equilibria.hpp>
+#include <shoal/host/ensemble/results.hpp>
+
+namespace shoal {
+
+struct Attractor {
+  std::string kind; ///< `point`, `cycle` or `other`.
+  Polyline points;  ///< One for a point, a turn of a cycle, or a sample.
+  std::optional<double> period = {};
+  std::vector<double> traps = {}; ///< As in `kernels/traps.hpp`.
+  std::size_t dimension = 0; ///< Of a line or surface of equilibria, which has no traps.
+};
+
+/// A trap whose radius is a share of the box's widths.
+std::vector<double> trap_around(const Point& centre, const Box& box, double radius);
+
+/// The least `kernel::trap_distance` from the attractor's traps.
+double depth_in(const Attractor& attractor, const Point& x);
+
+class AttractorSearch {
+public:
+  /// `solver` has the span after which an orbit should have settled, and `spacing` is the time between samples of it.
+  AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend, const Monitor& monitor);
+
+  std::vector<Attractor> found;
+
+  /// Adds the stable points, and the attracting lines and surfaces.
+  void add_equilibria(const Equilibria& equilibria);
+  /// Adds the sets that these starts lead to, if orbits from all around them return. Returns whether there was a new one.
+  bool explore(const std::vector<Point>& starts);
+  /// For a model that depends on time or has events, where no region traps for good: groups the orbits that end
+  /// up with the same extremes. Each gets a trap at its last point, valid only at the end of the span.
+  void group_ends(const std::vector<Point>& starts);
+
+private:
+  /// Empty for an orbit that fails or stops.
+  [[nodiscard]] std::vector<Polyline> tails(const std::vector<Point>& starts, bool whole = true) const;
+  [[nodiscard]] std::vector<Point> around(const Polyline& set, double radius) const;
+  [[nodiscard]] double gap(const Point& a, const Point& b) const;
+  [[nodiscard]] Box extremes(const Polyline& tail) const;
+  [[nodiscard]] double gap(const Box& a, const Box& b) const;
+  [[nodiscard]] Attractor describe(const Polyline& tail) const;
+  [[nodiscard]] bool is_strange(const Polyline& tail) const;
+  [[nodiscard]] bool is_caught(const Polyline& tail) const;
+  bool add_point(const Point& point, double radius);
+  bool add_orbit(const Polyline& tail);
+
+  const Model& model_;
+  Box box_;
+  RunOptions solver_;
+  double spacing_;
+  Backend& backend_;
+  Monitor monitor_;
+};
+
+} // namespace shoal

@@ -1,0 +1,63 @@
+// Writes a command's files, then its report or text, then its account.
+#include <shoal/host/base/output_file.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/cli/outcome.hpp>
+#include <shoal/host/io/npy.hpp>
+#include <shoal/host/plot/render.hpp>
+#include <filesystem>
+
+namespace shoal::cli {
+
+Destinations::Destinations(const Arguments& arguments, const Console& console) : pictures(arguments.all("--plot")) {
+  const bool pictorial = arguments.command == "portrait" || arguments.command == "basins";
+  for (const std::string& path : arguments.all("--output")) {
+    if (pictorial && file_ending(path) != ".npy") pictures.push_back(path);
+    else if (data.empty()) data = path;
+    else throw InputError("-o takes one file of numbers, not " + quote(data) + " and " + quote(path));
+  }
+  for (const std::string& path : pictures) {
+    if (!plot::format_of(path))
+      throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" + (pictorial ? ", or .npy for its numbers" : ""));
+    // Better to hear of a bad path now than after the run.
+    if (console.leads()) OutputFile{path};
+  }
+  if (!pictorial && arguments.command != "compile") {
+    if (plot::format_of(data)) throw InputError("-o takes a table; for a picture, write --plot " + data);
+    table_kind(data);
+  }
+  // Opening a pipe twice would end it for its reader.
+  if (!data.empty() && console.leads() && !std::filesystem::is_other(data)) OutputFile{data};
+  draws = !pictures.empty() || arguments.keeps_figure;
+}
+
+std::string report_text(const Outcome& outcome, const Console& console) {
+  Json report = outcome.report;
+  report["notes"] = outcome.notes;
+  report["warnings"] = console.warnings();
+  return report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+void deliver(Outcome outcome, const Arguments& arguments, Console& console) {
+  if (!console.leads()) return;
+  const Destinations to(arguments, console);
+  for (const std::string& path : to.pictures) {
+    OutputFile file(path);
+    file.write(plot::render(outcome.figure.value(), *plot::format_of(path)));
+    console.monitor().check();
+    file.commit();
+  }
+  if (outcome.table && !to.data.empty()) write_table(to.data, std::move(outcome.table->columns), outcome.table->cells);
+  if (outcome.raster && !to.data.empty()) {
+    OutputFile file(to.data);
+    file.write(npy_header(outcome.raster->type, outcome.raster->height, outcome.raster->width) + outcome.raster->bytes);
+    file.commit();
+  }
+  console.print(arguments.has("--json") ? report_text(outcome, console) : outcome.text);
+  if (console.checkpoint) console.checkpoint->remove();
+  if (!outcome.account.empty()) console.say(outcome.account);
+  for (const std::string& note : outcome.notes)
+    if (!arguments.has("--json")) console.say("note: " + note);
+  console.flush_warnings();
+}
+
+} // namespace shoal::cli

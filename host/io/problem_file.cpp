@@ -1,0 +1,66 @@
+// One input a line, its cells split by whatever the first line uses.
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/base/text_file.hpp>
+#include <shoal/host/io/csv_reader.hpp>
+#include <shoal/host/io/problem_file.hpp>
+#include <shoal/host/model/model.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace shoal {
+namespace {
+
+Distribution::Kind salib_kind(const std::string& name, const std::string& place) {
+  const std::vector<std::string> names = {"unif", "logunif", "norm", "lognorm"};
+  const auto found = std::ranges::find(names, lower_case(name));
+  if (found == names.end()) throw InputError(fmt::format("{}: the distribution {} is not one of {}", place, quote(name), list_names(names)));
+  return static_cast<Distribution::Kind>(found - names.begin());
+}
+
+char problem_delimiter(std::string_view line) {
+  const std::size_t first = line.find_first_of(",;\t");
+  std::vector<std::string_view> words;
+  split_cells(line.substr(0, first), ' ', words);
+  return first == std::string_view::npos || words.size() > 1 ? ' ' : line[first];
+}
+
+} // namespace
+
+ProblemFile read_problem_file(const std::string& path, const Model& model) {
+  ProblemFile problem;
+  TextFile file(path);
+  std::optional<NumberReader> numbers;
+  std::vector<std::string_view> cells;
+  while (const std::optional<std::string_view> whole = file.next_line()) {
+    const std::string_view line = trim(whole->substr(0, whole->find('#')));
+    const char delimiter = problem_delimiter(line);
+    split_cells(line, delimiter, cells);
+    if (cells.empty()) continue;
+    if (cells.size() < 3 && delimiter == '\t') split_cells(line, ' ', cells);
+    const std::string place = fmt::format("{}:{}", path, file.line());
+    if (cells.size() < 3 || cells.size() > 5) throw InputError(fmt::format("{}: expected 'name lower upper [group [distribution]]', not {}", place, quote(line)));
+    if (!numbers) numbers.emplace(delimiter);
+
+    const std::string name(cells[0]);
+    const std::optional<double> first = numbers->read(cells[1], file.line(), 1);
+    const std::optional<double> second = numbers->read(cells[2], file.line(), 2);
+    if (!first && !second && problem.inputs.empty() && !model.find(name)) continue; // A header.
+    if (!first || !second) throw InputError(fmt::format("{}: {} is not a number", place, quote(cells[first ? 2 : 1])));
+    const Variable variable = model.require(name, place);
+    if (std::ranges::any_of(problem.inputs, [&](const Vary& other) { return model.find(other.name) == variable; }))
+      throw InputError(fmt::format("{}: {} is listed twice", place, quote(name)));
+    const Distribution distribution{cells.size() == 5 ? salib_kind(std::string(cells[4]), place) : Distribution::Kind::uniform, {*first, *second, 0}};
+    distribution.check(place);
+    problem.inputs.push_back({name, distribution});
+    if (cells.size() > 3 && !cells[3].empty() && cells[3] != "NA" && cells[3] != name) problem.groups[name] = cells[3];
+  }
+  if (problem.inputs.empty()) throw InputError(fmt::format("{} lists no input; write a line such as 'beta 1 5'", quote(path)));
+  if (const auto doubt = numbers->doubt())
+    throw InputError(fmt::format("{}:{}: {} could have decimals or thousands; write it without doubt", path, doubt->line, quote(doubt->cell)));
+  return problem;
+}
+
+} // namespace shoal
