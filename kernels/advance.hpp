@@ -19,7 +19,7 @@ template <class F, class V> struct Advance {
   }
 
   /// Makes the step final for the accepted members.
-  template <class M> static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted, const V* x1) {
+  template <class M> static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted, const V* x1, bool pen_due = true) {
     V* m = flight.m;
     if constexpr (F::is_map && F::draws) Pen<F, V>{flight}.hop(accepted && every_lane<V>(), span, x1);
 if constexpr (F::is_map && L::observed) {
@@ -44,7 +44,7 @@ if constexpr (F::is_map && L::observed) {
         if constexpr (!F::smooth_signals) Observer<F, V>{flight}.sample(accepted, span.s1, w);
         assign_all<L::watched>(accepted, m + L::watch, w);
       }
-      if constexpr (F::draws && !F::is_map) Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope());
+      if constexpr (F::draws && !F::is_map) Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope(), pen_due);
 assign_all<N>(accepted, m + L::state, x1);
       if constexpr (L::keeps_slope) assign_all<N>(accepted, m + L::slope, stepper.end_slope());
       if constexpr (!L::in_step) LaneClock<F, V>::move(flight, accepted, span, V(1), span.s1);
@@ -95,9 +95,11 @@ assign_all<N>(accepted, m + L::state, x1);
         copy<N>(x0, flight.m + L::state);
         flight.watch(last.t0, x0, stepper.start_slope(), flight.m + L::watch);
       }
-      commit(flight, stepper, last, Always{}, x);
+      commit(flight, stepper, last, Always{}, x, pace.done % 4 == 3 || pace.done + 1 == flight.job.steps);
       pace.done += ahead + 1;
       pace.careful -= pace.careful > 0 ? 1 : 0;
+if constexpr (F::draws)
+ if (pace.done % 4 == 0 && Pen<F, V>{flight}.retire(last.s1)) return;
 if constexpr (F::traps)
  if ((pace.done & (flight.job.trap_interval - 1)) == 0 && spring_traps(flight)) return;
     }
@@ -113,7 +115,9 @@ if constexpr (F::traps)
       if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
       attempt(flight, stepper, span, flight.m + L::state, x1);
       commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
-      if constexpr (F::traps) spring_traps(flight);
+      if constexpr (F::draws)
+ if (Pen<F, V>{flight}.retire(flight.m[L::clock + Clock::now])) continue;
+if constexpr (F::traps) spring_traps(flight);
 Clock::end_if_done(flight);
     }
   }

@@ -12,6 +12,7 @@ enum class Shade : unsigned char { none, speed, time };
 template <class Real> struct Frame {
   Real origin[2], scale[2], size[2];
   Real grain;
+Real shortest_life; ///< Members end at times spread from this share of the span to all of it.
   Real shade_gain, shade_offset;
 };
 
@@ -19,31 +20,48 @@ template <class Real> struct Frame {
 struct Canvas {
   enum : unsigned char { first_tone, second_tone, shades, depth };
   static constexpr int deepest_shade = 1023;
-  static constexpr u32 second_ink = 1 << 16;
-
+  
   u32 width, height;
-  u64* sums;  ///< `depth` words for each pixel, shared between threads.
-  u64* cells; ///< A CPU thread's own pixels, each with its sums packed in 16, 16 and 32 bits. A GPU has none.
+  u64* sums; ///< `depth` words for each pixel, shared between threads.
+  // A CPU thread's own pixels, small enough for its cache: the two tones' counts in 16 bits each, and the sum
+  // of shades. One that is nearly full is moved to `sums`. A GPU has none.
+  u32 *own_tones, *own_shades;
 
   [[nodiscard]] SHOAL_FN u64 pixels() const { return u64{width} * height; }
   [[nodiscard]] SHOAL_FN u64 words() const { return depth * pixels(); }
-  static SHOAL_FN bool is_full(u64 cell) { return (cell & 0x80008000U) != 0; }
 
-  template <class Add> static SHOAL_FN void unpack(u64 cell, const Add& add) {
-    add(first_tone, cell & 0xFFFF);
-    add(second_tone, cell >> 16 & 0xFFFF);
-    add(shades, cell >> 32);
+  SHOAL_FN void share(u64 pixel, int word, u64 part) const {
+#if defined(__CUDA_ARCH__)
+    atomicAdd(reinterpret_cast<unsigned long long*>(sums) + pixel * depth + word, part);
+#else
+    __atomic_fetch_add(sums + pixel * depth + word, part, __ATOMIC_RELAXED);
+#endif
   }
 
-  SHOAL_FN void share(u32 pixel, u64 cell) const {
-    unpack(cell, [&](int word, u64 part) SHOAL_LAMBDA {
-      if (part == 0) return;
-#if defined(__CUDA_ARCH__)
-      atomicAdd(reinterpret_cast<unsigned long long*>(sums) + u64{pixel} * depth + word, part);
-#else
-      __atomic_fetch_add(sums + u64{pixel} * depth + word, part, __ATOMIC_RELAXED);
-#endif
-    });
+  /// Calls `add(word, part)` for the parts of one of the thread's own pixels, and clears it.
+  template <class Add> SHOAL_FN void empty(u64 pixel, const Add& add) const {
+    add(first_tone, own_tones[pixel] & 0xFFFF);
+    add(second_tone, own_tones[pixel] >> 16);
+    own_tones[pixel] = 0;
+    if (own_shades == nullptr) return;
+    add(shades, own_shades[pixel]);
+    own_shades[pixel] = 0;
+  }
+
+  /// The only place that draws, and only inside the canvas. `x` and `y` have 32 binary places.
+  template <bool Shaded, bool Own> SHOAL_FN void dot(long x, long y, int tone, u32 shade) const {
+    const auto column = static_cast<u64>(x) >> 32;
+    const auto row = static_cast<u64>(y) >> 32;
+    if (column >= width || row >= height) return;
+    const u64 pixel = row * width + column;
+    if constexpr (Own) {
+      if constexpr (Shaded) own_shades[pixel] += shade;
+      if (__builtin_expect(((own_tones[pixel] += 1U << 16 * tone) & 0x80008000U) != 0, 0))
+        empty(pixel, [&](int word, u64 part) SHOAL_LAMBDA { share(pixel, word, part); });
+    } else {
+      share(pixel, tone, 1);
+      if constexpr (Shaded) share(pixel, shades, shade);
+    }
   }
 };
 

@@ -85,7 +85,7 @@ private:
       if (who_.slot[i] != nobody) continue;
       for (V& word : m_) set_lane(word, i, lane(word, busy));
       for (auto& key : who_.key) key[i] = key[busy];
-if constexpr (F::draws) set_lane(m_[L::pen + Pen<F, V>::ink], i, 0);
+if constexpr (F::draws) set_lane(m_[L::pen + Pen<F, V>::tone], i, -1);
     }
   }
 

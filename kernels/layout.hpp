@@ -61,7 +61,7 @@ template <class F> struct Layout {
   static constexpr int slope = status + 1;
   static constexpr int watch = slope + (keeps_slope ? F::states : 0);
   static constexpr int pen = watch + watched;
-static constexpr int clock = pen + (F::draws ? 3 : 0);
+static constexpr int clock = pen + (F::draws ? 4 : 0);
   static constexpr int draws = clock + (in_step ? 0 : 3 + Counter::words);
   static constexpr int saved = draws + (F::random_rates ? Counter::words : 0); ///< How many, and when the next.
   static constexpr int measuring = saved + (F::saves ? 2 : 0);

@@ -38,7 +38,7 @@ template <class F, class V> SHOAL_FN void board(const Job& job, V* m, Occupants<
   F::set_up(job.table<double>(job.shared_values), inputs, start + Layout<F>::state, start + Layout<F>::constants);
   SHOAL_UNROLL
   for (int j = 0; j < Layout<F>::status; ++j) set_lane(m[j], i, Lane(start[j]));
- if constexpr (F::draws) Pen<F, V>::dip(job, m, i, start);
+ if constexpr (F::draws) Pen<F, V>::dip(job, m, i, member, start);
 }
 
 /// Readies the members that have just boarded.

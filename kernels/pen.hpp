@@ -11,8 +11,8 @@ template <class F, class V> struct Pen {
   using Mask = MaskOf<V>;
   using Real = RealOf<V>;
   static constexpr int lanes = Traits<V>::lanes;
-  /// The place of the last dot, and what a dot adds to a cell: nothing in a lane without a member.
-  enum : unsigned char { last_x, last_y, ink };
+  /// The place of the last dot; the tone, which is negative in a lane without a member; and when to end.
+  enum : unsigned char { last_x, last_y, tone, life };
 
   struct Spot {
     V x, y;
@@ -28,14 +28,26 @@ template <class F, class V> struct Pen {
   }
 
   /// Readies lane `i`. The patches of one tone lie askew, so that no flow runs along their edges.
-  static SHOAL_FN void dip(const Job& job, V* m, int i, const double* start) {
+  static SHOAL_FN void dip(const Job& job, V* m, int i, u64 member, const double* start) {
     const double x = coordinate<0>(job.wide.frame, 0.0, start);
     const double y = coordinate<1>(job.wide.frame, 0.0, start);
     const auto patch = [&](double along) SHOAL_LAMBDA { return bit_cast<u64>(floor(along / job.wide.frame.grain) + 0x1.8p52) & 0xFFFFFFFFU; };
-    const u64 tone = random_bits(~job.seed, patch(0.84 * x + 0.54 * y) << 32 | patch(0.84 * y - 0.54 * x));
+    const u64 bits = random_bits(~job.seed, patch(0.84 * x + 0.54 * y) << 32 | patch(0.84 * y - 0.54 * x));
     set_lane(m[L::pen + last_x], i, static_cast<Real>(x));
     set_lane(m[L::pen + last_y], i, static_cast<Real>(y));
-    set_lane(m[L::pen + ink], i, static_cast<Real>(tone % 2 == 0 ? 1 : Canvas::second_ink));
+    set_lane(m[L::pen + tone], i, static_cast<Real>(static_cast<int>(bits % 2)));
+    // Neighbours end together, which keeps their lanes busy. Golden ratios spread the times evenly.
+    const double draw = unit_interval(member / 32 * 0x9E3779B97F4A7C15ULL);
+    const double shortest = job.wide.frame.shortest_life;
+    set_lane(m[L::pen + life], i, static_cast<Real>(job.wide.span * (shortest < 1 ? fma(draw * draw * draw, 1 - shortest, shortest) : 2)));
+  }
+
+  /// Ends the members whose time is up, and returns whether there were any.
+  [[nodiscard]] SHOAL_FN bool retire(const V& elapsed) const {
+    const Mask old = elapsed > pen(life);
+    if (!any(old)) return false;
+    flight.end(old, ok);
+    return true;
   }
 
   [[nodiscard]] SHOAL_FN Spot place(const V& elapsed, const V* x) const {
@@ -54,12 +66,15 @@ template <class F, class V> struct Pen {
     const Spot to = place(span.s1, x1);
     const Spot chord = to - place(span.s0, flight.m + L::state);
     if constexpr (F::across < 0) line(mask, to, chord, span.length, span.s1, [] { return every_lane<V>(); });
-    else dots(mask && span.s1 > V(flight.settings().after), to, Inks(*this, chord, span.length, span.s1));
+    else dots(mask && span.s1 > V(flight.settings().after) && in_sight(to, to), to, {V(0), V(0)}, V(1), shade(chord, span.length, span.s1));
   }
 
-  /// A fixed step of a flow, before the member has moved.
-  SHOAL_FN void follow(const Mask& mask, const Span<V>& span, const V* x1, const V* start_slope) const {
+  /// A fixed step of a flow, before the member has moved. Unless it is `due`, a short way waits for the next
+  /// steps: a line costs as much to begin as a dozen dots.
+  SHOAL_FN void follow(Mask mask, const Span<V>& span, const V* x1, const V* start_slope, bool due) const {
     const Spot to = place(span.s1, x1);
+    if (!due) mask = mask && !((to - Spot{pen(last_x), pen(last_y)}).square() < V(12 * 12));
+    if (!any(mask)) return;
     const Spot chord = to - place(span.s0, flight.m + L::state);
     line(mask, to, chord, span.length, span.s1, [&]() SHOAL_LAMBDA { return is_smooth(chord, start_slope, span.h); });
   }
@@ -92,72 +107,57 @@ private:
     return (chord - expected).square() < fma(V(0.1), chord.square(), V(2));
   }
 
-  /// What each lane's dots add to a cell.
-  struct Inks {
-    u32 tone[lanes], shade[lanes];
-
-    SHOAL_FN Inks(const Pen& pen, const Spot& chord, const V& length, const V& elapsed) {
-      const Frame<Real>& frame = pen.flight.settings().frame;
-      V level = elapsed;
-      if constexpr (F::shade == Shade::speed) {
-        const Spot moved{F::across < 0 ? V(0) : chord.x * V(1 / frame.scale[0]), chord.y * V(1 / frame.scale[1])};
-        level = fma(V(0.5), RoughLog<V>::log2(moved.square()), -RoughLog<V>::log2(length));
-      }
-      level = lesser(greater(fma(level, V(frame.shade_gain), V(frame.shade_offset)), V(0)), V(Canvas::deepest_shade));
-      for (int i = 0; i < lanes; ++i) tone[i] = static_cast<int>(lane(pen.pen(ink), i));
-      if constexpr (F::shade != Shade::none)
-        for (int i = 0; i < lanes; ++i) shade[i] = static_cast<int>(lane(level, i));
-    }
-
-    SHOAL_FN u64 operator[](int i) const { return F::shade == Shade::none ? tone[i] : u64{shade[i]} << 32 | tone[i]; }
-  };
-
-  /// The only place that writes to the canvas, and only inside it.
-  SHOAL_FN void dots(const Mask& mask, const Spot& spot, const Inks& inks) const {
+  [[nodiscard]] SHOAL_FN V shade(const Spot& chord, const V& length, const V& elapsed) const {
     const Frame<Real>& frame = flight.settings().frame;
-    const Canvas& canvas = flight.job.canvas;
-    const Mask inside = mask && spot.x >= V(0) && spot.y >= V(0) && spot.x < V(frame.size[0]) && spot.y < V(frame.size[1]);
-    const V x = select(inside, spot.x, V(0));
-    const V y = select(inside, spot.y, V(0));
-    u32 pixel[lanes];
-    for (int i = 0; i < lanes; ++i) pixel[i] = static_cast<int>(lane(y, i)) * canvas.width + static_cast<int>(lane(x, i));
+    V level = elapsed;
+    if constexpr (F::shade == Shade::speed) {
+      const Spot moved{F::across < 0 ? V(0) : chord.x * V(1 / frame.scale[0]), chord.y * V(1 / frame.scale[1])};
+      level = fma(V(0.5), RoughLog<V>::log2(moved.square()), -RoughLog<V>::log2(length));
+    }
+    return lesser(greater(fma(level, V(frame.shade_gain), V(frame.shade_offset)), V(0)), V(Canvas::deepest_shade));
+  }
 
-    if constexpr (lanes == 1) {
-      if (any(inside)) canvas.share(pixel[0], inks[0]);
-    } else {
-      u64* __restrict cells = canvas.cells;
-      for (u64 rest = lane_bits(inside); rest != 0; rest &= rest - 1) {
-        const int i = __builtin_ctzl(rest);
-        if (__builtin_expect(Canvas::is_full(cells[pixel[i]] += inks[i]), 0)) {
-          canvas.share(pixel[i], cells[pixel[i]]);
-          cells[pixel[i]] = 0;
-        }
-      }
+  [[nodiscard]] SHOAL_FN Mask in_sight(const Spot& a, const Spot& b) const {
+    const Frame<Real>& frame = flight.settings().frame;
+    return greater(a.x, b.x) >= V(0) && greater(a.y, b.y) >= V(0) && lesser(a.x, b.x) < V(frame.size[0]) && lesser(a.y, b.y) < V(frame.size[1]);
+  }
+
+  /// `count` dots, each a `unit` beyond the last.
+  SHOAL_FN void dots(const Mask& mask, const Spot& from, const Spot& unit, const V& count, const V& level) const {
+    const Canvas canvas = flight.job.canvas;
+    for (u64 rest = lane_bits(mask && pen(tone) >= V(0)); rest != 0; rest &= rest - 1) {
+      int i = 0;
+      if constexpr (lanes > 1) i = __builtin_ctzl(rest);
+      const auto fixed = [&](const V& pixels) SHOAL_LAMBDA { return static_cast<long>(lane(pixels, i) * Real(0x1p32)); };
+      const auto whole = [&](const V& number) SHOAL_LAMBDA { return static_cast<int>(lane(number, i)); };
+      const long dx = fixed(unit.x);
+      const long dy = fixed(unit.y);
+      const int its_tone = whole(pen(tone));
+      const int its_shade = whole(level);
+      long x = fixed(from.x);
+      long y = fixed(from.y);
+      SHOAL_NEVER_UNROLL
+      for (int left = whole(count); left > 0; --left) canvas.dot<F::shade != Shade::none, (lanes > 1)>(x += dx, y += dy, its_tone, its_shade);
     }
   }
 
   /// Goes on from the last dot toward `to`. `chord` is the way that the member has come in the time `length`.
   template <class Trust> SHOAL_FN void line(const Mask& mask, const Spot& to, const Spot& chord, const V& length, const V& elapsed, const Trust& trusted) const {
-    const Frame<Real>& frame = flight.settings().frame;
     const Spot from{pen(last_x), pen(last_y)};
     const Spot way = to - from;
     const V square = way.square();
     const Mask moved = mask && !(square < V(1));
     if (!any(moved)) return;
 
-    const Real longest = frame.size[0] + frame.size[1];
-    const Mask in_sight = greater(from.x, to.x) >= V(0) && greater(from.y, to.y) >= V(0) && lesser(from.x, to.x) < V(frame.size[0]) && lesser(from.y, to.y) < V(frame.size[1]);
-    const Mask drawn = moved && in_sight && square < V(longest * longest) && elapsed > V(flight.settings().after) && trusted();
+    const Real longest = flight.settings().frame.size[0] + flight.settings().frame.size[1];
     Spot last = to;
-    if (any(drawn)) {
-      // A step of Newton's method brings the inverse length to 0.3%, far more cheaply than a root and a division.
-      V inverse = RoughLog<V>::exp2(fma(V(-0.5), RoughLog<V>::log2(square), V(-0.066)));
-      inverse = inverse * fma(V(-0.5) * square, inverse * inverse, V(1.501));
+    if (Mask drawn = moved && elapsed > V(flight.settings().after) && in_sight(from, to); any(drawn)) {
+      drawn = drawn && square < V(longest * longest) && trusted();
+      const V distance = sqrt(square);
+      const V inverse = V(1) / distance;
       const Spot unit{way.x * inverse, way.y * inverse};
-      const V count = select(drawn, floor(square * inverse), V(0));
-      const Inks inks(*this, chord, length, elapsed);
-      SHOAL_NEVER_UNROLL
-      for (Real k = 1; any(V(k) <= count); ++k) dots(V(k) <= count, {fma(V(k), unit.x, from.x), fma(V(k), unit.y, from.y)}, inks);
+      const V count = floor(distance);
+      dots(drawn, from, unit, count, shade(chord, length, elapsed));
       assign(drawn, last.x, fma(count, unit.x, from.x));
       assign(drawn, last.y, fma(count, unit.y, from.y));
     }

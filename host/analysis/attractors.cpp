@@ -43,7 +43,7 @@ std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, b
   RunOptions solver = solver_;
   solver.members.table = table_of(model_.state_names(), starts);
   const SolverSettings settings = settle(model_, solver);
-  const double most = whole ? std::min({8192.0, 65536.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
+  const double most = whole ? std::min({4096.0, 32768.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
   for (int k = static_cast<int>(most); k >= 0; --k) solver.save_at.push_back(settings.time.end - settings.direction() * k * spacing_);
   const Results results = collect(Plan(model_, solver), backend_, monitor_);
   std::vector<Polyline> all(starts.size());
@@ -55,14 +55,17 @@ std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, b
   return all;
 }
 
-std::vector<Point> AttractorSearch::around(const Polyline& set, double radius) const {
-  std::vector<Point> starts = spread_over(set, set.size() == 1 ? 32 : 16);
-  std::mt19937 random(1);
-  for (Point& start : starts) {
-    analysis::Vector push(start.size());
-    for (double& part : push) part = static_cast<double>(random()) / 0x1p31 - 1;
+/// In opposite pairs, so that one of each crosses any border that passes close by.
+std::vector<Point> AttractorSearch::around(const Point& centre, double radius, std::size_t pairs) {
+  std::vector<Point> starts(2 * pairs, centre);
+  for (std::size_t k = 0; k < pairs; ++k) {
+    analysis::Vector push(centre.size());
+    for (double& part : push) part = 2 * kernel::unit_interval(kernel::random_bits(3, draws_++)) - 1;
     push.normalize();
-    for (std::size_t i = 0; i < start.size(); ++i) start[i] += radius * box_[i].width() * push[i];
+    for (std::size_t i = 0; i < centre.size(); ++i) {
+      starts[2 * k][i] += radius * box_[i].width() * push[i];
+      starts[2 * k + 1][i] -= radius * box_[i].width() * push[i];
+    }
   }
   return starts;
 }
@@ -114,8 +117,8 @@ Attractor AttractorSearch::describe(const Polyline& tail) const {
 }
 
 /// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts nothing.
-bool AttractorSearch::is_strange(const Polyline& tail) const {
-  const std::vector<Polyline> near = tails(around({tail.back()}, 1e-9), false);
+bool AttractorSearch::is_strange(const Polyline& tail) {
+  const std::vector<Polyline> near = tails(around(tail.back(), 1e-9, 8), false);
   const Box region = extremes(tail);
   double parting = 0;
   for (const Polyline& other : near) {
@@ -140,7 +143,7 @@ bool AttractorSearch::is_caught(const Polyline& tail) const {
 
 bool AttractorSearch::add_point(const Point& point, double radius) {
   for (int attempt = 0; attempt < 6; ++attempt, radius /= 4) {
-    if (!std::ranges::all_of(tails(around({point}, radius), false), [&](const Polyline& end) { return !end.empty() && gap(end.back(), point) < 0.2 * radius; })) continue;
+    if (!std::ranges::all_of(tails(around(point, radius, 16), false), [&](const Polyline& end) { return !end.empty() && gap(end.back(), point) < 0.2 * radius; })) continue;
     found.push_back({"point", {point}, {}, trap_around(point, box_, radius)});
     return true;
   }
@@ -153,16 +156,30 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
   const bool strange = is_strange(tail);
   if (strange) attractor = {"other", tail};
   const Box reach = extremes(tail);
-  for (const double radius : {0.01, 0.0025, 0.0006}) {
-    attractor.traps.clear();
-    for (const Point& point : spread_over(attractor.points, 4 * most_traps))
-      if (attractor.traps.size() < most_traps * 2 * box_.size() && depth_in(attractor, point) > 1) add_trap(attractor, trap_around(point, box_, radius));
+  for (const double radius : {0.012, 0.002}) {
+    Attractor cover;
+    Polyline centres;
+    for (const Point& point : spread_over(attractor.points, 16 * most_traps)) {
+      if (centres.size() == most_traps || depth_in(cover, point) < 1) continue;
+      add_trap(cover, trap_around(centres.emplace_back(point), box_, radius));
+    }
     const auto returns = [&](const Polyline& other) {
       if (other.empty()) return false;
-      if (!strange) return gap(extremes(other), reach) < radius / 5;
-      return gap(extremes(other), reach) < 0.2 && std::ranges::any_of(other, [&](const Point& x) { return depth_in(attractor, x) < 1; });
+      if (!strange) return gap(extremes(other), reach) < radius / 20;
+      return gap(extremes(other), reach) < 0.2 && std::ranges::any_of(other, [&](const Point& x) { return depth_in(cover, x) < 1; });
     };
-    if (!std::ranges::all_of(tails(around(attractor.points, radius)), returns)) continue;
+    // An attractor may pass close to the border of its basin, so each trap is tried by itself.
+    constexpr std::size_t batch = 8;
+    constexpr std::ptrdiff_t trials = 6;
+    for (std::size_t first = 0; first < centres.size() && (first == 0 || !attractor.traps.empty()); first += batch) {
+      std::vector<Point> starts;
+      for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k) std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
+      const std::vector<Polyline> others = tails(starts);
+      for (auto own = others.begin(); own != others.end(); own += trials)
+        if (std::all_of(own, own + trials, returns)) add_trap(attractor, trap_around(centres[first + (own - others.begin()) / trials], box_, radius));
+    }
+    if (attractor.traps.size() * 4 < cover.traps.size()) attractor.traps.clear();
+    if (attractor.traps.empty()) continue;
     found.push_back(std::move(attractor));
     return true;
   }
@@ -192,11 +209,11 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
   struct Group {
     Box reach;
     Attractor attractor;
-    std::size_t members = 0;
+    std::size_t members = 0, twins = 0;
   };
   std::vector<Group> groups;
   for (const Polyline& tail : tails(starts)) {
-    if (tail.empty() || gap(tail.back(), tail.front()) > 10) continue;
+    if (tail.empty() || gap(tail.back(), tail[tail.size() / 2]) > 3) continue;
     const Box reach = extremes(Polyline(tail.begin() + std::ssize(tail) / 2, tail.end()));
     Attractor attractor = describe(tail);
     const double tolerance = attractor.kind == "other" ? 0.04 : 0.002;
@@ -204,10 +221,11 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
     if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});
     if (depth_in(group->attractor, tail.back()) > 0.01) add_trap(group->attractor, trap_around(tail.back(), box_, 0.03));
     ++group->members;
+ group->twins += gap(reach, group->reach) < 2e-5 ? 1 : 0;
   }
   // Orbits that each keep their own extremes are a family, and no attractors.
   for (Group& group : groups)
-    if (groups.size() <= 6 || group.members * 8 > starts.size()) found.push_back(std::move(group.attractor));
+    if (groups.size() <= 6 || group.twins >= 3 || group.members * 8 > starts.size()) found.push_back(std::move(group.attractor));
 }
 
 } // namespace shoal

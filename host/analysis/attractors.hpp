@@ -38,12 +38,12 @@ public:
 private:
   /// Empty for an orbit that fails or stops.
   [[nodiscard]] std::vector<Polyline> tails(const std::vector<Point>& starts, bool whole = true) const;
-  [[nodiscard]] std::vector<Point> around(const Polyline& set, double radius) const;
+  [[nodiscard]] std::vector<Point> around(const Point& centre, double radius, std::size_t pairs);
   [[nodiscard]] double gap(const Point& a, const Point& b) const;
   [[nodiscard]] Box extremes(const Polyline& tail) const;
   [[nodiscard]] double gap(const Box& a, const Box& b) const;
   [[nodiscard]] Attractor describe(const Polyline& tail) const;
-  [[nodiscard]] bool is_strange(const Polyline& tail) const;
+  [[nodiscard]] bool is_strange(const Polyline& tail);
   [[nodiscard]] bool is_caught(const Polyline& tail) const;
   bool add_point(const Point& point, double radius);
   bool add_orbit(const Polyline& tail);
@@ -54,6 +54,7 @@ private:
   double spacing_;
   Backend& backend_;
   Monitor monitor_;
+std::uint64_t draws_ = 0;
 };
 
 } // namespace shoal

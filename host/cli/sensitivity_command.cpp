@@ -130,7 +130,7 @@ std::string trouble_text(const Study& study) {
                                  counted(study.account.members, "run"), 100 * static_cast<double>(trouble.runs) / static_cast<double>(study.account.members));
   std::vector<std::string> places;
   for (const Trouble::Input& input : trouble.inputs)
-    if (places.size() < 4) places.push_back(fmt::format("{} from {:.4g} to {:.4g}", input.name, input.values.lower, input.values.upper));
+    if (places.empty() || (places.size() < 4 && 2 * std::ranges::min(input.by_decile) < std::ranges::max(input.by_decile))) places.push_back(fmt::format("{} from {:.4g} to {:.4g}", input.name, input.values.lower, input.values.upper));
   return places.empty() ? text : fmt::format("{}. They have {}; narrow the inputs, or change --time or the measure", text, fmt::join(places, " and "));
 }
 

@@ -13,6 +13,7 @@
 #include <map>
 #include <mutex>
 #include <thread>
+#include <sys/mman.h>
 
 namespace shoal {
 namespace {
@@ -34,8 +35,7 @@ public:
     job_.first = first;
     job_.count = static_cast<kernel::u32>(count);
     job_.results = results_.data();
-cells_.resize(job_.canvas.pixels());
-job_.canvas.cells = cells_.data();
+if (plan_.design.drawing && own_pixels_.empty()) lay_canvas();
     plan_.load_table(first, count, job_.results);
     ChunkProgress listener = std::cref(progress);
     const kernel::Poll poll{[](void* context, double done) { return (*static_cast<ChunkProgress*>(context))(done); }, &listener};
@@ -45,7 +45,7 @@ job_.canvas.cells = cells_.data();
   void add_canvas(std::span<std::uint64_t> sums) override {
     for (std::size_t i = 0; i < sums_->size(); ++i) sums[i] += (*sums_)[i];
     sums_->clear();
-    for (std::size_t i = 0; i < cells_.size(); ++i) kernel::Canvas::unpack(cells_[i], [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
+    for (std::size_t i = 0; i < job_.canvas.pixels() && !own_pixels_.empty(); ++i) job_.canvas.empty(i, [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
   }
 
 [[nodiscard]] kernel::ChunkView shape() const override { return {results_.data(), job_.first, job_.count, job_.columns}; }
@@ -64,13 +64,27 @@ job_.canvas.cells = cells_.data();
   }
 
 private:
+  /// On the thread that draws, so that the memory lies near its core.
+  void lay_canvas() {
+    const std::size_t pixels = job_.canvas.pixels();
+    const bool shaded = plan_.design.drawing->shade != kernel::Shade::none;
+    own_pixels_.reserve(shaded ? 2 * pixels : pixels);
+    // Each row of the picture would otherwise take an entry in the address cache.
+    void* page = own_pixels_.data();
+    std::size_t bytes = own_pixels_.capacity() * sizeof(kernel::u32);
+    if (std::align(4096, 1, page, bytes)) madvise(page, bytes, MADV_HUGEPAGE);
+    own_pixels_.resize(own_pixels_.capacity());
+    job_.canvas.own_tones = own_pixels_.data();
+    if (shaded) job_.canvas.own_shades = &own_pixels_[pixels];
+  }
+
   const Plan& plan_;
   std::shared_ptr<const LoadedLibrary> library_;
   CpuKernel kernel_;
   kernel::Job job_;
   std::size_t capacity_;
   std::vector<double> results_;
-std::vector<kernel::u64> cells_;
+std::vector<kernel::u32> own_pixels_;
 std::shared_ptr<std::vector<kernel::u64>> sums_; ///< Shared by all workers.
 };
 

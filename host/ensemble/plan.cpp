@@ -25,7 +25,7 @@ template <class Real> kernel::Frame<Real> kernel_frame(const Drawing& drawing) {
   const auto& [across, up] = drawing.ranges;
   const double gain = kernel::Canvas::deepest_shade / drawing.shades.width();
   return {{real(across.lower), real(up.upper)}, {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
-          {real(drawing.pixels[0]), real(drawing.pixels[1])}, real(drawing.grain), real(gain), real(0.5 - gain * drawing.shades.lower)};
+          {real(drawing.pixels[0]), real(drawing.pixels[1])}, real(drawing.grain), real(drawing.shortest_life), real(gain), real(0.5 - gain * drawing.shades.lower)};
 }
 
 template <class Real> kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step, const std::vector<double>& uniforms) {
@@ -107,7 +107,7 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   if (cut_short) job.narrow.span = static_cast<float>(job.wide.span = static_cast<double>(job.steps) * settings.dt);
 
   if (design.drawing) {
-    job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr};
+    job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr, nullptr};
     job.wide.frame = kernel_frame<double>(*design.drawing);
     job.narrow.frame = kernel_frame<float>(*design.drawing);
   }

@@ -28,7 +28,8 @@ struct Drawing {
   std::array<Range, 2> ranges;
   std::array<unsigned, 2> pixels{};
   double grain = 1; ///< The width in pixels of the patches whose members share a tone.
-  kernel::Shade shade = kernel::Shade::none;
+  double shortest_life = 1; ///< See `kernel::Frame`.
+kernel::Shade shade = kernel::Shade::none;
   Range shades{0, 1}; ///< The elapsed times, or the binary logarithms of the speeds, that the shades span.
 };
 

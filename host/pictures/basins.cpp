@@ -45,6 +45,7 @@ public:
     if (!Scope{team}.leads()) return {std::move(fine)};
     Basins basins = describe(std::move(fine), arrivals);
     basins.account = account;
+basins.account.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
     if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
       scene_.notes.emplace_back("no attractor was found: the orbits may each keep to their own curve, or need a longer --time");

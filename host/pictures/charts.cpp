@@ -41,8 +41,8 @@ plot::Figure bifurcation_chart(const Model& model, const Branches& found, std::s
   for (const LongRun& one : long_run)
     for (const double value : one.values)
       if (one.moving) lasting.points.push_back({one.parameter, value});
-  lasting.weight = lasting.points.size() > 5000 ? 0.4 : 1.3;
-  lasting.opacity = lasting.points.size() > 5000 ? 0.6 : 1;
+  lasting.weight = lasting.points.size() > 5000 ? 0.6 : 1.3;
+  lasting.opacity = lasting.points.size() > 5000 ? 0.75 : 1;
   if (!lasting.points.empty()) panel.series.push_back(std::move(lasting));
 
   for (const std::string stability : {"unstable", "undetermined", "stable"}) {

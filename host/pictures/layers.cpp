@@ -50,7 +50,8 @@ void add_separatrices(plot::Panel& panel, const Scene& scene) {
   for (Separatrix& curve : find_separatrices(scene.core, scene.core_box, scene.equilibria)) {
     Series series{.hue = plot::text_hue, .label = curve.stable ? "into a saddle" : "out of a saddle", .weight = 0.7, .dashed = !curve.stable};
     append(series, curve.points);
-    panel.series.push_back(std::move(series));
+    const auto inside = [&](plot::Xy at) { return std::abs(panel.x.share(at[0]) - 0.5) < 0.499 && std::abs(panel.y.share(at[1]) - 0.5) < 0.499; };
+    if (std::ranges::any_of(series.points, inside)) panel.series.push_back(std::move(series));
   }
 }
 
@@ -116,8 +117,8 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
     return possible;
   };
   if (wanted(Layer::arrows)) add_arrows(panel, scene);
-  if (wanted(Layer::nullclines)) add_nullclines(panel, scene);
   if (wanted(Layer::separatrices)) add_separatrices(panel, scene);
+if (wanted(Layer::nullclines)) add_nullclines(panel, scene);
   if (wanted(Layer::cycles)) add_cycles(panel, scene);
   if (wanted(Layer::equilibria)) add_equilibria(panel, scene);
 }

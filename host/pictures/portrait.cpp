@@ -49,7 +49,7 @@ private:
 
   [[nodiscard]] bool draws_lines() const { return !model_.is_map || scene_.is_line(); }
 
-  /// Flows also start around the box, or the edges where they enter would be nearly empty.
+  
   [[nodiscard]] Plan plan(const RunOptions& solver, std::uint64_t members) const {
     SolverSettings settings = settle(model_, solver);
     Design design;
@@ -57,10 +57,9 @@ private:
     design.multiply(members);
     const double strips = scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / 48)));
     for (int axis = scene_.is_line() ? 1 : 0; axis < 2; ++axis) {
-      const Range range = drawing_.ranges.at(axis);
-      const double margin = model_.is_map ? 0 : 0.12 * range.width();
+      const Range range = scene_.sources.at(axis);
       design.add(model_, scene_.scale(axis).label, axis == 0 || scene_.is_line() ? "along_strips" : "across_strips",
-                 {1, members, 0, range.lower - (range.lower == 0 && !scene_.closed ? 0 : margin), range.upper + margin, strips});
+                 {1, members, 0, range.lower, range.upper, strips});
     }
     design.drawing = drawing_;
     const Range elapsed{settings.elapsed(settings.after), std::max(settings.span(), 1e-300)};
@@ -76,7 +75,7 @@ private:
     RunOptions solver = options_.solver;
     solver.time = solver.time.value_or(TimeSpan{usual_.time.start, usual_.time.start + usual_.direction() * span});
     if (after > 0 && !solver.after) solver.after = usual_.time.start + usual_.direction() * after;
-    if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0) solver.dt = span / std::max(250.0, std::ceil(span / longest_step_));
+    if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0) solver.dt = tidy(span / std::max(250.0, std::ceil(span / longest_step_)));
     if (usual_.method->adaptive && !solver.rtol && solver.precision == Precision::float64) solver.rtol = 1e-6;
     return solver;
   }
@@ -97,15 +96,18 @@ private:
     else if (scene_.natural_step && !usual_.method->adaptive && !scene_.is_line()) choose_span();
   }
 
-  /// Long enough for most members to cross the picture or to come to rest: longer paths add cost and no detail.
-  /// A projection of lasting motion, such as chaos, shows only what follows the transient.
+  /// Long enough for the average member to cross most of the picture or to come to rest: longer paths add cost
+  /// and no detail. Members end at different times, or their ends would line up in fronts. A projection of
+  /// lasting motion, such as chaos, shows only what follows the transient.
   void choose_span() {
     double span = 2000 * *scene_.natural_step;
     const double whole = path_length(span);
-    const double after = !scene_.closed && whole > 3 && path_length(span, span / 2) > whole / 3 ? span / 2 : 0;
-    const double enough = std::min(after > 0 ? 1.5 : 0.9, 0.985 * whole);
+    const double after = !scene_.closed && whole > 3 && path_length(span, span / 2) > whole / 3 ? round_time(span / 4) : 0;
+    const bool few = options_.members <= 20000; // Their whole paths cost little.
+    if (after == 0 && !few) drawing_.shortest_life = 0.03;
+    const double enough = few ? std::min(4.0, 0.98 * whole) : std::min(after > 0 ? 0.5 : 0.8, 0.82 * whole);
     span -= after;
-    for (int i = 0; i < 24 && path_length(after + span * 0.8, after) >= enough && enough > 0; ++i) span *= 0.8;
+    for (int i = 0; i < 32 && enough > 0 && path_length(after + span * 0.8, after) >= enough; ++i) span *= 0.8;
     solver_ = lasting(round_time(after + span), after);
   }
 
@@ -113,13 +115,20 @@ private:
     const double steps = std::min(usual_.span(), scene_.is_line() ? 20.0 : 250.0);
     const Results last = pilot(solver_ = lasting(steps));
     const Results next = pilot(lasting(steps + 1));
-    std::size_t moving = 0;
-    for (std::size_t m = 0; m < last.members(); ++m) {
-      const auto seen = [&](std::size_t i) { return scene_.box[i].contains(last.state(i)[m]); };
-      const auto moves = [&](std::size_t i) { return std::abs(next.state(i)[m] - last.state(i)[m]) > 0.01 * scene_.box[i].width(); };
-      moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
-    }
-    if (moving > pilot_members / 10 && !scene_.is_line()) solver_ = lasting(steps, std::floor(steps / 5));
+    const auto many_move = [&](double share) {
+      std::size_t moving = 0;
+      for (std::size_t m = 0; m < last.members(); ++m) {
+        const auto seen = [&](std::size_t i) { return scene_.box[i].contains(last.state(i)[m]); };
+        const auto moves = [&](std::size_t i) { return std::abs(next.state(i)[m] - last.state(i)[m]) > share * scene_.box[i].width(); };
+        moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
+      }
+      return moving > pilot_members / 10;
+    };
+    // The transient would only blur a map that keeps leaping about, or moving along a thin attractor.
+    const RunOptions late = lasting(steps, std::floor(steps / 5));
+    const std::vector<std::uint64_t> dots = densities(pilot(late).account.canvas);
+    const bool thin = 20 * (dots.size() - std::ranges::count(dots, 0U)) < std::reduce(dots.begin(), dots.end());
+    if (!scene_.is_line() && many_move(thin ? 0.01 : 0.2)) solver_ = late;
   }
 
   static double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)).value_or(time); }
@@ -149,23 +158,27 @@ private:
 
   /// They last for the model's own span, unless one was given.
   void add_trajectories(plot::Panel& panel, const SolverSettings& shown) const {
-    if (options_.through.empty()) return;
+    // A map's dots alone do not show the order in which they come.
+    const bool own_orbit = model_.is_map && shown.after == shown.time.start && !options_.hidden.contains(Layer::arrows);
+    const std::vector<Point> through = options_.through.empty() && own_orbit ? std::vector<Point>{starting_point(model_, scene_.box)} : options_.through;
+    if (through.empty()) return;
     RunOptions solver = options_.solver;
     solver.after.reset();
     if (scene_.is_line()) solver.time = shown.time;
     const SolverSettings settings = settle(model_, solver);
     solver.save_every = model_.is_map ? 1 : settings.span() / 4000;
-    solver.members.table = starts_through();
+    solver.members.table = starts_from(through);
     const Results results = collect(Plan(model_, solver), backend_, monitor_.silent());
     const std::vector<double> times = settle(model_, solver).save_times;
 
-    // Beneath the marks of equilibria.
+    const plot::Hue hue = options_.shade == kernel::Shade::none ? plot::green : plot::vermilion;
+// Beneath the marks of equilibria.
     auto place = std::ranges::find(panel.series, plot::Series::Kind::marks, &plot::Series::kind);
     for (std::size_t m = 0; m < results.members(); ++m) {
-      plot::Series path{.hue = plot::green, .label = "trajectory", .weight = model_.is_map ? 0.5 : 1.1, .directed = true};
+      plot::Series path{.hue = hue, .label = "trajectory", .weight = model_.is_map ? 0.9 : 1.25, .directed = true};
       for (unsigned save = 0; save < times.size(); ++save)
         path.points.push_back({scene_.is_line() ? times[save] : results.saved(save, scene_.axes[0])[m], results.saved(save, scene_.axes[1])[m]});
-      plot::Series dots{.kind = plot::Series::Kind::marks, .points = path.points, .hue = plot::green, .weight = model_.is_map ? 0.4 : 0.55};
+      plot::Series dots{.kind = plot::Series::Kind::marks, .points = path.points, .hue = hue, .weight = model_.is_map ? 0.5 : 0.6};
       if (!model_.is_map) dots.points.resize(1);
       if (settings.direction() < 0) std::ranges::reverse(path.points);
       if (model_.is_map && !scene_.is_line() && shown.after > shown.time.start) std::swap(dots.label, path.label), path.points.clear();
@@ -173,9 +186,9 @@ private:
     }
   }
 
-  [[nodiscard]] std::shared_ptr<MemberTable> starts_through() const {
+  [[nodiscard]] std::shared_ptr<MemberTable> starts_from(const std::vector<Point>& through) const {
     std::vector<Point> starts;
-    for (const Point& given : options_.through) {
+    for (const Point& given : through) {
       Point& start = starts.emplace_back(starting_point(model_, scene_.box));
       if (given.size() == 2 && !scene_.is_line()) std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(given[0], given[1]);
       else if (given.size() == start.size()) start = given;
@@ -189,7 +202,7 @@ private:
     portrait.density = densities(portrait.account.canvas);
     if (std::ranges::all_of(portrait.density, [](std::uint64_t dots) { return dots == 0; }))
       scene_.notes.emplace_back("the picture is empty: no member moved inside the box");
-    Toned toned = tone(portrait.account.canvas, drawing, options_.style, draws_lines() && drawing_shows_start(portrait.plan));
+    Toned toned = tone(portrait.account.canvas, drawing, options_.style, draws_lines());
     plot::Panel& panel = portrait.figure.panels.back();
     if (scene_.is_line() && portrait.plan.settings.direction() < 0)
       for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width) std::reverse(row, row + toned.image.width);
@@ -202,9 +215,6 @@ private:
     scale.lower = scale.log ? std::exp2(toned.shades.lower) : toned.shades.lower;
     scale.upper = scale.log ? std::exp2(toned.shades.upper) : toned.shades.upper;
   }
-
-  /// After a transient the two tones are mixed, and their balance is noise.
-  static bool drawing_shows_start(const Plan& plan) { return plan.settings.after == plan.settings.time.start; }
 
   Scene& scene_;
   const Model& model_;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <shoal/host/model/evaluate.hpp>
 
 namespace shoal {
 namespace {
@@ -44,6 +45,22 @@ std::optional<double> step_for(const Model& model, const Box& box) {
   return fast > 0 ? std::optional(0.2 / fast) : std::nullopt;
 }
 
+/// Whether the flow points inward anywhere on the side of the plane at `edge`, for which that direction is `inward`.
+bool enters(const Scene& scene, int axis, double edge, double inward) {
+  const std::size_t own = scene.axes.at(axis);
+  const std::size_t other = scene.axes.at(1 - axis);
+  const Tape rate(scene.model.graph, {&scene.model.states[own].rate, 1});
+  const std::vector<double> parameters = scene.model.parameter_values();
+  Point x = starting_point(scene.model, scene.box);
+  for (int i = 0; i <= 40; ++i) {
+    x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, i / 40.0);
+    x[own] = edge;
+    const auto leaf = [&](const Node& node) { return node.op == Op::time ? 0.37 * i : (node.op == Op::state ? x : parameters)[node.index]; };
+    if (rate.values(leaf)[0] * inward > 0) return true;
+  }
+  return false;
+}
+
 } // namespace
 
 std::string title_of(const Model& model) { return model.name == "-e" ? "" : std::filesystem::path(model.name).stem().string(); }
@@ -63,6 +80,15 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   }
 
   closed = uses_only(model, axes);
+for (int axis = 0; axis < 2; ++axis) {
+    const Range range = box[axes.at(axis)];
+    const auto margin = [&](double edge, double inward) { // Negative amounts of something may well blow up, and in a projection they would show.
+ const bool natural_end = edge == 0 && (is_line() || !closed);
+ return !model.is_map && !natural_end && (is_line() || enters(*this, axis, edge, inward)) ? 0.12 * range.width() : 0; };
+    sources.at(axis) = {range.lower - margin(range.lower, 1), range.upper + margin(range.upper, -1)};
+  }
+
+  
   core = model;
   core_box = box;
   if (closed && !is_line()) {
@@ -72,7 +98,7 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   }
   if (!autonomous || core.states.size() > most_marked_states) return;
   equilibria = find_equilibria(core, core_box, monitor.silent(), 0.1);
-  if (!equilibria.complete) notes.emplace_back("there may be more equilibria than are marked; 'shoal equilibria' says where");
+  if (!equilibria.complete && std::ranges::none_of(equilibria.found, &Equilibrium::dimension)) notes.emplace_back("there may be more equilibria than are marked; 'shoal equilibria' says where");
   if (!model.is_map && model.states.size() <= most_marked_states) natural_step = step_for(model, box);
 }
 

@@ -38,7 +38,9 @@ struct Scene {
   std::array<std::size_t, 2> core_axes;
   Equilibria equilibria; ///< Of the core.
 
-  /// A step that resolves nearly all of the box, from the sizes of the Jacobian's eigenvalues.
+  /// The axes' ranges, with a margin on each side where the flow comes in. Starts there keep that edge from fading.
+std::array<Range, 2> sources;
+/// A step that resolves nearly all of the box, from the sizes of the Jacobian's eigenvalues.
   std::optional<double> natural_step;
   std::vector<std::string> notes;
 

@@ -58,7 +58,7 @@ Field streak_field(const std::vector<std::uint64_t>& canvas, const Field& counts
 Field lit_sample(const Field& values, const Field& counts) {
   Field sample;
   for (std::size_t i = 0; i < values.size(); i += 1 + values.size() / 100'003)
-    if (counts[i] > 0) sample.push_back(values[i]);
+    if (counts[i] > 1e-3) sample.push_back(values[i]);
   if (sample.empty()) sample.push_back(1);
   std::ranges::sort(sample);
   return sample;
@@ -77,13 +77,15 @@ std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas) {
 Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, const plot::Style& style, bool streaks) {
   const plot::Theme& theme = plot::Theme::of(style);
   const std::vector<std::uint64_t> exact = densities(canvas);
-  const Field counts(exact.begin(), exact.end());
-  const Field sample = lit_sample(counts, counts);
+  Field counts(exact.begin(), exact.end());
 
   // The typical pixel is fairly pale, so that the densest have most of the ramp. Where few pixels are lit, as
   // on an attractor or with few members, they must all stand out.
   const double coverage = static_cast<double>(std::ranges::count_if(counts, [](float count) { return count > 0; })) / static_cast<double>(counts.size());
-  const double middle = std::lerp(0.68, 0.36, std::min(1.0, 1.6 * coverage));
+  // A map's dots that fill the picture are few to a pixel, and would look like grain.
+  if (!streaks && coverage > 0.25 && drawing.shade == kernel::Shade::none) counts = blurred(std::move(counts), static_cast<int>(drawing.pixels[0]), static_cast<int>(drawing.grain / 1.5));
+  const Field sample = lit_sample(counts, counts);
+  const double middle = std::lerp(0.74, 0.36, std::min(1.0, 1.6 * coverage));
   const double typical = std::log(quantile(sample, 0.5));
   const double below = std::clamp(typical - std::log(quantile(sample, 0.02)), 3.5, 7.0);
   const double above = std::max(std::log(quantile(sample, 0.9995)) - typical, 2.0);
@@ -98,7 +100,7 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
 
   plot::Image image{drawing.pixels[0], drawing.pixels[1], std::vector(counts.size(), theme.paper)};
   for (std::size_t i = 0; i < counts.size(); ++i) {
-    if (counts[i] == 0) continue;
+    if (counts[i] < 1e-3) continue;
     const double excess = std::log(counts[i]) - typical;
     const double depth = excess > 0 ? middle + (1 - middle) * excess / above : std::max(middle + 0.75 * middle * excess / below, 0.12);
     const double streak = contrast * texture[i] * std::min(1.0, 3.5 * depth);

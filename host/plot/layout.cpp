@@ -66,7 +66,7 @@ void Layout::place_panels(const Figure& figure, const Brush& brush, const Rect& 
   const std::size_t columns = figure.columns;
   const std::size_t rows = (figure.panels.size() + columns - 1) / columns;
   const double pitch = free.height / static_cast<double>(rows);
-  const double height = std::max(std::round(pitch - 3.5 * em), 8.0);
+  const double height = std::max(std::round(pitch - 3.6 * em), 8.0);
 
   std::vector<double> left(columns);
   std::vector<double> right(columns, 0.9 * em);
@@ -74,7 +74,7 @@ void Layout::place_panels(const Figure& figure, const Brush& brush, const Rect& 
   for (std::size_t i = 0; i < places.size(); ++i) {
     const Panel& panel = figure.panels[i];
     places[i].y_ticks = ticks(panel.y, std::clamp(static_cast<int>(height / em / 2.2), 2, 9));
-    left[i % columns] = std::max(left[i % columns], widest(places[i].y_ticks, brush, tick_lettering) + (panel.y.label.empty() ? 0.6 : 2.2) * em);
+    left[i % columns] = std::max(left[i % columns], widest(places[i].y_ticks, brush, tick_lettering) + (panel.y.label.empty() ? 0.7 : 2.35) * em);
     const double overhang = widest(ticks(panel.x, 5), brush, tick_lettering) / 2;
     right[i % columns] = std::max({right[i % columns], overhang, panel.bar ? (bar_gap + bar_width + bar_labels + 1.3) * em : 0});
   }

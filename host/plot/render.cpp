@@ -45,7 +45,7 @@ private:
   void tick(const Tick& one, Xy at, Xy outward, const Lettering& lettering) const {
     const auto out = [&](double by) { return Xy{at[0] + outward[0] * by * em_, at[1] + outward[1] * by * em_}; };
     rule(at, out(one.text.empty() ? 0.17 : 0.3), brush_.theme.text());
-    brush_.write(one.text, out(0.52), {(1 - outward[0]) / 2, (1 - outward[1]) / 2}, lettering);
+    brush_.write(one.text, out(0.64), {(1 - outward[0]) / 2, (1 - outward[1]) / 2}, lettering);
   }
 
   void panel(const Panel& one, const Layout::Place& place) const {
@@ -62,7 +62,7 @@ private:
       tick(each, {area.x, y}, {-1, 0}, layout_.tick_lettering);
     }
     frame(area);
-    brush_.write(one.x.label, {area.x + area.width / 2, area.bottom() + 1.65 * em_}, {0.5, 0}, {1, area.width + 3 * em_});
+    brush_.write(one.x.label, {area.x + area.width / 2, area.bottom() + 1.75 * em_}, {0.5, 0}, {1, area.width + 3 * em_});
     brush_.write(one.y.label, {area.x - place.label_gap, area.y + area.height / 2}, {0.5, 1}, {1, area.height + 2 * em_}, true);
     draw_series(brush_, one, area);
     if (one.bar) colour_bar(*one.bar, {area.right() + Layout::bar_gap * em_, area.y, Layout::bar_width * em_, area.height});
@@ -80,7 +80,7 @@ private:
     const double room = std::min(widest, (Layout::bar_labels - 0.6) * em_);
     if (widest > room) lettering.size *= room / widest;
     for (const Tick& each : all) tick(each, {area.right(), area.bottom() - area.height * bar.scale.share(each.value)}, {1, 0}, lettering);
-    brush_.write(bar.scale.label, {area.right() + room + 0.8 * em_, area.y + area.height / 2}, {0.5, 0}, {1, area.height + 2 * em_}, true);
+    brush_.write(bar.scale.label, {area.right() + room + 0.9 * em_, area.y + area.height / 2}, {0.5, 0}, {1, area.height + 2 * em_}, true);
   }
 
   const Figure& figure_;

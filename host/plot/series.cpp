@@ -163,7 +163,7 @@ void place_note(const Brush& brush, const std::string& note, Xy at, const Rect& 
   const auto [width, height] = brush.measure(note, lettering);
   Rect best;
   double least = INFINITY;
-  for (const double reach : {0.55, 1.6, 2.7})
+  for (const double reach : {0.55, 1.6, 2.7, 4.0})
     for (const auto& [dx, dy] : std::initializer_list<Xy>{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {1.4, 0}, {-1.4, 0}, {0, -1.4}, {0, 1.4}}) {
       const auto side = [](double d) { return d > 0 ? 0 : d < 0 ? 1 : 0.5; };
       const Rect box{at[0] + dx * reach * brush.em * 0.7 - side(dx) * width, at[1] + dy * reach * brush.em * 0.7 - side(dy) * height, width, height};
@@ -204,6 +204,10 @@ void draw_series(const Brush& brush, const Panel& panel, const Rect& area) {
     }
     SeriesPainter(brush, series, area, panel.image.has_value()).draw(points);
     data.insert(data.end(), points.begin(), points.end());
+    for (std::size_t i = 1; i < points.size() && series.kind == Kind::line; ++i) {
+      const double pieces = std::min(std::hypot(points[i][0] - points[i - 1][0], points[i][1] - points[i - 1][1]) / (0.2 * brush.em), 500.0);
+      for (int k = 1; k < pieces; ++k) data.push_back({std::lerp(points[i - 1][0], points[i][0], k / pieces), std::lerp(points[i - 1][1], points[i][1], k / pieces)});
+    }
     if (!series.note.empty()) taken.push_back(Rect{points.at(0)[0], points.at(0)[1], 0, 0}.grown(0.35 * brush.em));
   }
   for (const Series& series : panel.series)
