@@ -5,7 +5,7 @@ add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp)
 target_link_libraries(shoal_embedded PRIVATE shoal_settings)
 
 shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash)
-shoal_objects(shoal_model FILES model/*.cpp)
+shoal_objects(shoal_model FILES model/*.cpp xpp/*.cpp)
 shoal_objects(shoal_compile FILES compile/*.cpp cpu/*.cpp device/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
 shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
 shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::headers)
@@ -35,8 +35,10 @@ target_link_libraries(shoal_library INTERFACE shoal_core shoal_gpu shoal_core)
 
 shoal_objects(shoal_cli FILES cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
 
+shoal_objects(shoal_api FILES api/*.cpp)
+
 # Nothing in these is hot, and optimising them fully would add a minute to the first build.
-foreach(part shoal_model shoal_cli)
+foreach(part shoal_model shoal_cli shoal_plot shoal_api)
   target_compile_options(${part} PRIVATE -O1)
 endforeach()
 
@@ -50,3 +52,7 @@ else()
   target_sources(shoal PRIVATE mpi/without_mpi.cpp)
 endif()
 set_target_properties(shoal PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(SHOAL_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -15,7 +15,7 @@ template <class F, int Interleave> class CpuChunk {
   static constexpr u64 steps_between_polls = 1 + (1 << 17) / (F::states * (L::adaptive ? F::states : 1));
 
 public:
-  CpuChunk(const Job& job, const Poll& poll) : job_(job), poll_(poll) {
+  CpuChunk(const Job& job, const Poll& poll, u32 begin, u32 end) : job_(job), poll_(poll), next_(begin), end_(end) {
     for (V& word : m_) word = V(0);
     for (int& slot : who_.slot) slot = nobody;
   }
@@ -49,7 +49,7 @@ private:
       const MaskOf<V> ended = !flight.running();
       if (!any(ended)) return true;
       // Members in step can only start together.
-      const bool boarding = next_ < job_.count && (!L::in_step || !any(!ended));
+      const bool boarding = next_ < end_ && (!L::in_step || !any(!ended));
       Values fresh(0);
       int busy = nobody;
       for (int i = 0; i < lanes; ++i) {
@@ -59,7 +59,7 @@ private:
             ++finished_;
           }
           who_.slot[i] = nobody;
-          if (!boarding || next_ == job_.count) continue;
+          if (!boarding || next_ == end_) continue;
           board<F>(job_, m_, who_, i, next_++);
           set_lane(fresh, i, 1);
         }
@@ -70,9 +70,9 @@ private:
         launch(flight, is_set(fresh));
       }
       if (busy == nobody) {
-        if (next_ == job_.count) return false;
+        if (next_ == end_) return false;
         m_[L::status] = V(0);
-      } else if (next_ == job_.count || L::in_step) {
+      } else if (next_ == end_ || L::in_step) {
         shadow(busy);
       }
     }
@@ -104,13 +104,14 @@ if constexpr (F::draws) set_lane(m_[L::pen + Pen<F, V>::tone], i, -1);
   const Job& job_;
   const Poll& poll_;
   Pace pace_{};
-  u32 next_ = 0;
+  u32 next_, end_;
   u32 finished_ = 0;
 };
 
-template <class F, int Interleave> bool run_on_cpu(const Job& job, const Poll& poll) {
+/// Runs the members in the slots from `begin` up to `end`.
+template <class F, int Interleave> bool run_on_cpu(const Job& job, const Poll& poll, u32 begin, u32 end) {
   [[maybe_unused]] const simd::FlushToZero flushing;
-  return CpuChunk<F, Interleave>(job, poll).run();
+  return CpuChunk<F, Interleave>(job, poll, begin, end).run();
 }
 
 } // namespace shoal::kernel

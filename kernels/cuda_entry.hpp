@@ -58,14 +58,18 @@ template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, char&) {
 
 } // namespace shoal::kernel
 
+/// The statements of a kernel whose argument is `job`.
+#define SHOAL_CUDA_KERNEL_BODY(Functor) \
+    constexpr bool strides = shoal::kernel::takes_strides<Functor>; \
+    __shared__ shoal::kernel::Choose<strides, shoal::kernel::Berth<Functor>, char> berths[shoal::kernel::threads_per_block]; \
+    const unsigned slot = blockIdx.x * blockDim.x + threadIdx.x; \
+    if (slot < job.count && !shoal::kernel::run_thread<Functor>(job, slot, berths[threadIdx.x])) atomicAdd(job.unfinished, 1U);
+
 /// Defines the kernel `name` for a functor, and beside it the room that one parked member takes.
 #define SHOAL_CUDA_KERNEL(name, Functor) \
   extern "C" { \
   __device__ unsigned name##_parked_bytes = shoal::kernel::parked_bytes<Functor>; \
   } \
   extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) name(const __grid_constant__ shoal::kernel::Job job) { \
-    constexpr bool strides = shoal::kernel::takes_strides<Functor>; \
-    __shared__ shoal::kernel::Choose<strides, shoal::kernel::Berth<Functor>, char> berths[shoal::kernel::threads_per_block]; \
-    const unsigned slot = blockIdx.x * blockDim.x + threadIdx.x; \
-    if (slot < job.count && !shoal::kernel::run_thread<Functor>(job, slot, berths[threadIdx.x])) atomicAdd(job.unfinished, 1U); \
+    SHOAL_CUDA_KERNEL_BODY(Functor) \
   }

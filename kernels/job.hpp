@@ -35,6 +35,9 @@ Real uniform[max_uniforms]; ///< The constants that all members share.
 /// The results of a chunk: each column holds one double for each member.
 struct Columns {
   u32 inputs, states, measures, saves;
+u32 traced; ///< The first so many measures are saved with the states.
+
+[[nodiscard]] SHOAL_FN u32 per_save() const { return states + traced; }
 
   [[nodiscard]] SHOAL_FN u32 time() const { return inputs; }
   [[nodiscard]] SHOAL_FN u32 state(u32 i) const { return inputs + 1 + i; }
@@ -42,7 +45,7 @@ struct Columns {
   [[nodiscard]] SHOAL_FN u32 status() const { return measure(measures); }
   /// How many of the save times the member reached; the later ones hold NaN.
   [[nodiscard]] SHOAL_FN u32 reached() const { return status() + 1; }
-  [[nodiscard]] SHOAL_FN u32 saved(u32 save, u32 i) const { return reached() + 1 + save * states + i; }
+  [[nodiscard]] SHOAL_FN u32 saved(u32 save, u32 i) const { return reached() + 1 + save * per_save() + i; }
   /// With derivatives, as many columns again follow, in the same order.
   [[nodiscard]] SHOAL_FN u32 count() const { return saves > 0 ? saved(saves, 0) : reached(); }
 };

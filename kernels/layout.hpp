@@ -19,6 +19,7 @@ struct FunctorDefaults {
   static constexpr int conditions = 0; ///< Watched for turning true: a margin, its rate and the truth each.
   static constexpr int integrands = 0;
   static constexpr int outputs = 0; ///< The measures reported.
+static constexpr int traced = 0; ///< The formulas saved with the states.
   static constexpr bool is_map = false;
   static constexpr bool autonomous = false;
   static constexpr bool stays_broken = true; ///< A state that is not finite never becomes finite again.
@@ -137,6 +138,18 @@ template <class F, class V> struct Flight {
 template <class Number> SHOAL_FN void store(const Job& job, u32 column, u32 slot, const Number& number) {
   job.result(column, slot) = primal(number);
   if constexpr (is_dual<Number>) job.result(job.columns.count() + column, slot) = number.slope;
+}
+
+/// Saves one member's state `x`, and the formulas that go with it. `c` are its constants.
+template <class F, class Lane> SHOAL_FN void store_saved(const Job& job, u32 save, u32 slot, const Lane* x, const Lane* c) {
+  SHOAL_UNROLL
+  for (int j = 0; j < F::states; ++j) store(job, job.columns.saved(save, j), slot, x[j]);
+  if constexpr (F::traced > 0) {
+    const auto& settings = job.settings<RealOf<Lane>>();
+    Lane values[F::traced];
+    F::trace(settings.uniform, c, Lane(fma(settings.direction, job.table<RealOf<Lane>>(job.save_times)[save], settings.start)), x, values);
+    for (int j = 0; j < F::traced; ++j) store(job, job.columns.saved(save, F::states + j), slot, values[j]);
+  }
 }
 
 } // namespace shoal::kernel

@@ -125,8 +125,8 @@ template <class F, class V> SHOAL_FN void report(const Job& job, const V* words,
     for (u32 save = reached; save < columns.saves; ++save) {
       const bool there = times[save] <= primal(elapsed) * (F::is_map && status != ok ? 1 : 1 + 4.0 * epsilon<V>);
       reached += there ? 1 : 0;
-      SHOAL_UNROLL
-      for (int j = 0; j < F::states; ++j) store(job, columns.saved(save, j), slot, there ? m[L::state + j] : Lane(not_a_number()));
+      if (there) store_saved<F>(job, save, slot, m + L::state, m + L::constants);
+      for (u32 j = 0; j < columns.per_save() && !there; ++j) store(job, columns.saved(save, j), slot, Lane(not_a_number()));
     }
     job.result(columns.reached(), slot) = reached;
   }

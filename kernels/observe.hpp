@@ -124,8 +124,10 @@ template <class F, class V> struct Observer {
       set_lane(saved[0], i, Lane(static_cast<Real>(index + 1)));
       set_lane(saved[1], i, Lane(job.table<Real>(job.save_times)[index + 1]));
       if (flight.who.slot[i] == Occupants<V>::nobody) continue;
+      Lane own[L::status];
       SHOAL_UNROLL
-      for (int j = 0; j < F::states; ++j) store(job, job.columns.saved(index, j), flight.who.slot[i], lane(x[j], i));
+      for (int j = 0; j < (F::traced > 0 ? L::status : F::states); ++j) own[j] = lane(j < F::states ? x[j] : flight.m[j], i);
+      store_saved<F>(job, index, flight.who.slot[i], own, own + L::constants);
     }
   }
 

@@ -20,7 +20,7 @@ struct ChunkView {
     const u32 finals = columns.status() - columns.time();
     return column(i < finals ? columns.time() + i : columns.saved(0, i - finals));
   }
-  [[nodiscard]] SHOAL_FN u32 outputs() const { return 1 + columns.states * (1 + columns.saves) + columns.measures; }
+  [[nodiscard]] SHOAL_FN u32 outputs() const { return 1 + columns.states + columns.measures + columns.saves * columns.per_save(); }
 
   /// An output, or NaN where it is the last good time or state of a member that failed.
   [[nodiscard]] SHOAL_FN double result(u32 i, u32 slot) const {

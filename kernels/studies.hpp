@@ -54,7 +54,7 @@ struct SobolPass {
 
   [[nodiscard]] SHOAL_FN u32 runs() const { return factors + 2 + paired; }
   [[nodiscard]] SHOAL_FN u32 first_pair() const { return first_factor + per_factor * factors; }
-  [[nodiscard]] static SHOAL_FN u32 outputs(const Columns& columns) { return columns.measures + columns.saves * columns.states; }
+  [[nodiscard]] static SHOAL_FN u32 outputs(const Columns& columns) { return columns.measures + columns.saves * columns.per_save(); }
   [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const { return u64{chunk.blocks(block * runs())} * outputs(chunk.columns); }
   [[nodiscard]] SHOAL_FN u32 width(const ChunkView& = {}) const { return first_pair() + paired * (paired - 1) / 2; }
 

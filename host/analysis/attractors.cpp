@@ -106,7 +106,7 @@ Attractor AttractorSearch::describe(const Polyline& tail) const {
     const double near = gap(tail[k + 1], last);
     const double far = gap(tail[k], last);
     const double step = gap(tail[k], tail[k + 1]);
-    const bool passes = model_.is_map ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.004 * step;
+    const bool passes = model_.is_map ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.02 * step;
     if (has_left && passes) {
       const double steps = static_cast<double>(tail.size() - 1 - k) - (model_.is_map ? 0 : far / (near + far));
       return {"cycle", Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (model_.is_map ? 1 : 0)), tail.end()), steps * spacing_};

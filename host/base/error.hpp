@@ -3,6 +3,8 @@
 
 #include <stdexcept>
 
+#pragma GCC visibility push(default)
+
 namespace shoal {
 
 /// Something outside the user's input went wrong: the compiler, the device, the disk.
@@ -24,3 +26,5 @@ public:
 };
 
 } // namespace shoal
+
+#pragma GCC visibility pop

@@ -49,7 +49,7 @@ std::string long_run_text(const Model& model, const Branches& found, std::size_t
 } // namespace
 
 Outcome equilibria_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
+  const Model model = model_from(arguments, console);
   const auto [box, guessed] = choose_box(model, ranges_from(arguments));
   const Plane plane(model, box, axes_from(arguments, model));
   const Equilibria all = find_equilibria(model, box, console.monitor());
@@ -71,8 +71,10 @@ Outcome equilibria_command(const Arguments& arguments, Console& console) {
 }
 
 Outcome bifurcation_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
-  const RunOptions options = run_options_from(arguments, model, console);
+  const Model model = model_from(arguments, console);
+  RunOptions options = run_options_from(arguments, model, console);
+  if (const auto* list = arguments.members.vary.size() == 1 ? std::get_if<std::vector<double>>(&options.members.vary[0].values) : nullptr; list && list->size() > 1)
+    options.members.vary[0].values = Grid{list->front(), list->back(), list->size(), false}; // An array stands for the grid with its ends.
   if (options.members.vary.size() != 1) throw InputError("a bifurcation diagram runs along one parameter; give one grid, such as --vary r=0:4:400");
   const std::size_t state = state_named(model, arguments.text("--show", model.states[0].name), "--show");
   const Destinations to(arguments, console);

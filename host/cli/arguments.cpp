@@ -17,10 +17,14 @@ namespace {
 
 std::string long_name(const OptionSpec& option) { return std::string(option.names.substr(option.names.rfind(',') + 1)); }
 
+bool takes(const CommandSpec& command, const OptionSpec& option) {
+ return std::ranges::count(command.options, option.group) + std::ranges::count(command.options, long_name(option)) > 0;
+}
+
 std::vector<OptionSpec> options_of(const CommandSpec& command) {
   std::vector<OptionSpec> taken;
   for (const OptionSpec& option : option_specs())
-    if (std::ranges::count(command.options, option.group) + std::ranges::count(command.options, long_name(option)) > 0) taken.push_back(option);
+    if (takes(command, option)) taken.push_back(option);
   return taken;
 }
 
@@ -38,20 +42,25 @@ void add_command(CLI::App& program, const CommandSpec& command) {
   }
 }
 
+void check_choice(const OptionSpec& option, const std::string& value) {
+  if (option.value.find('|') == std::string::npos) return;
+  const std::vector<std::string> choices = split(option.value, '|');
+  if (std::ranges::count(choices, value) == 0) throw InputError(long_name(option) + " takes one of " + list_names(choices) + ", not " + quote(value));
+}
+
+[[noreturn]] void refuse_option(const CommandSpec& command, const std::string& word) {
+  std::vector<std::string> names;
+  for (const OptionSpec& spec : options_of(command)) names.push_back(long_name(spec));
+  throw InputError("'shoal " + std::string(command.name) + "' has no option " + quote(word) + suggest(word.substr(0, word.find('=')), names));
+}
+
 Arguments gather(const CommandSpec& command, const CLI::App& parser) {
   Arguments arguments{std::string(command.name), {}};
-  std::vector<std::string> names;
-  for (const OptionSpec& spec : options_of(command)) {
-    names.push_back(long_name(spec));
-    const std::vector<std::string> choices = split(spec.value, '|');
-    for (const std::string& value : arguments.values[names.back()] = parser.get_option(names.back())->results())
-      if (choices.size() > 1 && std::ranges::count(choices, value) == 0)
-        throw InputError(names.back() + " takes one of " + list_names(choices) + ", not " + quote(value));
-  }
-  for (const std::string& extra : parser.remaining()) {
-    if (extra.starts_with('-'))
-      throw InputError("'shoal " + arguments.command + "' has no option " + quote(extra) + suggest(extra.substr(0, extra.find('=')), names));
-    if (extra != "--") throw InputError("unexpected argument " + quote(extra) + "; an option takes one value each time, and a value with spaces needs quotes");
+  for (const OptionSpec& spec : options_of(command))
+ for (const std::string& value : arguments.values[long_name(spec)] = parser.get_option(long_name(spec))->results()) check_choice(spec, value);
+for (const std::string& extra : parser.remaining()) {
+    if (extra.starts_with('-')) refuse_option(command, extra);
+if (extra != "--") throw InputError("unexpected argument " + quote(extra) + "; an option takes one value each time, and a value with spaces needs quotes");
   }
   return arguments;
 }
@@ -64,6 +73,13 @@ const std::vector<std::string>& Arguments::all(std::string_view option) const {
   return found == values.end() ? none : found->second;
 }
 
+void check_option(const std::string& command, const std::string& option, const std::string& value) {
+  const CommandSpec& spec = command_named(command);
+  const auto found = std::ranges::find_if(option_specs(), [&](const OptionSpec& each) { return each.names.ends_with(option) && long_name(each) == option; });
+  if (found == option_specs().end() || !takes(spec, *found)) refuse_option(spec, option);
+  check_choice(*found, value);
+}
+
 std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   CLI::App program("Shoal advances millions of initial conditions and parameter sets at once, on the GPU or the CPU.", "shoal");
   program.set_version_flag("--version", "shoal " + std::string(version));
@@ -71,14 +87,10 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   program.get_formatter()->column_width(34);
   program.get_formatter()->label("SUBCOMMAND", "COMMAND");
   program.footer("Start with 'shoal models', then 'shoal run --help'.");
-  std::vector<std::string> names;
-  for (const CommandSpec& command : command_specs()) {
-    add_command(program, command);
-    names.emplace_back(command.name);
-  }
-  if (count > 1 && words[1][0] != '-' && std::ranges::count(names, words[1]) == 0)
-    throw InputError("unknown command " + quote(words[1]) + "; there are " + list_names(names));
-  try {
+  for (const CommandSpec& command : command_specs()) add_command(program, command);
+if (count > 1 && words[1][0] != '-') command_named(words[1]);
+
+try {
     program.parse(count, words);
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() != 0) throw InputError(error.what());

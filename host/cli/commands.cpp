@@ -3,13 +3,14 @@
 
 #include <array>
 #include <algorithm>
+#include <shoal/host/base/text.hpp>
 
 namespace shoal::cli {
 
 std::span<const OptionSpec> option_specs() {
   // clang-format off
   static constexpr auto options = std::to_array<OptionSpec>({
-      {"MODEL", "TEXT", "Model", "A .model file or the name of a catalogue model"},
+      {"MODEL", "TEXT", "Model", "A .model or XPPAUT .ode file, or the name of a catalogue model"},
       {"-e,--equations", "TEXT", "Model", "The model's text, in place of MODEL"},
       {"--set", "a=2", "Model", "A parameter, a size or an initial value; repeatable"},
 
@@ -115,6 +116,12 @@ const std::vector<CommandSpec>& command_specs() {
   return commands;
 }
 
-const CommandSpec& command_named(std::string_view name) { return *std::ranges::find(command_specs(), name, &CommandSpec::name); }
+const CommandSpec& command_named(std::string_view name) {
+  const auto found = std::ranges::find(command_specs(), name, &CommandSpec::name);
+  if (found != command_specs().end()) return *found;
+  std::vector<std::string> names;
+  for (const CommandSpec& command : command_specs()) names.emplace_back(command.name);
+  throw InputError("unknown command " + quote(name) + "; there are " + list_names(names));
+}
 
 } // namespace shoal::cli

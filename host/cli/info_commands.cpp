@@ -32,11 +32,12 @@ int architecture_from(const Arguments& arguments) {
 
 } // namespace
 
-Outcome models_command(const Arguments& arguments, Console&) {
+Outcome models_command(const Arguments& arguments, Console& console) {
   if (arguments.has("MODEL")) {
     const Source source = find_model(arguments.text("MODEL"));
     Json report = report_on(parse_model(source), "cpu");
     report["text"] = source.text;
+for (const std::string& warning : source.warnings) console.warn(warning);
     return {report, source.text};
   }
   Json report = {{"version", version}};
@@ -74,7 +75,7 @@ Outcome devices_command(const Arguments&, Console&) {
 }
 
 Outcome compile_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
+  const Model model = model_from(arguments, console);
   const Plan plan(model, run_options_from(arguments, model, console));
   const std::string emit = arguments.text("--emit", "cpp");
   if (emit == "cubin" && !arguments.has("--output") && terminal_width()) throw InputError("a cubin is not text; write it to a file with -o");

@@ -8,6 +8,15 @@
 
 namespace shoal::cli {
 
+namespace {
+
+plot::Format picture_format(const std::string& path, const char* alternative = "") {
+  if (const std::optional<plot::Format> format = plot::format_of(path)) return *format;
+  throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" + alternative);
+}
+
+} // namespace
+
 Destinations::Destinations(const Arguments& arguments, const Console& console) : pictures(arguments.all("--plot")) {
   const bool pictorial = arguments.command == "portrait" || arguments.command == "basins";
   for (const std::string& path : arguments.all("--output")) {
@@ -16,9 +25,8 @@ Destinations::Destinations(const Arguments& arguments, const Console& console) :
     else throw InputError("-o takes one file of numbers, not " + quote(data) + " and " + quote(path));
   }
   for (const std::string& path : pictures) {
-    if (!plot::format_of(path))
-      throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" + (pictorial ? ", or .npy for its numbers" : ""));
-    // Better to hear of a bad path now than after the run.
+    picture_format(path, pictorial ? ", or .npy for its numbers" : "");
+// Better to hear of a bad path now than after the run.
     if (console.leads()) OutputFile{path};
   }
   if (!pictorial && arguments.command != "compile") {
@@ -30,29 +38,36 @@ Destinations::Destinations(const Arguments& arguments, const Console& console) :
   draws = !pictures.empty() || arguments.keeps_figure;
 }
 
-std::string report_text(const Outcome& outcome, const Console& console) {
-  Json report = outcome.report;
-  report["notes"] = outcome.notes;
-  report["warnings"] = console.warnings();
-  return report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+std::string json_text(const Json& json) { return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
+
+void close_report(Outcome& outcome, const Console& console) {
+  outcome.report["notes"] = outcome.notes;
+  outcome.report["warnings"] = console.warnings();
 }
 
-void deliver(Outcome outcome, const Arguments& arguments, Console& console) {
-  if (!console.leads()) return;
+void write_picture(const plot::Figure& figure, const std::string& path) {
+  const plot::Format format = picture_format(path);
+  OutputFile file(path);
+  file.write(plot::render(figure, format));
+  file.commit();
+}
+
+void write_files(const Outcome& outcome, const Arguments& arguments, const Console& console) {
   const Destinations to(arguments, console);
-  for (const std::string& path : to.pictures) {
-    OutputFile file(path);
-    file.write(plot::render(outcome.figure.value(), *plot::format_of(path)));
-    console.monitor().check();
-    file.commit();
-  }
-  if (outcome.table && !to.data.empty()) write_table(to.data, std::move(outcome.table->columns), outcome.table->cells);
+  for (const std::string& path : to.pictures) write_picture(outcome.figure.value(), path);
+  if (outcome.table && !to.data.empty()) write_table(to.data, outcome.table->columns, outcome.table->cells);
   if (outcome.raster && !to.data.empty()) {
     OutputFile file(to.data);
     file.write(npy_header(outcome.raster->type, outcome.raster->height, outcome.raster->width) + outcome.raster->bytes);
     file.commit();
   }
-  console.print(arguments.has("--json") ? report_text(outcome, console) : outcome.text);
+  }
+
+void deliver(Outcome outcome, const Arguments& arguments, Console& console) {
+  if (!console.leads()) return;
+  write_files(outcome, arguments, console);
+  close_report(outcome, console);
+  console.print(arguments.has("--json") ? json_text(outcome.report) : outcome.text);
   if (console.checkpoint) console.checkpoint->remove();
   if (!outcome.account.empty()) console.say(outcome.account);
   for (const std::string& note : outcome.notes)

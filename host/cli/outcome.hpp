@@ -42,9 +42,13 @@ struct Destinations {
   bool draws;       ///< Someone will look at the figure.
 };
 
-void deliver(Outcome outcome, const Arguments& arguments, Console& console);
+void write_picture(const plot::Figure& figure, const std::string& path);
+void write_files(const Outcome& outcome, const Arguments& arguments, const Console& console);
+/// Adds the notes and the warnings to the report.
+void close_report(Outcome& outcome, const Console& console);
+std::string json_text(const Json& json);
 
-/// The report, with the notes and the warnings.
-std::string report_text(const Outcome& outcome, const Console& console);
+/// All of the above, as the program does it.
+void deliver(Outcome outcome, const Arguments& arguments, Console& console);
 
 } // namespace shoal::cli

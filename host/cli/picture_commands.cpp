@@ -55,7 +55,7 @@ template <class Pixel> Outcome picture_outcome(const Scene& scene, const Plan& p
 } // namespace
 
 Outcome portrait_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
+  const Model model = model_from(arguments, console);
   PortraitOptions options{picture_options_from(arguments, model, console), 1'000'000, kernel::Shade::none, {}};
   options.members = count_from(arguments, "--members").value_or(options.members);
   if (arguments.text("--colour") == "speed") options.shade = kernel::Shade::speed;
@@ -77,7 +77,7 @@ Outcome portrait_command(const Arguments& arguments, Console& console) {
 }
 
 Outcome basins_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
+  const Model model = model_from(arguments, console);
   const PictureOptions options = picture_options_from(arguments, model, console);
   Scene scene(model, options, console.monitor());
   const std::unique_ptr<Backend> backend = device_from(arguments, std::uint64_t{options.style.width} * options.style.height, console);

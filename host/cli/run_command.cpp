@@ -37,7 +37,7 @@ SmallTable summary_table(const Plan& plan, const std::vector<Statistics>& all) {
 class RunCommand {
 public:
   RunCommand(const Arguments& arguments, Console& console)
-      : arguments_(arguments), console_(console), model_(model_from(arguments)), to_(arguments, console), options_(run_options_from(arguments, model_, console_)),
+      : arguments_(arguments), console_(console), model_(model_from(arguments, console)), to_(arguments, console), options_(run_options_from(arguments, model_, console_)),
         plan_(model_, options_), json_(arguments.has("--json")) {}
 
   Outcome run() {

@@ -110,7 +110,7 @@ std::string study_text(const Study& study) {
   for (const Finding& finding : study.findings)
     if (!finding.time) text += finding_text(study, finding);
   const std::size_t statistic = study.analysis == Analysis::local ? 0 : study.ranking;
-  for (const std::string& state : study.plan->state_names) {
+  for (const std::string& state : study.plan->saved_names()) {
     std::vector<std::vector<std::string>> rows = {study.factors};
     rows[0].insert(rows[0].begin(), study.plan->time_name());
     for (const Finding& finding : study.findings) {
@@ -137,7 +137,7 @@ std::string trouble_text(const Study& study) {
 } // namespace
 
 Outcome sensitivity_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments);
+  const Model model = model_from(arguments, console);
   const Destinations to(arguments, console);
   const StudyOptions options = study_options_from(arguments, model, console);
   const ChartOptions chart_options = chart_options_from(arguments);

@@ -14,14 +14,14 @@ namespace shoal::cli {
 namespace {
 
 Members members_from(const Arguments& arguments, const Model& model, Console& console) {
-  Members members;
-  for (const std::string& text : arguments.all("--vary")) members.vary.push_back(parse_vary(text));
+  Members members = arguments.members;
+for (const std::string& text : arguments.all("--vary")) members.vary.push_back(parse_vary(text));
   members.samples = count_from(arguments, "--samples");
   const std::string sampler = arguments.text("--sampler");
   if (sampler == "random") members.sampler = Sampler::random;
   if (sampler == "lhs") members.sampler = Sampler::lhs;
   if (arguments.text("--seed", "0") != "0") members.seed = parse_count(arguments.text("--seed"), "--seed");
-  if (arguments.all("--from").size() > 1) throw InputError("--from takes one table");
+  if (arguments.all("--from").size() + (members.table ? 1 : 0) > 1) throw InputError("--from takes one table");
   if (arguments.has("--from")) {
     std::vector<std::string> notes;
     members.table = read_member_table(arguments.text("--from"), model, notes, console.monitor());
@@ -61,6 +61,13 @@ std::vector<std::string> names_from(const Arguments& arguments, const std::strin
   return names;
 }
 
+Model model_from(const Arguments& arguments, Console& console) {
+  Model model = model_from(arguments);
+  for (const std::string& warning : model.source->warnings) console.warn(warning);
+  console.flush_warnings();
+  return model;
+}
+
 Model model_from(const Arguments& arguments) {
   if (!arguments.model && arguments.has("MODEL") == arguments.has("--equations"))
     throw InputError(arguments.has("MODEL") ? "give either a model's name or -e, not both"
@@ -78,7 +85,7 @@ if (arguments.has("MODEL")) return parse_model(find_model(arguments.text("MODEL"
 
 RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console) {
   RunOptions options;
-  options.members = members_from(arguments, model, console);
+options.members = members_from(arguments, model, console);
   if (arguments.has("--time")) {
     const std::vector<std::string> ends = split(arguments.text("--time"), ':');
     if (ends.size() > 2) throw InputError("--time takes an end or start:end; the step goes in --dt");

@@ -9,6 +9,8 @@
 namespace shoal::cli {
 
 Model model_from(const Arguments& arguments);
+/// The same, and warns of what a translated file means that its reader may not expect.
+Model model_from(const Arguments& arguments, Console& console);
 RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console);
 DeviceOptions device_options_from(const Arguments& arguments);
 /// For a run of so many members. The ranks of a team share their machine's hardware.

@@ -40,7 +40,8 @@ functor.draws = spec_.drawn.has_value();
     const std::string event_types = events();
     watch();
     indexed("integrate", "X* __restrict out", "out", model_.integrands.all());
-    indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
+    if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
+indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
     sample();
     set_up();
 
@@ -99,6 +100,7 @@ private:
     number("conditions", model_.conditions.all().size());
     number("integrands", model_.integrands.all().size());
     number("outputs", model_.outputs.size());
+number("traced", spec_.saves ? model_.traced.size() : 0);
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
     truth("stays_broken", !is_map_ || stays_broken());

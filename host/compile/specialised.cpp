@@ -76,6 +76,7 @@ void Specialised::add_measures(const Model& model, Rewriter& running, const std:
     return reduction(model.reductions[leaf.index], running(model.reductions[leaf.index].argument));
   });
   for (const Measure& measure : model.measures) {
+if (measure.formula) traced.push_back(running(*measure.formula));
     Expr output = reporting(measure.value);
     // A comparison would turn an undefined measure into a confident "no".
     for (const Expr e : graph.reachable({&output, 1})) {

@@ -89,7 +89,7 @@ std::string CpuTarget::source(const Functor& functor) const {
                                           bytes_for(*this, functor), has_libmvec ? "#define SHOAL_LIBMVEC\n" : "");
   const std::string entry = fmt::format(
       "extern \"C\" __attribute__((visibility(\"default\"))) bool shoal_kernel(const shoal::kernel::Job* job, const shoal::kernel::Poll* poll) {{\n"
-      "  return shoal::kernel::run_on_cpu<shoal::kernel::Functor, {}>(*job, *poll);\n}}\n", interleave(functor));
+      "  return shoal::kernel::run_on_cpu<shoal::kernel::Functor, {}>(*job, *poll, 0, job->count);\n}}\n", interleave(functor));
   return kernel_source(functor, prelude, "cpu_entry", entry);
 }
 

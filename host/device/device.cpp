@@ -11,7 +11,7 @@
 namespace shoal {
 
 std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t members) {
-  constexpr std::uint64_t fewest_for_gpu = 4096;
+  
   const std::string& device = options.device;
   if (options.threads > 4096) throw InputError(fmt::format("--threads takes at most 4096, not {}", options.threads));
   if (device == "cpu") return make_cpu_backend(options);

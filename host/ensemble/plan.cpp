@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <limits>
 #include <bit>
+#include <shoal/host/ensemble/stepping.hpp>
 
 namespace shoal {
 namespace {
@@ -28,29 +29,6 @@ template <class Real> kernel::Frame<Real> kernel_frame(const Drawing& drawing) {
           {real(drawing.pixels[0]), real(drawing.pixels[1])}, real(drawing.grain), real(drawing.shortest_life), real(gain), real(0.5 - gain * drawing.shades.lower)};
 }
 
-template <class Real> kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step, const std::vector<double>& uniforms) {
-  const bool single = settings.precision == Precision::float32;
-  kernel::Settings<Real> made{};
-  const auto set = [](Real& field, double value) { field = static_cast<Real>(value); };
-  set(made.start, settings.time.start);
-  set(made.direction, settings.direction());
-  set(made.span, settings.span());
-  set(made.step, settings.dt);
-  set(made.last_step, last_step);
-  set(made.after, settings.elapsed(settings.after));
-  set(made.rtol, settings.rtol);
-  set(made.atol, settings.atol);
-  set(made.first_fraction, std::pow(settings.rtol, 1.0 / (settings.method->order + 1)));
-  // Well above rounding, so that the last swings counted still have accurate times.
-  set(made.noise, std::max(single ? 3e-5 : 1e-10, std::min(30 * settings.rtol, 0.01)));
-  set(made.noise_floor, std::min(30 * settings.atol, 0.01));
-  set(made.tie, single ? 1e-6 : 1e-7);
-  set(made.step_limit, static_cast<double>(settings.max_steps));
-  if (uniforms.size() > kernel::max_uniforms) throw Error("the functor has more uniform constants than a kernel takes");
-  for (std::size_t i = 0; i < uniforms.size(); ++i) set(made.uniform[i], uniforms[i]);
-  return made;
-}
-
 template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings& settings) {
   std::vector<Real> times;
   for (const double t : settings.save_times) times.push_back(static_cast<Real>(settings.elapsed(t)));
@@ -67,7 +45,8 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
   const auto count = [](const auto& items) { return static_cast<kernel::u32>(items.size()); };
-  job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times)};
+  job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times),
+ static_cast<kernel::u32>(std::ranges::count_if(model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
 
   std::vector<double> known = model.parameter_values();
   known.insert(known.end(), {settings.time.start, settings.direction()});
@@ -89,24 +68,9 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.seed = design.seed;
   job.noise_group = design.noise_group;
   job.own_noise = design.own_noise;
-  job.end = settings.time.end;
+  set_stepping(job, settings, evaluate(functor.uniforms));
 
-  double last_step = settings.dt;
-  bool cut_short = false;
-  if (!settings.method->adaptive) {
-    const double steps = settings.steps_of(settings.dt);
-    cut_short = static_cast<double>(settings.max_steps) < steps;
-    job.steps = cut_short ? settings.max_steps : static_cast<std::uint64_t>(steps);
-    const double rest = settings.span() - (steps - 1) * settings.dt;
-    if (!cut_short && std::abs(rest - settings.dt) > 1e-15 * settings.span()) last_step = rest;
-  }
-  job.end_status = cut_short ? kernel::max_steps : kernel::ok;
-  const std::vector<double> uniforms = evaluate(functor.uniforms);
-  job.wide = kernel_settings<double>(settings, last_step, uniforms);
-  job.narrow = kernel_settings<float>(settings, last_step, uniforms);
-  if (cut_short) job.narrow.span = static_cast<float>(job.wide.span = static_cast<double>(job.steps) * settings.dt);
-
-  if (design.drawing) {
+if (design.drawing) {
     job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr, nullptr};
     job.wide.frame = kernel_frame<double>(*design.drawing);
     job.narrow.frame = kernel_frame<float>(*design.drawing);
@@ -122,6 +86,12 @@ std::string Plan::free_name(std::string name) const {
   const auto taken = [&](const std::vector<std::string>& names) { return std::ranges::find(names, name) != names.end(); };
   while (taken(input_names) || taken(state_names) || taken(measure_names)) name += '_';
   return name;
+}
+
+std::vector<std::string> Plan::saved_names() const {
+  std::vector<std::string> names = state_names;
+  names.insert(names.end(), measure_names.begin(), measure_names.begin() + columns().traced);
+  return names;
 }
 
 std::size_t Plan::load_table(std::uint64_t first, std::size_t count, double* results) const {

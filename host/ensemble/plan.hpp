@@ -83,6 +83,8 @@ struct Plan {
   /// `name`, or if the model has taken it, the same with underscores after it.
   [[nodiscard]] std::string free_name(std::string name) const;
   [[nodiscard]] std::string time_name() const { return free_name(is_map ? "n" : "t"); }
+/// The states, and the formulas that are saved with them.
+[[nodiscard]] std::vector<std::string> saved_names() const;
 
   /// Writes the inputs that come from the table into the first columns of a chunk, and returns how many doubles.
   std::size_t load_table(std::uint64_t first, std::size_t count, double* results) const;

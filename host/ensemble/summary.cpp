@@ -126,8 +126,9 @@ std::vector<Statistics> Summary::statistics(const Monitor& monitor) const {
   const std::vector<double>& times = plan_.settings.save_times;
   if (times.empty() && plan_.can_stop) add(0, plan_.time_name());
   for (std::size_t i = 0; i < states && times.empty(); ++i) add(1 + i, plan_.state_names[i]);
-  for (std::size_t i = 0; i < times.size() * states; ++i) add(1 + states + measures + i, plan_.state_names[i % states], times[i / states]);
-  for (std::size_t i = 0; i < measures; ++i) add(1 + states + i, plan_.measure_names[i]);
+  const std::vector<std::string> saved = plan_.saved_names();
+for (std::size_t i = 0; i < times.size() * saved.size(); ++i) add(1 + states + measures + i, saved[i % saved.size()], times[i / saved.size()]);
+  for (std::size_t i = times.empty() ? 0 : plan_.columns().traced; i < measures; ++i) add(1 + states + i, plan_.measure_names[i]);
   return all;
 }
 

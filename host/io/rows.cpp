@@ -41,7 +41,7 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
     const auto reached = static_cast<unsigned>(chunk.column(columns.reached())[slot]);
     for (unsigned save = 0; save < reached; ++save) {
       saved[1 + columns.time()] = times[save];
-      for (unsigned i = 0; i < columns.states; ++i) saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
+      for (unsigned i = 0; i < columns.per_save(); ++i) saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
       row(saved.data());
     }
     const double ended = last[1 + columns.time()];

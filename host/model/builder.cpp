@@ -31,6 +31,9 @@ model_.source = source;
   Model run() {
     declare_names();
     declare_states();
+    // An output is a formula too, unless it only shows one of the same name.
+    for (const Binding& output : program_.outputs)
+      if (!names_.lookup(output.target.text)) names_.declare(output.target, Kind::formula, &output.value);
     const Use rate_use = model_.is_map ? Use::random : Use::dynamic;
     for (std::size_t i = 0; i < model_.states.size(); ++i) {
       State& state = model_.states[i];
@@ -41,7 +44,8 @@ model_.source = source;
     settings();
     for (const syntax::Event& event : program_.events) add_event(event);
     check_unused_definitions();
-    measures();
+outputs();
+measures();
     apply_values();
     return std::move(model_);
   }
@@ -210,10 +214,24 @@ if (program_.method) {
     model_.measures.push_back({name.text, names_.checked(value, Use::measure, name.place, "a measure")});
   }
 
+  void outputs() {
+    for (const Binding& output : program_.outputs) {
+      const Term& name = output.target;
+      if (model_.find(name.text)) name.place.fail(fmt::format("the output {} needs a name that no state or parameter has", quote(name.text)));
+      const Expr formula = names_.checked(names_.number(output.value), Use::dynamic, output.value.place, "an output");
+      model_.add_measure("final", formula);
+      const Expr last = model_.measures.back().value;
+      model_.measures.pop_back();
+      add_measure(name, last);
+      model_.measures.back().formula = formula;
+    }
+  }
+
   void measures() {
     for (const Binding& measure : program_.measures) add_measure(measure.target, names_.number(measure.target));
+    names_.ignores_case = model_.ignores_case();
     if (!options_.measures) return;
-    model_.measures.clear();
+    model_.measures.resize(options_.measures->empty() ? 0 : program_.outputs.size());
     for (const std::string& text : *options_.measures) {
       const Binding measure = syntax::parse_measure(std::make_shared<Source>(Source{"--measure", text}));
       const Expr value = names_.number(measure.value);

@@ -12,6 +12,8 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <shoal/host/base/output_file.hpp>
+#include <shoal/host/xpp/translate.hpp>
 
 namespace shoal {
 
@@ -33,7 +35,8 @@ Source find_model(const std::string& name_or_path) {
       names.emplace_back(name);
     }
   }
-  if (exists || name_or_path.find_first_of("/.") < name_or_path.find('=')) return {name_or_path, read_text(name_or_path, max_model_bytes)};
+  if (file_ending(name_or_path) == ".ode") return xpp::translate({name_or_path, read_text(name_or_path, max_model_bytes)});
+if (exists || name_or_path.find_first_of("/.") < name_or_path.find('=')) return {name_or_path, read_text(name_or_path, max_model_bytes)};
   if (name_or_path.find('=') != std::string::npos) throw InputError("to give equations in place of a model's name, put -e before them");
   const std::string nearest = suggest(name_or_path, names);
   throw InputError(fmt::format("there is no file or catalogue model {}{}", quote(name_or_path),

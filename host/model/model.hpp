@@ -73,6 +73,8 @@ struct Reduction {
 struct Measure {
   std::string name;
   Expr value = 0; ///< Over reductions and parameters.
+/// An `output` is a formula that is saved along with the states. Those stand first among the measures.
+std::optional<Expr> formula = {};
 };
 
 struct Model {
@@ -92,7 +94,8 @@ Graph graph;
   Place method_place;
 std::optional<std::array<std::size_t, 2>> axes; ///< The states that pictures show.
 
-  /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
+  [[nodiscard]] bool ignores_case() const { return source && source->ignores_case; }
+/// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
   [[nodiscard]] std::optional<Variable> find(std::string_view text) const;
   /// The same, or an `InputError` that starts with `context` and suggests the nearest name.
   [[nodiscard]] Variable require(std::string_view text, const std::string& context) const;

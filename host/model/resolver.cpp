@@ -39,8 +39,9 @@ Resolver::Symbol& Resolver::declare(const Term& name, Kind kind, const Term* bod
 }
 
 Resolver::Symbol* Resolver::lookup(const std::string& name) {
-  const auto found = symbols_.find(name);
-  return found == symbols_.end() ? nullptr : &found->second;
+  auto found = symbols_.find(name);
+ if (found == symbols_.end() && ignores_case) found = std::ranges::find_if(symbols_, [&](const auto& known) { return lower_case(known.first) == lower_case(name); });
+ return found == symbols_.end() ? nullptr : &found->second;
 }
 
 void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope) {

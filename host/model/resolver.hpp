@@ -17,6 +17,8 @@ public:
 
   explicit Resolver(Model& model) : model_(model), graph_(model.graph) {}
 
+bool ignores_case = false; ///< For names that have no exact match.
+
   enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure };
   struct Symbol {
     Kind kind = Kind::formula;

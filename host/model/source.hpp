@@ -4,12 +4,16 @@
 #include <cstddef>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace shoal {
 
 struct Source {
   std::string name; ///< The file, or the option that the text came from.
   std::string text; ///< UTF-8.
+// Of a translated file.
+bool ignores_case = false;
+std::vector<std::string> warnings = {};
 };
 
 struct Place {

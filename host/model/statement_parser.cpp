@@ -40,7 +40,8 @@ private:
     if (word == "param") return bindings(program_.parameters, true);
     if (word == "size") return bindings(program_.sizes, true);
     if (word == "measure") return bindings(program_.measures, true);
-    if (word == "init") return bindings(program_.initials, false);
+    if (word == "output") return bindings(program_.outputs, true);
+if (word == "init") return bindings(program_.initials, false);
     if (word == "range") return ranges();
     if (word == "time") return span(place);
     if (word == "step") return set_once(program_.step, place, word, expression());
@@ -59,7 +60,7 @@ if (word == "when") return event(place, Trigger::when);
     }
     place.fail(fmt::format("{} starts no statement{}", quote(word),
                            suggest(word.starts_with("param") ? "para" : word,
-                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once", "at", "every", "measure"})));
+                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once", "at", "every", "measure", "output"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {

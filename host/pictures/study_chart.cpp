@@ -126,8 +126,9 @@ plot::Figure study_chart(const Model& model, Study& study, const ChartOptions& o
   for (const std::size_t i : choose_outputs(names, timed || plan.measure_names.empty() ? plan.state_names : plan.measure_names, options, study.notes)) {
     const Finding& finding = *std::ranges::find(study.findings, names[i], &Finding::name);
     const bool scatter = study.analysis == Analysis::morris && std::ranges::all_of(finding.figures, [](const std::vector<double>& figures) { return std::isfinite(figures[3]); });
-    if (timed && finding.is_state) shown = 8;
-    panels.push_back(timed && finding.is_state ? panel_over_time(study, names[i], leading_factors(study)) : scatter ? morris_panel(study, finding) : bar_panel(study, finding));
+    const bool over_time = timed && (finding.is_state || i < plan.columns().traced);
+if (over_time) shown = 8;
+panels.push_back(over_time ? panel_over_time(study, names[i], leading_factors(study)) : scatter ? morris_panel(study, finding) : bar_panel(study, finding));
   }
   if (study.factors.size() > shown) study.notes.push_back("the plot names the " + std::to_string(shown) + " most influential inputs");
   return chart(model, options, std::move(panels));

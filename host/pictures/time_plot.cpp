@@ -14,7 +14,7 @@ namespace {
 class TimePlot : public RunPlot {
 public:
   TimePlot(const Model& model, const RunOptions& run, const Plan& plan, const ChartOptions& options, std::vector<std::string>& notes)
-      : plan_(&plan), options_(options), states_(choose_outputs(plan.state_names, plan.state_names, options, notes)) {
+      : plan_(&plan), options_(options), states_(choose_outputs(plan.saved_names(), plan.saved_names(), options, notes)) {
     if (plan.columns().saves > 0) {
       if (plan.members() > 40) summary_.emplace(plan);
       else results_.emplace(plan);
@@ -36,9 +36,9 @@ public:
     const std::vector<Statistics> statistics = summary_ ? summary_->statistics(monitor) : std::vector<Statistics>{};
     std::vector<plot::Panel> all;
     for (const std::size_t state : states_) {
-      plot::Panel& panel = all.emplace_back(plot::Panel{{plan_->time_name(), 0, 1, options_.log[0]}, {plan_->state_names[state], 0, 1, options_.log[1]}});
+      plot::Panel& panel = all.emplace_back(plot::Panel{{plan_->time_name(), 0, 1, options_.log[0]}, {plan_->saved_names()[state], 0, 1, options_.log[1]}});
       std::vector<std::array<double, 5>> quantiles;
-      for (std::size_t save = 0; summary_ && save < plan_->columns().saves; ++save) quantiles.push_back(statistics[save * plan_->state_names.size() + state].quantiles);
+      for (std::size_t save = 0; summary_ && save < plan_->columns().saves; ++save) quantiles.push_back(statistics[save * plan_->columns().per_save() + state].quantiles);
       if (summary_) add_fan(panel, plan_->settings.save_times, quantiles);
       else add_members(panel, state);
       panel.fit(0, plan_->is_map ? 0.02 : 0);

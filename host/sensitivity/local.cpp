@@ -42,7 +42,7 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
   const kernel::Columns& columns = results.columns();
   std::vector<unsigned> places;
   for (unsigned i = 0; i < columns.measures; ++i) places.push_back(columns.measure(i));
-  for (unsigned i = 0; i < columns.saves * columns.states; ++i) places.push_back(columns.saved(0, i));
+  for (unsigned i = 0; i < columns.saves * columns.per_save(); ++i) places.push_back(columns.saved(0, i));
   for (unsigned i = 0; i < columns.states; ++i) places.push_back(columns.state(i));
   for (std::size_t i = 0; i < study.findings.size(); ++i) {
     Finding& finding = study.findings[i];

@@ -147,7 +147,7 @@ std::vector<Finding> outputs_of(const Plan& plan) {
   std::vector<Finding> findings;
   for (const std::string& name : plan.measure_names) findings.push_back({name});
   for (const double time : plan.settings.save_times)
-    for (const std::string& name : plan.state_names) findings.push_back({name, time, true});
+    for (const std::string& name : plan.saved_names()) findings.push_back({name, time, true});
   return findings;
 }
 

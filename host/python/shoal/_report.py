@@ -1,0 +1,84 @@
+"""Reports and figures."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Figure:
+    """Shows itself in Jupyter."""
+
+    def __init__(self, outcome: _core.Outcome) -> None:
+        self._outcome = outcome
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a ``.png``, ``.svg`` or ``.pdf``."""
+        self._outcome.save(os.fspath(path))
+
+    def draw(self, ax: Axes | None = None, *, panel: int = -1, legend: bool = True) -> Axes:
+        """Draws one panel on a matplotlib axis, in the model's own coordinates."""
+        from ._matplotlib import draw
+
+        return draw(self._outcome, range(self._outcome.panels())[panel], ax, legend)
+
+    def _repr_png_(self) -> bytes:
+        return self._outcome.png()
+
+
+class Report(Mapping[str, Any]):
+    """What the command's ``--json`` prints, with None for undefined numbers. Printing it gives the table."""
+
+    def __init__(self, outcome: _core.Outcome) -> None:
+        self._outcome = outcome
+        self._report: dict[str, Any] = json.loads(outcome.report())
+
+    def __getitem__(self, key: str) -> Any:
+        return self._report[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._report)
+
+    def __len__(self) -> int:
+        return len(self._report)
+
+    def __repr__(self) -> str:
+        return self._outcome.text() or f"<shoal.{type(self).__name__} with {', '.join(self)}>"
+
+    @property
+    def figure(self) -> Figure:
+        """Of a bifurcation diagram, a study or a picture."""
+        if self._outcome.panels() == 0:
+            raise AttributeError("this report has no figure; portrait() draws equilibria")
+        return Figure(self._outcome)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The main table: the inputs of each measure, the attractors, the special points, or the equilibria."""
+        import pandas as pd
+
+        if "measures" not in self:
+            return pd.DataFrame(next(self[key] for key in ("attractors", "points", "equilibria") if key in self))
+        outputs = self["measures"] | self.get("states", {})
+        rows = {(output, name): figures for output, entry in outputs.items() for name, figures in entry["inputs"].items()}
+        index = pd.MultiIndex.from_tuples(list(rows), names=["output", "input"])
+        return pd.DataFrame(list(rows.values()), index=index, dtype=float)
+
+
+class Picture(Report, Figure):
+    """A portrait or basins: a report and a figure in one."""
+
+    @property
+    def image(self) -> NDArray[np.integer[Any]]:
+        """A number for each pixel of the plotted box, from the top left."""
+        return self._outcome.raster()

@@ -1,0 +1,93 @@
+"""A run's results as NumPy arrays."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STATUSES = ["ok", "stopped", "diverged", "max_steps"]
+
+
+class Result(Mapping[str, NDArray[np.float64]]):
+    """The varied inputs, the time, the states and the measures by name, each shaped like the ensemble.
+
+    The arrays are views of the solver's own memory. If times were saved, the states have them as a last axis.
+    A member that failed keeps its last good state, so look at ``ok`` or ``status``.
+    """
+
+    def __init__(self, run: _core.Run) -> None:
+        self._run = run
+        self._values = run.values()
+        self._names = run.names()
+        self.shape: tuple[int, ...] = tuple(run.shape())
+        """The rows of ``members``, then each grid or list, then the samples."""
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        first_saved = len(self._names) + 2
+        if len(self._values) > first_saved and name in (saved := self._run.saved_names()):
+            return self._values[first_saved + saved.index(name) :: len(saved)].T.reshape(*self.shape, -1)
+        return self.final(name)
+
+    def final(self, name: str) -> NDArray[np.float64]:
+        """Like ``self[name]``, but the last value even if times were saved."""
+        if name not in self._names:
+            raise KeyError(f"{name!r} is none of {', '.join(self._names)}")
+        return self._values[self._names.index(name), ...].reshape(self.shape)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in self.report["status"].items() if count)
+        return f"<shoal.Result of shape {self.shape} with {', '.join(self._names)}: {counts}>"
+
+    @cached_property
+    def times(self) -> NDArray[np.float64]:
+        """The saved times."""
+        return np.array(self._run.times())
+
+    @property
+    def _codes(self) -> NDArray[np.int8]:
+        return self._values[len(self._names)].astype(np.int8).reshape(self.shape)
+
+    @property
+    def status(self) -> NDArray[np.str_]:
+        """``"ok"``, ``"stopped"``, ``"diverged"`` or ``"max_steps"``, for each member."""
+        return np.asarray(np.array(_STATUSES)[self._codes])
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        """Which members did not fail: they reached the end, or an event stopped them."""
+        return np.asarray(self._codes < _STATUSES.index("diverged"))
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """The device, the settings used, the counts of statuses and the estimated error."""
+        return dict(json.loads(self._run.report()))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each member, or for each member and saved time."""
+        import pandas as pd
+
+        status = pd.Categorical.from_codes(self._codes.ravel(), categories=pd.Index(_STATUSES))
+        frame = pd.DataFrame(self._values[: len(self._names)].T, columns=self._names, copy=False).rename_axis("member")
+        frame["status_" if "status" in self._names else "status"] = status
+        if len(self.times):
+            frame = frame.loc[frame.index.repeat(len(self.times))].copy()
+            frame[self._names[self._run.inputs()]] = np.tile(self.times, len(status))
+            for name in self._run.saved_names():
+                frame[name] = self[name].ravel()
+        return frame
