@@ -26,7 +26,9 @@ struct Case {
 
 /// The workloads of `peers/systems.hpp` that the catalogue does not hold as they are.
 Source source_of(const std::string& name) {
-  if (name == "robertson") return {name, "param k = 1; a' = -k*a + 1e4*b*c; b' = k*a - 1e4*b*c - 3e7*b^2; c' = 3e7*b^2; init a = 1, b = 0, c = 0"};
+  if (name == "robertson")
+    return {name,
+            "param k = 1; a' = -k*a + 1e4*b*c; b' = k*a - 1e4*b*c - 3e7*b^2; c' = 3e7*b^2; init a = 1, b = 0, c = 0"};
   // Members take from about twenty to a few thousand steps, in no order.
   if (name == "uneven") return {name, "param u = 0; w = 10^(2*mod(7919*u, 1)); x' = w*y; y' = -w*x; init x = 1, y = 0"};
   if (name == "even") return {name, "param u = 0; w = 10^(2*u); x' = w*y; y' = -w*x; init x = 1, y = 0"};
@@ -59,20 +61,25 @@ private:
 };
 
 template <class Body> void add(const std::string& name, double items, Body body) {
-  benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
-    while (state.KeepRunning()) body();
-    state.counters["rate"] = {items, benchmark::Counter::kIsIterationInvariantRate};
-  })->UseRealTime()->Unit(benchmark::kMillisecond);
+  benchmark::RegisterBenchmark(name.c_str(),
+                               [=](benchmark::State& state) {
+                                 while (state.KeepRunning()) body();
+                                 state.counters["rate"] = {items, benchmark::Counter::kIsIterationInvariantRate};
+                               })
+      ->UseRealTime()
+      ->Unit(benchmark::kMillisecond);
 }
 
 void add_shoal(const std::string& name, const Case& wanted) {
   const auto prepared = std::make_shared<Prepared>(wanted);
-  add(name, static_cast<double>(prepared->solve().members()), [=] { benchmark::DoNotOptimize(prepared->solve().members()); });
+  add(name, static_cast<double>(prepared->solve().members()),
+      [=] { benchmark::DoNotOptimize(prepared->solve().members()); });
 }
 
 double largest_gap(std::span<const double> a, std::span<const double> b) {
   double gap = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) gap = std::max(gap, std::isnan(a[i] - b[i]) ? INFINITY : std::abs(a[i] - b[i]));
+  for (std::size_t i = 0; i < a.size(); ++i)
+    gap = std::max(gap, std::isnan(a[i] - b[i]) ? INFINITY : std::abs(a[i] - b[i]));
   return gap;
 }
 
@@ -90,7 +97,8 @@ void add_peer(const std::string& name, Peer* peer, const Case& beside) {
   const double error = largest_gap(ours.state(0), truth);
   double tolerance = beside.tolerance * 1024;
   while (tolerance > 1e-12 && largest_gap(solve(tolerance / 1.25, peer), truth) >= error) tolerance /= 1.25;
-  fmt::print("{}: error {:.2e} at tolerance {:.2e}; Shoal's is {:.2e}\n", name, largest_gap(solve(tolerance, peer), truth), tolerance, error);
+  fmt::print("{}: error {:.2e} at tolerance {:.2e}; Shoal's is {:.2e}\n", name,
+             largest_gap(solve(tolerance, peer), truth), tolerance, error);
   add(name, static_cast<double>(inputs.size()), [=] { benchmark::DoNotOptimize(solve(tolerance, peer)); });
 }
 
@@ -119,7 +127,8 @@ void add_all() {
   add_shoal("sir", sir);
   add_shoal("sir/peak", changed(sir, [](Case& c) { c.model_options.measures = {"max(I)", "argmax(I)"}; }));
   for (const int stages : {100, 1000})
-    add_shoal(fmt::format("staged/{}", stages), changed({"sir-staged", "beta=0.1:1:64"}, [&](Case& c) { c.model_options.set = {{"M", stages}}; }));
+    add_shoal(fmt::format("staged/{}", stages),
+              changed({"sir-staged", "beta=0.1:1:64"}, [&](Case& c) { c.model_options.set = {{"M", stages}}; }));
 }
 
 /// Keeps each benchmark's best rate: what else runs on the machine only ever slows it.
@@ -128,7 +137,8 @@ public:
   Ratios() : ConsoleReporter(OO_None) {}
   void ReportRuns(const std::vector<Run>& runs) override {
     for (const Run& run : runs)
-      if (run.run_type == Run::RT_Iteration) best_[run.run_name.function_name] = std::max(best_[run.run_name.function_name], run.counters.at("rate").value);
+      if (run.run_type == Run::RT_Iteration)
+        best_[run.run_name.function_name] = std::max(best_[run.run_name.function_name], run.counters.at("rate").value);
   }
 
   void Finalize() override {
@@ -147,7 +157,8 @@ public:
 
 private:
   void show(const char* what, const std::string& a, const std::string& b, const char* target) {
-    if (best_.contains(a) && best_.contains(b)) fmt::print("{:46} {:7.2f}   target {}\n", what, best_[a] / best_[b], target);
+    if (best_.contains(a) && best_.contains(b))
+      fmt::print("{:46} {:7.2f}   target {}\n", what, best_[a] / best_[b], target);
   }
 
   std::map<std::string, double> best_;

@@ -55,9 +55,14 @@ namespace kernel {
 
 // So that a functor can write 2 * x as it would for doubles.
 #define SHOAL_WITH_NUMBER(op) \
-  template <class T, int... I> SHOAL_FN auto operator op(const PackOf<T, I...>& a, std::type_identity_t<T> b) { return a op PackOf<T, I...>(b); } \
-  template <class T, int... I> SHOAL_FN auto operator op(std::type_identity_t<T> a, const PackOf<T, I...>& b) { return PackOf<T, I...>(a) op b; }
-SHOAL_WITH_NUMBER(+) SHOAL_WITH_NUMBER(-) SHOAL_WITH_NUMBER(*) SHOAL_WITH_NUMBER(/) SHOAL_WITH_NUMBER(<) SHOAL_WITH_NUMBER(>)
+  template <class T, int... I> SHOAL_FN auto operator op(const PackOf<T, I...>& a, std::type_identity_t<T> b) { \
+    return a op PackOf<T, I...>(b); \
+  } \
+  template <class T, int... I> SHOAL_FN auto operator op(std::type_identity_t<T> a, const PackOf<T, I...>& b) { \
+    return PackOf<T, I...>(a) op b; \
+  }
+SHOAL_WITH_NUMBER(+)
+SHOAL_WITH_NUMBER(-) SHOAL_WITH_NUMBER(*) SHOAL_WITH_NUMBER(/) SHOAL_WITH_NUMBER(<) SHOAL_WITH_NUMBER(>)
 #undef SHOAL_WITH_NUMBER
 
 } // namespace kernel
@@ -68,15 +73,21 @@ using kernel::select;
 
 namespace detail {
 
-__attribute__((visibility("default"))) kernel::Job functor_job(const Solve& solve, const char* method, bool single, unsigned states, unsigned parameters, std::size_t members);
+__attribute__((visibility("default"))) kernel::Job functor_job(const Solve& solve, const char* method, bool single,
+                                                               unsigned states, unsigned parameters,
+                                                               std::size_t members);
 
 /// The user's functor in the form that generated ones have. Its own data travels as the uniform constants.
 template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorDefaults {
-  static_assert(std::is_trivially_copyable_v<User> && sizeof(User) <= 1024, "a functor is copied to the device, and holds at most 1024 bytes");
+  static_assert(std::is_trivially_copyable_v<User> && sizeof(User) <= 1024,
+                "a functor is copied to the device, and holds at most 1024 bytes");
   using Real = Number;
   template <Stepper Which, class Then, class Else> using If = kernel::Choose<S == Which, Then, Else>;
-  using Method = If<Stepper::rk4, kernel::Rk4, If<Stepper::euler, kernel::Euler, If<Stepper::tsit5, kernel::Tsit5,
-                    If<Stepper::dopri5, kernel::Dopri5, If<Stepper::dop853, kernel::Dop853, kernel::Iteration>>>>>;
+  using Method =
+      If<Stepper::rk4, kernel::Rk4,
+         If<Stepper::euler, kernel::Euler,
+            If<Stepper::tsit5, kernel::Tsit5,
+               If<Stepper::dopri5, kernel::Dopri5, If<Stepper::dop853, kernel::Dop853, kernel::Iteration>>>>>;
   static constexpr int states = User::states, constants = User::parameters, inputs = states + constants;
   static constexpr bool is_map = S == Stepper::map, stays_broken = !is_map;
 
@@ -85,7 +96,8 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
     memcpy(static_cast<void*>(&functor), u, sizeof functor);
     functor(t, x, c, dx);
   }
-  static SHOAL_FN void sample(const kernel::Job& job, const kernel::Axis*, kernel::u64, kernel::u32 slot, double* values) {
+  static SHOAL_FN void sample(const kernel::Job& job, const kernel::Axis*, kernel::u64, kernel::u32 slot,
+                              double* values) {
     for (int i = 0; i < inputs; ++i) values[i] = job.result(i, slot);
   }
   static SHOAL_FN void set_up(const double*, const double* values, double* x, double* c) {
@@ -96,7 +108,8 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
     const std::size_t width = Columns<User>{1}.size();
     if (size % width != 0) throw InputError("the array's size is not that of shoal::Columns for this functor");
     const char* names[] = {"rk4", "euler", "tsit5", "dopri5", "dop853", ""};
-    kernel::Job job = functor_job(solve, names[static_cast<int>(S)], sizeof(Real) == sizeof(float), states, constants, size / width);
+    kernel::Job job =
+        functor_job(solve, names[static_cast<int>(S)], sizeof(Real) == sizeof(float), states, constants, size / width);
     job.results = data;
     std::memcpy(job.wide.uniform, &functor, sizeof functor);
     std::memcpy(job.narrow.uniform, &functor, sizeof functor);
@@ -105,7 +118,9 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
 };
 
 #if defined(__CUDACC__)
-template <class F> __global__ void __launch_bounds__(kernel::threads_per_block, kernel::least_blocks<F>) functor_kernel(const __grid_constant__ kernel::Job job) {
+template <class F>
+__global__ void __launch_bounds__(kernel::threads_per_block, kernel::least_blocks<F>)
+    functor_kernel(const __grid_constant__ kernel::Job job) {
   SHOAL_CUDA_KERNEL_BODY(F)
 }
 #endif
@@ -114,7 +129,8 @@ template <class F> __global__ void __launch_bounds__(kernel::threads_per_block, 
 
 #if defined(__CUDACC__)
 /// Reads the initial values and parameters in `data`, and writes the last times, states and statuses there.
-template <Stepper S = Stepper::rk4, class Real = double, class Functor> void integrate(const Functor& functor, const Solve& solve, thrust::device_vector<double>& data) {
+template <Stepper S = Stepper::rk4, class Real = double, class Functor>
+void integrate(const Functor& functor, const Solve& solve, thrust::device_vector<double>& data) {
   using F = detail::Adapted<Functor, S, Real>;
   kernel::Job job = F::job_for(functor, solve, thrust::raw_pointer_cast(data.data()), data.size());
   thrust::device_vector<char> parked(std::size_t{job.count} * kernel::parked_bytes<F>);
@@ -128,12 +144,14 @@ template <Stepper S = Stepper::rk4, class Real = double, class Functor> void int
     job.round_begin = job.round_end;
     job.round_end += budget;
     detail::functor_kernel<F><<<(job.count - 1) / kernel::threads_per_block + 1, kernel::threads_per_block>>>(job);
-    if (const cudaError_t error = cudaGetLastError()) throw Error(std::string("launching the kernel failed: ") + cudaGetErrorString(error));
+    if (const cudaError_t error = cudaGetLastError())
+      throw Error(std::string("launching the kernel failed: ") + cudaGetErrorString(error));
   }
 }
 #else
 /// Reads the initial values and parameters in `data`, and writes the last times, states and statuses there.
-template <Stepper S = Stepper::rk4, class Real = double, class Functor> void integrate(const Functor& functor, const Solve& solve, std::span<double> data) {
+template <Stepper S = Stepper::rk4, class Real = double, class Functor>
+void integrate(const Functor& functor, const Solve& solve, std::span<double> data) {
   using F = detail::Adapted<Functor, S, Real>;
   constexpr kernel::u32 piece = 512;
   constexpr int interleave = F::states > 8 ? 1 : F::states > 4 || F::Method::errors > 0 ? 2 : 4;
@@ -141,9 +159,11 @@ template <Stepper S = Stepper::rk4, class Real = double, class Functor> void int
   std::atomic<std::size_t> next = 0;
   const auto work = [&] {
     const kernel::Poll go_on{[](void*, double) { return true; }, nullptr};
-    for (std::size_t first = 0; (first = next.fetch_add(piece)) < job.count;) kernel::run_on_cpu<F, interleave>(job, go_on, first, std::min<kernel::u32>(first + piece, job.count));
+    for (std::size_t first = 0; (first = next.fetch_add(piece)) < job.count;)
+      kernel::run_on_cpu<F, interleave>(job, go_on, first, std::min<kernel::u32>(first + piece, job.count));
   };
-  std::vector<std::jthread> helpers(std::min(job.count / piece, std::max(solve.threads > 0 ? solve.threads : std::thread::hardware_concurrency(), 1U) - 1));
+  std::vector<std::jthread> helpers(std::min(
+      job.count / piece, std::max(solve.threads > 0 ? solve.threads : std::thread::hardware_concurrency(), 1U) - 1));
   for (std::jthread& helper : helpers) helper = std::jthread(work);
   work();
 }

@@ -19,10 +19,12 @@ template <class F, class V> struct Advance {
   }
 
   /// Makes the step final for the accepted members.
-  template <class M> static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted, const V* x1, bool pen_due = true) {
+  template <class M>
+  static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted,
+                              const V* x1, bool pen_due = true) {
     V* m = flight.m;
     if constexpr (F::is_map && F::draws) Pen<F, V>{flight}.hop(accepted && every_lane<V>(), span, x1);
-if constexpr (F::is_map && L::observed) {
+    if constexpr (F::is_map && L::observed) {
       Scan<F, V>::map(flight, accepted && every_lane<V>(), span, x1);
     } else {
       if constexpr (L::observed) {
@@ -44,16 +46,17 @@ if constexpr (F::is_map && L::observed) {
         if constexpr (!F::smooth_signals) Observer<F, V>{flight}.sample(accepted, span.s1, w);
         assign_all<L::watched>(accepted, m + L::watch, w);
       }
-      if constexpr (F::draws && !F::is_map) Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope(), pen_due);
-assign_all<N>(accepted, m + L::state, x1);
+      if constexpr (F::draws && !F::is_map)
+        Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope(), pen_due);
+      assign_all<N>(accepted, m + L::state, x1);
       if constexpr (L::keeps_slope) assign_all<N>(accepted, m + L::slope, stepper.end_slope());
       if constexpr (!L::in_step) LaneClock<F, V>::move(flight, accepted, span, V(1), span.s1);
     }
     if constexpr (F::random_rates) Counter::increment(accepted && every_lane<V>(), m + L::draws);
   }
 
-  /// Takes many steps, up to an eventful one, before it checks that the state is finite. If it is not, it goes back and takes them
-  /// singly, so a member that fails still keeps its last good state.
+  /// Takes many steps, up to an eventful one, before it checks that the state is finite. If it is not, it goes back and
+  /// takes them singly, so a member that fails still keeps its last good state.
   static SHOAL_FN void in_step(const Flight<F, V>& flight, Pace& pace) {
     using Clock = SharedClock<F, V>;
     constexpr bool coasting = L::observed && L::coasts;
@@ -84,7 +87,7 @@ assign_all<N>(accepted, m + L::state, x1);
       if constexpr (!L::observed) asm volatile("" ::: "memory");
 
       if (const MaskOf<V> failed = taint<N>(x, tainted) != V(0); __builtin_expect(any(failed), 0)) {
-        
+
         pace.careful = stride > 1 ? stride : 0;
         if (stride > 1) continue;
         flight.end(failed, diverged);
@@ -98,10 +101,10 @@ assign_all<N>(accepted, m + L::state, x1);
       commit(flight, stepper, last, Always{}, x, pace.done % 4 == 3 || pace.done + 1 == flight.job.steps);
       pace.done += ahead + 1;
       pace.careful -= pace.careful > 0 ? 1 : 0;
-if constexpr (F::draws)
- if (pace.done % 4 == 0 && Pen<F, V>{flight}.retire(last.s1)) return;
-if constexpr (F::traps)
- if ((pace.done & (flight.job.trap_interval - 1)) == 0 && spring_traps(flight)) return;
+      if constexpr (F::draws)
+        if (pace.done % 4 == 0 && Pen<F, V>{flight}.retire(last.s1)) return;
+      if constexpr (F::traps)
+        if ((pace.done & (flight.job.trap_interval - 1)) == 0 && spring_traps(flight)) return;
     }
     if (pace.done == flight.job.steps) flight.end(every_lane<V>(), flight.job.end_status);
   }
@@ -116,9 +119,9 @@ if constexpr (F::traps)
       attempt(flight, stepper, span, flight.m + L::state, x1);
       commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
       if constexpr (F::draws)
- if (Pen<F, V>{flight}.retire(flight.m[L::clock + Clock::now])) continue;
-if constexpr (F::traps) spring_traps(flight);
-Clock::end_if_done(flight);
+        if (Pen<F, V>{flight}.retire(flight.m[L::clock + Clock::now])) continue;
+      if constexpr (F::traps) spring_traps(flight);
+      Clock::end_if_done(flight);
     }
   }
 };

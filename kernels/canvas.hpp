@@ -12,7 +12,7 @@ enum class Shade : unsigned char { none, speed, time };
 template <class Real> struct Frame {
   Real origin[2], scale[2], size[2];
   Real grain;
-Real shortest_life; ///< Members end at times spread from this share of the span to all of it.
+  Real shortest_life; ///< Members end at times spread from this share of the span to all of it.
   Real shade_gain, shade_offset;
 };
 
@@ -20,7 +20,7 @@ Real shortest_life; ///< Members end at times spread from this share of the span
 struct Canvas {
   enum : unsigned char { first_tone, second_tone, shades, depth };
   static constexpr int deepest_shade = 1023;
-  
+
   u32 width, height;
   u64* sums; ///< `depth` words for each pixel, shared between threads.
   // A CPU thread's own pixels, small enough for its cache: the two tones' counts in 16 bits each, and the sum

@@ -13,7 +13,8 @@ struct Pace {
   u32 careful; ///< So many steps are checked singly, because a stride went wrong.
 };
 
-template <class F, class V> SHOAL_FN Span<V> make_span(const Flight<F, V>& flight, const V& s0, const V& s1, const V& length) {
+template <class F, class V>
+SHOAL_FN Span<V> make_span(const Flight<F, V>& flight, const V& s0, const V& s1, const V& length) {
   return {s0, s1, flight.time(s0), flight.time(s1), length, length * V(flight.settings().direction)};
 }
 
@@ -25,7 +26,7 @@ template <class F, class V> struct SharedClock {
   static SHOAL_FN u32 stride(const Job& job, const Pace& pace) {
     constexpr u64 usual = F::is_map ? 256 : 128;
     if ((Layout<F>::observed && !Layout<F>::coasts) || F::random_rates || F::draws || pace.careful > 0) return 1;
- const u64 longest = F::traps ? job.trap_interval - (pace.done & (job.trap_interval - 1)) : usual;
+    const u64 longest = F::traps ? job.trap_interval - (pace.done & (job.trap_interval - 1)) : usual;
     const u64 full_steps = job.steps - (job.wide.last_step == job.wide.step ? 0 : 1);
     const u64 room = (pace.limit < full_steps ? pace.limit : full_steps) - pace.done;
     return room == 0 ? 1 : static_cast<u32>(room < longest ? room : longest);
@@ -33,7 +34,8 @@ template <class F, class V> struct SharedClock {
 
   static SHOAL_FN V elapsed(const Flight<F, V>& flight, u64 step) {
     const Settings<Real>& settings = flight.settings();
-    return V(step == flight.job.steps ? settings.span : static_cast<Real>(static_cast<long long>(step)) * settings.step);
+    return V(step == flight.job.steps ? settings.span
+                                      : static_cast<Real>(static_cast<long long>(step)) * settings.step);
   }
 
   static SHOAL_FN Span<V> span(const Flight<F, V>& flight, u64 first, u32 ahead) {
@@ -51,7 +53,8 @@ template <class F, class V> struct GridClock {
   static SHOAL_FN void start(const Flight<F, V>&, const Mask&) {}
 
   static SHOAL_FN Mask has_made(const V* clock, u64 steps) {
-    return clock[count] == V(static_cast<int>(steps % Counter::radix)) && clock[count + 1] == V(static_cast<int>(steps / Counter::radix));
+    return clock[count] == V(static_cast<int>(steps % Counter::radix)) &&
+           clock[count + 1] == V(static_cast<int>(steps / Counter::radix));
   }
 
   /// Ends at `due`, the next timed event, if that comes first.
@@ -73,14 +76,16 @@ template <class F, class V> struct GridClock {
     return make_span(flight, clock[now], s1, length);
   }
 
-  template <class Stepper> static SHOAL_FN Mask judge(const Flight<F, V>& flight, const Span<V>&, const Stepper&, const V* x1) {
+  template <class Stepper>
+  static SHOAL_FN Mask judge(const Flight<F, V>& flight, const Span<V>&, const Stepper&, const V* x1) {
     const Mask finite = taint<F::states>(x1, V(0)) == V(0);
     flight.end(!finite, diverged);
     return finite;
   }
 
   /// Moves to `elapsed`, which is the share `u` of the span.
-  static SHOAL_FN void move(const Flight<F, V>& flight, const Mask& mask, const Span<V>& span, const V& u, const V& elapsed) {
+  static SHOAL_FN void move(const Flight<F, V>& flight, const Mask& mask, const Span<V>& span, const V& u,
+                            const V& elapsed) {
     V* clock = flight.m + Layout<F>::clock;
     const Mask on_grid = u == V(1) && span.s1 == clock[next_point];
     assign(mask, clock[now], elapsed);
@@ -116,7 +121,8 @@ template <class F, class V> struct AdaptiveClock {
       speed = greater(abs(primal(flight.m[Layout<F>::slope + i])), speed);
     }
     const P guess = lesser(P(settings.first_fraction) * size / speed, P(settings.span / 50));
-    assign(fresh, flight.m[Layout<F>::clock + proposal], V(settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>))));
+    assign(fresh, flight.m[Layout<F>::clock + proposal],
+           V(settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>))));
   }
 
   static SHOAL_FN Span<V> span(const Flight<F, V>& flight, const V& due) {
@@ -129,10 +135,12 @@ template <class F, class V> struct AdaptiveClock {
     return make_span(flight, clock[now], s1, s1 - clock[now]);
   }
 
-  template <class Stepper> static SHOAL_FN Mask judge(const Flight<F, V>& flight, const Span<V>& span, const Stepper& stepper, const V* x1) {
+  template <class Stepper>
+  static SHOAL_FN Mask judge(const Flight<F, V>& flight, const Span<V>& span, const Stepper& stepper, const V* x1) {
     V* clock = flight.m + Layout<F>::clock;
     const auto& settings = flight.settings();
-    const P square = primal(taint<F::states>(x1, V(stepper.error(span, flight.m + Layout<F>::state, x1, settings.rtol, settings.atol))));
+    const P square = primal(
+        taint<F::states>(x1, V(stepper.error(span, flight.m + Layout<F>::state, x1, settings.rtol, settings.atol))));
     const Mask accepted = square <= P(1);
 
     // In logarithms of the squared error; a NaN counts as a huge error.
@@ -152,10 +160,12 @@ template <class F, class V> struct AdaptiveClock {
     return accepted;
   }
 
-  static SHOAL_FN void move(const Flight<F, V>& flight, const Mask& mask, const Span<V>& span, const V& u, const V& elapsed) {
+  static SHOAL_FN void move(const Flight<F, V>& flight, const Mask& mask, const Span<V>& span, const V& u,
+                            const V& elapsed) {
     V* clock = flight.m + Layout<F>::clock;
     assign(mask, clock[now], elapsed);
-    if constexpr (Layout<F>::has_events) assign(mask && u < V(1), clock[proposal], lesser(clock[proposal], V(primal(span.length))));
+    if constexpr (Layout<F>::has_events)
+      assign(mask && u < V(1), clock[proposal], lesser(clock[proposal], V(primal(span.length))));
   }
 
   static SHOAL_FN void end_if_done(const Flight<F, V>& flight) {
@@ -169,7 +179,9 @@ template <class F, class V> struct AdaptiveClock {
     flight.end(spent, max_steps);
   }
 
-  static SHOAL_FN V instant(const Flight<F, V>&, const Span<V>& span) { return greater(span.s0, span.length) * V(64 * epsilon<V>); }
+  static SHOAL_FN V instant(const Flight<F, V>&, const Span<V>& span) {
+    return greater(span.s0, span.length) * V(64 * epsilon<V>);
+  }
 
   template <class W, class Lane> static SHOAL_FN W elapsed(const Job&, const Lane* clock) { return W(clock[now]); }
 };

@@ -36,7 +36,8 @@ public:
   }
 
 private:
-  static SHOAL_OUTLINE_FN void step(const Job& __restrict job, V* __restrict m, const Occupants<V>& who, Pace& shared_pace) {
+  static SHOAL_OUTLINE_FN void step(const Job& __restrict job, V* __restrict m, const Occupants<V>& who,
+                                    Pace& shared_pace) {
     Pace pace = shared_pace;
     advance(Flight<F, V>{job, m, who}, pace);
     shared_pace = pace;
@@ -85,7 +86,7 @@ private:
       if (who_.slot[i] != nobody) continue;
       for (V& word : m_) set_lane(word, i, lane(word, busy));
       for (auto& key : who_.key) key[i] = key[busy];
-if constexpr (F::draws) set_lane(m_[L::pen + Pen<F, V>::tone], i, -1);
+      if constexpr (F::draws) set_lane(m_[L::pen + Pen<F, V>::tone], i, -1);
     }
   }
 

@@ -46,7 +46,9 @@ template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, Berth<F>& 
 }
 
 /// A thread that takes long strides leaves its berth in shared memory, and its registers to the step.
-template <class F> constexpr bool takes_strides = Layout<F>::in_step && !Layout<F>::observed && !F::random_rates && !F::draws && !F::traps && sizeof(Berth<F>) <= 96;
+template <class F>
+constexpr bool takes_strides =
+    Layout<F>::in_step && !Layout<F>::observed && !F::random_rates && !F::draws && !F::traps && sizeof(Berth<F>) <= 96;
 
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
 template <class F> constexpr int least_blocks = takes_strides<F> ? 0 : 1;
@@ -60,16 +62,19 @@ template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, char&) {
 
 /// The statements of a kernel whose argument is `job`.
 #define SHOAL_CUDA_KERNEL_BODY(Functor) \
-    constexpr bool strides = shoal::kernel::takes_strides<Functor>; \
-    __shared__ shoal::kernel::Choose<strides, shoal::kernel::Berth<Functor>, char> berths[shoal::kernel::threads_per_block]; \
-    const unsigned slot = blockIdx.x * blockDim.x + threadIdx.x; \
-    if (slot < job.count && !shoal::kernel::run_thread<Functor>(job, slot, berths[threadIdx.x])) atomicAdd(job.unfinished, 1U);
+  constexpr bool strides = shoal::kernel::takes_strides<Functor>; \
+  __shared__ shoal::kernel::Choose<strides, shoal::kernel::Berth<Functor>, char> \
+      berths[shoal::kernel::threads_per_block]; \
+  const unsigned slot = blockIdx.x * blockDim.x + threadIdx.x; \
+  if (slot < job.count && !shoal::kernel::run_thread<Functor>(job, slot, berths[threadIdx.x])) \
+    atomicAdd(job.unfinished, 1U);
 
 /// Defines the kernel `name` for a functor, and beside it the room that one parked member takes.
 #define SHOAL_CUDA_KERNEL(name, Functor) \
   extern "C" { \
   __device__ unsigned name##_parked_bytes = shoal::kernel::parked_bytes<Functor>; \
   } \
-  extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) name(const __grid_constant__ shoal::kernel::Job job) { \
+  extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) \
+      name(const __grid_constant__ shoal::kernel::Job job) { \
     SHOAL_CUDA_KERNEL_BODY(Functor) \
   }

@@ -18,9 +18,13 @@ template <class T> struct Dual {
   Dual() = default;
   SHOAL_FN Dual(const T& v, const T& s) : value(v), slope(s) {}
   SHOAL_FN explicit Dual(const T& constant) : value(constant), slope(0) {}
-  template <class S> requires requires(S s) { s + 0; } SHOAL_FN explicit Dual(S constant) : value(static_cast<Real>(constant)), slope(0) {}
+  template <class S>
+    requires requires(S s) { s + 0; }
+  SHOAL_FN explicit Dual(S constant) : value(static_cast<Real>(constant)), slope(0) {}
   /// Changes the precision.
-  template <Scalar S> requires Scalar<T> SHOAL_FN explicit Dual(const Dual<S>& other) : value(other.value), slope(other.slope) {}
+  template <Scalar S>
+    requires Scalar<T>
+  SHOAL_FN explicit Dual(const Dual<S>& other) : value(other.value), slope(other.slope) {}
 
   using D = const Dual&;
   friend SHOAL_FN Dual operator+(D a, D b) { return {a.value + b.value, a.slope + b.slope}; }
@@ -41,7 +45,9 @@ template <class T> struct Dual {
   friend SHOAL_FN Mask operator>=(D a, D b) { return a.value >= b.value; }
   friend SHOAL_FN Mask operator==(D a, D b) { return a.value == b.value; }
   friend SHOAL_FN Mask operator!=(D a, D b) { return a.value != b.value; }
-  friend SHOAL_FN Dual select(const Mask& mask, D a, D b) { return {select(mask, a.value, b.value), select(mask, a.slope, b.slope)}; }
+  friend SHOAL_FN Dual select(const Mask& mask, D a, D b) {
+    return {select(mask, a.value, b.value), select(mask, a.slope, b.slope)};
+  }
 
   /// The chain rule. What does not vary has slope 0 even where the function is infinitely steep.
   [[nodiscard]] SHOAL_FN T through(const T& steepness) const { return select(slope == T(0), T(0), steepness * slope); }
@@ -63,10 +69,12 @@ template <class T> struct Dual {
   friend SHOAL_FN Dual floor(D a) { return {floor(a.value), T(0)}; }
   friend SHOAL_FN Dual pow(D a, D b) {
     const T power = pow(a.value, b.value);
-    return {power, a.through(b.value * pow(a.value, b.value - T(1))) + b.through(select(power == T(0), T(0), power * log(a.value)))};
+    return {power, a.through(b.value * pow(a.value, b.value - T(1))) +
+                       b.through(select(power == T(0), T(0), power * log(a.value)))};
   }
   friend SHOAL_FN Dual atan2(D a, D b) {
-    return {atan2(a.value, b.value), fma(b.value, a.slope, -a.value * b.slope) / fma(a.value, a.value, b.value * b.value)};
+    return {atan2(a.value, b.value),
+            fma(b.value, a.slope, -a.value * b.slope) / fma(a.value, a.value, b.value * b.value)};
   }
 
   friend SHOAL_FN Lane lane(D a, int i) { return {lane(a.value, i), lane(a.slope, i)}; }

@@ -19,7 +19,9 @@ template <Trigger T, int Source, bool Stops, bool Acts> struct Event {
   // the boundary, with the condition true and about to turn false.
   static constexpr int count = 0, due = Counter::words, touching = due, words = due + 1;
 
-  template <class V> static SHOAL_FN MaskOf<V> armed(const V* e) { return T == Trigger::once ? e[count] == V(0) : every_lane<V>(); }
+  template <class V> static SHOAL_FN MaskOf<V> armed(const V* e) {
+    return T == Trigger::once ? e[count] == V(0) : every_lane<V>();
+  }
 };
 
 template <class F, class V> struct Events {
@@ -32,7 +34,8 @@ template <class F, class V> struct Events {
 
   /// Calls `body(event, its index, its words)` for each.
   template <class Body> SHOAL_FN void each(const Body& body) const {
-    F::Events::each([&](auto event, auto index, int offset) SHOAL_LAMBDA { body(event, index, flight.m + L::events + offset); });
+    F::Events::each([&](auto event, auto index, int offset)
+                        SHOAL_LAMBDA { body(event, index, flight.m + L::events + offset); });
   }
 
   SHOAL_FN void start(const Mask& fresh) const {
@@ -53,14 +56,17 @@ template <class F, class V> struct Events {
     return next;
   }
 
-  [[nodiscard]] static SHOAL_FN Mask is_due(const V& due, const V& elapsed) { return due <= elapsed * V(1 + 4 * epsilon<V>); }
+  [[nodiscard]] static SHOAL_FN Mask is_due(const V& due, const V& elapsed) {
+    return due <= elapsed * V(1 + 4 * epsilon<V>);
+  }
 
   /// Marks the conditions that are true now but were not `before`.
   SHOAL_FN void mark_risen(const Mask& mask, const V* before, Mask* firing) const {
     each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
       firing[I] = no_lane<V>();
       if constexpr (!E::timed)
-        firing[I] = mask && E::armed(e) && !is_set(before[L::truth(E::source)]) && is_set(flight.m[L::watch + L::truth(E::source)]);
+        firing[I] = mask && E::armed(e) && !is_set(before[L::truth(E::source)]) &&
+                    is_set(flight.m[L::watch + L::truth(E::source)]);
     });
   }
 
@@ -71,7 +77,8 @@ template <class F, class V> struct Events {
     if constexpr (!F::is_map)
       each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA {
         each([&]<class E, int I>(E, Index<I>, V*) SHOAL_LAMBDA {
-          if constexpr (!E::timed && E::acts) assign(firing[I], delay, A::delay(a, flight, flight.time(elapsed), E::source));
+          if constexpr (!E::timed && E::acts)
+            assign(firing[I], delay, A::delay(a, flight, flight.time(elapsed), E::source));
         });
         A::slide(a, flight, delay);
       });
@@ -107,13 +114,15 @@ private:
       V before[at_least_one<L::watched>];
       copy<L::watched>(m + L::watch, before);
       if constexpr (F::smooth_signals) Observer<F, V>{flight}.sample(changed, elapsed, before);
-      each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA { fire_one<E, I>(firing[I] && flight.running(), elapsed, delay, e); });
+      each([&]<class E, int I>(E, Index<I>, V* e)
+               SHOAL_LAMBDA { fire_one<E, I>(firing[I] && flight.running(), elapsed, delay, e); });
       flight.refresh(elapsed);
 
       each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
         if constexpr (!E::timed && !F::is_map) {
           const Mask unmoved = m[L::watch + L::margin(E::source)] <= before[L::margin(E::source)];
-          assign(changed, e[E::touching], flag<V>((firing[I] || is_set(e[E::touching])) && unmoved && leaving<E>(m + L::watch)));
+          assign(changed, e[E::touching],
+                 flag<V>((firing[I] || is_set(e[E::touching])) && unmoved && leaving<E>(m + L::watch)));
         }
       });
       if constexpr (L::has_measures) {
@@ -131,15 +140,16 @@ private:
     if constexpr (E::acts) {
       const V t = flight.time(elapsed);
       [[maybe_unused]] const auto before = Pen<F, V>{flight}.place(elapsed, m + L::state);
-const Draws<V> draws{flight.who, e + E::count, I + 1};
+      const Draws<V> draws{flight.who, e + E::count, I + 1};
       each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA { A::template jump<I>(mask, a, flight, t, delay, draws); });
       F::act(Index<I>{}, flight.settings().uniform, m + L::constants, t, m + L::state, mask, draws);
-if constexpr (F::draws) Pen<F, V>{flight}.lift(mask, elapsed, before);
+      if constexpr (F::draws) Pen<F, V>{flight}.lift(mask, elapsed, before);
     }
     if constexpr (E::stops) flight.end(mask, stopped);
     Counter::increment(mask, e + E::count);
     if constexpr (E::trigger == Trigger::at) assign(mask, e[E::due], V(huge<V>));
-    if constexpr (E::trigger == Trigger::every) assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * m[L::constants + E::source]);
+    if constexpr (E::trigger == Trigger::every)
+      assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * m[L::constants + E::source]);
   }
 };
 

@@ -53,8 +53,10 @@ public:
   }
 
   /// Needs the end slope.
-  template <class System> SHOAL_FN void interpolate(const System& f, const Span<V>& span, const V* x0, const V* x1, Dense& dense) {
-    for_each_index<T::rows - T::stages - 1>([&](auto extra) SHOAL_LAMBDA { stage<T::stages + 1 + decltype(extra)::value>(f, span, x0); });
+  template <class System>
+  SHOAL_FN void interpolate(const System& f, const Span<V>& span, const V* x0, const V* x1, Dense& dense) {
+    for_each_index<T::rows - T::stages - 1>(
+        [&](auto extra) SHOAL_LAMBDA { stage<T::stages + 1 + decltype(extra)::value>(f, span, x0); });
     dense.join(x0, x1);
     SHOAL_UNROLL
     for (int i = 0; i < N; ++i) {

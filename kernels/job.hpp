@@ -1,8 +1,8 @@
 // The argument of a kernel, and the layout of its results. The host and the kernels share this file.
 #pragma once
 
-#include <shoal/kernels/config.hpp>
 #include <shoal/kernels/canvas.hpp>
+#include <shoal/kernels/config.hpp>
 
 namespace shoal::kernel {
 
@@ -24,20 +24,20 @@ template <class Real> struct Settings {
   Real step, last_step; ///< For an adaptive method `step` is the first one, or 0 to choose it.
   Real after;           ///< When measures begin.
   Real rtol, atol;
-  Real first_fraction;  ///< The first step, as a share of the time in which the state changes by its own size.
+  Real first_fraction;     ///< The first step, as a share of the time in which the state changes by its own size.
   Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
-  Real tie; ///< Peaks that differ by less than this share of their height are equal.
+  Real tie;                ///< Peaks that differ by less than this share of their height are equal.
   Real step_limit;
   Frame<Real> frame;
-Real uniform[max_uniforms]; ///< The constants that all members share.
+  Real uniform[max_uniforms]; ///< The constants that all members share.
 };
 
 /// The results of a chunk: each column holds one double for each member.
 struct Columns {
   u32 inputs, states, measures, saves;
-u32 traced; ///< The first so many measures are saved with the states.
+  u32 traced; ///< The first so many measures are saved with the states.
 
-[[nodiscard]] SHOAL_FN u32 per_save() const { return states + traced; }
+  [[nodiscard]] SHOAL_FN u32 per_save() const { return states + traced; }
 
   [[nodiscard]] SHOAL_FN u32 time() const { return inputs; }
   [[nodiscard]] SHOAL_FN u32 state(u32 i) const { return inputs + 1 + i; }
@@ -63,8 +63,8 @@ struct Job {
 
   /// So many successive members share their random draws, but those from the position `own_noise` on share others.
   u64 seed, noise_group, own_noise;
-  u64 steps;        ///< Of a fixed-step run.
-  int end_status;   ///< `max_steps` if those stop short of the end.
+  u64 steps;      ///< Of a fixed-step run.
+  int end_status; ///< `max_steps` if those stop short of the end.
   double end;
 
   // A GPU launch makes the steps from `round_begin` up to `round_end`, and parks what is unfinished.
@@ -77,18 +77,24 @@ struct Job {
   u32 trap_count;
   u32 trap_interval; ///< A power of two: members in step are tested after every so many steps.
 
-Settings<double> wide;
+  Settings<double> wide;
   Settings<float> narrow;
 
   template <class Real> [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const {
     if constexpr (sizeof(Real) == sizeof(double)) return wide;
     else return narrow;
   }
-  template <class T> [[nodiscard]] SHOAL_FN const T* table(u64 offset) const { return reinterpret_cast<const T*>(data + offset); }
-  [[nodiscard]] SHOAL_FN u64 member(u32 slot) const { return picks != 0 ? table<u64>(picks)[first + slot] : first + slot; }
+  template <class T> [[nodiscard]] SHOAL_FN const T* table(u64 offset) const {
+    return reinterpret_cast<const T*>(data + offset);
+  }
+  [[nodiscard]] SHOAL_FN u64 member(u32 slot) const {
+    return picks != 0 ? table<u64>(picks)[first + slot] : first + slot;
+  }
   [[nodiscard]] SHOAL_FN double& result(u32 column, u32 slot) const { return results[u64{column} * count + slot]; }
   /// Word by word across the chunk, so that a warp's accesses coalesce.
-  template <class V> [[nodiscard]] SHOAL_FN V& parking(int word, u32 slot) const { return static_cast<V*>(parked)[u64{count} * word + slot]; }
+  template <class V> [[nodiscard]] SHOAL_FN V& parking(int word, u32 slot) const {
+    return static_cast<V*>(parked)[u64{count} * word + slot];
+  }
 };
 
 static_assert(sizeof(Job) < 4096, "CUDA limits a kernel's arguments to 4 KiB");

@@ -19,7 +19,7 @@ struct FunctorDefaults {
   static constexpr int conditions = 0; ///< Watched for turning true: a margin, its rate and the truth each.
   static constexpr int integrands = 0;
   static constexpr int outputs = 0; ///< The measures reported.
-static constexpr int traced = 0; ///< The formulas saved with the states.
+  static constexpr int traced = 0;  ///< The formulas saved with the states.
   static constexpr bool is_map = false;
   static constexpr bool autonomous = false;
   static constexpr bool stays_broken = true; ///< A state that is not finite never becomes finite again.
@@ -32,10 +32,10 @@ static constexpr int traced = 0; ///< The formulas saved with the states.
   static constexpr bool sweeps = false; ///< A measure needs the inside of every step.
   static constexpr bool timed = false;  ///< There is an `at` or `every` event.
   static constexpr bool traps = false;
-  static constexpr bool draws = false; ///< Members leave their paths on the canvas.
+  static constexpr bool draws = false;       ///< Members leave their paths on the canvas.
   static constexpr int across = -1, up = -1; ///< The states drawn; -1 is time.
   static constexpr Shade shade = Shade::none;
-using Events = List<>;
+  using Events = List<>;
   using Measures = List<>;
 };
 
@@ -62,7 +62,7 @@ template <class F> struct Layout {
   static constexpr int slope = status + 1;
   static constexpr int watch = slope + (keeps_slope ? F::states : 0);
   static constexpr int pen = watch + watched;
-static constexpr int clock = pen + (F::draws ? 4 : 0);
+  static constexpr int clock = pen + (F::draws ? 4 : 0);
   static constexpr int draws = clock + (in_step ? 0 : 3 + Counter::words);
   static constexpr int saved = draws + (F::random_rates ? Counter::words : 0); ///< How many, and when the next.
   static constexpr int measuring = saved + (F::saves ? 2 : 0);
@@ -111,12 +111,15 @@ template <class F, class V> struct Flight {
   const Occupants<V>& who;
 
   [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const { return job.template settings<Real>(); }
-  [[nodiscard]] SHOAL_FN V time(const V& elapsed) const { return fma(V(settings().direction), elapsed, V(settings().start)); }
+  [[nodiscard]] SHOAL_FN V time(const V& elapsed) const {
+    return fma(V(settings().direction), elapsed, V(settings().start));
+  }
   [[nodiscard]] SHOAL_FN MaskOf<V> running() const { return m[L::status] < V(0); }
   SHOAL_FN void end(const MaskOf<V>& mask, int status) const { assign(mask && running(), m[L::status], V(status)); }
 
   template <class X> SHOAL_FN void operator()(const X& t, const X* x, X* dx) const {
-    if constexpr (F::random_rates) F::rates(settings().uniform, m + L::constants, t, x, dx, Draws<V>{who, m + L::draws, 0});
+    if constexpr (F::random_rates)
+      F::rates(settings().uniform, m + L::constants, t, x, dx, Draws<V>{who, m + L::draws, 0});
     else F::rates(settings().uniform, m + L::constants, t, x, dx);
   }
 
@@ -141,13 +144,15 @@ template <class Number> SHOAL_FN void store(const Job& job, u32 column, u32 slot
 }
 
 /// Saves one member's state `x`, and the formulas that go with it. `c` are its constants.
-template <class F, class Lane> SHOAL_FN void store_saved(const Job& job, u32 save, u32 slot, const Lane* x, const Lane* c) {
+template <class F, class Lane>
+SHOAL_FN void store_saved(const Job& job, u32 save, u32 slot, const Lane* x, const Lane* c) {
   SHOAL_UNROLL
   for (int j = 0; j < F::states; ++j) store(job, job.columns.saved(save, j), slot, x[j]);
   if constexpr (F::traced > 0) {
     const auto& settings = job.settings<RealOf<Lane>>();
     Lane values[F::traced];
-    F::trace(settings.uniform, c, Lane(fma(settings.direction, job.table<RealOf<Lane>>(job.save_times)[save], settings.start)), x, values);
+    F::trace(settings.uniform, c,
+             Lane(fma(settings.direction, job.table<RealOf<Lane>>(job.save_times)[save], settings.start)), x, values);
     for (int j = 0; j < F::traced; ++j) store(job, job.columns.saved(save, F::states + j), slot, values[j]);
   }
 }

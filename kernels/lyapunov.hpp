@@ -48,7 +48,8 @@ template <int N> struct Lyapunov : Accumulator {
   }
 
   /// The Jacobian at x, times v.
-  template <class F, class V> static SHOAL_FN void push(const Flight<F, V>& flight, const V& t, const V* x, const V* v, V* pushed) {
+  template <class F, class V>
+  static SHOAL_FN void push(const Flight<F, V>& flight, const V& t, const V* x, const V* v, V* pushed) {
     Dual<V> in[N];
     Dual<V> out[N];
     pair_up(x, v, in);
@@ -58,7 +59,8 @@ template <int N> struct Lyapunov : Accumulator {
   }
 
   /// Before a map's step.
-  template <class F, class V> static SHOAL_FN void anticipate(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& t) {
+  template <class F, class V>
+  static SHOAL_FN void anticipate(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& t) {
     V pushed[N];
     push(flight, t, flight.m + Layout<F>::state, a, pushed);
     assign_all<N>(mask, a, pushed);
@@ -67,7 +69,9 @@ template <int N> struct Lyapunov : Accumulator {
   template <class F, class V> static SHOAL_FN void iterate(const MaskOf<V>&, V*, const Flight<F, V>&, const V&) {}
 
   /// Carries the vector through an event's assignments, for a neighbour that meets the event `delay` later.
-  template <int E, class F, class V> static SHOAL_FN void jump(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& t, const V& delay, const Draws<V>& draws) {
+  template <int E, class F, class V>
+  static SHOAL_FN void jump(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& t, const V& delay,
+                            const Draws<V>& draws) {
     Dual<V> x[N];
     V constants[at_least_one<F::constants>];
     pair_up(flight.m + Layout<F>::state, a, x);
@@ -96,7 +100,8 @@ template <int N> struct Lyapunov : Accumulator {
 
   /// The tangent equations get their own error control, along the interpolant and with `u` as their time.
   /// The solve's steps cannot serve: at a stable rest they grow until they no longer resolve the decay.
-  template <class F, class V, template <class, class> class Probe> static SHOAL_FN void sweep(MaskOf<V> open, V* a, const Probe<F, V>& probe, V from, const V& to) {
+  template <class F, class V, template <class, class> class Probe>
+  static SHOAL_FN void sweep(MaskOf<V> open, V* a, const Probe<F, V>& probe, V from, const V& to) {
     using P = decltype(primal(from));
     using Real = RealOf<V>;
     const auto tangent = [&](const V& u, const V* v, V* dv) SHOAL_LAMBDA {

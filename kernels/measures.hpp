@@ -1,9 +1,9 @@
 // The accumulators behind the measures. Each owns a few words `a` of its member and is fed as the solve goes:
 //
 //   begin    when measuring starts, with its signal's value
-//   sample   its signal at each turning point, around each event and at the end; unless it is smooth, after each step too
-//   crossed  each time that its condition turns true
-//   sweep    each stretch of a flow; `iterate` is its twin for each step of a map
+//   sample   its signal at each turning point, around each event and at the end; unless it is smooth, after each step
+//   too crossed  each time that its condition turns true sweep    each stretch of a flow; `iterate` is its twin for
+//   each step of a map
 //
 // `finish` then gives its two results. Times are elapsed times until then.
 #pragma once
@@ -15,7 +15,7 @@ namespace shoal::kernel {
 /// How a member ended, in double precision.
 template <class W> struct Ending {
   const Job& job;
-  W duration;  ///< Of the measuring.
+  W duration; ///< Of the measuring.
 
   [[nodiscard]] SHOAL_FN W time(const W& elapsed) const { return W(job.wide.start) + W(job.wide.direction) * elapsed; }
 };
@@ -25,7 +25,8 @@ struct Accumulator {
   static constexpr int condition = -1;
   static constexpr bool sweeps = false;
   static constexpr bool maxima = true, minima = true; ///< The turning points that it needs.
-  static constexpr bool is_tangent = false; ///< It follows a neighbouring orbit, from the very start and through events.
+  static constexpr bool is_tangent =
+      false; ///< It follows a neighbouring orbit, from the very start and through events.
   static constexpr bool survives_failure = false;
 
   template <class V> static SHOAL_FN void launch(const MaskOf<V>&, V*) {}
@@ -44,7 +45,8 @@ template <int Signal, int Sign> struct Extreme : Accumulator {
 
   /// The time moves on with the climb that set it. A later peak must clear the best by more than the
   /// noise, so that of a cycle's equal peaks the first is reported.
-  template <class M, class V, class Real> static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
+  template <class M, class V, class Real>
+  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
     const auto beats = [&](const V& other) SHOAL_LAMBDA { return Sign > 0 ? value > other : value < other; };
     const auto leads = beats(a[bar]);
     assign(mask && leads, a[when], elapsed);
@@ -77,7 +79,8 @@ template <int Signal, class Use> struct Swings : Accumulator {
     a[size] = abs(value);
   }
 
-  template <class M, class V, class Real> static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
+  template <class M, class V, class Real>
+  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
     assign(mask, a[size], max(a[size], abs(value)));
     const V gain = (value - a[extreme]) * a[heading];
     const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.noise), V(settings.noise_floor));
@@ -103,7 +106,8 @@ template <int Signal> struct Period : Swings<Signal, Period<Signal>> {
   }
 
   template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>&, W* results) {
-    if (a[S::count] > Lane(1) && a[S::size] < Lane(huge<Lane>)) results[0] = (W(a[last]) - W(a[first])) / (W(a[S::count]) - W(1));
+    if (a[S::count] > Lane(1) && a[S::size] < Lane(huge<Lane>))
+      results[0] = (W(a[last]) - W(a[first])) / (W(a[S::count]) - W(1));
   }
 };
 
@@ -143,7 +147,9 @@ template <int Condition> struct FirstTime : Accumulator {
 
   template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = V(-1); }
   template <class V> static SHOAL_FN MaskOf<V> needs_time(const V* a) { return a[0] < V(0); }
-  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V& elapsed) { assign(mask && needs_time(a), a[0], elapsed); }
+  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V& elapsed) {
+    assign(mask && needs_time(a), a[0], elapsed);
+  }
 
   template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>& ending, W* results) {
     if (!needs_time(a)) results[0] = ending.time(W(a[0]));
@@ -156,8 +162,12 @@ template <int Condition> struct Count : Accumulator {
 
   template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = V(0); }
   template <class V> static SHOAL_FN MaskOf<V> needs_time(const V*) { return no_lane<V>(); }
-  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V&) { Counter::increment(mask, a); }
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>&, W* results) { results[0] = Counter::wide<W>(a); }
+  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V&) {
+    Counter::increment(mask, a);
+  }
+  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>&, W* results) {
+    results[0] = Counter::wide<W>(a);
+  }
 };
 
 /// Gauss-Legendre quadrature on the interpolant, so the stepper never sees the integrand.
@@ -173,7 +183,8 @@ template <int Integrand> struct Integral : Accumulator {
     return all[Integrand];
   }
 
-  template <class F, class V, template <class, class> class Probe> static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, const Probe<F, V>& probe, const V& from, const V& to) {
+  template <class F, class V, template <class, class> class Probe>
+  static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, const Probe<F, V>& probe, const V& from, const V& to) {
     const V middle = (from + to) * V(0.5);
     const V half = (to - from) * V(0.5);
     const auto at = [&](const V& offset) SHOAL_LAMBDA {
@@ -185,11 +196,14 @@ template <int Integrand> struct Integral : Accumulator {
     const auto pair = [&](const V& offset) SHOAL_LAMBDA { return at(offset) + at(-offset); };
     V sum;
     if constexpr (!Layout<F>::adaptive) sum = pair(V(0.5773502691896257));
-    else sum = fma(V(0.6521451548625461), pair(V(0.3399810435848563)), V(0.3478548451374538) * pair(V(0.8611363115940526)));
+    else
+      sum =
+          fma(V(0.6521451548625461), pair(V(0.3399810435848563)), V(0.3478548451374538) * pair(V(0.8611363115940526)));
     accumulate(mask, a, sum * half * probe.span.length);
   }
 
-  template <class F, class V> static SHOAL_FN void iterate(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& elapsed) {
+  template <class F, class V>
+  static SHOAL_FN void iterate(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& elapsed) {
     accumulate(mask, a, integrand(flight, elapsed, flight.m + Layout<F>::state));
   }
 

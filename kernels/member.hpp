@@ -38,7 +38,7 @@ template <class F, class V> SHOAL_FN void board(const Job& job, V* m, Occupants<
   F::set_up(job.table<double>(job.shared_values), inputs, start + Layout<F>::state, start + Layout<F>::constants);
   SHOAL_UNROLL
   for (int j = 0; j < Layout<F>::status; ++j) set_lane(m[j], i, Lane(start[j]));
- if constexpr (F::draws) Pen<F, V>::dip(job, m, i, member, start);
+  if constexpr (F::draws) Pen<F, V>::dip(job, m, i, member, start);
 }
 
 /// Readies the members that have just boarded.
@@ -52,7 +52,8 @@ template <class F, class V> SHOAL_FN void launch(const Flight<F, V>& flight, con
   V now(0);
   if constexpr (!L::in_step) now = m[L::clock + Clock::now];
   if constexpr (L::keeps_slope || L::watched > 0) flight.refresh(now);
-  if constexpr (F::saves) assign(fresh, m[L::saved + 1], V(*flight.job.template table<RealOf<V>>(flight.job.save_times)));
+  if constexpr (F::saves)
+    assign(fresh, m[L::saved + 1], V(*flight.job.template table<RealOf<V>>(flight.job.save_times)));
   if constexpr (L::has_measures) {
     const Observer<F, V> observer{flight};
     observer.each([&]<class A>(A, V* a) SHOAL_LAMBDA { A::launch(fresh, a); });
@@ -74,7 +75,8 @@ template <class F, class V> SHOAL_FN void launch(const Flight<F, V>& flight, con
 }
 
 /// Writes the measures of a member that has ended, from its words `m`.
-template <class F, class Lane, class W> SHOAL_FN void report_measures(const Job& job, Lane* m, u32 slot, const W& elapsed, const W& t, bool failed) {
+template <class F, class Lane, class W>
+SHOAL_FN void report_measures(const Job& job, Lane* m, u32 slot, const W& elapsed, const W& t, bool failed) {
   using L = Layout<F>;
   const W undefined = W(not_a_number());
   const Ending<W> ending{job, elapsed - W(job.wide.after)};
@@ -83,8 +85,10 @@ template <class F, class Lane, class W> SHOAL_FN void report_measures(const Job&
   F::Measures::each([&]<class A, int I>(A, Index<I>, int offset) SHOAL_LAMBDA {
     parts[2 * I + 1] = parts[2 * I + 2] = undefined;
     if constexpr (F::smooth_signals && A::signal >= 0)
-      A::sample(true, m + L::measures + offset, Lane(elapsed), m[L::watch + L::signal(A::signal)], job.settings<RealOf<Lane>>());
-    if (is_set(m[L::measuring]) && (!failed || A::survives_failure)) A::finish(m + L::measures + offset, ending, parts + 2 * I + 1);
+      A::sample(true, m + L::measures + offset, Lane(elapsed), m[L::watch + L::signal(A::signal)],
+                job.settings<RealOf<Lane>>());
+    if (is_set(m[L::measuring]) && (!failed || A::survives_failure))
+      A::finish(m + L::measures + offset, ending, parts + 2 * I + 1);
   });
   W x[F::states];
   SHOAL_UNROLL
@@ -126,7 +130,8 @@ template <class F, class V> SHOAL_FN void report(const Job& job, const V* words,
       const bool there = times[save] <= primal(elapsed) * (F::is_map && status != ok ? 1 : 1 + 4.0 * epsilon<V>);
       reached += there ? 1 : 0;
       if (there) store_saved<F>(job, save, slot, m + L::state, m + L::constants);
-      for (u32 j = 0; j < columns.per_save() && !there; ++j) store(job, columns.saved(save, j), slot, Lane(not_a_number()));
+      for (u32 j = 0; j < columns.per_save() && !there; ++j)
+        store(job, columns.saved(save, j), slot, Lane(not_a_number()));
     }
     job.result(columns.reached(), slot) = reached;
   }

@@ -16,13 +16,16 @@ template <class F, class V> struct Observer {
 
   /// Calls `body(accumulator, its words)` for each.
   template <class Body> SHOAL_FN void each(const Body& body) const {
-    F::Measures::each([&](auto accumulator, auto, int offset) SHOAL_LAMBDA { body(accumulator, flight.m + L::measures + offset); });
+    F::Measures::each([&](auto accumulator, auto, int offset)
+                          SHOAL_LAMBDA { body(accumulator, flight.m + L::measures + offset); });
   }
 
   [[nodiscard]] SHOAL_FN Mask measuring() const { return is_set(flight.m[L::measuring]); }
 
   /// The members for which measuring is due to start by `elapsed`.
-  [[nodiscard]] SHOAL_FN Mask starts_by(const V& elapsed) const { return !measuring() && elapsed >= V(flight.settings().after); }
+  [[nodiscard]] SHOAL_FN Mask starts_by(const V& elapsed) const {
+    return !measuring() && elapsed >= V(flight.settings().after);
+  }
 
   SHOAL_FN void begin(const Mask& mask, const V& elapsed, const V* w) const {
     each([&]<class A>(A, V* a) SHOAL_LAMBDA {
@@ -46,12 +49,14 @@ template <class F, class V> struct Observer {
   SHOAL_FN void jumped(const Mask& mask, const V& elapsed, const V* before, const V* after) const {
     each([&]<class A>(A, V* a) SHOAL_LAMBDA {
       if constexpr (A::condition >= 0)
-        A::crossed(mask && !is_set(before[L::truth(A::condition)]) && is_set(after[L::truth(A::condition)]), a, elapsed);
+        A::crossed(mask && !is_set(before[L::truth(A::condition)]) && is_set(after[L::truth(A::condition)]), a,
+                   elapsed);
     });
   }
 
   /// Samples signal J where it turns between `a` and `b`, if an accumulator needs that kind of turn.
-  template <int J> SHOAL_FN void sample_turn(const Mask& mask, const Probe<F, V>& probe, const At& a, const At& b) const {
+  template <int J>
+  SHOAL_FN void sample_turn(const Mask& mask, const Probe<F, V>& probe, const At& a, const At& b) const {
     constexpr int rate = L::signal(J) + 1;
     bool maxima = false;
     bool minima = false;
@@ -71,7 +76,8 @@ template <class F, class V> struct Observer {
     SHOAL_NEVER_UNROLL
     for (int round = 0; round < (F::smooth_signals ? 2 : 1); ++round, turn = b)
       each([&]<class A>(A, V* words) SHOAL_LAMBDA {
-        if constexpr (A::signal == J) A::sample(F::smooth_signals ? flips : turns, words, turn.elapsed, turn.w[L::signal(J)], flight.settings());
+        if constexpr (A::signal == J)
+          A::sample(F::smooth_signals ? flips : turns, words, turn.elapsed, turn.w[L::signal(J)], flight.settings());
       });
   }
 
@@ -126,7 +132,8 @@ template <class F, class V> struct Observer {
       if (flight.who.slot[i] == Occupants<V>::nobody) continue;
       Lane own[L::status];
       SHOAL_UNROLL
-      for (int j = 0; j < (F::traced > 0 ? L::status : F::states); ++j) own[j] = lane(j < F::states ? x[j] : flight.m[j], i);
+      for (int j = 0; j < (F::traced > 0 ? L::status : F::states); ++j)
+        own[j] = lane(j < F::states ? x[j] : flight.m[j], i);
       store_saved<F>(job, index, flight.who.slot[i], own, own + L::constants);
     }
   }

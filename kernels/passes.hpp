@@ -20,7 +20,9 @@ struct ChunkView {
     const u32 finals = columns.status() - columns.time();
     return column(i < finals ? columns.time() + i : columns.saved(0, i - finals));
   }
-  [[nodiscard]] SHOAL_FN u32 outputs() const { return 1 + columns.states + columns.measures + columns.saves * columns.per_save(); }
+  [[nodiscard]] SHOAL_FN u32 outputs() const {
+    return 1 + columns.states + columns.measures + columns.saves * columns.per_save();
+  }
 
   /// An output, or NaN where it is the last good time or state of a member that failed.
   [[nodiscard]] SHOAL_FN double result(u32 i, u32 slot) const {
@@ -29,7 +31,9 @@ struct ChunkView {
   }
 
   [[nodiscard]] SHOAL_FN u32 blocks(u32 block) const { return (count + block - 1) / block; }
-  [[nodiscard]] SHOAL_FN u32 block_end(u32 begin, u32 block) const { return begin + block < count ? begin + block : count; }
+  [[nodiscard]] SHOAL_FN u32 block_end(u32 begin, u32 block) const {
+    return begin + block < count ? begin + block : count;
+  }
 };
 
 // A pass has `items(chunk)` work items, and each writes `width(chunk)` doubles.
@@ -53,7 +57,8 @@ struct TallyPass {
     for (u32 j = 0; j < chunk.columns.measures; ++j) {
       const double* value = chunk.column(chunk.columns.measure(j));
       u32 undefined = 0;
-      for (u32 slot = begin; slot < end; ++slot) undefined += value[slot] != value[slot] && status[slot] < double{diverged} ? 1 : 0;
+      for (u32 slot = begin; slot < end; ++slot)
+        undefined += value[slot] != value[slot] && status[slot] < double{diverged} ? 1 : 0;
       out[statuses + j] = undefined;
     }
   }
@@ -96,9 +101,13 @@ struct MomentsPass {
 struct SamplePass {
   u64 stride;
 
-  [[nodiscard]] SHOAL_FN u64 pick(u64 stratum) const { return stratum * stride + (stride == 1 ? 0 : random_bits(stride, stratum) % stride); }
+  [[nodiscard]] SHOAL_FN u64 pick(u64 stratum) const {
+    return stratum * stride + (stride == 1 ? 0 : random_bits(stride, stratum) % stride);
+  }
   /// The first stratum whose pick is `member` or later.
-  [[nodiscard]] SHOAL_FN u64 stratum_from(u64 member) const { return member / stride + (pick(member / stride) < member ? 1 : 0); }
+  [[nodiscard]] SHOAL_FN u64 stratum_from(u64 member) const {
+    return member / stride + (pick(member / stride) < member ? 1 : 0);
+  }
 
   /// The strata of the chunk in hand.
   u64 first = 0, count = 0;

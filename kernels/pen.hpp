@@ -31,7 +31,9 @@ template <class F, class V> struct Pen {
   static SHOAL_FN void dip(const Job& job, V* m, int i, u64 member, const double* start) {
     const double x = coordinate<0>(job.wide.frame, 0.0, start);
     const double y = coordinate<1>(job.wide.frame, 0.0, start);
-    const auto patch = [&](double along) SHOAL_LAMBDA { return bit_cast<u64>(floor(along / job.wide.frame.grain) + 0x1.8p52) & 0xFFFFFFFFU; };
+    const auto patch = [&](double along) SHOAL_LAMBDA {
+      return bit_cast<u64>(floor(along / job.wide.frame.grain) + 0x1.8p52) & 0xFFFFFFFFU;
+    };
     const u64 bits = random_bits(~job.seed, patch(0.84 * x + 0.54 * y) << 32 | patch(0.84 * y - 0.54 * x));
     set_lane(m[L::pen + last_x], i, static_cast<Real>(x));
     set_lane(m[L::pen + last_y], i, static_cast<Real>(y));
@@ -39,7 +41,8 @@ template <class F, class V> struct Pen {
     // Neighbours end together, which keeps their lanes busy. Golden ratios spread the times evenly.
     const double draw = unit_interval(member / 32 * 0x9E3779B97F4A7C15ULL);
     const double shortest = job.wide.frame.shortest_life;
-    set_lane(m[L::pen + life], i, static_cast<Real>(job.wide.span * (shortest < 1 ? fma(draw * draw * draw, 1 - shortest, shortest) : 2)));
+    set_lane(m[L::pen + life], i,
+             static_cast<Real>(job.wide.span * (shortest < 1 ? fma(draw * draw * draw, 1 - shortest, shortest) : 2)));
   }
 
   /// Ends the members whose time is up, and returns whether there were any.
@@ -66,7 +69,9 @@ template <class F, class V> struct Pen {
     const Spot to = place(span.s1, x1);
     const Spot chord = to - place(span.s0, flight.m + L::state);
     if constexpr (F::across < 0) line(mask, to, chord, span.length, span.s1, [] { return every_lane<V>(); });
-    else dots(mask && span.s1 > V(flight.settings().after) && in_sight(to, to), to, {V(0), V(0)}, V(1), shade(chord, span.length, span.s1));
+    else
+      dots(mask && span.s1 > V(flight.settings().after) && in_sight(to, to), to, {V(0), V(0)}, V(1),
+           shade(chord, span.length, span.s1));
   }
 
   /// A fixed step of a flow, before the member has moved. Unless it is `due`, a short way waits for the next
@@ -91,8 +96,9 @@ template <class F, class V> struct Pen {
       probe.state(u, x);
       const Spot to = place(probe.elapsed(u), x);
       const Spot chord = to - from;
-      line(mask, to, chord, share * probe.span.length, probe.elapsed(u),
-           [&]() SHOAL_LAMBDA { return L::adaptive ? every_lane<V>() : is_smooth(chord, flight.m + L::slope, share * probe.span.h); });
+      line(mask, to, chord, share * probe.span.length, probe.elapsed(u), [&]() SHOAL_LAMBDA {
+        return L::adaptive ? every_lane<V>() : is_smooth(chord, flight.m + L::slope, share * probe.span.h);
+      });
       from = to;
     }
   }
@@ -103,7 +109,8 @@ private:
   /// A step that strays far from its first slope has jumped a pole, or is blowing up.
   [[nodiscard]] SHOAL_FN Mask is_smooth(const Spot& chord, const V* slope, const V& h) const {
     const Frame<Real>& frame = flight.settings().frame;
-    const Spot expected{F::across < 0 ? chord.x : slope[F::across < 0 ? 0 : F::across] * (h * V(frame.scale[0])), slope[F::up] * (h * V(frame.scale[1]))};
+    const Spot expected{F::across < 0 ? chord.x : slope[F::across < 0 ? 0 : F::across] * (h * V(frame.scale[0])),
+                        slope[F::up] * (h * V(frame.scale[1]))};
     return (chord - expected).square() < fma(V(0.1), chord.square(), V(2));
   }
 
@@ -119,7 +126,8 @@ private:
 
   [[nodiscard]] SHOAL_FN Mask in_sight(const Spot& a, const Spot& b) const {
     const Frame<Real>& frame = flight.settings().frame;
-    return greater(a.x, b.x) >= V(0) && greater(a.y, b.y) >= V(0) && lesser(a.x, b.x) < V(frame.size[0]) && lesser(a.y, b.y) < V(frame.size[1]);
+    return greater(a.x, b.x) >= V(0) && greater(a.y, b.y) >= V(0) && lesser(a.x, b.x) < V(frame.size[0]) &&
+           lesser(a.y, b.y) < V(frame.size[1]);
   }
 
   /// `count` dots, each a `unit` beyond the last.
@@ -128,7 +136,8 @@ private:
     for (u64 rest = lane_bits(mask && pen(tone) >= V(0)); rest != 0; rest &= rest - 1) {
       int i = 0;
       if constexpr (lanes > 1) i = __builtin_ctzl(rest);
-      const auto fixed = [&](const V& pixels) SHOAL_LAMBDA { return static_cast<long>(lane(pixels, i) * Real(0x1p32)); };
+      const auto fixed = [&](const V& pixels)
+                             SHOAL_LAMBDA { return static_cast<long>(lane(pixels, i) * Real(0x1p32)); };
       const auto whole = [&](const V& number) SHOAL_LAMBDA { return static_cast<int>(lane(number, i)); };
       const long dx = fixed(unit.x);
       const long dy = fixed(unit.y);
@@ -137,12 +146,15 @@ private:
       long x = fixed(from.x);
       long y = fixed(from.y);
       SHOAL_NEVER_UNROLL
-      for (int left = whole(count); left > 0; --left) canvas.dot<F::shade != Shade::none, (lanes > 1)>(x += dx, y += dy, its_tone, its_shade);
+      for (int left = whole(count); left > 0; --left)
+        canvas.dot<F::shade != Shade::none, (lanes > 1)>(x += dx, y += dy, its_tone, its_shade);
     }
   }
 
   /// Goes on from the last dot toward `to`. `chord` is the way that the member has come in the time `length`.
-  template <class Trust> SHOAL_FN void line(const Mask& mask, const Spot& to, const Spot& chord, const V& length, const V& elapsed, const Trust& trusted) const {
+  template <class Trust>
+  SHOAL_FN void line(const Mask& mask, const Spot& to, const Spot& chord, const V& length, const V& elapsed,
+                     const Trust& trusted) const {
     const Spot from{pen(last_x), pen(last_y)};
     const Spot way = to - from;
     const V square = way.square();

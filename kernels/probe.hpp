@@ -38,7 +38,9 @@ template <class F, class V> struct Probe {
     const V inside = fma(u, span.length, span.s0);
     return select(u == V(1), snapped(inside, span.s1), lesser(inside, span.s1));
   }
-  [[nodiscard]] SHOAL_FN V share(const V& elapsed) const { return lesser(greater((elapsed - span.s0) / span.length, V(0)), V(1)); }
+  [[nodiscard]] SHOAL_FN V share(const V& elapsed) const {
+    return lesser(greater((elapsed - span.s0) / span.length, V(0)), V(1));
+  }
 
   SHOAL_RARE_FN void look(const V& u, At& point) const {
     V x[F::states];
@@ -55,7 +57,8 @@ template <class F, class V> struct Probe {
 
   /// Finds, just past it, where `w[truth] > 0` changes between `a` and `b`. `w[guide]` changes sign there
   /// and steers the search: false position with the Illinois rule, and bisection if that stalls.
-  SHOAL_RARE_FN void locate(int truth, int guide, RealOf<V> tolerance, Mask open, const At& a, const At& b, At& found) const {
+  SHOAL_RARE_FN void locate(int truth, int guide, RealOf<V> tolerance, Mask open, const At& a, const At& b,
+                            At& found) const {
     using P = decltype(primal(a.u));
     const Mask wanted = open;
     const Mask start = is_set(a.w[truth]);
@@ -114,7 +117,9 @@ template <class F, class V> struct Probe {
   }
 
   /// Whether the rate `w[rate]` rises along the run, which may go backward in time.
-  [[nodiscard]] SHOAL_FN Mask climbs(const At& point, int rate) const { return point.w[rate] * V(flight.settings().direction) > V(0); }
+  [[nodiscard]] SHOAL_FN Mask climbs(const At& point, int rate) const {
+    return point.w[rate] * V(flight.settings().direction) > V(0);
+  }
 
   /// Whether condition `j` turns true between `a` and `b`, and if `exactly`, where. A margin that turns
   /// round in between is inspected there, so a condition that flips twice in one step is not missed.

@@ -40,7 +40,9 @@ template <class Real> SHOAL_FN Real unit_interval(u32 high, u32 low) {
   else return bit_cast<double>((u64{high} << 32 | low) >> 12 | 0x3FF0000000000000ULL) - (1 - 0x1p-53);
 }
 
-SHOAL_FN double unit_interval(u64 bits) { return unit_interval<double>(static_cast<u32>(bits >> 32), static_cast<u32>(bits)); }
+SHOAL_FN double unit_interval(u64 bits) {
+  return unit_interval<double>(static_cast<u32>(bits >> 32), static_cast<u32>(bits));
+}
 
 /// Where a random permutation of the numbers below `count` takes `index`: a Feistel network on the next
 /// power of four, applied until the result falls in range.

@@ -129,7 +129,8 @@ struct Rosenbrock {
       for (int i = 0; i < N; ++i) x1[i] = x[i] + k_[5][i];
     }
 
-    template <class Real> SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
+    template <class Real>
+    SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
       using P = decltype(primal(span.h));
       P sum(0);
       SHOAL_UNROLL
@@ -140,7 +141,8 @@ struct Rosenbrock {
       return sum * P(1.0 / N);
     }
 
-    template <class System> SHOAL_FN void interpolate(const System&, const Span<V>&, const V* x0, const V* x1, Dense& dense) const {
+    template <class System>
+    SHOAL_FN void interpolate(const System&, const Span<V>&, const V* x0, const V* x1, Dense& dense) const {
       dense.join(x0, x1);
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) {

@@ -23,7 +23,9 @@ SHOAL_FN double spaced(double a, double b, u64 i, u64 count) {
   return (a * (last - at) + b * at) / last;
 }
 
-SHOAL_FN double grid(const Job&, const Axis& axis, u64 member) { return spaced(axis.a, axis.b, position(axis, member), axis.count); }
+SHOAL_FN double grid(const Job&, const Axis& axis, u64 member) {
+  return spaced(axis.a, axis.b, position(axis, member), axis.count);
+}
 
 /// `a` and `b` are the ends' decimal logarithms, `c` their sign; the table holds the ends themselves.
 SHOAL_FN double log_grid(const Job& job, const Axis& axis, u64 member) {
@@ -32,13 +34,16 @@ SHOAL_FN double log_grid(const Job& job, const Axis& axis, u64 member) {
   return axis.c * pow(10.0, spaced(axis.a, axis.b, i, axis.count));
 }
 
-SHOAL_FN double list(const Job& job, const Axis& axis, u64 member) { return job.table<double>(axis.data)[position(axis, member)]; }
+SHOAL_FN double list(const Job& job, const Axis& axis, u64 member) {
+  return job.table<double>(axis.data)[position(axis, member)];
+}
 
 // Starts that fill a rectangle evenly, for any number of members. They run along `c` strips, so that successive
 // members are neighbours and draw on the same memory, and each lies at random in its own sliver of a strip.
 
 SHOAL_FN double strip_position(const Job& job, const Axis& axis, u64 member) {
-  return (static_cast<double>(member) + unit_interval(random_bits(job.seed, 2 * member))) / static_cast<double>(axis.count) * axis.c;
+  return (static_cast<double>(member) + unit_interval(random_bits(job.seed, 2 * member))) /
+         static_cast<double>(axis.count) * axis.c;
 }
 
 SHOAL_FN double along_strips(const Job& job, const Axis& axis, u64 member) {
@@ -61,7 +66,9 @@ SHOAL_FN double sobol_point(const u64* words, u64 index) {
   return unit_interval(bits);
 }
 
-SHOAL_FN double sobol(const Job& job, const Axis& axis, u64 member) { return sobol_point(job.table<u64>(axis.data), position(axis, member)); }
+SHOAL_FN double sobol(const Job& job, const Axis& axis, u64 member) {
+  return sobol_point(job.table<u64>(axis.data), position(axis, member));
+}
 
 SHOAL_FN double pseudorandom(const Job& job, const Axis& axis, u64 member) {
   return unit_interval(random_bits(*job.table<u64>(axis.data), position(axis, member)));

@@ -23,16 +23,19 @@ template <class F, class V> struct Scan {
   static constexpr double longest_piece = F::Method::order > 5 ? 0.5 : 1;
 
   /// Whether the step's inside matters to any member. Otherwise its end tells all.
-  template <class M> static SHOAL_FN bool eventful(const Flight<F, V>& flight, const M& accepted, const Span<V>& span, const V* w) {
+  template <class M>
+  static SHOAL_FN bool eventful(const Flight<F, V>& flight, const M& accepted, const Span<V>& span, const V* w) {
     if constexpr (F::sweeps || (F::draws && L::adaptive) || (in_pieces && longest_piece < 1)) return true;
     const V* before = flight.m + L::watch;
     const Observer<F, V> observer{flight};
     Mask stirs = no_lane<V>();
     SHOAL_ALWAYS_UNROLL
-    for (int j = 0; j < F::signals; ++j) stirs = stirs || (is_set(before[L::signal(j) + 1]) != is_set(w[L::signal(j) + 1]));
+    for (int j = 0; j < F::signals; ++j)
+      stirs = stirs || (is_set(before[L::signal(j) + 1]) != is_set(w[L::signal(j) + 1]));
     SHOAL_ALWAYS_UNROLL
     for (int j = 0; j < F::conditions; ++j)
-      stirs = stirs || (is_set(before[L::truth(j)]) != is_set(w[L::truth(j)])) || (is_set(before[L::margin(j) + 1]) != is_set(w[L::margin(j) + 1]));
+      stirs = stirs || (is_set(before[L::truth(j)]) != is_set(w[L::truth(j)])) ||
+              (is_set(before[L::margin(j) + 1]) != is_set(w[L::margin(j) + 1]));
     if constexpr (in_pieces) stirs = stirs || span.length * V(pieces_in_run) > V(flight.settings().span);
     if constexpr (F::timed) stirs = stirs || Events<F, V>::is_due(Events<F, V>{flight}.next_due(), span.s1);
     if constexpr (F::saves) stirs = stirs || observer.saves_before(span.s1);
@@ -49,7 +52,8 @@ template <class F, class V> struct Scan {
     V earliest = b.u;
     events.each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
       if constexpr (!E::timed) {
-        const Crossing<V> crossing = crossings[I] = probe.crossing(E::source, mask && E::armed(e), every_lane<V>(), a, b);
+        const Crossing<V> crossing = crossings[I] =
+            probe.crossing(E::source, mask && E::armed(e), every_lane<V>(), a, b);
         assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
         // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
         const Mask sinks = crossing.grazed && is_set(e[E::touching]);
@@ -91,7 +95,8 @@ template <class F, class V> struct Scan {
     for (Mask open = accepted; any(open); open = open && !cut && a.u < V(1)) {
       At b = end;
       if constexpr (in_pieces) {
-        const V u(primal(a.u + lesser(V(flight.settings().span) / (probe.span.length * V(pieces_in_run)), V(longest_piece))));
+        const V u(
+            primal(a.u + lesser(V(flight.settings().span) / (probe.span.length * V(pieces_in_run)), V(longest_piece))));
         if (const Mask inside = open && u < V(1); any(inside)) {
           At piece;
           probe.look(lesser(u, V(1)), piece);
@@ -105,7 +110,7 @@ template <class F, class V> struct Scan {
     }
 
     if constexpr (F::draws) Pen<F, V>{flight}.trace(accepted, probe, a.u);
-assign_all<F::states>(accepted, m + L::state, probe.state.x1);
+    assign_all<F::states>(accepted, m + L::state, probe.state.x1);
     assign_all<F::states>(accepted, m + L::slope, slope);
     assign_all<L::watched>(accepted, m + L::watch, a.w);
     if constexpr (!L::in_step) Clock::move(flight, accepted, probe.span, a.u, a.elapsed);
@@ -152,7 +157,8 @@ assign_all<F::states>(accepted, m + L::state, probe.state.x1);
       observer.each([&]<class A>(A, V* a) SHOAL_LAMBDA {
         if constexpr (A::sweeps) A::iterate(accepted, a, flight, span.s1);
       });
-      if (const Mask starting = accepted && observer.starts_by(span.s1); any(starting)) observer.begin(starting, span.s1, m + L::watch);
+      if (const Mask starting = accepted && observer.starts_by(span.s1); any(starting))
+        observer.begin(starting, span.s1, m + L::watch);
     }
   }
 };

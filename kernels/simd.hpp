@@ -17,7 +17,8 @@
 namespace shoal::kernel::simd {
 
 template <class T> struct Register {
-  typedef T Vector __attribute__((vector_size(SHOAL_VECTOR_BYTES))); // NOLINT(modernize-use-using): GCC drops the attribute
+  typedef T Vector
+      __attribute__((vector_size(SHOAL_VECTOR_BYTES))); // NOLINT(modernize-use-using): GCC drops the attribute
 };
 template <class T> using Vector = typename Register<T>::Vector;
 template <class T> constexpr int width = SHOAL_VECTOR_BYTES / sizeof(T);
@@ -34,14 +35,20 @@ enum Comparison : unsigned char { equal = 0, less = 1, less_equal = 2, not_equal
 
 #if SHOAL_VECTOR_BYTES == 64
 
-template <Comparison C> SHOAL_FN unsigned char compare(Doubles a, Doubles b) { return __builtin_ia32_cmppd512_mask(a, b, C, 0xFF, 4); }
-template <Comparison C> SHOAL_FN unsigned short compare(Floats a, Floats b) { return __builtin_ia32_cmpps512_mask(a, b, C, 0xFFFF, 4); }
+template <Comparison C> SHOAL_FN unsigned char compare(Doubles a, Doubles b) {
+  return __builtin_ia32_cmppd512_mask(a, b, C, 0xFF, 4);
+}
+template <Comparison C> SHOAL_FN unsigned short compare(Floats a, Floats b) {
+  return __builtin_ia32_cmpps512_mask(a, b, C, 0xFFFF, 4);
+}
 template <class M> SHOAL_FN unsigned bits(M mask) { return mask; }
 #if defined(__clang__)
 SHOAL_FN Doubles blend(unsigned char mask, Doubles a, Doubles b) { return __builtin_ia32_selectpd_512(mask, a, b); }
 SHOAL_FN Floats blend(unsigned short mask, Floats a, Floats b) { return __builtin_ia32_selectps_512(mask, a, b); }
 #else
-SHOAL_FN Doubles blend(unsigned char mask, Doubles a, Doubles b) { return __builtin_ia32_blendmpd_512_mask(b, a, mask); }
+SHOAL_FN Doubles blend(unsigned char mask, Doubles a, Doubles b) {
+  return __builtin_ia32_blendmpd_512_mask(b, a, mask);
+}
 SHOAL_FN Floats blend(unsigned short mask, Floats a, Floats b) { return __builtin_ia32_blendmps_512_mask(b, a, mask); }
 #endif
 
@@ -159,9 +166,13 @@ template <class V> SHOAL_FN V floor(V a) {
 #else
 
 #define SHOAL_VECTOR_UNARY(name) \
-  template <class V> SHOAL_OUTLINE_FN V name(V a) { return lane_by_lane([](auto x) { return kernel::name(x); }, a); }
+  template <class V> SHOAL_OUTLINE_FN V name(V a) { \
+    return lane_by_lane([](auto x) { return kernel::name(x); }, a); \
+  }
 #define SHOAL_VECTOR_BINARY(name) \
-  template <class V> SHOAL_OUTLINE_FN V name(V a, V b) { return lane_by_lane([](auto x, auto y) { return kernel::name(x, y); }, a, b); }
+  template <class V> SHOAL_OUTLINE_FN V name(V a, V b) { \
+    return lane_by_lane([](auto x, auto y) { return kernel::name(x, y); }, a, b); \
+  }
 
 #endif
 

@@ -46,7 +46,12 @@ SHOAL_FN double morris(const Job& job, const Axis& axis, u64 member) {
 /// points. Values count from the block's first, so that a large offset costs no digits.
 struct SobolPass {
   enum : unsigned char { samples, origin, values, squares, first_factor };
-  enum : unsigned char { products, changes, squared_changes, per_factor }; ///< Sums of b (ab - a), ab - a and its square.
+  enum : unsigned char {
+    products,
+    changes,
+    squared_changes,
+    per_factor
+  }; ///< Sums of b (ab - a), ab - a and its square.
 
   u32 factors;
   u32 paired; ///< The first so many factors get the sums of (ba_j - b)(ab_k - a) for j < k too.
@@ -54,8 +59,12 @@ struct SobolPass {
 
   [[nodiscard]] SHOAL_FN u32 runs() const { return factors + 2 + paired; }
   [[nodiscard]] SHOAL_FN u32 first_pair() const { return first_factor + per_factor * factors; }
-  [[nodiscard]] static SHOAL_FN u32 outputs(const Columns& columns) { return columns.measures + columns.saves * columns.per_save(); }
-  [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const { return u64{chunk.blocks(block * runs())} * outputs(chunk.columns); }
+  [[nodiscard]] static SHOAL_FN u32 outputs(const Columns& columns) {
+    return columns.measures + columns.saves * columns.per_save();
+  }
+  [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const {
+    return u64{chunk.blocks(block * runs())} * outputs(chunk.columns);
+  }
   [[nodiscard]] SHOAL_FN u32 width(const ChunkView& = {}) const { return first_pair() + paired * (paired - 1) / 2; }
 
   SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* out) const {

@@ -25,7 +25,8 @@ template <class F, class V> SHOAL_FN bool spring_traps(const Flight<F, V>& fligh
   const MaskOf<V> escaped = trap_distance(traps, F::states, x) > V(escape_radii * escape_radii);
   V nearest(1);
   SHOAL_NEVER_UNROLL
-  for (u32 i = 1; i < flight.job.trap_count; ++i) nearest = lesser(trap_distance(traps + 2 * F::states * i, F::states, x), nearest);
+  for (u32 i = 1; i < flight.job.trap_count; ++i)
+    nearest = lesser(trap_distance(traps + 2 * F::states * i, F::states, x), nearest);
   if (!any(escaped || nearest < V(1))) return false;
   flight.end(nearest < V(1), stopped);
   flight.end(escaped, diverged);

@@ -21,12 +21,15 @@ struct Point {
   Doubles x, y, z;
 };
 
-Point slope(const Point& p, Doubles rho) { return {10.0 * (p.y - p.x), p.x * (rho - p.z) - p.y, p.x * p.y - 8.0 / 3 * p.z}; }
+Point slope(const Point& p, Doubles rho) {
+  return {10.0 * (p.y - p.x), p.x * (rho - p.z) - p.y, p.x * p.y - 8.0 / 3 * p.z};
+}
 Point along(const Point& p, double h, const Point& k) { return {p.x + h * k.x, p.y + h * k.y, p.z + h * k.z}; }
 
 } // namespace
 
-bool handwritten_simd(const char* workload, double tolerance, std::size_t count, const double* inputs, double* outputs) {
+bool handwritten_simd(const char* workload, double tolerance, std::size_t count, const double* inputs,
+                      double* outputs) {
   constexpr std::size_t interleave = 4;
   constexpr double h = 0.001;
   if (std::string_view(workload) != "lorenz" || tolerance > 0 || count % (interleave * width) != 0) return false;

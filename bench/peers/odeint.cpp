@@ -31,7 +31,8 @@ template <class System> auto with_fixed_step(const System& system) {
 
 template <class Stepper, class System> double adaptively(const System& system, double tolerance) {
   auto x = system.start();
-  odeint::integrate_adaptive(odeint::make_controlled(tolerance / 100, tolerance, Stepper()), system, x, 0.0, System::end, System::step);
+  odeint::integrate_adaptive(odeint::make_controlled(tolerance / 100, tolerance, Stepper()), system, x, 0.0,
+                             System::end, System::step);
   return x[0];
 }
 
@@ -55,7 +56,8 @@ double robertson(double k, double tolerance) {
   };
   Vector x(3, 0.0);
   x[0] = 1;
-  odeint::integrate_adaptive(odeint::make_controlled<odeint::rosenbrock4<double>>(tolerance / 100, tolerance), std::pair(rates, jacobian), x, 0.0, 1e5, 1e-6);
+  odeint::integrate_adaptive(odeint::make_controlled<odeint::rosenbrock4<double>>(tolerance / 100, tolerance),
+                             std::pair(rates, jacobian), x, 0.0, 1e5, 1e-6);
   return x[0];
 }
 
@@ -72,28 +74,35 @@ bool odeint_scalar(const char* workload, double tolerance, std::size_t count, co
   if (name == "henon") return each(count, inputs, outputs, henon<double>);
   return with_flow<double>(name, [&](auto system) {
     using System = decltype(system);
-    if (tolerance == 0) return each(count, inputs, outputs, [](double input) { return with_fixed_step(System{{}, input}); });
+    if (tolerance == 0)
+      return each(count, inputs, outputs, [](double input) { return with_fixed_step(System{{}, input}); });
     using Dopri5 = odeint::runge_kutta_dopri5<typename System::State>;
-    return !System::peak && each(count, inputs, outputs, [&](double input) { return adaptively<Dopri5>(System{{}, input}, tolerance); });
+    return !System::peak &&
+           each(count, inputs, outputs, [&](double input) { return adaptively<Dopri5>(System{{}, input}, tolerance); });
   });
 }
 
 bool odeint_order8(const char* workload, double tolerance, std::size_t count, const double* inputs, double* outputs) {
   return tolerance > 0 && with_flow<double>(workload, [&](auto system) {
-    using System = decltype(system);
-    using Fehlberg = odeint::runge_kutta_fehlberg78<typename System::State>;
-    return !System::peak && each(count, inputs, outputs, [&](double input) { return adaptively<Fehlberg>(System{{}, input}, tolerance); });
-  });
+           using System = decltype(system);
+           using Fehlberg = odeint::runge_kutta_fehlberg78<typename System::State>;
+           return !System::peak && each(count, inputs, outputs, [&](double input) {
+             return adaptively<Fehlberg>(System{{}, input}, tolerance);
+           });
+         });
 }
 
 bool odeint_simd(const char* workload, double tolerance, std::size_t count, const double* inputs, double* outputs) {
   using V = stdx::native_simd<double>;
   const auto by_vectors = [&](const auto& solve) {
-    for (std::size_t i = 0; i < count; i += V::size()) solve(V(inputs + i, stdx::element_aligned)).copy_to(outputs + i, stdx::element_aligned);
+    for (std::size_t i = 0; i < count; i += V::size())
+      solve(V(inputs + i, stdx::element_aligned)).copy_to(outputs + i, stdx::element_aligned);
     return true;
   };
   if (tolerance > 0 || count % V::size() != 0) return false;
   if (std::string_view(workload) == "henon") return by_vectors(henon<V>);
   return with_flow<V>(workload, [&](auto system) {
-    using System = decltype(system); return by_vectors([](const V& input) { return with_fixed_step(System{{}, input}); }); });
+    using System = decltype(system);
+    return by_vectors([](const V& input) { return with_fixed_step(System{{}, input}); });
+  });
 }

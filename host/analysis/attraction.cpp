@@ -38,7 +38,9 @@ public:
       if (manifold_.dimension == 1 && system_.distance(sorted[k - 1].x, sorted[k].x) > 0.21) return std::nullopt;
       const double edge = boundary(sorted[k - 1], sorted[k])[i];
       // On a surface the boundary must have the same value elsewhere.
-      if (intervals.size() > 4 || (manifold_.dimension > 1 && std::abs(boundary(sorted.front(), sorted.back())[i] - edge) > near)) return std::nullopt;
+      if (intervals.size() > 4 ||
+          (manifold_.dimension > 1 && std::abs(boundary(sorted.front(), sorted.back())[i] - edge) > near))
+        return std::nullopt;
       const double value = rounded_within(edge, 1e-9 * system_.scale()[i]);
       if (sorted[k].sign < 0) intervals.push_back({value, INFINITY});
       else intervals.back().upper = value;
@@ -51,7 +53,8 @@ private:
     const Matrix across = null_space(manifold_.tangents(system_, x).transpose(), 0.5);
     const Matrix slopes = system_.linearised(x);
     double fastest = across.cols() == 0 ? 0 : -INFINITY;
-    for (const Complex value : eigenpairs(across.transpose() * slopes * across, false).values) fastest = std::max(system_.growth(value), fastest);
+    for (const Complex value : eigenpairs(across.transpose() * slopes * across, false).values)
+      fastest = std::max(system_.growth(value), fastest);
     const double tolerance = 1e-12 * (slopes.norm() + (system_.is_map() ? 1 : 0));
     return int{fastest > tolerance} - int{fastest < -tolerance};
   }
@@ -86,13 +89,15 @@ std::string intervals_text(const std::string& name, const std::vector<Range>& in
 Vector representative(const System& system, const Manifold& manifold) {
   Vector mean = Vector::Zero(system.unknowns());
   for (const Vector& x : manifold.samples) mean += x / static_cast<double>(manifold.samples.size());
-  const Vector central = *std::ranges::min_element(manifold.samples, {}, [&](const Vector& x) { return system.distance(x, mean); });
+  const Vector central =
+      *std::ranges::min_element(manifold.samples, {}, [&](const Vector& x) { return system.distance(x, mean); });
   Vector round = central;
   for (Eigen::Index i = 0; i < round.size(); ++i) {
     const double unit = std::pow(10.0, std::floor(std::log10(system.scale()[i] / 5)));
     round[i] = std::round(round[i] / unit) * unit;
   }
-  return rounded_root(system, system.is_root(round) && system.inside(round) && manifold.holds(system, round) ? round : central, 1e-12);
+  return rounded_root(
+      system, system.is_root(round) && system.inside(round) && manifold.holds(system, round) ? round : central, 1e-12);
 }
 
 } // namespace
@@ -118,7 +123,9 @@ Equilibrium describe_manifold(const System& system, const Manifold& manifold, co
     return found;
   };
   if (survey.count(0) > std::max(2L, std::ssize(found.samples) / 10) || survey.count(0) == std::ssize(found.samples)) {
-    if (system.is_linear()) return conclude(describe_point(system, x, true, 0).stability.c_str(), "neither attracting nor repelling at an exponential rate");
+    if (system.is_linear())
+      return conclude(describe_point(system, x, true, 0).stability.c_str(),
+                      "neither attracting nor repelling at an exponential rate");
     return conclude("undetermined", "the linearisation does not decide where it attracts");
   }
   if (survey.count(1) == 0) return conclude("stable", "attracting everywhere");

@@ -19,7 +19,9 @@ Polyline spread_over(const Polyline& points, std::size_t count) {
   return some;
 }
 
-void add_trap(Attractor& attractor, const std::vector<double>& trap) { attractor.traps.insert(attractor.traps.end(), trap.begin(), trap.end()); }
+void add_trap(Attractor& attractor, const std::vector<double>& trap) {
+  attractor.traps.insert(attractor.traps.end(), trap.begin(), trap.end());
+}
 
 } // namespace
 
@@ -36,15 +38,19 @@ double depth_in(const Attractor& attractor, const Point& x) {
   return least;
 }
 
-AttractorSearch::AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend, const Monitor& monitor)
-    : model_(model), box_(std::move(box)), solver_(std::move(solver)), spacing_(spacing), backend_(backend), monitor_(monitor.silent()) {}
+AttractorSearch::AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend,
+                                 const Monitor& monitor)
+    : model_(model), box_(std::move(box)), solver_(std::move(solver)), spacing_(spacing), backend_(backend),
+      monitor_(monitor.silent()) {}
 
 std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, bool whole) const {
   RunOptions solver = solver_;
   solver.members.table = table_of(model_.state_names(), starts);
   const SolverSettings settings = settle(model_, solver);
-  const double most = whole ? std::min({4096.0, 32768.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
-  for (int k = static_cast<int>(most); k >= 0; --k) solver.save_at.push_back(settings.time.end - settings.direction() * k * spacing_);
+  const double most =
+      whole ? std::min({4096.0, 32768.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
+  for (int k = static_cast<int>(most); k >= 0; --k)
+    solver.save_at.push_back(settings.time.end - settings.direction() * k * spacing_);
   const Results results = collect(Plan(model_, solver), backend_, monitor_);
   std::vector<Polyline> all(starts.size());
   for (std::size_t m = 0; m < all.size(); ++m)
@@ -78,7 +84,9 @@ double AttractorSearch::gap(const Point& a, const Point& b) const {
 
 double AttractorSearch::gap(const Box& a, const Box& b) const {
   double widest = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) widest = std::max({widest, std::abs(a[i].lower - b[i].lower) / box_[i].width(), std::abs(a[i].upper - b[i].upper) / box_[i].width()});
+  for (std::size_t i = 0; i < a.size(); ++i)
+    widest = std::max({widest, std::abs(a[i].lower - b[i].lower) / box_[i].width(),
+                       std::abs(a[i].upper - b[i].upper) / box_[i].width()});
   return widest;
 }
 
@@ -109,14 +117,16 @@ Attractor AttractorSearch::describe(const Polyline& tail) const {
     const bool passes = model_.is_map ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.02 * step;
     if (has_left && passes) {
       const double steps = static_cast<double>(tail.size() - 1 - k) - (model_.is_map ? 0 : far / (near + far));
-      return {"cycle", Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (model_.is_map ? 1 : 0)), tail.end()), steps * spacing_};
+      return {"cycle", Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (model_.is_map ? 1 : 0)), tail.end()),
+              steps * spacing_};
     }
     has_left = has_left || far > 10 * at_rest;
   }
   return has_left ? Attractor{"other", tail} : Attractor{"point", {last}};
 }
 
-/// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts nothing.
+/// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts
+/// nothing.
 bool AttractorSearch::is_strange(const Polyline& tail) {
   const std::vector<Polyline> near = tails(around(tail.back(), 1e-9, 8), false);
   const Box region = extremes(tail);
@@ -132,18 +142,26 @@ bool AttractorSearch::is_strange(const Polyline& tail) {
   double growth = 0;
   for (const Point& point : spread_over(tail, 256)) {
     const analysis::Matrix jacobian = system.linearised(analysis::Vector::Map(point.data(), std::ssize(point)));
-    growth += model_.is_map ? std::log(std::abs((jacobian + analysis::Matrix::Identity(jacobian.rows(), jacobian.rows())).determinant())) : jacobian.trace() * spacing_;
+    growth += model_.is_map
+                  ? std::log(std::abs(
+                        (jacobian + analysis::Matrix::Identity(jacobian.rows(), jacobian.rows())).determinant()))
+                  : jacobian.trace() * spacing_;
   }
   return std::abs(growth / 256) > 1e-6;
 }
 
 bool AttractorSearch::is_caught(const Polyline& tail) const {
-  return std::ranges::any_of(found, [&](const Attractor& one) { return std::ranges::any_of(tail, [&](const Point& x) { return depth_in(one, x) < 1; }); });
+  return std::ranges::any_of(found, [&](const Attractor& one) {
+    return std::ranges::any_of(tail, [&](const Point& x) { return depth_in(one, x) < 1; });
+  });
 }
 
 bool AttractorSearch::add_point(const Point& point, double radius) {
   for (int attempt = 0; attempt < 6; ++attempt, radius /= 4) {
-    if (!std::ranges::all_of(tails(around(point, radius, 16), false), [&](const Polyline& end) { return !end.empty() && gap(end.back(), point) < 0.2 * radius; })) continue;
+    if (!std::ranges::all_of(tails(around(point, radius, 16), false), [&](const Polyline& end) {
+          return !end.empty() && gap(end.back(), point) < 0.2 * radius;
+        }))
+      continue;
     found.push_back({"point", {point}, {}, trap_around(point, box_, radius)});
     return true;
   }
@@ -166,17 +184,20 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
     const auto returns = [&](const Polyline& other) {
       if (other.empty()) return false;
       if (!strange) return gap(extremes(other), reach) < radius / 20;
-      return gap(extremes(other), reach) < 0.2 && std::ranges::any_of(other, [&](const Point& x) { return depth_in(cover, x) < 1; });
+      return gap(extremes(other), reach) < 0.2 &&
+             std::ranges::any_of(other, [&](const Point& x) { return depth_in(cover, x) < 1; });
     };
     // An attractor may pass close to the border of its basin, so each trap is tried by itself.
     constexpr std::size_t batch = 8;
     constexpr std::ptrdiff_t trials = 6;
     for (std::size_t first = 0; first < centres.size() && (first == 0 || !attractor.traps.empty()); first += batch) {
       std::vector<Point> starts;
-      for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k) std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
+      for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k)
+        std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
       const std::vector<Polyline> others = tails(starts);
       for (auto own = others.begin(); own != others.end(); own += trials)
-        if (std::all_of(own, own + trials, returns)) add_trap(attractor, trap_around(centres[first + (own - others.begin()) / trials], box_, radius));
+        if (std::all_of(own, own + trials, returns))
+          add_trap(attractor, trap_around(centres[first + (own - others.begin()) / trials], box_, radius));
     }
     if (attractor.traps.size() * 4 < cover.traps.size()) attractor.traps.clear();
     if (attractor.traps.empty()) continue;
@@ -194,7 +215,8 @@ void AttractorSearch::add_equilibria(const Equilibria& equilibria) {
     for (const Equilibrium& other : equilibria.found)
       if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / 4);
     // Analysis has shown it to be stable, even if it attracts too slowly for the trial.
-    if (!add_point(one.point, radius)) found.push_back({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
+    if (!add_point(one.point, radius))
+      found.push_back({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
   }
 }
 
@@ -219,13 +241,15 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
     const double tolerance = attractor.kind == "other" ? 0.04 : 0.002;
     auto group = std::ranges::find_if(groups, [&](const Group& other) { return gap(reach, other.reach) < tolerance; });
     if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});
-    if (depth_in(group->attractor, tail.back()) > 0.01) add_trap(group->attractor, trap_around(tail.back(), box_, 0.03));
+    if (depth_in(group->attractor, tail.back()) > 0.01)
+      add_trap(group->attractor, trap_around(tail.back(), box_, 0.03));
     ++group->members;
- group->twins += gap(reach, group->reach) < 2e-5 ? 1 : 0;
+    group->twins += gap(reach, group->reach) < 2e-5 ? 1 : 0;
   }
   // Orbits that each keep their own extremes are a family, and no attractors.
   for (Group& group : groups)
-    if (groups.size() <= 6 || group.twins >= 3 || group.members * 8 > starts.size()) found.push_back(std::move(group.attractor));
+    if (groups.size() <= 6 || group.twins >= 3 || group.members * 8 > starts.size())
+      found.push_back(std::move(group.attractor));
 }
 
 } // namespace shoal

@@ -11,7 +11,7 @@ struct Attractor {
   Polyline points;  ///< One for a point, a turn of a cycle, or a sample.
   std::optional<double> period = {};
   std::vector<double> traps = {}; ///< As in `kernels/traps.hpp`.
-  std::size_t dimension = 0; ///< Of a line or surface of equilibria, which has no traps.
+  std::size_t dimension = 0;      ///< Of a line or surface of equilibria, which has no traps.
 };
 
 /// A trap whose radius is a share of the box's widths.
@@ -23,13 +23,15 @@ double depth_in(const Attractor& attractor, const Point& x);
 class AttractorSearch {
 public:
   /// `solver` has the span after which an orbit should have settled, and `spacing` is the time between samples of it.
-  AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend, const Monitor& monitor);
+  AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend,
+                  const Monitor& monitor);
 
   std::vector<Attractor> found;
 
   /// Adds the stable points, and the attracting lines and surfaces.
   void add_equilibria(const Equilibria& equilibria);
-  /// Adds the sets that these starts lead to, if orbits from all around them return. Returns whether there was a new one.
+  /// Adds the sets that these starts lead to, if orbits from all around them return. Returns whether there was a new
+  /// one.
   bool explore(const std::vector<Point>& starts);
   /// For a model that depends on time or has events, where no region traps for good: groups the orbits that end
   /// up with the same extremes. Each gets a trap at its last point, valid only at the end of the span.
@@ -54,7 +56,7 @@ private:
   double spacing_;
   Backend& backend_;
   Monitor monitor_;
-std::uint64_t draws_ = 0;
+  std::uint64_t draws_ = 0;
 };
 
 } // namespace shoal

@@ -41,6 +41,7 @@ struct LongRun {
 };
 
 /// Runs a few starts for each value of `options.members.vary[0]`, and watches `state` in the second half.
-std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& box, std::size_t state, Backend& backend, const Monitor& monitor = {});
+std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& box, std::size_t state, Backend& backend,
+                                   const Monitor& monitor = {});
 
 } // namespace shoal

@@ -27,7 +27,8 @@ Point equilibrium_sizes(const Model& model) {
   Point sizes(n);
   const std::vector<Expr> nodes = model.graph.reachable(model.rates());
   // A periodic function has equilibria at every distance.
-  const bool periodic = std::ranges::any_of(nodes, [&](Expr e) { return model.graph[e].op >= Op::sin && model.graph[e].op <= Op::tan; });
+  const bool periodic =
+      std::ranges::any_of(nodes, [&](Expr e) { return model.graph[e].op >= Op::sin && model.graph[e].op <= Op::tan; });
   if (periodic || n > 30 || !analysis::is_autonomous(model)) return sizes;
   std::mt19937 random(1);
   for (int exponent = -9; exponent <= 12; ++exponent) {
@@ -35,7 +36,9 @@ Point equilibrium_sizes(const Model& model) {
     const analysis::System system(model, Box(n, {-reach, reach}));
     for (int attempt = 0; attempt < 6; ++attempt) {
       const auto root = analysis::find_root(system, system.random_point(random), {}, 30);
-      if (!root || root->cwiseAbs().maxCoeff() > 3 * reach || analysis::null_space(system.balanced_jacobian(*root), 1e-7).cols() > 0) continue;
+      if (!root || root->cwiseAbs().maxCoeff() > 3 * reach ||
+          analysis::null_space(system.balanced_jacobian(*root), 1e-7).cols() > 0)
+        continue;
       for (std::size_t i = 0; i < n; ++i)
         if (std::abs((*root)[i]) > 1e-4 * reach) sizes[i] = std::max(sizes[i], std::abs((*root)[i]));
     }
@@ -59,7 +62,9 @@ void guess_ranges(const Model& model, ChosenBox& chosen, double least_reach) {
 
 std::size_t state_named(const Model& model, const std::string& name, const std::string& option) {
   const Variable variable = model.require(name, option);
-  if (!variable.is_state) throw InputError(fmt::format("{}: {} is a parameter; the states are {}", option, quote(name), list_names(model.state_names())));
+  if (!variable.is_state)
+    throw InputError(
+        fmt::format("{}: {} is a parameter; the states are {}", option, quote(name), list_names(model.state_names())));
   return variable.index;
 }
 
@@ -68,13 +73,15 @@ std::pair<std::string, Range> parse_range(const std::string& text) {
   const std::vector<std::string> ends = split(text.substr(equals + 1), ':');
   const std::string origin = "--range " + quote(text);
   if (equals == std::string::npos || ends.size() != 2) throw InputError(origin + ": write it like --range x=0:8");
-  return {std::string(trim(text.substr(0, equals))), {parse_constant(ends[0], origin), parse_constant(ends[1], origin)}};
+  return {std::string(trim(text.substr(0, equals))),
+          {parse_constant(ends[0], origin), parse_constant(ends[1], origin)}};
 }
 
 ChosenBox choose_box(const Model& model, const GivenRanges& given, double least_reach) {
   ChosenBox chosen;
   for (const State& state : model.states) {
-    chosen.box.push_back(state.range ? Range{model.value(state.range->first), model.value(state.range->second)} : Range{-1, 1});
+    chosen.box.push_back(state.range ? Range{model.value(state.range->first), model.value(state.range->second)}
+                                     : Range{-1, 1});
     chosen.guessed.push_back(!state.range);
   }
   for (const auto& [name, range] : given) {
@@ -90,7 +97,8 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, double least_
   for (std::size_t i = 0; i < chosen.box.size(); ++i) {
     const auto [lower, upper] = chosen.box[i];
     const auto refuse = [&, range = chosen.box[i]](const char* fault) {
-      throw InputError(fmt::format("the range {}:{} of {} is {}", range.lower, range.upper, quote(model.states[i].name), fault));
+      throw InputError(
+          fmt::format("the range {}:{} of {} is {}", range.lower, range.upper, quote(model.states[i].name), fault));
     };
     if (lower > upper) refuse("reversed; put the lower end first");
     if (!(upper - lower > 1e-12 * std::abs(upper))) refuse("empty");
@@ -102,20 +110,24 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, double least_
 
 Point starting_point(const Model& model, const Box& box) {
   Point point;
-  for (const State& state : model.states) point.push_back(state.initial ? model.value(*state.initial) : box[point.size()].middle());
+  for (const State& state : model.states)
+    point.push_back(state.initial ? model.value(*state.initial) : box[point.size()].middle());
   return point;
 }
 
 std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std::string>& names) {
-  if (names.empty()) return model.axes.value_or(std::array<std::size_t, 2>{0, std::min<std::size_t>(1, model.states.size() - 1)});
+  if (names.empty())
+    return model.axes.value_or(std::array<std::size_t, 2>{0, std::min<std::size_t>(1, model.states.size() - 1)});
   const std::array axes = {state_named(model, names.front(), "--axes"), state_named(model, names.back(), "--axes")};
-  if (names.size() > 2 || (axes[0] == axes[1] && model.states.size() > 1)) throw InputError("--axes takes two different states, such as --axes x,y");
+  if (names.size() > 2 || (axes[0] == axes[1] && model.states.size() > 1))
+    throw InputError("--axes takes two different states, such as --axes x,y");
   return axes;
 }
 
 std::string box_text(const Model& model, const Box& box) {
   std::vector<std::string> parts;
-  for (std::size_t i = 0; i < model.states.size(); ++i) parts.push_back(fmt::format("{} = {:.7g}:{:.7g}", model.states[i].name, box[i].lower, box[i].upper));
+  for (std::size_t i = 0; i < model.states.size(); ++i)
+    parts.push_back(fmt::format("{} = {:.7g}:{:.7g}", model.states[i].name, box[i].lower, box[i].upper));
   return list_names(parts);
 }
 

@@ -33,7 +33,8 @@ Point starting_point(const Model& model, const Box& box);
 /// The state of that name, or an `InputError` that starts with `option`.
 std::size_t state_named(const Model& model, const std::string& name, const std::string& option);
 
-/// The two states that `names` gives, by default the model's or the first two; the same one twice if the model has no other.
+/// The two states that `names` gives, by default the model's or the first two; the same one twice if the model has no
+/// other.
 std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std::string>& names);
 
 /// "x = 0:8, y = -1:1".

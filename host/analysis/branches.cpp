@@ -27,10 +27,13 @@ struct Station {
     const Matrix slopes = system.linearised(at.x);
     eigenvalues = eigenpairs(slopes, false).values;
     rounding = 1e-13 * (slopes.norm() + (system.is_map() ? 1 : 0));
-    if (std::isfinite(rounding)) std::ranges::sort(eigenvalues, std::greater{}, [&](Complex value) { return system.growth(value); });
+    if (std::isfinite(rounding))
+      std::ranges::sort(eigenvalues, std::greater{}, [&](Complex value) { return system.growth(value); });
     for (const Complex value : eigenvalues) growths.push_back(system.growth(value) - rounding);
   }
-  [[nodiscard]] long unstable() const { return std::ranges::count_if(growths, [](double growth) { return growth > 0; }); }
+  [[nodiscard]] long unstable() const {
+    return std::ranges::count_if(growths, [](double growth) { return growth > 0; });
+  }
   [[nodiscard]] double advance() const { return at.tangent[at.x.size() - 1]; }
 };
 
@@ -42,10 +45,13 @@ Box with_range(Box box, Range range) {
 class Continuation {
 public:
   Continuation(const Model& model, Branches& found, const Monitor& monitor)
-      : model_(model), found_(found), monitor_(monitor), system_(model, with_range(found.box, found.range), found.parameter), n_(system_.equations()),
+      : model_(model), found_(found), monitor_(monitor),
+        system_(model, with_range(found.box, found.range), found.parameter), n_(system_.equations()),
         sums_(system_.conserved_sums()), start_(starting_point(model, found.box)) {
     system_.confine(sums_, start_);
-    if (!sums_.empty()) found.notes.emplace_back("the model conserves a sum of states, so the branches are those that share it with the initial values");
+    if (!sums_.empty())
+      found.notes.emplace_back(
+          "the model conserves a sum of states, so the branches are those that share it with the initial values");
   }
 
   void run() {
@@ -68,8 +74,10 @@ private:
     System slice(fixed, found_.box);
     slice.confine(sums_, start_);
     const Roots roots = find_roots(slice, 0.03, monitor_);
-    if (!roots.manifolds.empty()) doubts_.insert("equilibria that are not isolated are left out; 'shoal equilibria' describes them");
-    else if (!roots.unresolved.empty()) doubts_.insert("the search for branches was not proved complete at every value tried");
+    if (!roots.manifolds.empty())
+      doubts_.insert("equilibria that are not isolated are left out; 'shoal equilibria' describes them");
+    else if (!roots.unresolved.empty())
+      doubts_.insert("the search for branches was not proved complete at every value tried");
     for (const Root& root : roots.isolated) {
       Vector x(n_ + 1);
       x << root.x, value;
@@ -77,7 +85,8 @@ private:
       const Matrix tangents = null_space(system_.balanced_jacobian(x), 1e-9);
       if (curves_.size() == 200) doubts_.insert("only the first 200 branches are followed");
       if (tangents.cols() != 1 || curves_.size() == 200) continue;
-      curves_.push_back(trace_curve(system_, {x, tangents.col(0) * (tangents(n_, 0) < 0 ? -1 : 1)}, n_ > 30 ? 0.02 : 0.004, monitor_));
+      curves_.push_back(trace_curve(system_, {x, tangents.col(0) * (tangents(n_, 0) < 0 ? -1 : 1)},
+                                    n_ > 30 ? 0.02 : 0.004, monitor_));
       if (!curves_.back().whole) doubts_.insert("a branch ends inside the box, where it could not be followed further");
       describe(curves_.back());
     }
@@ -90,7 +99,8 @@ private:
       monitor_.check();
       const Station here(system_, point);
       if (last)
-        for (const Vector& x : special_points(*last, here)) branch.push_back({x[n_], as_point(x.head(n_)), "undetermined"});
+        for (const Vector& x : special_points(*last, here))
+          branch.push_back({x[n_], as_point(x.head(n_)), "undetermined"});
       const char* linear = here.growths[0] < -2 * here.rounding ? "stable" : "undetermined";
       branch.push_back({point.x[n_], as_point(point.x.head(n_)), here.unstable() > 0 ? "unstable" : linear});
       last = here;
@@ -105,7 +115,8 @@ private:
       const Complex value = near.eigenvalues[k];
       const bool flips = model_.is_map && value.real() < -1;
       const double frequency = std::abs(model_.is_map ? std::arg(value + 1.0) : value.imag());
-      if (std::abs(value.imag()) > 1e-6 * std::abs(value) && std::abs(value.imag()) > std::abs(near.growths[k])) add(model_.is_map ? "neimark-sacker" : "hopf", x, 2 * std::numbers::pi / frequency);
+      if (std::abs(value.imag()) > 1e-6 * std::abs(value) && std::abs(value.imag()) > std::abs(near.growths[k]))
+        add(model_.is_map ? "neimark-sacker" : "hopf", x, 2 * std::numbers::pi / frequency);
       else if (flips) add("period-doubling", x, 2);
       else add(turns ? "fold" : "branch", x, {});
       if (places.empty() || system_.distance(places.back(), x) > 1e-9) places.push_back(x);
@@ -159,8 +170,12 @@ private:
 Branches find_branches(const Model& model, const Vary& along, const GivenRanges& ranges, const Monitor& monitor) {
   const Variable variable = model.require(along.name, "--vary");
   const auto* grid = std::get_if<Grid>(&along.values);
-  if (variable.is_state) throw InputError(fmt::format("--vary: {} is a state, and equilibria change only with a parameter", quote(along.name)));
-  if (!grid || grid->first == grid->last) throw InputError(fmt::format("a bifurcation diagram needs a grid with two different ends, such as --vary {}=0:4:400", along.name));
+  if (variable.is_state)
+    throw InputError(
+        fmt::format("--vary: {} is a state, and equilibria change only with a parameter", quote(along.name)));
+  if (!grid || grid->first == grid->last)
+    throw InputError(fmt::format(
+        "a bifurcation diagram needs a grid with two different ends, such as --vary {}=0:4:400", along.name));
 
   Branches found;
   found.parameter = variable.index;

@@ -43,7 +43,9 @@ std::multiset<Expr> factors_of(Graph& graph, Expr e, int depth = 0) {
 class Contour {
 public:
   Contour(Graph& graph, Expr e, const PlaneGrid& grid)
-      : grid_(grid), tape_(graph, std::array{e, differentiate(graph, {&e, 1}, Op::state, 0)[0], differentiate(graph, {&e, 1}, Op::state, 1)[0]}), value_(graph, {&e, 1}) {}
+      : grid_(grid), tape_(graph, std::array{e, differentiate(graph, {&e, 1}, Op::state, 0)[0],
+                                             differentiate(graph, {&e, 1}, Op::state, 1)[0]}),
+        value_(graph, {&e, 1}) {}
 
   std::vector<Polyline> run(std::vector<bool>& crossed) {
     constexpr int size = PlaneGrid::size;
@@ -89,7 +91,10 @@ private:
     }
     const double reach = 1e-13 * (grid_.ranges[axis].width() + std::abs(at[axis]));
     Intervals work;
-    value_.run(work, [&](const Node& leaf) { return static_cast<int>(leaf.index) == axis ? Interval(at[axis] - reach, at[axis] + reach) : Interval(at[leaf.index]); });
+    value_.run(work, [&](const Node& leaf) {
+      return static_cast<int>(leaf.index) == axis ? Interval(at[axis] - reach, at[axis] + reach)
+                                                  : Interval(at[leaf.index]);
+    });
     const Interval near = work[value_.output(0)];
     const bool domain_ends = side(a[0]) * side(b[0]) == 0 && std::isfinite(near.width());
     if (!near.contains(0) || !(near.continuous || domain_ends)) return;
@@ -106,7 +111,8 @@ private:
       return std::hypot((a[0] - b[0]) / grid_.ranges[0].width(), (a[1] - b[1]) / grid_.ranges[1].width());
     };
     if (edges.size() == 4 && gap(1, 2) + gap(3, 0) < gap(0, 1) + gap(2, 3)) std::swap(edges[0], edges[2]);
-    for (std::size_t i = 0; i + 1 < edges.size(); i += 2) links_.insert({{edges[i], edges[i + 1]}, {edges[i + 1], edges[i]}});
+    for (std::size_t i = 0; i + 1 < edges.size(); i += 2)
+      links_.insert({{edges[i], edges[i + 1]}, {edges[i + 1], edges[i]}});
   }
 
   Polyline follow(int edge) {

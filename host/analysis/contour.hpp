@@ -15,11 +15,14 @@ struct PlaneGrid {
 
   [[nodiscard]] Point node(int index) const {
     const int row = index / size;
-    return {ranges[0].lower + ranges[0].width() * (index % size - 1.3137) / 150.31, ranges[1].lower + ranges[1].width() * (row - 1.6521) / 150.17};
+    return {ranges[0].lower + ranges[0].width() * (index % size - 1.3137) / 150.31,
+            ranges[1].lower + ranges[1].width() * (row - 1.6521) / 150.17};
   }
   /// Edge 2k joins node k to its right neighbour, edge 2k + 1 to the one above.
   static int far_node(int edge) { return edge / 2 + (edge % 2 == 0 ? 1 : size); }
-  static bool has_edge(int edge) { return far_node(edge) < size * size && (edge % 2 == 1 || far_node(edge) % size != 0); }
+  static bool has_edge(int edge) {
+    return far_node(edge) < size * size && (edge % 2 == 1 || far_node(edge) % size != 0);
+  }
 };
 
 /// The expression's states are 0 and 1. Marks in `crossed` the edges that a curve crosses.

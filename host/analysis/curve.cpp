@@ -45,10 +45,12 @@ bool trace_ahead(const System& system, Curve& curve, double longest_step, const 
       continue;
     }
     if (!system.inside(next->x, 1e-13)) {
-      if (const CurvePoint last = exit_point(system, here, *next); system.distance(last.x, here.x) > 1e-11) curve.points.push_back(last);
+      if (const CurvePoint last = exit_point(system, here, *next); system.distance(last.x, here.x) > 1e-11)
+        curve.points.push_back(last);
       return false;
     }
-    const bool closes = curve.points.size() > 8 && start.tangent.dot(here.tangent) > 0.9 && lies_on(system, {{here, *next}}, start.x);
+    const bool closes =
+        curve.points.size() > 8 && start.tangent.dot(here.tangent) > 0.9 && lies_on(system, {{here, *next}}, start.x);
     curve.points.push_back(closes ? start : *next);
     if (closes) return true;
     step = std::min(1.5 * step, longest_step);
@@ -83,7 +85,8 @@ bool lies_on(const System& system, const Curve& curve, const Vector& root) {
     if (gap < 1e-7) return true;
     if (gap + system.distance(root, b.x) > 1.01 * system.distance(a.x, b.x)) continue;
     const Vector heading = a.tangent + b.tangent;
-    const auto there = point_between(system, a, b, heading.dot(system.scaled(root - a.x)) / heading.dot(system.scaled(b.x - a.x)));
+    const auto there =
+        point_between(system, a, b, heading.dot(system.scaled(root - a.x)) / heading.dot(system.scaled(b.x - a.x)));
     if (there && system.distance(there->x, root) < 1e-6) return true;
   }
   return false;

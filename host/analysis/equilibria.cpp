@@ -22,10 +22,13 @@ double clearance_of(const System& system, const Roots& roots, const Root& root) 
 
 /// The equilibrium that shares every conserved sum with the start.
 std::optional<Point> linear_limit(const Model& model, const System& system, const Equilibria& all) {
-  const bool has_start = std::ranges::all_of(model.states, [](const State& state) { return state.initial.has_value(); });
-  if (!system.is_linear() || !has_start || all.found.size() != 1 || all.found[0].stability != "stable") return std::nullopt;
+  const bool has_start =
+      std::ranges::all_of(model.states, [](const State& state) { return state.initial.has_value(); });
+  if (!system.is_linear() || !has_start || all.found.size() != 1 || all.found[0].stability != "stable")
+    return std::nullopt;
   Matrix sums(system.unknowns(), all.conserved.size());
-  for (std::size_t k = 0; k < all.conserved.size(); ++k) sums.col(k) = as_vector(all.conserved[k]).cwiseProduct(system.scale()).normalized();
+  for (std::size_t k = 0; k < all.conserved.size(); ++k)
+    sums.col(k) = as_vector(all.conserved[k]).cwiseProduct(system.scale()).normalized();
   const std::optional<Vector> limit = find_root(system, as_vector(starting_point(model, system.box())), sums);
   return limit ? std::optional(as_point(rounded_root(system, *limit, 1e-14))) : std::nullopt;
 }
@@ -40,10 +43,14 @@ Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& mo
   Equilibria all{roots.unresolved.empty(), {}, roots.unresolved, system.conserved_sums(), {}};
   for (const Root& root : roots.isolated) {
     monitor.check();
-    all.found.push_back(describe_point(system, rounded_root(system, root.x, 1e-14), !root.alone.empty(), clearance_of(system, roots, root)));
+    all.found.push_back(describe_point(system, rounded_root(system, root.x, 1e-14), !root.alone.empty(),
+                                       clearance_of(system, roots, root)));
   }
-  for (const Manifold& manifold : roots.manifolds) all.found.push_back(describe_manifold(system, manifold, model.state_names()));
-  std::ranges::sort(all.found, [](const Equilibrium& a, const Equilibrium& b) { return std::tie(a.dimension, a.point) < std::tie(b.dimension, b.point); });
+  for (const Manifold& manifold : roots.manifolds)
+    all.found.push_back(describe_manifold(system, manifold, model.state_names()));
+  std::ranges::sort(all.found, [](const Equilibrium& a, const Equilibrium& b) {
+    return std::tie(a.dimension, a.point) < std::tie(b.dimension, b.point);
+  });
   all.limit = linear_limit(model, system, all);
   return all;
 }

@@ -10,10 +10,10 @@ namespace shoal {
 
 /// Where a line or surface of equilibria attracts its neighbours.
 struct Attraction {
-  std::string text;             ///< Such as "attracting for S < 300".
-  double share = 0;             ///< Of the points sampled.
+  std::string text;                 ///< Such as "attracting for S < 300".
+  double share = 0;                 ///< Of the points sampled.
   std::optional<std::size_t> state; ///< The state that decides, if one does.
-  std::vector<Range> intervals; ///< Its attracting values; an open end is infinite.
+  std::vector<Range> intervals;     ///< Its attracting values; an open end is infinite.
 };
 
 struct Equilibrium {
@@ -26,14 +26,15 @@ struct Equilibrium {
 
   std::vector<Point> jacobian;                   ///< By rows. For a map, of the map itself.
   std::vector<std::complex<double>> eigenvalues; ///< Least stable first.
-  std::vector<std::vector<std::complex<double>>> eigenvectors; ///< One for each eigenvalue, with 1 as its last entry that is not 0.
+  std::vector<std::vector<std::complex<double>>>
+      eigenvectors; ///< One for each eigenvalue, with 1 as its last entry that is not 0.
   std::vector<Point> stable_directions, unstable_directions;
   std::optional<double> period, decay_time; ///< Of small oscillations.
 
   // Of a line or a surface.
   std::vector<Point> directions;
   Attraction attraction;
-  Polyline samples; ///< Points on it, in order along a line.
+  Polyline samples;             ///< Points on it, in order along a line.
   std::vector<bool> attracting; ///< For each of those.
 };
 

@@ -15,14 +15,18 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// Each operation finds the sign of its own rounding error, so an exact result stays exact.
 struct Outward {
-  static double below(double value) { return value == infinity ? DBL_MAX : value - (std::abs(value) * DBL_EPSILON + DBL_MIN); }
+  static double below(double value) {
+    return value == infinity ? DBL_MAX : value - (std::abs(value) * DBL_EPSILON + DBL_MIN);
+  }
   /// `excess` is the true result minus `value`, or NaN if that is unknown.
   static double down(double value, double excess) {
     if (std::isnan(value)) return -infinity;
     return excess >= 0 && value != infinity ? value : below(value);
   }
   /// The math library is assumed to be within 8 units in the last place.
-  static double library_down(double value) { return value == 0 ? -DBL_MIN : below(value * (1 - std::copysign(8 * DBL_EPSILON, value))); }
+  static double library_down(double value) {
+    return value == 0 ? -DBL_MIN : below(value * (1 - std::copysign(8 * DBL_EPSILON, value)));
+  }
   static bool underflows(double value) { return std::abs(value) < 1e-290; }
 
   static double add_down(double a, double b) {
@@ -55,7 +59,8 @@ struct Outward {
 };
 
 namespace lib = boost::numeric::interval_lib;
-using Bounds = boost::numeric::interval<double, lib::policies<lib::save_state_nothing<Outward>, lib::checking_base<double>>>;
+using Bounds =
+    boost::numeric::interval<double, lib::policies<lib::save_state_nothing<Outward>, lib::checking_base<double>>>;
 
 Bounds bounds(const Interval& a) { return {a.lower, a.upper, true}; }
 Interval from(const Bounds& a) { return {a.lower(), a.upper()}; }
@@ -78,7 +83,8 @@ Interval rising(Op op, const Interval& a, const Interval& domain = {-infinity, i
     return exact ? value : side * Outward::library_down(side * value);
   };
   const Interval result(end(inside.lower, 1), end(inside.upper, -1));
-  return {result.lower, result.upper, inside.lower == a.lower && inside.upper == a.upper && std::isfinite(result.width())};
+  return {result.lower, result.upper,
+          inside.lower == a.lower && inside.upper == a.upper && std::isfinite(result.width())};
 }
 
 Interval truth(bool possible, bool certain) { return {certain ? 1.0 : 0.0, possible ? 1.0 : 0.0, possible == certain}; }

@@ -65,7 +65,8 @@ std::vector<Point> echelon_basis(const Matrix& columns, const Vector& scale, boo
 }
 
 Eigenpairs eigenpairs(const Matrix& a, bool with_vectors) {
-  Eigenpairs pairs{std::vector<Complex>(a.rows(), NAN), Eigen::MatrixXcd::Constant(a.rows(), with_vectors ? a.rows() : 0, NAN)};
+  Eigenpairs pairs{std::vector<Complex>(a.rows(), NAN),
+                   Eigen::MatrixXcd::Constant(a.rows(), with_vectors ? a.rows() : 0, NAN)};
   if (a.size() == 0 || !a.allFinite()) return pairs;
   const Eigen::EigenSolver<Matrix> solver(a, with_vectors);
   if (solver.info() != Eigen::Success) return pairs;

@@ -14,7 +14,9 @@ using Matrix = Eigen::MatrixXd;
 using Complex = std::complex<double>;
 
 inline Point as_point(const Vector& x) { return {x.begin(), x.end()}; }
-inline Vector as_vector(const Point& x) { return Eigen::Map<const Vector>(x.data(), static_cast<Eigen::Index>(x.size())); }
+inline Vector as_vector(const Point& x) {
+  return Eigen::Map<const Vector>(x.data(), static_cast<Eigen::Index>(x.size()));
+}
 
 /// The shortest x that makes a*x - b smallest. Directions weaker than 1e-13 of the strongest count as null.
 Matrix least_squares(const Matrix& a, const Matrix& b);

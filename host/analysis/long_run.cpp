@@ -19,14 +19,16 @@ std::shared_ptr<MemberTable> spread_starts(const Model& model, const Box& box) {
   for (std::size_t k = 0; k < long_run_starts; ++k)
     for (std::size_t i = 0; i < box.size(); ++i) {
       const double anywhere = box[i].lower + box[i].width() * kernel::unit_interval(kernel::random_bits(k, i));
-      starts[k].push_back(std::lerp(first[i], anywhere, std::array{0.0, 0.01, 0.1, 1.0}.at(std::min<std::size_t>(k, 3))));
+      starts[k].push_back(
+          std::lerp(first[i], anywhere, std::array{0.0, 0.01, 0.1, 1.0}.at(std::min<std::size_t>(k, 3))));
     }
   return table_of(model.state_names(), starts);
 }
 
 } // namespace
 
-std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& box, std::size_t state, Backend& backend, const Monitor& monitor) {
+std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& box, std::size_t state, Backend& backend,
+                                   const Monitor& monitor) {
   model.events.clear();
   model.measures.clear();
   options.members.table = spread_starts(model, box);
@@ -41,7 +43,8 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& b
     if (options.save_at.empty()) options.save_at.push_back(end);
   } else {
     options.after = options.after.value_or((start + end) / 2);
-    for (const char* kind : {"min", "max", "period", "decay_time"}) model.add_measure(kind, model.graph.leaf(Op::state, state));
+    for (const char* kind : {"min", "max", "period", "decay_time"})
+      model.add_measure(kind, model.graph.leaf(Op::state, state));
   }
   const Results results = collect(Plan(model, options), backend, monitor);
 
@@ -52,7 +55,9 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& b
     if (results.failed(m)) continue;
     for (unsigned save = 0; save < results.columns().saves; ++save) one.values.push_back(results.saved(save, state)[m]);
     if (model.is_map) {
-      one.moving = one.moving || std::abs(results.saved(0, state)[m] - results.saved(1 % results.columns().saves, state)[m]) > 1e-3 * box[state].width();
+      one.moving =
+          one.moving || std::abs(results.saved(0, state)[m] - results.saved(1 % results.columns().saves, state)[m]) >
+                            1e-3 * box[state].width();
       continue;
     }
     const Range swing{results.measure(0)[m], results.measure(1)[m]};
@@ -63,7 +68,9 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Box& b
   }
   for (LongRun& one : all) {
     std::ranges::sort(one.values);
-    one.values.erase(std::unique(one.values.begin(), one.values.end(), [&](double a, double b) { return b - a < 1e-5 * box[state].width(); }), one.values.end());
+    one.values.erase(std::unique(one.values.begin(), one.values.end(),
+                                 [&](double a, double b) { return b - a < 1e-5 * box[state].width(); }),
+                     one.values.end());
   }
   return all;
 }

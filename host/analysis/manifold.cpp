@@ -20,10 +20,12 @@ Matrix root_directions(const System& system, const Vector& x) {
   const Matrix candidates = flat.cols() > 0 ? flat : Matrix::Identity(x.size(), x.size());
   Matrix found = Matrix::Zero(x.size(), 2 * candidates.cols());
   for (Eigen::Index k = 0; k < found.cols(); ++k) {
-    const std::optional<Vector> near = find_root(system, system.moved(x, candidates.col(k / 2) * (k % 2 == 0 ? reach : -reach)));
+    const std::optional<Vector> near =
+        find_root(system, system.moved(x, candidates.col(k / 2) * (k % 2 == 0 ? reach : -reach)));
     // A root halfway too rules out a second isolated one nearby.
     const auto halfway = near ? find_root(system, (x + *near) / 2) : std::nullopt;
-    if (!halfway || system.distance(*near, x) > 2 * reach || system.distance(*halfway, (x + *near) / 2) > 0.05 * reach) continue;
+    if (!halfway || system.distance(*near, x) > 2 * reach || system.distance(*halfway, (x + *near) / 2) > 0.05 * reach)
+      continue;
     found.col(k) = system.scaled(*near - x) / reach;
   }
   const Matrix directions = column_space(found, 0.3);
@@ -43,7 +45,8 @@ bool walks_to(const System& system, const Manifold& manifold, Vector x, const Ve
     const std::optional<Vector> next = find_root(system, system.moved(x, step));
     const Matrix there = next ? flat_directions(system, *next) : Matrix();
     const bool regular = there.cols() == manifold.dimension;
-    if (!next || system.distance(*next, system.moved(x, step)) > 0.1 * step.norm() || (regular && (there - tangents * (tangents.transpose() * there)).norm() > 0.3)) {
+    if (!next || system.distance(*next, system.moved(x, step)) > 0.1 * step.norm() ||
+        (regular && (there - tangents * (tangents.transpose() * there)).norm() > 0.3)) {
       stride = step.norm() / 3;
       continue;
     }
@@ -58,12 +61,16 @@ bool walks_to(const System& system, const Manifold& manifold, Vector x, const Ve
 Matrix Manifold::tangents(const System& system, const Vector& x) const {
   if (const Matrix flat = flat_directions(system, x); flat.cols() == dimension) return flat;
   if (dimension > 1) return first_tangents;
-  return std::ranges::min_element(curve.points, {}, [&](const CurvePoint& point) { return system.distance(point.x, x); })->tangent;
+  return std::ranges::min_element(curve.points, {},
+                                  [&](const CurvePoint& point) { return system.distance(point.x, x); })
+      ->tangent;
 }
 
 bool Manifold::holds(const System& system, const Vector& root) const {
   if (dimension == 1) return lies_on(system, curve, root);
-  return walks_to(system, *this, *std::ranges::min_element(samples, {}, [&](const Vector& x) { return system.distance(x, root); }), root);
+  return walks_to(system, *this,
+                  *std::ranges::min_element(samples, {}, [&](const Vector& x) { return system.distance(x, root); }),
+                  root);
 }
 
 std::optional<Manifold> explore_manifold(const System& system, const Vector& root, const Monitor& monitor) {
@@ -80,8 +87,10 @@ std::optional<Manifold> explore_manifold(const System& system, const Vector& roo
   for (int attempt = 0; attempt < (root.size() > 30 ? 20 : 200); ++attempt) {
     monitor.check();
     const Vector wanted = system.scaled(system.random_point(random) - root);
-    const Vector guess = system.moved(root, attempt % 2 == 0 ? Vector(directions * (directions.transpose() * wanted)) : wanted);
-    if (const auto x = find_root(system, guess, {}, 20); x && system.inside(*x) && manifold.holds(system, *x)) manifold.samples.push_back(*x);
+    const Vector guess =
+        system.moved(root, attempt % 2 == 0 ? Vector(directions * (directions.transpose() * wanted)) : wanted);
+    if (const auto x = find_root(system, guess, {}, 20); x && system.inside(*x) && manifold.holds(system, *x))
+      manifold.samples.push_back(*x);
   }
   return manifold;
 }

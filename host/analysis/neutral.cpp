@@ -61,31 +61,39 @@ Verdict along_centre_line(const System& system, const Vector& x, const Spectrum&
     const auto outside = [&](double side) { return !system.value(system.moved(x, side * offset * v)).allFinite(); };
     if ((ahead == 0 && !outside(1)) || (behind == 0 && !outside(-1))) continue;
     if (ahead * behind < 0) return {"semi-stable", "the higher terms attract on one side and repel on the other"};
-    if (ahead + behind != 0) return ahead + behind < 0 ? Verdict{"stable", "the higher terms attract"} : Verdict{"unstable", "the higher terms repel"};
+    if (ahead + behind != 0)
+      return ahead + behind < 0 ? Verdict{"stable", "the higher terms attract"}
+                                : Verdict{"unstable", "the higher terms repel"};
   }
   return undetermined();
 }
 
 /// In the coordinates x = root + basis (u, v), where the linear part is u' = -omega v, v' = omega u, this is
 /// formula 3.4.11 of Guckenheimer and Holmes. It is 0 if its terms cancel to rounding.
-double first_lyapunov_coefficient(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse, double omega) {
+double first_lyapunov_coefficient(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse,
+                                  double omega) {
   Graph graph = system.graph();
   const auto partial = [&](std::string_view by) {
     std::vector<Expr> terms = system.residuals();
-    for (const char axis : by) terms = differentiate(graph, terms, [&](const Node& leaf) { return graph.constant(basis(leaf.index, axis == 'v' ? 1 : 0)); });
+    for (const char axis : by)
+      terms = differentiate(graph, terms,
+                            [&](const Node& leaf) { return graph.constant(basis(leaf.index, axis == 'v' ? 1 : 0)); });
     return Vector(inverse * as_vector(Tape(graph, terms).values([&](const Node& leaf) { return root[leaf.index]; })));
   };
   const Vector uu = partial("uu");
   const Vector uv = partial("uv");
   const Vector vv = partial("vv");
   const Eigen::Vector4d cubic(partial("uuu")[0], partial("uvv")[0], partial("uuv")[1], partial("vvv")[1]);
-  const double sum = cubic.sum() + (uv[0] * (uu[0] + vv[0]) - uv[1] * (uu[1] + vv[1]) - uu[0] * uu[1] + vv[0] * vv[1]) / omega;
-  const double size = partial("uuu").norm() + partial("vvv").norm() + cubic.norm() + (uu.squaredNorm() + uv.squaredNorm() + vv.squaredNorm()) / omega;
+  const double sum =
+      cubic.sum() + (uv[0] * (uu[0] + vv[0]) - uv[1] * (uu[1] + vv[1]) - uu[0] * uu[1] + vv[0] * vv[1]) / omega;
+  const double size = partial("uuu").norm() + partial("vvv").norm() + cubic.norm() +
+                      (uu.squaredNorm() + uv.squaredNorm() + vv.squaredNorm()) / omega;
   return std::abs(sum) > 1e-9 * size ? sum / 16 : 0;
 }
 
 /// The radius after one turn, as a share of the first, less 1. NaN if the orbit does not keep turning.
-double gain_in_one_turn(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse, double radius, int steps) {
+double gain_in_one_turn(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse,
+                        double radius, int steps) {
   const auto by_angle = [&](double angle, const double* r, double* slope) {
     const Eigen::Vector2d out(std::cos(angle), std::sin(angle));
     const Vector rate = inverse * system.value(root + basis * out * r[0]);
@@ -114,7 +122,8 @@ Verdict around_centre(const System& system, const Vector& x, const Spectrum& spe
     const double gain = gain_in_one_turn(system, x, basis, inverse, radius, 48);
     const double noise = 1e-12 + 1e-14 * system.scaled(x).norm() / radius;
     if (std::abs(gain) <= noise) ++closed;
-    else if (const double finer = gain_in_one_turn(system, x, basis, inverse, radius, 96); std::abs(gain - finer) < std::abs(finer) / 10)
+    else if (const double finer = gain_in_one_turn(system, x, basis, inverse, radius, 96);
+             std::abs(gain - finer) < std::abs(finer) / 10)
       return gain < 0 ? Verdict{"stable", "nearby orbits spiral in"} : Verdict{"unstable", "nearby orbits spiral out"};
   }
   return closed >= 3 ? Verdict{"neutral", "nearby orbits close"} : undetermined();
@@ -126,7 +135,8 @@ Verdict decide_neutral_case(const System& system, const Vector& x, const Spectru
   const bool steep_map = system.is_map() && !(spectrum.tolerance < 1e-3);
   if (spectrum.count(0) == 1 && !steep_map) return along_centre_line(system, x, spectrum, clearance);
   const bool smooth = spectrum.tolerance < 1e-9 * spectrum.matrix.norm();
-  if (x.size() == 2 && !system.is_map() && smooth && spectrum.pairs.values[0].imag() != 0) return around_centre(system, x, spectrum, clearance);
+  if (x.size() == 2 && !system.is_map() && smooth && spectrum.pairs.values[0].imag() != 0)
+    return around_centre(system, x, spectrum, clearance);
   return undetermined();
 }
 

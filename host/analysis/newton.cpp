@@ -34,7 +34,8 @@ std::optional<Vector> find_root(const System& system, Vector x, const Matrix& he
       continue;
     }
     const double length = step.norm();
-    if (length < 1e-4 && system.is_root(x)) return length < 1e-12 && system.is_root(system.moved(x, step)) ? system.moved(x, step) : x;
+    if (length < 1e-4 && system.is_root(x))
+      return length < 1e-12 && system.is_root(system.moved(x, step)) ? system.moved(x, step) : x;
     if (length == 0) break;
     x = system.moved(x, last = step * std::min(1.0, 0.5 / length));
   }
@@ -46,7 +47,7 @@ std::optional<Vector> find_root(const System& system, Vector x, const Matrix& he
 }
 
 Vector rounded_root(const System& system, const Vector& root, double radius) {
-  for (; radius > 1e-17; radius /= 100) { 
+  for (; radius > 1e-17; radius /= 100) {
     Vector round = root;
     for (Eigen::Index i = 0; i < root.size(); ++i) round[i] = rounded_within(root[i], radius * system.scale()[i]);
     if (system.is_root(round)) return round;

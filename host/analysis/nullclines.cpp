@@ -12,14 +12,16 @@ namespace {
 
 class RegionMap {
 public:
-  RegionMap(const PlaneGrid& grid, const Tape& rates, const std::vector<bool>& walls) : grid_(grid), walls_(walls), kinds_(nodes, outside) {
+  RegionMap(const PlaneGrid& grid, const Tape& rates, const std::vector<bool>& walls)
+      : grid_(grid), walls_(walls), kinds_(nodes, outside) {
     std::vector<double> work;
     for (int k = 0; k < nodes; ++k) {
       const Point at = grid.node(k);
       rates.run(work, [&](const Node& leaf) { return at[leaf.index]; });
       const double across = apply(Op::sign, work[rates.output(0)], 0, 0);
       const double up = apply(Op::sign, work[rates.output(1)], 0, 0);
-      if (grid.ranges[0].contains(at[0]) && grid.ranges[1].contains(at[1]) && !std::isnan(across + up)) kinds_[k] = static_cast<int>(3 * (across + 1) + up + 1);
+      if (grid.ranges[0].contains(at[0]) && grid.ranges[1].contains(at[1]) && !std::isnan(across + up))
+        kinds_[k] = static_cast<int>(3 * (across + 1) + up + 1);
     }
   }
 
@@ -44,7 +46,9 @@ public:
       spread(members, seen);
       const int across = kinds_[order[i]] / 3;
       const int up = kinds_[order[i]] % 3;
-      found.push_back({grid_.node(order[i]), {across - 1, up - 1}, std::string(std::array{"S", "", "N"}.at(up)) + std::array{"W", "", "E"}.at(across)});
+      found.push_back({grid_.node(order[i]),
+                       {across - 1, up - 1},
+                       std::string(std::array{"S", "", "N"}.at(up)) + std::array{"W", "", "E"}.at(across)});
     }
     std::ranges::sort(found, {}, &Region::sample);
     return found;
@@ -56,7 +60,10 @@ private:
 
   template <class Body> void each_neighbour(int k, const Body& body) const {
     if (kinds_[k] == outside) return;
-    for (const auto& [edge, other] : {std::pair{2 * k, k + 1}, {2 * k + 1, k + PlaneGrid::size}, {2 * k - 2, k - 1}, {2 * (k - PlaneGrid::size) + 1, k - PlaneGrid::size}})
+    for (const auto& [edge, other] : {std::pair{2 * k, k + 1},
+                                      {2 * k + 1, k + PlaneGrid::size},
+                                      {2 * k - 2, k - 1},
+                                      {2 * (k - PlaneGrid::size) + 1, k - PlaneGrid::size}})
       if (!walls_[edge] && kinds_[other] == kinds_[k]) body(other);
   }
 

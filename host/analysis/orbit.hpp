@@ -13,7 +13,8 @@ template <int N> struct PreciseStep {
   double error; ///< Estimated, and absolute.
 };
 
-template <int N, class Rates> PreciseStep<N> precise_step(const Rates& rates, double t, const std::array<double, std::size_t{N}>& x, double h) {
+template <int N, class Rates>
+PreciseStep<N> precise_step(const Rates& rates, double t, const std::array<double, std::size_t{N}>& x, double h) {
   const kernel::Span<double> span{0, h, t, t + h, h, h};
   kernel::Dop853::Stepper<N, double> stepper;
   PreciseStep<N> step{};

@@ -35,7 +35,7 @@ Nullclines find_nullclines(const Model& model, const Plane& plane);
 
 struct Separatrix {
   Point saddle;
-  bool stable; ///< It leads into the saddle.
+  bool stable;     ///< It leads into the saddle.
   Polyline points; ///< From the saddle outward.
 };
 
@@ -47,7 +47,8 @@ struct LimitCycle {
   Polyline points;
 };
 
-/// The cycles of a flow with two states that orbits from near its equilibria and its corners reach, forward or backward.
+/// The cycles of a flow with two states that orbits from near its equilibria and its corners reach, forward or
+/// backward.
 std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria);
 
 } // namespace shoal

@@ -40,8 +40,10 @@ private:
         monitor_.check();
         const Intervals& box = boxes[k * boxes.size() / count];
         Vector guess = middle_of(box);
-        for (std::size_t i = 0; i < box.size(); ++i) guess[i] += box[i].width() * (static_cast<double>(random_()) * 0x1p-32 - 0.5);
-        if (const std::optional<Vector> x = find_root(system_, guess); x && system_.inside(*x)) add(*x, flat ? box : Intervals{});
+        for (std::size_t i = 0; i < box.size(); ++i)
+          guess[i] += box[i].width() * (static_cast<double>(random_()) * 0x1p-32 - 0.5);
+        if (const std::optional<Vector> x = find_root(system_, guess); x && system_.inside(*x))
+          add(*x, flat ? box : Intervals{});
       }
     };
     try_some(search_.flats, true);
@@ -80,7 +82,9 @@ private:
     const auto add_box = [&](const Intervals& box, const char* reason) {
       const auto touches = [&](const Unresolved& other) {
         for (std::size_t i = 0; i < box.size(); ++i)
-          if (std::max(box[i].lower - other.box[i].upper, other.box[i].lower - box[i].upper) > 0.02 * system_.scale()[i]) return false;
+          if (std::max(box[i].lower - other.box[i].upper, other.box[i].lower - box[i].upper) >
+              0.02 * system_.scale()[i])
+            return false;
         return other.reason == reason;
       };
       auto near = std::ranges::find_if(all, touches);
@@ -89,8 +93,11 @@ private:
       for (std::size_t i = 0; i < box.size(); ++i) near->box[i] = near->box[i].joined({box[i].lower, box[i].upper});
     };
     for (const Intervals& box : search_.stuck)
-      add_box(box, std::ranges::all_of(system_.value(box), &Interval::continuous) ? "a multiple root, or nearly one" : "a pole, a jump or the edge of the domain");
-    for (const Intervals& box : search_.open) add_box(box, roots_.manifolds.empty() ? "the budget was spent" : "around equilibria that are not isolated");
+      add_box(box, std::ranges::all_of(system_.value(box), &Interval::continuous)
+                       ? "a multiple root, or nearly one"
+                       : "a pole, a jump or the edge of the domain");
+    for (const Intervals& box : search_.open)
+      add_box(box, roots_.manifolds.empty() ? "the budget was spent" : "around equilibria that are not isolated");
   }
 
   const System& system_;
@@ -102,6 +109,8 @@ private:
 
 } // namespace
 
-Roots find_roots(const System& system, double effort, const Monitor& monitor) { return RootFinder(system, monitor).run(effort); }
+Roots find_roots(const System& system, double effort, const Monitor& monitor) {
+  return RootFinder(system, monitor).run(effort);
+}
 
 } // namespace shoal::analysis

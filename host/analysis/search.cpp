@@ -14,7 +14,8 @@ std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
   const std::size_t n = box.size();
   const Intervals slopes = system.jacobian(box);
   const auto usable = [](const Interval& a) { return std::isfinite(a.width()); };
-  if (!std::ranges::all_of(system.value(box), &Interval::continuous) || !std::ranges::all_of(slopes, usable)) return std::nullopt;
+  if (!std::ranges::all_of(system.value(box), &Interval::continuous) || !std::ranges::all_of(slopes, usable))
+    return std::nullopt;
 
   Matrix typical(n, n);
   Intervals middle;
@@ -24,7 +25,8 @@ std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
   }
   const Vector row_scale = typical.cwiseAbs().rowwise().maxCoeff().cwiseInverse();
   if (!row_scale.allFinite()) return std::nullopt;
-  const Matrix inverse = system.scale().asDiagonal() * least_squares(row_scale.asDiagonal() * typical, Matrix(row_scale.asDiagonal()));
+  const Matrix inverse =
+      system.scale().asDiagonal() * least_squares(row_scale.asDiagonal() * typical, Matrix(row_scale.asDiagonal()));
   const Intervals residual = system.value(middle);
   if (!inverse.allFinite() || !std::ranges::all_of(residual, usable)) return std::nullopt;
 
@@ -43,7 +45,8 @@ std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
 }
 
 bool strictly_within(const Intervals& inner, const Intervals& outer) {
-  return std::ranges::equal(inner, outer, [](const Interval& a, const Interval& b) { return a.lower > b.lower && a.upper < b.upper; });
+  return std::ranges::equal(
+      inner, outer, [](const Interval& a, const Interval& b) { return a.lower > b.lower && a.upper < b.upper; });
 }
 
 /// Returns false if nothing is left.
@@ -54,7 +57,9 @@ bool cut_down(Intervals& box, const Intervals& to) {
 
 } // namespace
 
-bool holds(const Intervals& box, const Vector& x) { return std::equal(box.begin(), box.end(), x.begin(), std::mem_fn(&Interval::contains)); }
+bool holds(const Intervals& box, const Vector& x) {
+  return std::equal(box.begin(), box.end(), x.begin(), std::mem_fn(&Interval::contains));
+}
 
 Vector middle_of(const Intervals& box) {
   Vector x(box.size());
@@ -108,13 +113,16 @@ void Search::examine(Intervals box) {
       if (system_.inside(*x, 1e-13) && std::ranges::none_of(roots, same)) roots.push_back({*x, wider});
       return;
     }
-  if (std::ranges::all_of(system_.value(box), [](const Interval& rate) { return rate.is_zero() && rate.continuous; })) return flats.push_back(box);
+  if (std::ranges::all_of(system_.value(box), [](const Interval& rate) { return rate.is_zero() && rate.continuous; }))
+    return flats.push_back(box);
   const double before = size_of(box);
   if (image && !cut_down(box, *image)) return;
   if (size_of(box) < before / 2 && before > 1e-13) return open.push_back(box);
 
   std::size_t longest = 0;
-  const auto side = [&](std::size_t i) { return box[i].width() > 1e-10 * std::abs(box[i].middle()) ? box[i].width() / system_.scale()[i] : 0; };
+  const auto side = [&](std::size_t i) {
+    return box[i].width() > 1e-10 * std::abs(box[i].middle()) ? box[i].width() / system_.scale()[i] : 0;
+  };
   for (std::size_t i = 1; i < box.size(); ++i) longest = side(i) > side(longest) ? i : longest;
   if (side(longest) < 1e-13) return stuck.push_back(box);
   // Off the middle, where roots like to be.

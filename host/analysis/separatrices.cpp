@@ -4,8 +4,8 @@
 #include <shoal/host/analysis/orbit.hpp>
 #include <shoal/host/analysis/system.hpp>
 
-#include <algorithm>
 #include <Eigen/LU>
+#include <algorithm>
 
 namespace shoal {
 namespace analysis {
@@ -16,7 +16,8 @@ constexpr double orbit_spacing = 0.01;
 /// Follows a planar flow at unit speed in scaled coordinates, so that slow passages cost nothing.
 class Walker {
 public:
-  Walker(const System& system, const Vector& start, double direction) : system_(system), direction_(direction), at_{start[0] / system.scale()[0], start[1] / system.scale()[1]} {}
+  Walker(const System& system, const Vector& start, double direction)
+      : system_(system), direction_(direction), at_{start[0] / system.scale()[0], start[1] / system.scale()[1]} {}
 
   [[nodiscard]] Vector position() const { return Eigen::Vector2d(at_[0], at_[1]).cwiseProduct(system_.scale()); }
   [[nodiscard]] double length() const { return length_; }
@@ -50,7 +51,8 @@ private:
 };
 
 bool near_equilibrium(const System& system, const Equilibria& equilibria, const Vector& x, double reach) {
-  return std::ranges::any_of(equilibria.found, [&](const Equilibrium& one) { return system.distance(x, as_vector(one.point)) < reach; });
+  return std::ranges::any_of(equilibria.found,
+                             [&](const Equilibrium& one) { return system.distance(x, as_vector(one.point)) < reach; });
 }
 
 void follow_flow(const System& system, const Equilibria& equilibria, const Vector& start, Separatrix& curve) {
@@ -72,19 +74,23 @@ Vector preimage(const System& system, const Vector& x, Vector guess) {
   return Vector::Constant(2, NAN);
 }
 
-/// The images of a short piece of the eigenvector, which one or two steps stretch by `stretch`, join up into the manifold.
-void follow_map(const System& system, const Vector& saddle, const Vector& offset, double multiplier, Separatrix& curve) {
+/// The images of a short piece of the eigenvector, which one or two steps stretch by `stretch`, join up into the
+/// manifold.
+void follow_map(const System& system, const Vector& saddle, const Vector& offset, double multiplier,
+                Separatrix& curve) {
   const int period = multiplier < 0 ? 2 : 1;
   const double stretch = std::pow(std::abs(multiplier), curve.stable ? -period : period);
   const auto point_at = [&](double u) {
     Vector x = saddle + offset * std::pow(stretch, u - std::floor(u));
-    for (int n = 0; n < period * static_cast<int>(u); ++n) x = curve.stable ? preimage(system, x, saddle + (x - saddle) / multiplier) : Vector(x + system.value(x));
+    for (int n = 0; n < period * static_cast<int>(u); ++n)
+      x = curve.stable ? preimage(system, x, saddle + (x - saddle) / multiplier) : Vector(x + system.value(x));
     return x;
   };
   double length = 0;
   double u = 0;
   Vector last = saddle;
-  for (double du = 1; stretch < 1e4 && du > 1e-9 && u < 300 && length < 4 && curve.points.size() < 1500 && system.inside(last);) {
+  for (double du = 1;
+       stretch < 1e4 && du > 1e-9 && u < 300 && length < 4 && curve.points.size() < 1500 && system.inside(last);) {
     const Vector x = point_at(u + du);
     const double gap = system.distance(x, last);
     if (gap <= orbit_spacing) {
@@ -127,10 +133,13 @@ Polyline cycle_from(const System& system, const Equilibria& equilibria, const Ve
       x = walker.position();
       continue;
     }
-    if (std::ranges::any_of(turn, [&](const Point& at) { return near_equilibrium(system, equilibria, as_vector(at), 1e-4); })) return {};
+    if (std::ranges::any_of(turn,
+                            [&](const Point& at) { return near_equilibrium(system, equilibria, as_vector(at), 1e-4); }))
+      return {};
     if (system.distance(x, as_vector(turn.back())) < 1e-5) {
       const Vector heading = system.scaled(system.value(x)).normalized();
-      const Polyline beside = one_turn(system, system.moved(x, 1e-3 * Eigen::Vector2d(-heading[1], heading[0])), direction);
+      const Polyline beside =
+          one_turn(system, system.moved(x, 1e-3 * Eigen::Vector2d(-heading[1], heading[0])), direction);
       return !beside.empty() && system.distance(as_vector(beside.back()), x) < 0.97e-3 ? turn : Polyline{};
     }
     x = as_vector(turn.back());
@@ -175,7 +184,9 @@ std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, co
     for (const double direction : {1, -1}) {
       Polyline points = cycle_from(system, equilibria, start, direction);
       const auto known = [&](const LimitCycle& cycle) {
-        return std::ranges::any_of(cycle.points, [&](const Point& at) { return system.distance(as_vector(at), as_vector(points[0])) < orbit_spacing; });
+        return std::ranges::any_of(cycle.points, [&](const Point& at) {
+          return system.distance(as_vector(at), as_vector(points[0])) < orbit_spacing;
+        });
       };
       if (points.empty() || std::ranges::any_of(cycles, known)) continue;
       if (direction < 0) std::ranges::reverse(points);

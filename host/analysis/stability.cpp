@@ -27,7 +27,8 @@ bool is_defective(const Spectrum& spectrum, int sign) {
     if (spectrum.signs[i] != sign) continue;
     for (std::size_t j = 0; j < i; ++j) {
       const bool repeated = std::abs(values[i] - values[j]) <= 1e-6 * std::abs(values[i]) + spectrum.tolerance;
-      if (repeated && std::abs(spectrum.pairs.vectors.col(i).dot(spectrum.pairs.vectors.col(j))) > 1 - 1e-8) return true;
+      if (repeated && std::abs(spectrum.pairs.vectors.col(i).dot(spectrum.pairs.vectors.col(j))) > 1 - 1e-8)
+        return true;
     }
   }
   return false;
@@ -40,7 +41,8 @@ std::string linear_type(const Spectrum& spectrum) {
   if (spectrum.count(0) > 0) return spectrum.count(0) == n && complex == n ? "center" : "non-hyperbolic";
   if (spectrum.count(1) > 0 && spectrum.count(-1) > 0) return complex > 0 ? "saddle-focus" : "saddle";
   if (complex > 0) return "focus";
-  if (n > 1 && (spectrum.matrix - values[0].real() * Matrix::Identity(n, n)).norm() <= 4 * spectrum.tolerance) return "star";
+  if (n > 1 && (spectrum.matrix - values[0].real() * Matrix::Identity(n, n)).norm() <= 4 * spectrum.tolerance)
+    return "star";
   return is_defective(spectrum, spectrum.signs[0]) ? "degenerate node" : "node";
 }
 
@@ -49,8 +51,10 @@ std::vector<Complex> with_last_entry_one(const Eigen::VectorXcd& scaled, const V
   while (last > 0 && std::abs(scaled[last]) < 1e-7) --last;
   std::vector<Complex> entries;
   for (Eigen::Index i = 0; i < scaled.size(); ++i) {
-    const Complex entry = std::abs(scaled[i]) < (i > last ? 1e-7 : 1e-13) ? 0 : scaled[i] * scale[i] / (scaled[last] * scale[last]);
-    entries.emplace_back(rounded_within(entry.real(), 1e-14 * std::abs(entry)), rounded_within(entry.imag(), 1e-14 * std::abs(entry)));
+    const Complex entry =
+        std::abs(scaled[i]) < (i > last ? 1e-7 : 1e-13) ? 0 : scaled[i] * scale[i] / (scaled[last] * scale[last]);
+    entries.emplace_back(rounded_within(entry.real(), 1e-14 * std::abs(entry)),
+                         rounded_within(entry.imag(), 1e-14 * std::abs(entry)));
   }
   return entries;
 }
@@ -75,7 +79,8 @@ Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(
   const Eigenpairs raw = eigenpairs(matrix, true);
   std::vector<Eigen::Index> order(raw.values.size());
   std::iota(order.begin(), order.end(), 0);
-  if (std::isfinite(size)) std::ranges::stable_sort(order, std::greater{}, [&](Eigen::Index i) { return system.growth(raw.values[i]); });
+  if (std::isfinite(size))
+    std::ranges::stable_sort(order, std::greater{}, [&](Eigen::Index i) { return system.growth(raw.values[i]); });
   pairs.vectors = raw.vectors;
   for (const Eigen::Index i : order) {
     Complex value = raw.values[i];
@@ -99,15 +104,18 @@ Equilibrium describe_linearly(const System& system, const Vector& x, const Spect
   for (Eigen::Index i = 0; i < x.size(); ++i) {
     found.jacobian.push_back(as_point(slopes.row(i).array() + 0.0));
     const Complex value = spectrum.pairs.values[i] + shift;
-    found.eigenvalues.emplace_back(rounded_within(value.real(), 4e-15 * (std::abs(value) + shift)), rounded_within(value.imag(), 4e-15 * std::abs(value)));
-    const std::vector<Complex>& vector = found.eigenvectors.emplace_back(with_last_entry_one(spectrum.pairs.vectors.col(i), system.scale()));
+    found.eigenvalues.emplace_back(rounded_within(value.real(), 4e-15 * (std::abs(value) + shift)),
+                                   rounded_within(value.imag(), 4e-15 * std::abs(value)));
+    const std::vector<Complex>& vector =
+        found.eigenvectors.emplace_back(with_last_entry_one(spectrum.pairs.vectors.col(i), system.scale()));
     if (spectrum.signs[i] == 0) continue;
     // A complex pair spans the plane of one vector's real and imaginary parts.
     Point direction;
     for (const Complex entry : vector) direction.push_back(value.imag() < 0 ? entry.imag() : entry.real());
     std::vector<Point>& directions = spectrum.signs[i] < 0 ? found.stable_directions : found.unstable_directions;
     const Vector unit = system.scaled(as_vector(direction)).normalized();
-    if (directions.empty() || (system.scaled(as_vector(directions.back())).normalized() - unit).norm() > 1e-6) directions.push_back(direction);
+    if (directions.empty() || (system.scaled(as_vector(directions.back())).normalized() - unit).norm() > 1e-6)
+      directions.push_back(direction);
   }
   add_oscillation(system, spectrum, found);
   return found;

@@ -10,9 +10,9 @@ namespace shoal::analysis {
 struct Spectrum {
   Spectrum(const System& system, const Vector& x, bool proved);
 
-  Matrix matrix;    ///< `System::linearised`.
-  Eigenpairs pairs; ///< Least stable first.
-  double tolerance; ///< Growth below this is not told from none.
+  Matrix matrix;          ///< `System::linearised`.
+  Eigenpairs pairs;       ///< Least stable first.
+  double tolerance;       ///< Growth below this is not told from none.
   std::vector<int> signs; ///< Of each eigenvalue's growth.
 
   [[nodiscard]] long count(int sign) const { return std::count(signs.begin(), signs.end(), sign); }

@@ -50,12 +50,16 @@ public:
   [[nodiscard]] Intervals around(const Vector& x, double radius) const;
   [[nodiscard]] bool inside(const Vector& x, double slack = 1e-9) const;
   [[nodiscard]] Vector scaled(const Vector& step) const { return step.cwiseQuotient(scale_); }
-  [[nodiscard]] Vector moved(const Vector& x, const Vector& scaled_step) const { return x + scaled_step.cwiseProduct(scale_); }
+  [[nodiscard]] Vector moved(const Vector& x, const Vector& scaled_step) const {
+    return x + scaled_step.cwiseProduct(scale_);
+  }
   [[nodiscard]] double distance(const Vector& a, const Vector& b) const { return (a - b).cwiseQuotient(scale_).norm(); }
   [[nodiscard]] Vector random_point(std::mt19937& random) const;
 
   /// How fast a disturbance with this eigenvalue of `linearised` grows: 0 is neutral, for maps too.
-  [[nodiscard]] double growth(Complex eigenvalue) const { return is_map_ ? std::abs(eigenvalue + 1.0) - 1 : eigenvalue.real(); }
+  [[nodiscard]] double growth(Complex eigenvalue) const {
+    return is_map_ ? std::abs(eigenvalue + 1.0) - 1 : eigenvalue.real();
+  }
 
   /// The weights of sums of states that never change, found from the equations' values at random points.
   [[nodiscard]] std::vector<Point> conserved_sums() const;

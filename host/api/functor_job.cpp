@@ -1,10 +1,11 @@
 // Checks a hand-written functor's options as a model's are, and fills in the kernel's argument.
-#include <shoal/host/functor.hpp>
 #include <shoal/host/ensemble/stepping.hpp>
+#include <shoal/host/functor.hpp>
 
 namespace shoal::detail {
 
-kernel::Job functor_job(const Solve& solve, const char* method, bool single, unsigned states, unsigned parameters, std::size_t members) {
+kernel::Job functor_job(const Solve& solve, const char* method, bool single, unsigned states, unsigned parameters,
+                        std::size_t members) {
   if (members > INT32_MAX) throw InputError("one call takes at most 2^31 - 1 members");
   Model model;
   model.states.resize(states);

@@ -16,9 +16,12 @@ std::shared_ptr<MemberTable> table_from(const std::map<std::string, std::vector<
   table->rows = columns.begin()->second.size();
   for (const auto& [name, values] : columns) {
     table->names.push_back(model.label(model.require(name, "members")));
-    if (values.size() != table->rows) throw InputError(fmt::format("members: {} has {}, but {} has {}", quote(name), counted(values.size(), "value"), quote(columns.begin()->first), table->rows));
+    if (values.size() != table->rows)
+      throw InputError(fmt::format("members: {} has {}, but {} has {}", quote(name), counted(values.size(), "value"),
+                                   quote(columns.begin()->first), table->rows));
     const auto bad = std::ranges::find_if(values, [](double value) { return !std::isfinite(value); });
-    if (bad != values.end()) throw InputError(fmt::format("members: {} is {} at position {}", quote(name), *bad, bad - values.begin()));
+    if (bad != values.end())
+      throw InputError(fmt::format("members: {} is {} at position {}", quote(name), *bad, bad - values.begin()));
   }
   std::vector<double> piece;
   for (std::size_t first = 0; first < table->rows; first += 4096) {
@@ -33,7 +36,8 @@ std::shared_ptr<MemberTable> table_from(const std::map<std::string, std::vector<
 std::string words_of(const cli::Arguments& arguments, std::initializer_list<const char*> options) {
   std::string words;
   for (const char* option : options)
-    for (const std::string& value : arguments.all(option)) words.append(option).append(1, '\0').append(value).append(1, '\0');
+    for (const std::string& value : arguments.all(option))
+      words.append(option).append(1, '\0').append(value).append(1, '\0');
   return words;
 }
 
@@ -59,19 +63,25 @@ cli::Arguments System::Session::arguments_for(const std::string& command, const 
   if (!request.vary.empty()) cli::check_option(command, "--vary", {});
   for (const auto& [name, values] : request.vary) {
     const auto* text = std::get_if<std::string>(&values);
-    arguments.members.vary.push_back(text ? parse_vary(name + "=" + *text) : Vary{name, std::get<std::vector<double>>(values)});
+    arguments.members.vary.push_back(text ? parse_vary(name + "=" + *text)
+                                          : Vary{name, std::get<std::vector<double>>(values)});
   }
   if (request.members.empty()) return arguments;
   cli::check_option(command, "--from", {});
   // A size may add states, so the names are looked up in the model as it is set.
-  arguments.members.table = table_from(request.members, std::ranges::all_of(request.members, [&](const auto& column) { return model.find(column.first).has_value(); }) ? model : cli::model_from(arguments));
+  arguments.members.table = table_from(
+      request.members,
+      std::ranges::all_of(request.members, [&](const auto& column) { return model.find(column.first).has_value(); })
+          ? model
+          : cli::model_from(arguments));
   return arguments;
 }
 
 /// Parses again only if the measures, the sizes or the names that are set have changed.
 Model System::Session::model_for(const cli::Arguments& arguments, const Request& request) {
   std::string shape = words_of(arguments, {"--measure", "--no-measures"});
-  for (const auto& [name, value] : request.set) shape += model.find(name) ? name + ";" : fmt::format("{}={};", name, value);
+  for (const auto& [name, value] : request.set)
+    shape += model.find(name) ? name + ";" : fmt::format("{}={};", name, value);
   if (request.options.contains("set")) return cli::model_from(arguments);
   const std::scoped_lock lock(mutex_);
   if (!last_model_ || shape != last_shape_) last_model_ = cli::model_from(arguments);
@@ -84,13 +94,16 @@ Model System::Session::model_for(const cli::Arguments& arguments, const Request&
 
 Backend& System::Session::backend_for(const cli::Arguments& arguments, std::uint64_t members) {
   const std::scoped_lock lock(mutex_);
-  std::unique_ptr<Backend>& backend = backends_[words_of(arguments, {"--device", "--threads"}) + (members < fewest_for_gpu ? "few" : "many")];
+  std::unique_ptr<Backend>& backend =
+      backends_[words_of(arguments, {"--device", "--threads"}) + (members < fewest_for_gpu ? "few" : "many")];
   if (!backend) backend = open_device(cli::device_options_from(arguments), members);
   return *backend;
 }
 
 bool System::Session::is_first_time(const cli::Arguments& arguments, const Plan& plan) {
-  const std::string key = words_of(arguments, {"--measure", "--time", "--dt", "--method", "--rtol", "--atol", "--precision"}) + fmt::format("{}", fmt::join(plan.input_names, ","));
+  const std::string key =
+      words_of(arguments, {"--measure", "--time", "--dt", "--method", "--rtol", "--atol", "--precision"}) +
+      fmt::format("{}", fmt::join(plan.input_names, ","));
   const std::scoped_lock lock(mutex_);
   if (checked_.size() > 10000) checked_.clear();
   return checked_.insert(key).second;
@@ -99,7 +112,8 @@ bool System::Session::is_first_time(const cli::Arguments& arguments, const Plan&
 std::shared_ptr<const Table::Data> System::Session::run(const Request& request) {
   const cli::Arguments arguments = arguments_for("run", request);
   for (const char* option : {"--output", "--plot", "--summary"})
-    if (arguments.has(option)) throw InputError(fmt::format("run keeps its results in memory, and takes no {}", option));
+    if (arguments.has(option))
+      throw InputError(fmt::format("run keeps its results in memory, and takes no {}", option));
   cli::Console console(Monitor{{}, request.cancelled});
   const Model current = model_for(arguments, request);
   const RunOptions options = cli::run_options_from(arguments, current, console);
@@ -113,7 +127,8 @@ std::shared_ptr<const Table::Data> System::Session::run(const Request& request) 
   data->outcome.report = cli::run_report(current, data->plan, backend, account);
   for (const std::string& warning : data->plan.settings.warnings) console.warn(warning);
   cli::warn_of_failures(data->plan, account, console);
-  if (!arguments.has("--no-check") && (is_first_time(arguments, data->plan) || account.seconds > 0.05)) cli::add_accuracy(data->outcome, current, data->plan, backend, console);
+  if (!arguments.has("--no-check") && (is_first_time(arguments, data->plan) || account.seconds > 0.05))
+    cli::add_accuracy(data->outcome, current, data->plan, backend, console);
   data->warnings = console.warnings();
   return data;
 }

@@ -13,7 +13,7 @@ void Archive::keep(std::string& bytes) {
   std::string seal = digest(bytes);
   if (!restoring_) return file_.write(std::string(bytes_of(&size, 1)) + bytes + seal);
 
-  struct stat status {};
+  struct stat status{};
   require(file_.read(reinterpret_cast<char*>(&size), sizeof size) == sizeof size);
   require(fstat(file_.number(), &status) == 0 && size <= static_cast<std::uint64_t>(status.st_size));
   bytes.resize(size);

@@ -59,7 +59,7 @@ std::size_t Descriptor::read(char* to, std::size_t size) const {
 }
 
 void Descriptor::sync() const {
- if (fdatasync(number_) != 0 && errno != EINVAL) fail("write");
+  if (fdatasync(number_) != 0 && errno != EINVAL) fail("write");
 }
 
 void Descriptor::close() {

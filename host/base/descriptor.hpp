@@ -31,8 +31,8 @@ public:
   /// Reads up to `size` bytes, fewer only at the end of the file.
   std::size_t read(char* to, std::size_t size) const;
   /// Waits until all that was written is on the disk.
- void sync() const;
-/// Closes now, reporting the write errors that some file systems hold back until then.
+  void sync() const;
+  /// Closes now, reporting the write errors that some file systems hold back until then.
   void close();
 
   /// Throws for the system call that has just failed.

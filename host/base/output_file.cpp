@@ -29,16 +29,18 @@ OutputFile::OutputFile(const std::string& path) {
     file_ = Descriptor(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "standard output");
     return;
   }
-  struct stat old {};
+  struct stat old{};
   const bool exists = stat(path.c_str(), &old) == 0;
   int number = -1;
   if (exists && !S_ISREG(old.st_mode)) {
     number = open(path.c_str(), O_WRONLY | O_CLOEXEC);
   } else if (exists ? access(path.c_str(), W_OK) == 0 : errno == ENOENT) {
     std::error_code ignored;
-    const std::filesystem::path target = exists ? std::filesystem::canonical(path, ignored) : std::filesystem::absolute(path, ignored);
+    const std::filesystem::path target =
+        exists ? std::filesystem::canonical(path, ignored) : std::filesystem::absolute(path, ignored);
     target_ = target;
-    if (access("/proc/self/fd", X_OK) == 0) number = open(target.parent_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+    if (access("/proc/self/fd", X_OK) == 0)
+      number = open(target.parent_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
     if (number < 0) {
       temporary_ = hidden_sibling(target);
       number = open(temporary_.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
@@ -60,7 +62,8 @@ OutputFile::~OutputFile() {
 
 void OutputFile::link_as(const std::string& name) {
   const std::string self = fmt::format("/proc/self/fd/{}", file_.number());
-  const int result = temporary_.empty() ? linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) : rename(temporary_.c_str(), name.c_str());
+  const int result = temporary_.empty() ? linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW)
+                                        : rename(temporary_.c_str(), name.c_str());
   if (result != 0) file_.fail("write");
   temporary_ = name;
 }
@@ -91,6 +94,8 @@ void OutputFile::commit() {
   temporary_.clear();
 }
 
-std::string file_ending(const std::string& path) { return lower_case(std::filesystem::path(path).extension().string()); }
+std::string file_ending(const std::string& path) {
+  return lower_case(std::filesystem::path(path).extension().string());
+}
 
 } // namespace shoal

@@ -28,8 +28,8 @@ public:
 private:
   void link_as(const std::string& name);
 
-Descriptor file_;
-bool preserved_ = false;
+  Descriptor file_;
+  bool preserved_ = false;
   std::string target_;    ///< Empty when writing directly.
   std::string temporary_; ///< Empty while the file has no name, so that even a kill leaves nothing behind.
 };

@@ -16,7 +16,8 @@ void Spool::write(std::uint64_t index, std::span<const double> values) {
     // /tmp is often memory itself.
     const std::string folder = temporary_folder(access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp");
     std::string path = folder + "/shoal-XXXXXX";
-    file_ = Descriptor(mkostemp(path.data(), O_CLOEXEC), "a temporary file in " + quote(folder) + " (set TMPDIR to move it)");
+    file_ = Descriptor(mkostemp(path.data(), O_CLOEXEC),
+                       "a temporary file in " + quote(folder) + " (set TMPDIR to move it)");
     if (!file_) file_.fail("create");
     unlink(path.c_str());
     file_.write(bytes_of(memory_.data(), memory_.size()));

@@ -4,8 +4,8 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 
-#include <fmt/format.h>
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <iconv.h>
 #include <sys/stat.h>
 
@@ -50,7 +50,7 @@ const char* detect_encoding(std::string_view bytes) {
 
 Descriptor open_input(const std::string& path) {
   Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC), quote(path));
-  struct stat status {};
+  struct stat status{};
   if (file && fstat(file.number(), &status) == 0 && !S_ISDIR(status.st_mode)) return file;
   throw InputError(fmt::format("cannot read {}: {}", quote(path), std::strerror(file ? EISDIR : errno)));
 }
@@ -61,7 +61,8 @@ std::string read_bytes(const std::string& path, std::size_t limit) {
   std::array<char, 1 << 16> buffer{};
   while (const std::size_t count = file.read(buffer.data(), buffer.size())) {
     bytes.append(buffer.data(), count);
-    if (bytes.size() > limit) throw InputError(fmt::format("{} is larger than the limit of {} MiB", quote(path), limit >> 20));
+    if (bytes.size() > limit)
+      throw InputError(fmt::format("{} is larger than the limit of {} MiB", quote(path), limit >> 20));
   }
   return bytes;
 }
@@ -74,7 +75,8 @@ TextFile::TextFile(const std::string& path) : path_(path), file_(open_input(path
   if (encoding_) {
     iconv_t converter = iconv_open("UTF-8", encoding_);
     if (reinterpret_cast<std::intptr_t>(converter) == -1)
-      throw Error(fmt::format("{} is in {}, which this system cannot convert; save it as UTF-8", quote(path), encoding_));
+      throw Error(
+          fmt::format("{} is in {}, which this system cannot convert; save it as UTF-8", quote(path), encoding_));
     converter_.reset(converter, iconv_close);
   }
   decode();
@@ -106,7 +108,8 @@ void TextFile::decode() {
                                    line_ + std::ranges::count(text_, '\n') + 1, encoding_));
   }
   raw_.erase(0, raw_.size() - left);
-  if (text_.find('\0') != std::string::npos) throw InputError(quote(path_) + " is not a text file; a workbook must be saved as CSV first");
+  if (text_.find('\0') != std::string::npos)
+    throw InputError(quote(path_) + " is not a text file; a workbook must be saved as CSV first");
   if (at_end_ && text_.ends_with('\x1A')) text_.pop_back(); // The end-of-file mark of DOS programs.
 }
 
@@ -114,7 +117,8 @@ std::optional<std::string_view> TextFile::next_line() {
   for (;;) {
     std::size_t end = at_;
     while (end < text_.size() && text_[end] != '\n' && text_[end] != '\r') ++end;
-    if (end - at_ > longest_line) throw InputError(fmt::format("{}:{}: this line is longer than the limit of 4 MiB", path_, line_ + 1));
+    if (end - at_ > longest_line)
+      throw InputError(fmt::format("{}:{}: this line is longer than the limit of 4 MiB", path_, line_ + 1));
     if (end + 3 > text_.size() && !at_end_) {
       read_raw();
       decode();
@@ -135,7 +139,8 @@ std::string read_text(const std::string& path, std::size_t limit) {
   std::string text;
   while (const std::optional<std::string_view> line = file.next_line()) {
     text.append(*line).push_back('\n');
-    if (text.size() > limit) throw InputError(fmt::format("{} is larger than the limit of {} MiB", quote(path), limit >> 20));
+    if (text.size() > limit)
+      throw InputError(fmt::format("{} is larger than the limit of {} MiB", quote(path), limit >> 20));
   }
   return text;
 }

@@ -52,7 +52,8 @@ void add_box(Json& report, const Model& model, const Box& box) {
 void add_equilibria(Json& report, const Model& model, const Equilibria& all) {
   report["complete"] = all.complete;
   report["unresolved"] = report["equilibria"] = Json::array();
-  for (const Unresolved& part : all.unresolved) report["unresolved"].push_back({{"box", ranges_json(part.box)}, {"reason", part.reason}});
+  for (const Unresolved& part : all.unresolved)
+    report["unresolved"].push_back({{"box", ranges_json(part.box)}, {"reason", part.reason}});
   for (const Equilibrium& one : all.found) report["equilibria"].push_back(equilibrium_json(model, one));
   report["conserved"] = all.conserved;
   report["limit"] = or_null(all.limit);
@@ -83,7 +84,10 @@ void add_branches(Json& report, const Model& model, const Branches& found) {
     }
   }
   for (const SpecialPoint& point : found.points)
-    report["points"].push_back({{"type", point.type}, {"parameter", point.parameter}, {"point", point.point}, {"period", or_null(point.period)}});
+    report["points"].push_back({{"type", point.type},
+                                {"parameter", point.parameter},
+                                {"point", point.point},
+                                {"period", or_null(point.period)}});
 }
 
 } // namespace shoal::cli

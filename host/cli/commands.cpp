@@ -1,8 +1,8 @@
 // The table of commands and options.
 #include <shoal/host/cli/commands.hpp>
 
-#include <array>
 #include <algorithm>
+#include <array>
 #include <shoal/host/base/text.hpp>
 
 namespace shoal::cli {
@@ -78,38 +78,65 @@ std::span<const OptionSpec> option_specs() {
 
 const std::vector<CommandSpec>& command_specs() {
   static const std::vector<CommandSpec> commands = {
-      {"run", "Integrate an ensemble", run_command,
-       {"Model", "Members", "Solver", "Outputs", "--plot", "--show", "--log", "Style", "Checkpoints", "Hardware", "--summary", "--no-check", "--output", "--json", "--quiet"},
+      {"run",
+       "Integrate an ensemble",
+       run_command,
+       {"Model", "Members", "Solver", "Outputs", "--plot", "--show", "--log", "Style", "Checkpoints", "Hardware",
+        "--summary", "--no-check", "--output", "--json", "--quiet"},
        "  shoal run predator-prey --vary R=0.5:4:1000 --vary F=0.5:4:1000 --summary\n"
        "  shoal run sir --vary beta=0:9:1000000 --measure 'peak=max(I)' -o sir.npy\n"
        "  shoal run lorenz --vary 'x=normal(1,0.01)' --samples 1000 --save-every 1 --summary\n"
        "  shoal run -e \"x' = y; y' = -x; init x = 1, y = 0\" --time 2*pi --save-every 0.5\n"
- "  shoal run laser-scaled --vary pump=0.3:3:200:log --time 40 --plot laser.png\n", true},
-      {"equilibria", "Find all equilibria in a box, with their stability", equilibria_command,
+       "  shoal run laser-scaled --vary pump=0.3:3:200:log --time 40 --plot laser.png\n",
+       true},
+      {"equilibria",
+       "Find all equilibria in a box, with their stability",
+       equilibria_command,
        {"Model", "--range", "--axes", "--regions", "--json", "--quiet"},
        "  shoal equilibria competition --set b=2 --set A=3 --set B=1.5 --set C=2\n"
        "  shoal equilibria -e \"x' = y; y' = -sin(x) - y/4\" --range x=-7:7 --range y=-3:3 --json\n"},
-      {"bifurcation", "Follow equilibria and long-run behaviour along a parameter", bifurcation_command,
-       {"Model", "--vary", "--range", "--show", "Solver", "--after", "--plot", "--log", "Style", "Hardware", "--no-long-run", "--json", "--quiet"},
+      {"bifurcation",
+       "Follow equilibria and long-run behaviour along a parameter",
+       bifurcation_command,
+       {"Model", "--vary", "--range", "--show", "Solver", "--after", "--plot", "--log", "Style", "Hardware",
+        "--no-long-run", "--json", "--quiet"},
        "  shoal bifurcation lorenz --vary rho=0:30:300 --plot lorenz.png\n"
        "  shoal bifurcation -e \"x(n+1) = r*x*(1 - x); param r = 3; range x = 0:1\" --vary r=0:4:800\n"},
-      {"portrait", "Draw a dense phase portrait", portrait_command,
-       {"Model", "--seed", "Solver", "--after", "Box", "Portrait", "--with", "--without", "--plot", "Style", "Hardware", "--output", "--json", "--quiet"},
+      {"portrait",
+       "Draw a dense phase portrait",
+       portrait_command,
+       {"Model", "--seed", "Solver", "--after", "Box", "Portrait", "--with", "--without", "--plot", "Style", "Hardware",
+        "--output", "--json", "--quiet"},
        "  shoal portrait competition -o competition.png\n"
        "  shoal portrait predator-prey --through 4,2 --colour speed --without arrows -o orbits.pdf\n"
-       "  shoal portrait lorenz --axes y,z --theme dark -o lorenz.png -o density.npy\n", true},
-      {"basins", "Draw which attractor each start reaches", basins_command,
-       {"Model", "--seed", "Solver", "Box", "--with", "--without", "--plot", "Style", "Hardware", "--output", "--json", "--quiet"},
-       "  shoal basins competition --set b=2 --set A=3 --set B=1.5 --set C=2 -o basins.png\n", true},
-      {"sensitivity", "Find which inputs drive a measure", sensitivity_command,
-       {"Model", "--vary", "--samples", "--seed", "Solver", "Outputs", "Study", "--plot", "--show", "Style", "Checkpoints", "Hardware", "--no-check", "--output", "--json", "--quiet"},
+       "  shoal portrait lorenz --axes y,z --theme dark -o lorenz.png -o density.npy\n",
+       true},
+      {"basins",
+       "Draw which attractor each start reaches",
+       basins_command,
+       {"Model", "--seed", "Solver", "Box", "--with", "--without", "--plot", "Style", "Hardware", "--output", "--json",
+        "--quiet"},
+       "  shoal basins competition --set b=2 --set A=3 --set B=1.5 --set C=2 -o basins.png\n",
+       true},
+      {"sensitivity",
+       "Find which inputs drive a measure",
+       sensitivity_command,
+       {"Model", "--vary", "--samples", "--seed", "Solver", "Outputs", "Study", "--plot", "--show", "Style",
+        "Checkpoints", "Hardware", "--no-check", "--output", "--json", "--quiet"},
        "  shoal sensitivity sir --vary 'alpha=uniform(0.008,0.012)' --vary 'beta=uniform(1,5)' --target 0.001\n"
        "  shoal sensitivity sir --problem inputs.txt --analysis morris --plot morris.png\n"
-       "  shoal sensitivity hunted --analysis local\n", true},
-      {"compile", "Write the kernel that 'run' would use; needs no GPU", compile_command,
-       {"Model", "Members", "Solver", "Outputs", "Hardware", "--emit", "--arch", "--summary", "--no-check", "--output", "--quiet"},
+       "  shoal sensitivity hunted --analysis local\n",
+       true},
+      {"compile",
+       "Write the kernel that 'run' would use; needs no GPU",
+       compile_command,
+       {"Model", "Members", "Solver", "Outputs", "Hardware", "--emit", "--arch", "--summary", "--no-check", "--output",
+        "--quiet"},
        "  shoal compile lorenz --vary rho=0:21:1000 --emit ptx --arch sm_90\n"},
-      {"models", "List the catalogue, or print one model", models_command, {"MODEL", "--json"},
+      {"models",
+       "List the catalogue, or print one model",
+       models_command,
+       {"MODEL", "--json"},
        "  shoal models sir > my.model\n"},
       {"devices", "List the hardware, and say why a GPU is unusable if it is", devices_command, {"--json"}, ""},
   };

@@ -22,7 +22,7 @@ struct CommandSpec {
   Command* run;
   std::vector<std::string_view> options; ///< Long names, or whole groups.
   std::string_view examples;
-bool spreads = false; ///< Over the ranks of a team. Otherwise the leader runs it alone.
+  bool spreads = false; ///< Over the ranks of a team. Otherwise the leader runs it alone.
 };
 
 std::span<const OptionSpec> option_specs();

@@ -23,7 +23,8 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 } // namespace
 
-Console::Console(const Arguments& arguments, Team* team) : quiet_(arguments.has("--quiet") || (team && team->rank() > 0)), team_(team) {
+Console::Console(const Arguments& arguments, Team* team)
+    : quiet_(arguments.has("--quiet") || (team && team->rank() > 0)), team_(team) {
   monitor_.cancelled = [] { return caught_signal() != 0; };
   if (!quiet_ && isatty(STDERR_FILENO) != 0) monitor_.progress = [this](double fraction) { draw_bar(fraction); };
 }
@@ -39,9 +40,11 @@ void Console::draw_bar(double fraction) {
   }
   if (now - drawn_ < 200ms || fraction <= first_fraction_) return;
   drawn_ = now;
-  const double left = std::chrono::duration<double>(now - started_).count() * (1 - fraction) / (fraction - first_fraction_);
+  const double left =
+      std::chrono::duration<double>(now - started_).count() * (1 - fraction) / (fraction - first_fraction_);
   const std::string done(static_cast<std::size_t>(30 * std::clamp(fraction, 0.0, 1.0)), '#');
-  to_standard_error(fmt::format("\r[{:.<30}] {:3.0f}%  {} left\x1b[K", done, 100 * fraction, duration_text(std::ceil(std::max(left, 0.0)))));
+  to_standard_error(fmt::format("\r[{:.<30}] {:3.0f}%  {} left\x1b[K", done, 100 * fraction,
+                                duration_text(std::ceil(std::max(left, 0.0)))));
   bar_shown_ = true;
 }
 
@@ -74,13 +77,14 @@ std::optional<std::size_t> terminal_width() {
 
 void catch_signals() {
   signal_received() = 0;
-  struct sigaction action {};
+  struct sigaction action{};
   action.sa_handler = [](int number) { signal_received() = number; };
   action.sa_flags = static_cast<int>(SA_RESETHAND);
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
-    struct sigaction inherited {};
+    struct sigaction inherited{};
     sigaction(number, nullptr, &inherited);
-    if (number != SIGHUP || inherited.sa_handler != SIG_IGN) sigaction(number, &action, nullptr); // nohup must keep working.
+    if (number != SIGHUP || inherited.sa_handler != SIG_IGN)
+      sigaction(number, &action, nullptr); // nohup must keep working.
   }
   std::signal(SIGXFSZ, SIG_IGN); // A file size limit is then an ordinary write error.
 }
@@ -90,7 +94,8 @@ int caught_signal() { return signal_received(); }
 std::string duration_text(double seconds) {
   if (seconds < 0.1) return fmt::format("{:.2g} ms", std::min(seconds * 1000, 99.0));
   if (seconds < 120) return fmt::format("{:.3g} s", seconds);
-  if (seconds < 7200) return fmt::format("{:.0f} min {:.0f} s", std::floor(seconds / 60), std::floor(std::fmod(seconds, 60)));
+  if (seconds < 7200)
+    return fmt::format("{:.0f} min {:.0f} s", std::floor(seconds / 60), std::floor(std::fmod(seconds, 60)));
   return seconds < 172800 ? fmt::format("{:.1f} h", seconds / 3600) : fmt::format("{:.0f} days", seconds / 86400);
 }
 

@@ -46,9 +46,9 @@ private:
 
   bool quiet_;
   Monitor monitor_;
-bool in_program_ = true;
-Team* team_ = nullptr;
-std::size_t warnings_shown_ = 0;
+  bool in_program_ = true;
+  Team* team_ = nullptr;
+  std::size_t warnings_shown_ = 0;
   std::vector<std::string> warnings_;
   std::mutex drawing_;
   std::chrono::steady_clock::time_point started_, drawn_;

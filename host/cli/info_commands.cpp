@@ -37,7 +37,7 @@ Outcome models_command(const Arguments& arguments, Console& console) {
     const Source source = find_model(arguments.text("MODEL"));
     Json report = report_on(parse_model(source), "cpu");
     report["text"] = source.text;
-for (const std::string& warning : source.warnings) console.warn(warning);
+    for (const std::string& warning : source.warnings) console.warn(warning);
     return {report, source.text};
   }
   Json report = {{"version", version}};
@@ -56,17 +56,30 @@ Outcome devices_command(const Arguments&, Console&) {
   const std::optional<std::string> nvrtc = nvrtc_version();
   const std::string name = Processor::here().name.empty() ? "processor" : Processor::here().name;
 
-  Json report = {{"version", version}, {"gpus", Json::array()}, {"gpu_problem", survey.problem.empty() ? Json() : Json(survey.problem)},
-                 {"nvrtc", or_null(nvrtc)}, {"cache", cache_folder()}};
-  report["cpu"] = {{"name", name}, {"threads", available_threads()}, {"simd", target.simd}, {"vector_math", target.has_libmvec},
+  Json report = {{"version", version},
+                 {"gpus", Json::array()},
+                 {"gpu_problem", survey.problem.empty() ? Json() : Json(survey.problem)},
+                 {"nvrtc", or_null(nvrtc)},
+                 {"cache", cache_folder()}};
+  report["cpu"] = {{"name", name},
+                   {"threads", available_threads()},
+                   {"simd", target.simd},
+                   {"vector_math", target.has_libmvec},
                    {"compiler", compiler ? Json(compiler->path) : Json()}};
   std::vector<std::vector<std::string>> rows = {
-      {"cpu", fmt::format("{}, {}, {}, {} math functions, {}", name, counted(available_threads(), "thread"), target.simd, target.has_libmvec ? "vector" : "scalar",
+      {"cpu", fmt::format("{}, {}, {}, {} math functions, {}", name, counted(available_threads(), "thread"),
+                          target.simd, target.has_libmvec ? "vector" : "scalar",
                           compiler ? "compiler " + compiler->path : "unusable: no C++ compiler was found")}};
   for (const GpuInfo& gpu : survey.gpus) {
-    rows.push_back({fmt::format("cuda:{}", gpu.index), fmt::format("{}, sm_{}, {} multiprocessors, {:.1f} GiB{}", gpu.name, gpu.architecture, gpu.multiprocessors,
-                                                                   static_cast<double>(gpu.memory) / (1 << 30), gpu.problem.empty() ? "" : ", unusable: " + gpu.problem)});
-    report["gpus"].push_back({{"index", gpu.index}, {"name", gpu.name}, {"architecture", gpu.architecture}, {"memory", gpu.memory}, {"usable", gpu.problem.empty()}});
+    rows.push_back({fmt::format("cuda:{}", gpu.index),
+                    fmt::format("{}, sm_{}, {} multiprocessors, {:.1f} GiB{}", gpu.name, gpu.architecture,
+                                gpu.multiprocessors, static_cast<double>(gpu.memory) / (1 << 30),
+                                gpu.problem.empty() ? "" : ", unusable: " + gpu.problem)});
+    report["gpus"].push_back({{"index", gpu.index},
+                              {"name", gpu.name},
+                              {"architecture", gpu.architecture},
+                              {"memory", gpu.memory},
+                              {"usable", gpu.problem.empty()}});
   }
   if (survey.gpus.empty()) rows.push_back({"cuda", "no GPU is usable: " + survey.problem});
   if (nvrtc) rows.push_back({"nvrtc", "version " + *nvrtc});
@@ -78,19 +91,22 @@ Outcome compile_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments, console);
   const Plan plan(model, run_options_from(arguments, model, console));
   const std::string emit = arguments.text("--emit", "cpp");
-  if (emit == "cubin" && !arguments.has("--output") && terminal_width()) throw InputError("a cubin is not text; write it to a file with -o");
+  if (emit == "cubin" && !arguments.has("--output") && terminal_width())
+    throw InputError("a cubin is not text; write it to a file with -o");
   OutputFile file(arguments.text("--output"));
   if (emit == "cpp") {
-    file.write((arguments.has("--arch") ? CpuTarget::named(arguments.text("--arch")) : CpuTarget::for_this_machine()).source(plan.functor));
+    file.write((arguments.has("--arch") ? CpuTarget::named(arguments.text("--arch")) : CpuTarget::for_this_machine())
+                   .source(plan.functor));
   } else if (emit == "cuda") {
     file.write(cuda_source(plan.functor));
   } else {
-    const CompiledGpuKernel kernel = compile_for_gpu(cuda_source(plan.functor), architecture_from(arguments), emit == "ptx" ? GpuCode::ptx : GpuCode::cubin);
+    const CompiledGpuKernel kernel = compile_for_gpu(cuda_source(plan.functor), architecture_from(arguments),
+                                                     emit == "ptx" ? GpuCode::ptx : GpuCode::cubin);
     file.write(kernel.code);
     if (!trim(kernel.log).empty()) console.say(std::string(trim(kernel.log)));
   }
   file.commit();
-return {};
+  return {};
 }
 
 } // namespace shoal::cli

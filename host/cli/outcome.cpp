@@ -1,10 +1,10 @@
 // Writes a command's files, then its report or text, then its account.
+#include <filesystem>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/outcome.hpp>
 #include <shoal/host/io/npy.hpp>
 #include <shoal/host/plot/render.hpp>
-#include <filesystem>
 
 namespace shoal::cli {
 
@@ -12,7 +12,8 @@ namespace {
 
 plot::Format picture_format(const std::string& path, const char* alternative = "") {
   if (const std::optional<plot::Format> format = plot::format_of(path)) return *format;
-  throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" + alternative);
+  throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" +
+                   alternative);
 }
 
 } // namespace
@@ -26,7 +27,7 @@ Destinations::Destinations(const Arguments& arguments, const Console& console) :
   }
   for (const std::string& path : pictures) {
     picture_format(path, pictorial ? ", or .npy for its numbers" : "");
-// Better to hear of a bad path now than after the run.
+    // Better to hear of a bad path now than after the run.
     if (console.leads()) OutputFile{path};
   }
   if (!pictorial && arguments.command != "compile") {
@@ -61,7 +62,7 @@ void write_files(const Outcome& outcome, const Arguments& arguments, const Conso
     file.write(npy_header(outcome.raster->type, outcome.raster->height, outcome.raster->width) + outcome.raster->bytes);
     file.commit();
   }
-  }
+}
 
 void deliver(Outcome outcome, const Arguments& arguments, Console& console) {
   if (!console.leads()) return;

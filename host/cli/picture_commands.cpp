@@ -20,28 +20,38 @@ std::set<Layer> layers_from(const Arguments& arguments, const std::string& optio
     for (std::size_t i = 0; i < layer_names.size(); ++i)
       if (name == "all" || name == layer_names.at(i)) layers.insert(static_cast<Layer>(i));
     if (layers.size() == before && name != "all" && std::ranges::count(layer_names, name) == 0)
-      throw InputError(fmt::format("{}: there is no layer {}; there are {}, and all", option, quote(name), fmt::join(layer_names, ", ")));
+      throw InputError(fmt::format("{}: there is no layer {}; there are {}, and all", option, quote(name),
+                                   fmt::join(layer_names, ", ")));
   }
   return layers;
 }
 
 PictureOptions picture_options_from(const Arguments& arguments, const Model& model, Console& console) {
   const Destinations to(arguments, console);
-  if (!to.draws && to.data.empty() && !arguments.has("--json") && arguments.command == "portrait") throw InputError("say where the picture goes, such as -o portrait.png");
-  PictureOptions options{run_options_from(arguments, model, console), ranges_from(arguments), names_from(arguments, "--axes"),
-                         layers_from(arguments, "--with"), layers_from(arguments, "--without"), style_from(arguments), !to.data.empty()};
+  if (!to.draws && to.data.empty() && !arguments.has("--json") && arguments.command == "portrait")
+    throw InputError("say where the picture goes, such as -o portrait.png");
+  PictureOptions options{run_options_from(arguments, model, console),
+                         ranges_from(arguments),
+                         names_from(arguments, "--axes"),
+                         layers_from(arguments, "--with"),
+                         layers_from(arguments, "--without"),
+                         style_from(arguments),
+                         !to.data.empty()};
   for (const Layer layer : options.shown) options.hidden.erase(layer);
   return options;
 }
 
 /// What portraits and basins report alike.
-template <class Pixel> Outcome picture_outcome(const Scene& scene, const Plan& plan, const Account& account, const Backend& backend, plot::Figure figure,
-                                               const char* type, const std::vector<Pixel>& pixels, Console& console) {
+template <class Pixel>
+Outcome picture_outcome(const Scene& scene, const Plan& plan, const Account& account, const Backend& backend,
+                        plot::Figure figure, const char* type, const std::vector<Pixel>& pixels, Console& console) {
   const plot::Panel& panel = figure.panels.back();
-  Outcome outcome{report_on(scene.model, backend.description()), {}, account_text(plan, backend, account, console), scene.notes};
+  Outcome outcome{
+      report_on(scene.model, backend.description()), {}, account_text(plan, backend, account, console), scene.notes};
   add_solver_settings(outcome.report, plan);
   add_box(outcome.report, scene.model, scene.box);
-  outcome.report["axes"] = {panel.x.label, scene.is_line() && plan.design.drawing ? scene.scale(1).label : panel.y.label};
+  outcome.report["axes"] = {panel.x.label,
+                            scene.is_line() && plan.design.drawing ? scene.scale(1).label : panel.y.label};
   outcome.report["members"] = account.members;
   outcome.report["status"] = status_counts(account);
   outcome.report["seconds"] = account.seconds;
@@ -62,17 +72,23 @@ Outcome portrait_command(const Arguments& arguments, Console& console) {
   if (arguments.text("--colour") == "time") options.shade = kernel::Shade::time;
   for (const std::string& start : arguments.all("--through")) {
     options.through.emplace_back();
-    for (const std::string& value : split(start, ',')) options.through.back().push_back(parse_constant(value, "--through"));
+    for (const std::string& value : split(start, ','))
+      options.through.back().push_back(parse_constant(value, "--through"));
   }
 
   Scene scene(model, options, console.monitor());
   const std::unique_ptr<Backend> backend = device_from(arguments, options.members, console);
   Portrait portrait = draw_portrait(scene, options, *backend, console.monitor(), console.team());
   if (!console.leads()) return {};
-  Outcome outcome = picture_outcome(scene, portrait.plan, portrait.account, *backend, std::move(portrait.figure), "<u8", portrait.density, console);
+  Outcome outcome = picture_outcome(scene, portrait.plan, portrait.account, *backend, std::move(portrait.figure), "<u8",
+                                    portrait.density, console);
   outcome.report["equilibria"] = Json::array();
   for (const Equilibrium& one : scene.equilibria.found)
-    outcome.report["equilibria"].push_back({{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))}, {"dimension", one.dimension}, {"type", one.type}, {"stability", one.stability}});
+    outcome.report["equilibria"].push_back(
+        {{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))},
+         {"dimension", one.dimension},
+         {"type", one.type},
+         {"stability", one.stability}});
   return outcome;
 }
 
@@ -80,11 +96,13 @@ Outcome basins_command(const Arguments& arguments, Console& console) {
   const Model model = model_from(arguments, console);
   const PictureOptions options = picture_options_from(arguments, model, console);
   Scene scene(model, options, console.monitor());
-  const std::unique_ptr<Backend> backend = device_from(arguments, std::uint64_t{options.style.width} * options.style.height, console);
+  const std::unique_ptr<Backend> backend =
+      device_from(arguments, std::uint64_t{options.style.width} * options.style.height, console);
   Basins basins = draw_basins(scene, options, *backend, console.monitor(), console.team());
   if (!console.leads()) return {};
 
-  Outcome outcome = picture_outcome(scene, basins.plan, basins.account, *backend, std::move(basins.figure), "<i2", basins.labels, console);
+  Outcome outcome = picture_outcome(scene, basins.plan, basins.account, *backend, std::move(basins.figure), "<i2",
+                                    basins.labels, console);
   std::vector<std::vector<std::string>> rows = {{"label", "attractor", "fraction"}};
   const auto add_row = [&](std::int16_t label, const std::string& name) {
     rows.push_back({std::to_string(label), name, fmt::format("{:.6f}", basins.fraction(label))});
@@ -94,8 +112,11 @@ Outcome basins_command(const Arguments& arguments, Console& console) {
   outcome.report["attractors"] = Json::array();
   for (std::size_t i = 0; i < basins.attractors.size(); ++i) {
     const Attractor& one = basins.attractors[i];
-    outcome.report["attractors"].push_back({{"kind", one.kind}, {"point", one.points[0]}, {"fraction", add_row(static_cast<std::int16_t>(i), basins.names[i])},
-                                            {"period", or_null(one.period)}, {"name", basins.names[i]}});
+    outcome.report["attractors"].push_back({{"kind", one.kind},
+                                            {"point", one.points[0]},
+                                            {"fraction", add_row(static_cast<std::int16_t>(i), basins.names[i])},
+                                            {"period", or_null(one.period)},
+                                            {"name", basins.names[i]}});
   }
   outcome.report["diverged"] = add_row(Arrivals::diverged, "diverged");
   outcome.report["undecided"] = add_row(Arrivals::undecided, "undecided");

@@ -10,7 +10,8 @@
 namespace shoal::cli {
 namespace {
 
-/// In a team, the first rank to fail ends the job. The others wait a moment, since the leader has often met the same error.
+/// In a team, the first rank to fail ends the job. The others wait a moment, since the leader has often met the same
+/// error.
 int fail(const std::string& message, int code, Team* team) {
   if (team && team->rank() > 0) std::this_thread::sleep_for(std::chrono::seconds(2));
   const std::string who = team && team->rank() > 0 ? "rank " + std::to_string(team->rank()) + ": " : "";
@@ -34,7 +35,8 @@ int run_program(int count, const char* const* words, Team* team) {
       deliver(command.run(*arguments, console), *arguments, console);
     } catch (...) {
       console.flush_warnings();
-      if (console.checkpoint && console.checkpoint->in_use()) way_on = "; the same command with --resume goes on from " + quote(console.checkpoint->path());
+      if (console.checkpoint && console.checkpoint->in_use())
+        way_on = "; the same command with --resume goes on from " + quote(console.checkpoint->path());
       throw;
     }
     return 0;

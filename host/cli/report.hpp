@@ -9,8 +9,6 @@
 
 namespace shoal::cli {
 
-
-
 template <class T> Json or_null(const std::optional<T>& value) { return value ? Json(*value) : Json(); }
 
 /// Starts a report with the version, the device, the model and its parameters.

@@ -24,21 +24,24 @@ SmallTable summary_table(const Plan& plan, const std::vector<Statistics>& all) {
   TableColumn names{"output", word};
   for (const Statistics& one : all) {
     if (timed) table.cells.push_back(one.time.value_or(NAN));
-    table.cells.insert(table.cells.end(), {word_cell(names, one.name), static_cast<double>(one.count), one.mean, one.sd, one.least});
+    table.cells.insert(table.cells.end(),
+                       {word_cell(names, one.name), static_cast<double>(one.count), one.mean, one.sd, one.least});
     table.cells.insert(table.cells.end(), one.quantiles.begin(), one.quantiles.end());
     table.cells.push_back(one.greatest);
   }
   if (timed) table.columns.push_back({plan.is_map ? "n" : "t"});
   table.columns.insert(table.columns.end(), {names, {"count", integer}});
-  for (const char* name : {"mean", "sd", "min", "q05", "q25", "median", "q75", "q95", "max"}) table.columns.push_back({name});
+  for (const char* name : {"mean", "sd", "min", "q05", "q25", "median", "q75", "q95", "max"})
+    table.columns.push_back({name});
   return table;
 }
 
 class RunCommand {
 public:
   RunCommand(const Arguments& arguments, Console& console)
-      : arguments_(arguments), console_(console), model_(model_from(arguments, console)), to_(arguments, console), options_(run_options_from(arguments, model_, console_)),
-        plan_(model_, options_), json_(arguments.has("--json")) {}
+      : arguments_(arguments), console_(console), model_(model_from(arguments, console)), to_(arguments, console),
+        options_(run_options_from(arguments, model_, console_)), plan_(model_, options_),
+        json_(arguments.has("--json")) {}
 
   Outcome run() {
     check_samples(plan_, options_.members);
@@ -49,15 +52,18 @@ public:
     if (to_.draws) choose_plot();
     // Rows that have gone down a pipe cannot be taken back.
     const bool resumable = writer_ ? writer_->can_resume() : !keeper_ || json_;
-    if (!resumable && arguments_.has("--resume")) throw InputError("rows on standard output cannot be resumed; write them to a file with -o");
-    const Scope scope = resumable ? resumable_scope(arguments_, model_, options_.members, console_) : Scope{console_.team()};
+    if (!resumable && arguments_.has("--resume"))
+      throw InputError("rows on standard output cannot be resumed; write them to a file with -o");
+    const Scope scope =
+        resumable ? resumable_scope(arguments_, model_, options_.members, console_) : Scope{console_.team()};
     const Account account = execute(plan_, *backend, sinks_, console_.monitor(), scope);
     if (!console_.leads()) return {};
 
     outcome_.report = run_report(model_, plan_, *backend, account);
     outcome_.account = account_text(plan_, *backend, account, console_);
     finish_table(scope);
-    if (plot_) outcome_.figure = chart(model_, chart_options_from(arguments_), plot_->panels(*backend, console_.monitor()));
+    if (plot_)
+      outcome_.figure = chart(model_, chart_options_from(arguments_), plot_->panels(*backend, console_.monitor()));
     warn_of_failures(plan_, account, console_);
     if (!arguments_.has("--no-check")) add_accuracy(outcome_, model_, plan_, *backend, console_);
     return std::move(outcome_);
@@ -85,8 +91,10 @@ private:
     const ChartOptions options = chart_options_from(arguments_);
     const bool shows_measure = std::ranges::find_first_of(options.show, plan_.measure_names) != options.show.end();
     const bool few = plan_.members() == 1 || (plan_.members() <= few_members && !arguments_.has("--measure"));
-    const bool timed = (plan_.columns().saves > 1 || (few && plan_.columns().saves == 0)) && !(shows_measure && plan_.members() > 1);
-    plot_ = timed || plan_.members() == 1 ? plot_over_time(model_, options_, plan_, options, outcome_.notes) : plot_over_inputs(options_, plan_, options, outcome_.notes);
+    const bool timed =
+        (plan_.columns().saves > 1 || (few && plan_.columns().saves == 0)) && !(shows_measure && plan_.members() > 1);
+    plot_ = timed || plan_.members() == 1 ? plot_over_time(model_, options_, plan_, options, outcome_.notes)
+                                          : plot_over_inputs(options_, plan_, options, outcome_.notes);
     sinks_.add(plot_->sink());
   }
 
@@ -100,9 +108,12 @@ private:
     const std::vector<Statistics> statistics = summary_->statistics(console_.monitor());
     const SmallTable& table = outcome_.table.emplace(summary_table(plan_, statistics));
     const double level_error = std::ranges::max(statistics, {}, &Statistics::level_error).level_error;
-    if (level_error > 0) outcome_.account += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
+    if (level_error > 0)
+      outcome_.account += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
     if (json_) outcome_.report.update({{"summary", json_rows(table)}, {"quantile_level_error", level_error}});
-    else if (to_.data.empty()) outcome_.text = terminal_width() && !console_.team() ? for_the_eye(table) : table_bytes(TableKind::csv, table.columns, table.cells);
+    else if (to_.data.empty())
+      outcome_.text = terminal_width() && !console_.team() ? for_the_eye(table)
+                                                           : table_bytes(TableKind::csv, table.columns, table.cells);
   }
 
   const Arguments& arguments_;

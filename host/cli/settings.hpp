@@ -1,9 +1,9 @@
 // Turns the words of the command line into the library's options. An option means the same in every command.
 #pragma once
 
+#include <shoal/host/analysis/box.hpp>
 #include <shoal/host/cli/console.hpp>
 #include <shoal/host/ensemble/backend.hpp>
-#include <shoal/host/analysis/box.hpp>
 #include <shoal/host/pictures/charts.hpp>
 
 namespace shoal::cli {
@@ -28,6 +28,7 @@ std::optional<std::uint64_t> count_from(const Arguments& arguments, const std::s
 /// The values of a repeatable option, each of which may be a list.
 std::vector<std::string> names_from(const Arguments& arguments, const std::string& option);
 /// Splits `name=value`.
-std::pair<std::string, std::string> assignment_from(const std::string& text, const std::string& option, const std::string& example);
+std::pair<std::string, std::string> assignment_from(const std::string& text, const std::string& option,
+                                                    const std::string& example);
 
 } // namespace shoal::cli

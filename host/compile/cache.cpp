@@ -21,8 +21,9 @@ bool make_private(const std::filesystem::path& folder) {
   std::filesystem::create_directories(folder.parent_path().parent_path(), ignored);
   mkdir(folder.parent_path().c_str(), 0700);
   mkdir(folder.c_str(), 0700);
-  struct stat status {};
-  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() && (status.st_mode & 022) == 0;
+  struct stat status{};
+  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
+         (status.st_mode & 022) == 0;
 }
 
 std::optional<std::string> read_entry(const std::string& path, const std::string& key) {

@@ -28,7 +28,8 @@ struct Form {
 
 class Emitter {
 public:
-  Emitter(Graph& graph, Lifted& lifted, const EmitOptions& options) : graph_(graph), lifted_(lifted), options_(options) {}
+  Emitter(Graph& graph, Lifted& lifted, const EmitOptions& options)
+      : graph_(graph), lifted_(lifted), options_(options) {}
 
   std::string run(const std::vector<Assignment>& assignments) {
     std::vector<Expr> roots;
@@ -42,7 +43,8 @@ public:
 
     const auto assign = [&](Expr e) {
       const auto [first, last] = waiting.equal_range(e);
-      for (auto entry = first; entry != last; ++entry) text_ += fmt::format("    {}{}{};\n", entry->second->before, name(e), entry->second->after);
+      for (auto entry = first; entry != last; ++entry)
+        text_ += fmt::format("    {}{}{};\n", entry->second->before, name(e), entry->second->after);
     };
     for (const Expr e : order) {
       if (forms_.contains(e)) define(e, forms_.at(e));
@@ -71,7 +73,8 @@ private:
       if (at_hand(*e)) continue;
       const Node node = graph_[*e];
       // Below a step, one rounding more or less could change the result by a whole jump.
-      if (exact_.contains(*e) || is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil || node.op == Op::sign)
+      if (exact_.contains(*e) || is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil ||
+          node.op == Op::sign)
         exact_.insert(node.inputs().begin(), node.inputs().end());
     }
     for (auto e = order.rbegin(); e != order.rend(); ++e) {
@@ -103,14 +106,22 @@ private:
     if (right && (!left || !is_dynamic(graph_, right->first) || is_dynamic(graph_, left->first)))
       return Form{minus ? "fma(-{}, {}, {})" : "fma({}, {}, {})", {right->first, right->second, a}};
     if (!left) return std::nullopt;
-    return Form{fmt::format("fma({}{{}}, {{}}, {}{{}})", negated ? "-" : "", minus ? "-" : ""), {left->first, left->second, b}};
+    return Form{fmt::format("fma({}{{}}, {{}}, {}{{}})", negated ? "-" : "", minus ? "-" : ""),
+                {left->first, left->second, b}};
   }
 
   Form form(Expr e) {
-    static const std::map<Op, std::string> patterns = {
-        {Op::neg, "-{}"},          {Op::add, "{} + {}"},          {Op::sub, "{} - {}"},         {Op::div, "{} / {}"},
-        {Op::less, "{} < {}"},     {Op::less_equal, "{} <= {}"},  {Op::equal, "{} == {}"},      {Op::logical_not, "!{}"},
-        {Op::logical_and, "{} && {}"}, {Op::logical_or, "{} || {}"}, {Op::select, "select({}, {}, {})"}};
+    static const std::map<Op, std::string> patterns = {{Op::neg, "-{}"},
+                                                       {Op::add, "{} + {}"},
+                                                       {Op::sub, "{} - {}"},
+                                                       {Op::div, "{} / {}"},
+                                                       {Op::less, "{} < {}"},
+                                                       {Op::less_equal, "{} <= {}"},
+                                                       {Op::equal, "{} == {}"},
+                                                       {Op::logical_not, "!{}"},
+                                                       {Op::logical_and, "{} && {}"},
+                                                       {Op::logical_or, "{} || {}"},
+                                                       {Op::select, "select({}, {}, {})"}};
     const Node node = graph_[e];
     if (const auto product = factors(e)) return {"{} * {}", {product->first, product->second}};
     if (node.op == Op::add || node.op == Op::sub)
@@ -124,7 +135,8 @@ private:
     fmt::dynamic_format_arg_store<fmt::format_context> operands;
     for (const Expr operand : how.operands) operands.push_back(name(operand));
     const std::string variable = fmt::format("v{}", names_.size());
-    text_ += fmt::format("    const {} {} = {};\n", is_logical(graph_[e].op) ? "auto" : "X", variable, fmt::vformat(how.pattern, operands));
+    text_ += fmt::format("    const {} {} = {};\n", is_logical(graph_[e].op) ? "auto" : "X", variable,
+                         fmt::vformat(how.pattern, operands));
     names_[e] = variable;
   }
 
@@ -140,7 +152,9 @@ private:
     case Op::reduction: return fmt::format("parts[{}]", node.index);
     default: break;
     }
-    if (options_.set_up) return node.op == Op::input ? fmt::format("inputs[{}]", node.index) : fmt::format("X(shared[{}])", lifted_.shared.add(e));
+    if (options_.set_up)
+      return node.op == Op::input ? fmt::format("inputs[{}]", node.index)
+                                  : fmt::format("X(shared[{}])", lifted_.shared.add(e));
     const bool uniform = node.op != Op::held && !graph_.uses(e, Op::input);
     if (uniform && (lifted_.uniforms.contains(e) || lifted_.uniforms.all().size() < uniform_slots))
       return fmt::format("X(u[{}])", lifted_.uniforms.add(e));
@@ -165,7 +179,8 @@ std::size_t Slots::add(Expr e) {
 }
 
 bool is_dynamic(const Graph& graph, Expr e) {
-  return graph.uses(e, Op::state) || graph.uses(e, Op::time) || graph.uses(e, Op::draw) || graph.uses(e, Op::reduction) || graph.uses(e, Op::held);
+  return graph.uses(e, Op::state) || graph.uses(e, Op::time) || graph.uses(e, Op::draw) ||
+         graph.uses(e, Op::reduction) || graph.uses(e, Op::held);
 }
 
 std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments, const EmitOptions& options) {

@@ -39,7 +39,8 @@ struct EmitOptions {
 };
 
 /// The statements of one function's body, over the number type `X`.
-std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments, const EmitOptions& options = {});
+std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments,
+                 const EmitOptions& options = {});
 
 /// Whether the value can change during a solve.
 bool is_dynamic(const Graph& graph, Expr e);

@@ -18,13 +18,14 @@ constexpr std::string_view common_arguments = "const Real* __restrict u, const V
 
 class FunctorWriter {
 public:
-  FunctorWriter(const Model& model, const KernelSpec& spec) : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph) {}
+  FunctorWriter(const Model& model, const KernelSpec& spec)
+      : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph) {}
 
   Functor run() {
     Functor functor;
     functor.states = model_.rates.size();
     functor.is_map = is_map_;
-functor.draws = spec_.drawn.has_value();
+    functor.draws = spec_.drawn.has_value();
     functor.adaptive = spec_.method->adaptive;
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
     functor.calls_library = std::ranges::any_of(operations, [&](Expr e) {
@@ -41,14 +42,15 @@ functor.draws = spec_.drawn.has_value();
     watch();
     indexed("integrate", "X* __restrict out", "out", model_.integrands.all());
     if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
-indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
+    indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
     sample();
     set_up();
 
     functor.random = random_actions_ || any_rate_uses(Op::draw);
-    functor.source = fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}  using Events = List<{}>;\n"
-                                 "  using Measures = List<{}>;\n{}}};\n\n}} // namespace shoal::kernel\n",
-                                 traits(functor), event_types, fmt::join(model_.accumulators, ", "), body_);
+    functor.source =
+        fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}  using Events = List<{}>;\n"
+                    "  using Measures = List<{}>;\n{}}};\n\n}} // namespace shoal::kernel\n",
+                    traits(functor), event_types, fmt::join(model_.accumulators, ", "), body_);
     functor.headers = {spec_.method->header};
     if (has_tangent()) functor.headers.emplace_back("lyapunov");
     functor.uniforms = lifted_.uniforms.all();
@@ -62,13 +64,15 @@ private:
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
   [[nodiscard]] bool has_tangent() const {
-    return std::ranges::any_of(model_.accumulators, [](const std::string& type) { return type.starts_with("Lyapunov"); });
+    return std::ranges::any_of(model_.accumulators,
+                               [](const std::string& type) { return type.starts_with("Lyapunov"); });
   }
 
   [[nodiscard]] bool smooth_signals() const {
     return std::ranges::all_of(graph_.reachable(model_.signals.all()), [&](Expr e) {
       const Node& node = graph_[e];
-      return !is_dynamic(graph_, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) || (node.op == Op::div && !is_dynamic(graph_, node.operands[1]));
+      return !is_dynamic(graph_, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) ||
+             (node.op == Op::div && !is_dynamic(graph_, node.operands[1]));
     });
   }
 
@@ -82,17 +86,21 @@ private:
       const Node& node = graph_[*e];
       if (node.op == Op::state) ++states;
       if (node.op == Op::div) carried.insert(node.operands[0]);
-      if (node.op == Op::neg || node.op == Op::add || node.op == Op::sub || node.op == Op::mul) carried.insert(node.inputs().begin(), node.inputs().end());
+      if (node.op == Op::neg || node.op == Op::add || node.op == Op::sub || node.op == Op::mul)
+        carried.insert(node.inputs().begin(), node.inputs().end());
     }
     return states == model_.rates.size();
   }
 
   [[nodiscard]] std::string traits(const Functor& functor) const {
-    std::string text = fmt::format("  using Real = {};\n  using Method = {};\n", spec_.precision == Precision::float32 ? "float" : "double", spec_.method->type);
+    std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
+                                   spec_.precision == Precision::float32 ? "float" : "double", spec_.method->type);
     const auto number = [&](const char* name, std::size_t value) {
       if (value > 0) text += fmt::format("  static constexpr int {} = {};\n", name, value);
     };
-    const auto truth = [&](const char* name, bool value) { text += fmt::format("  static constexpr bool {} = {};\n", name, value); };
+    const auto truth = [&](const char* name, bool value) {
+      text += fmt::format("  static constexpr bool {} = {};\n", name, value);
+    };
     number("states", functor.states);
     number("inputs", spec_.inputs.size());
     number("constants", lifted_.constants.all().size());
@@ -100,7 +108,7 @@ private:
     number("conditions", model_.conditions.all().size());
     number("integrands", model_.integrands.all().size());
     number("outputs", model_.outputs.size());
-number("traced", spec_.saves ? model_.traced.size() : 0);
+    number("traced", spec_.saves ? model_.traced.size() : 0);
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
     truth("stays_broken", !is_map_ || stays_broken());
@@ -113,31 +121,37 @@ number("traced", spec_.saves ? model_.traced.size() : 0);
     truth("timed", timed_);
     if (spec_.traps) truth("traps", true);
     if (spec_.drawn)
-      text += fmt::format("  static constexpr bool draws = true;\n  static constexpr int across = {}, up = {};\n  static constexpr Shade shade = Shade{{{}}};\n",
+      text += fmt::format("  static constexpr bool draws = true;\n  static constexpr int across = {}, up = {};\n  "
+                          "static constexpr Shade shade = Shade{{{}}};\n",
                           (*spec_.drawn)[0], (*spec_.drawn)[1], static_cast<int>(spec_.shade));
     return text;
   }
 
   void function(std::string_view types, std::string_view signature, const std::string& statements) {
     const bool small = static_cast<std::size_t>(std::ranges::count(statements, '\n')) <= longest_inline;
-    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}  }}\n", types, small ? "SHOAL_FN" : "SHOAL_OUTLINE_FN", signature, statements);
+    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}  }}\n", types,
+                         small ? "SHOAL_FN" : "SHOAL_OUTLINE_FN", signature, statements);
   }
 
   static std::vector<Assignment> into(std::string_view array, const std::vector<Expr>& values) {
     std::vector<Assignment> assignments;
-    for (const Expr value : values) assignments.push_back({value, fmt::format("{}[{}] = ", array, assignments.size()), ""});
+    for (const Expr value : values)
+      assignments.push_back({value, fmt::format("{}[{}] = ", array, assignments.size()), ""});
     return assignments;
   }
 
-  void indexed(std::string_view name, std::string_view more, std::string_view array, const std::vector<Expr>& values, const EmitOptions& options = {}) {
+  void indexed(std::string_view name, std::string_view more, std::string_view array, const std::vector<Expr>& values,
+               const EmitOptions& options = {}) {
     if (values.empty()) return;
-    function("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more), emit(graph_, lifted_, into(array, values), options));
+    function("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more),
+             emit(graph_, lifted_, into(array, values), options));
   }
 
   void rates() {
     EmitOptions options;
     options.reciprocals = !is_map_;
-    indexed("rates", any_rate_uses(Op::draw) ? "X* __restrict dx, const Draws<V>& draw" : "X* __restrict dx", "dx", model_.rates, options);
+    indexed("rates", any_rate_uses(Op::draw) ? "X* __restrict dx, const Draws<V>& draw" : "X* __restrict dx", "dx",
+            model_.rates, options);
   }
 
   void jacobian() {
@@ -146,12 +160,15 @@ number("traced", spec_.saves ? model_.traced.size() : 0);
     for (std::size_t j = 0; j < n; ++j) {
       const std::vector<Expr> column = differentiate(graph_, model_.rates, Op::state, j);
       for (std::size_t i = 0; i < n; ++i)
-        if (!graph_.is_constant(column[i], 0)) entries.push_back({column[i], fmt::format("a[{0}][{1}] = a[{0}][{1}] - steep(", i, j), ")"});
+        if (!graph_.is_constant(column[i], 0))
+          entries.push_back({column[i], fmt::format("a[{0}][{1}] = a[{0}][{1}] - steep(", i, j), ")"});
     }
-    for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0))) entries.push_back(std::move(entry));
+    for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
+      entries.push_back(std::move(entry));
     EmitOptions options;
     options.reciprocals = true;
-    function("class X, class V", fmt::format("subtract_jacobian({}, X (*a)[states], X* by_time)", common_arguments), emit(graph_, lifted_, entries, options));
+    function("class X, class V", fmt::format("subtract_jacobian({}, X (*a)[states], X* by_time)", common_arguments),
+             emit(graph_, lifted_, entries, options));
   }
 
   /// Writes the actions, and returns the events' types.
@@ -164,23 +181,33 @@ number("traced", spec_.saves ? model_.traced.size() : 0);
       std::vector<Assignment> assignments;
       for (const auto& [target, value] : event.actions) {
         random_actions_ = random_actions_ || graph_.uses(value, Op::draw);
-        if (graph_[target].op == Op::state) assignments.push_back({value, fmt::format("assign(mask, x[{}], ", graph_[target].index), ")"});
-        else assignments.push_back({value, fmt::format("assign(mask, c[{}], demoted<V>(", lifted_.constants.add(target)), "))"});
+        if (graph_[target].op == Op::state)
+          assignments.push_back({value, fmt::format("assign(mask, x[{}], ", graph_[target].index), ")"});
+        else
+          assignments.push_back(
+              {value, fmt::format("assign(mask, c[{}], demoted<V>(", lifted_.constants.add(target)), "))"});
       }
       EmitOptions options;
       options.read_first = true;
       if (!assignments.empty())
-        function("class X, class V",
-                 fmt::format("act(Index<{}>, const Real* u, V* c, const X& t, X* x, const MaskOf<V>& mask, const Draws<V>& draw)", types.size()),
-                 emit(graph_, lifted_, assignments, options));
-      types.push_back(fmt::format("Event<Trigger::{}, {}, {}, {}>", triggers.at(static_cast<std::size_t>(event.trigger)),
-                                  timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source), event.stops, !assignments.empty()));
+        function(
+            "class X, class V",
+            fmt::format(
+                "act(Index<{}>, const Real* u, V* c, const X& t, X* x, const MaskOf<V>& mask, const Draws<V>& draw)",
+                types.size()),
+            emit(graph_, lifted_, assignments, options));
+      types.push_back(fmt::format("Event<Trigger::{}, {}, {}, {}>",
+                                  triggers.at(static_cast<std::size_t>(event.trigger)),
+                                  timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source),
+                                  event.stops, !assignments.empty()));
     }
     return fmt::format("{}", fmt::join(types, ", "));
   }
 
   void watch() {
-    const auto rate_of = [&](Expr e) { return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, model_.rates)[0]; };
+    const auto rate_of = [&](Expr e) {
+      return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, model_.rates)[0];
+    };
     std::vector<Expr> values;
     for (const Expr signal : model_.signals.all()) values.insert(values.end(), {signal, rate_of(signal)});
     for (const Expr condition : model_.conditions.all()) {
@@ -197,7 +224,8 @@ number("traced", spec_.saves ? model_.traced.size() : 0);
     std::string statements;
     for (std::size_t j = 0; j < spec_.inputs.size(); ++j) {
       const KernelInput& input = spec_.inputs[j];
-      std::string value = input.source.empty() ? fmt::format("job.result({}, slot)", j) : fmt::format("{}(job, axes[{}], member)", input.source, j);
+      std::string value = input.source.empty() ? fmt::format("job.result({}, slot)", j)
+                                               : fmt::format("{}(job, axes[{}], member)", input.source, j);
       if (!input.distribution.empty()) value = fmt::format("{}(axes[{}], {})", input.distribution, j, value);
       statements += fmt::format("    values[{}] = {};\n", j, value);
     }
@@ -219,7 +247,8 @@ number("traced", spec_.saves ? model_.traced.size() : 0);
     EmitOptions options;
     options.set_up = true;
     function("class X", "set_up(const double* shared, const X* inputs, X* x, X* c)",
-             "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" + emit(graph_, lifted_, assignments, options));
+             "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" +
+                 emit(graph_, lifted_, assignments, options));
     shared_.insert(shared_.end(), lifted_.shared.all().begin(), lifted_.shared.all().end());
   }
 

@@ -44,22 +44,23 @@ struct KernelSpec {
 struct Functor {
   std::string source; ///< Defines `shoal::kernel::Functor`. Holds no name or text of the user's.
   std::vector<std::string_view> headers;
-  Graph graph;                  ///< Over the model's parameters, then the start time and the direction.
-  std::vector<Expr> uniforms;   ///< For `Settings::uniform`.
-  std::vector<Expr> shared;     ///< For `Job::shared_values`.
+  Graph graph;                ///< Over the model's parameters, then the start time and the direction.
+  std::vector<Expr> uniforms; ///< For `Settings::uniform`.
+  std::vector<Expr> shared;   ///< For `Job::shared_values`.
   std::size_t states = 0;
-  std::size_t work = 0;         ///< Roughly the operations in one step.
+  std::size_t work = 0; ///< Roughly the operations in one step.
   bool is_map = false, adaptive = false;
-  bool watches = false;         ///< There are events, measures or saves to look after in the step loop.
-  bool calls_library = false;   ///< The equations call functions such as `sin`.
+  bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
+  bool calls_library = false; ///< The equations call functions such as `sin`.
   bool random = false;
-bool draws = false;
+  bool draws = false;
 };
 
 Functor generate_functor(const Model& model, const KernelSpec& spec);
 
 /// The functor with every header that it needs pasted in, and then `entry`: a source that includes nothing.
-std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header, std::string_view entry);
+std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header,
+                          std::string_view entry);
 
 /// The source that NVRTC compiles. It defines the kernel `shoal_kernel`.
 std::string cuda_source(const Functor& functor);

@@ -23,12 +23,14 @@ namespace shoal {
 namespace {
 
 std::optional<HostCompiler> compiler_at(const std::string& path) {
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || access(path.c_str(), X_OK) != 0) return std::nullopt;
+  struct stat status{};
+  if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || access(path.c_str(), X_OK) != 0)
+    return std::nullopt;
   std::error_code ignored;
   const std::filesystem::path real = std::filesystem::canonical(path, ignored);
   const std::string names = std::filesystem::path(path).filename().string() + real.filename().string();
-  return HostCompiler{path, fmt::format("{} {} {} {}", path, real.string(), status.st_size, status.st_mtime), names.find("clang") != std::string::npos};
+  return HostCompiler{path, fmt::format("{} {} {} {}", path, real.string(), status.st_size, status.st_mtime),
+                      names.find("clang") != std::string::npos};
 }
 
 std::optional<HostCompiler> compiler_named(const std::string& name) {
@@ -58,7 +60,8 @@ private:
 /// Runs a program to its end, gathering what it prints. Returns whether it succeeded.
 bool run_program(std::vector<std::string> command, std::string& log, const Monitor& monitor) {
   std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) throw Error(fmt::format("cannot start the compiler: {}", std::strerror(errno)));
+  if (pipe2(ends.data(), O_CLOEXEC) != 0)
+    throw Error(fmt::format("cannot start the compiler: {}", std::strerror(errno)));
   const Descriptor reader(ends[0], "the compiler's output");
   Descriptor writer(ends[1], "a pipe");
   std::vector<char*> arguments;
@@ -78,7 +81,8 @@ bool run_program(std::vector<std::string> command, std::string& log, const Monit
   const int failure = posix_spawn(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
-  if (failure != 0) throw Error(fmt::format("cannot start the compiler {}: {}", quote(command[0]), std::strerror(failure)));
+  if (failure != 0)
+    throw Error(fmt::format("cannot start the compiler {}: {}", quote(command[0]), std::strerror(failure)));
   writer.close();
 
   std::array<char, 4096> buffer{};
@@ -107,11 +111,15 @@ std::optional<HostCompiler> HostCompiler::find() {
 HostCompiler HostCompiler::require() {
   if (std::optional<HostCompiler> found = find()) return std::move(*found);
   if (const std::string chosen = environment("SHOAL_CXX"); !chosen.empty())
-    throw Error(fmt::format("the C++ compiler {} that SHOAL_CXX names was not found; it must be one program, with no arguments", quote(chosen)));
-  throw Error("no C++ compiler was found, and models are compiled when they run; install g++ or clang++, or set SHOAL_CXX");
+    throw Error(
+        fmt::format("the C++ compiler {} that SHOAL_CXX names was not found; it must be one program, with no arguments",
+                    quote(chosen)));
+  throw Error(
+      "no C++ compiler was found, and models are compiled when they run; install g++ or clang++, or set SHOAL_CXX");
 }
 
-std::string HostCompiler::build(const std::string& source, const std::vector<std::string>& flags, const Monitor& monitor) const {
+std::string HostCompiler::build(const std::string& source, const std::vector<std::string>& flags,
+                                const Monitor& monitor) const {
   const ScratchFolder folder;
   const std::string input = folder.file("kernel.cpp");
   const std::string output = folder.file("kernel.so");
@@ -124,11 +132,13 @@ std::string HostCompiler::build(const std::string& source, const std::vector<std
   command.insert(command.end(), flags.begin(), flags.end());
   std::string log;
   if (!run_program(std::move(command), log, monitor) || access(output.c_str(), R_OK) != 0)
-    throw Error(fmt::format("the compiler {} could not build the kernel (it must be g++ 11, clang++ 14 or newer)\n{}", quote(path), trim(log)));
+    throw Error(fmt::format("the compiler {} could not build the kernel (it must be g++ 11, clang++ 14 or newer)\n{}",
+                            quote(path), trim(log)));
   return read_bytes(output, std::size_t{1} << 30);
 }
 
-LoadedLibrary::LoadedLibrary(std::string_view bytes) : memory_(memfd_create("shoal-kernel", MFD_CLOEXEC), "the kernel's memory") {
+LoadedLibrary::LoadedLibrary(std::string_view bytes)
+    : memory_(memfd_create("shoal-kernel", MFD_CLOEXEC), "the kernel's memory") {
   if (!memory_) memory_.fail("create");
   memory_.write(bytes);
   path_ = fmt::format("/proc/self/fd/{}", memory_.number());

@@ -20,7 +20,8 @@ struct HostCompiler {
   static HostCompiler require();
 
   /// The bytes of a shared library. The compiler starts without a shell.
-  [[nodiscard]] std::string build(const std::string& source, const std::vector<std::string>& flags, const Monitor& monitor) const;
+  [[nodiscard]] std::string build(const std::string& source, const std::vector<std::string>& flags,
+                                  const Monitor& monitor) const;
 };
 
 /// A shared library, loaded from memory: what runs is exactly what was checked.

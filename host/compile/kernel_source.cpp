@@ -16,18 +16,21 @@ void paste_header(std::string_view name, std::set<std::string_view>& pasted, std
   constexpr std::string_view directive = "#include <shoal/kernels/";
   if (!pasted.insert(name).second) return;
   const auto header = std::ranges::find(embedded_kernels(), name, &EmbeddedFile::name);
-  if (header == embedded_kernels().end()) throw Error("the kernel header " + std::string(name) + " is missing from this build");
+  if (header == embedded_kernels().end())
+    throw Error("the kernel header " + std::string(name) + " is missing from this build");
   for (std::string_view text = header->text; !text.empty();) {
     const std::string_view line = text.substr(0, std::min(text.find('\n'), text.size() - 1) + 1);
     text.remove_prefix(line.size());
-    if (line.starts_with(directive)) paste_header(line.substr(directive.size(), line.find('.') - directive.size()), pasted, source);
+    if (line.starts_with(directive))
+      paste_header(line.substr(directive.size(), line.find('.') - directive.size()), pasted, source);
     else if (!line.starts_with("#pragma once")) source += line;
   }
 }
 
 } // namespace
 
-std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header, std::string_view entry) {
+std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header,
+                          std::string_view entry) {
   std::string source(prelude);
   if (functor.states > most_unrolled_states) source += "#define SHOAL_LARGE_STATE\n";
   std::set<std::string_view> pasted;

@@ -24,7 +24,9 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   std::vector<Expr> at_start(count);
   std::vector<Expr> later(count);
   const auto reading = [](const std::vector<Expr>& values) {
-    return [&values](const Node& leaf) { return leaf.op == Op::parameter ? std::optional(values[leaf.index]) : std::nullopt; };
+    return [&values](const Node& leaf) {
+      return leaf.op == Op::parameter ? std::optional(values[leaf.index]) : std::nullopt;
+    };
   };
   Rewriter starting(model.graph, graph, reading(at_start));
   Rewriter running(model.graph, graph, reading(later));
@@ -39,9 +41,11 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
 
   for (const State& state : model.states) rates.push_back(running(state.rate));
   for (const Event& event : model.events) {
-    Handler handler{event.trigger, event.is_timed() ? starting(event.condition) : running(event.condition), {}, event.stops};
+    Handler handler{
+        event.trigger, event.is_timed() ? starting(event.condition) : running(event.condition), {}, event.stops};
     if (event.trigger == Trigger::at)
-      handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)), graph.leaf(Op::parameter, count + 1));
+      handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)),
+                                  graph.leaf(Op::parameter, count + 1));
     if (!event.is_timed()) conditions.add(handler.source);
     for (const auto& [variable, value] : event.actions)
       handler.actions.push_back({graph.leaf(variable.is_state ? Op::state : Op::held, variable.index), running(value)});
@@ -51,7 +55,9 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
     const State& state = model.states[i];
     if (const std::optional<Expr> input = input_for({true, i})) initial.push_back(*input);
     else if (state.initial) initial.push_back(starting(*state.initial));
-    else state.place.fail(fmt::format("{} has no initial value; add \"init {} = ...\" or use --set", quote(state.name), state.name));
+    else
+      state.place.fail(
+          fmt::format("{} has no initial value; add \"init {} = ...\" or use --set", quote(state.name), state.name));
   }
   add_measures(model, running, later);
 }
@@ -76,14 +82,15 @@ void Specialised::add_measures(const Model& model, Rewriter& running, const std:
     return reduction(model.reductions[leaf.index], running(model.reductions[leaf.index].argument));
   });
   for (const Measure& measure : model.measures) {
-if (measure.formula) traced.push_back(running(*measure.formula));
+    if (measure.formula) traced.push_back(running(*measure.formula));
     Expr output = reporting(measure.value);
     // A comparison would turn an undefined measure into a confident "no".
     for (const Expr e : graph.reachable({&output, 1})) {
       const Node node = graph[e];
       if (node.op < Op::less || node.op > Op::equal) continue;
       for (const Expr side : node.inputs())
-        if (graph.uses(side, Op::reduction)) output = graph.make(Op::select, graph.make(Op::equal, side, side), output, side);
+        if (graph.uses(side, Op::reduction))
+          output = graph.make(Op::select, graph.make(Op::equal, side, side), output, side);
     }
     outputs.push_back(output);
   }

@@ -22,7 +22,7 @@ struct Specialised {
 
   Graph graph;
   std::vector<Expr> rates, initial;
-std::vector<Expr> traced; ///< The formulas that are saved with the states.
+  std::vector<Expr> traced; ///< The formulas that are saved with the states.
   std::unordered_map<Expr, Expr> held_initial;
   std::vector<Handler> events;
   Slots signals, conditions, integrands;

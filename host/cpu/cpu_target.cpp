@@ -18,7 +18,8 @@ namespace {
 std::vector<std::string> runnable_here() {
 #if defined(__x86_64__)
   std::vector<std::string> sets;
-  if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw")) sets.emplace_back("avx512");
+  if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
+    sets.emplace_back("avx512");
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets.emplace_back("avx2");
   sets.emplace_back("sse2");
   return sets;
@@ -31,13 +32,16 @@ std::vector<std::string> runnable_here() {
 bool libmvec_is_complete() {
   static const bool complete = [] {
     void* library = dlopen("libmvec.so.1", RTLD_LAZY);
-    return library && (dlsym(library, "_ZGVbN2v_tanh") || (dlsym(library, "_ZGVnN2v_tanh") && dlsym(library, "_ZGVnN2vv_pow")));
+    return library &&
+           (dlsym(library, "_ZGVbN2v_tanh") || (dlsym(library, "_ZGVnN2v_tanh") && dlsym(library, "_ZGVnN2vv_pow")));
   }();
   return complete;
 }
 
 /// Very large states take narrower vectors, to keep a pack within the stack and the cache.
-int bytes_for(const CpuTarget& target, const Functor& functor) { return functor.states > 2000 ? 16 : target.vector_bytes; }
+int bytes_for(const CpuTarget& target, const Functor& functor) {
+  return functor.states > 2000 ? 16 : target.vector_bytes;
+}
 
 } // namespace
 
@@ -79,26 +83,31 @@ int CpuTarget::interleave(const Functor& functor) const {
   if (auto e = environment("TUNE_INTERLEAVE"); !e.empty()) return std::stoi(e);
   if (functor.states > 8) return 1;
   if (functor.draws && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
-if (functor.watches || functor.adaptive || functor.calls_library) return functor.states > 4 ? 1 : 2;
+  if (functor.watches || functor.adaptive || functor.calls_library) return functor.states > 4 ? 1 : 2;
   if (functor.is_map) return functor.states > 3 ? 4 : 8;
   return functor.states > 4 ? 2 : 4;
 }
 
 std::string CpuTarget::source(const Functor& functor) const {
-  const std::string prelude = fmt::format("// Compile with: c++ -std=c++20 {}\n#define SHOAL_VECTOR_BYTES {}\n{}", fmt::join(compiler_flags(functor, true), " "),
-                                          bytes_for(*this, functor), has_libmvec ? "#define SHOAL_LIBMVEC\n" : "");
-  const std::string entry = fmt::format(
-      "extern \"C\" __attribute__((visibility(\"default\"))) bool shoal_kernel(const shoal::kernel::Job* job, const shoal::kernel::Poll* poll) {{\n"
-      "  return shoal::kernel::run_on_cpu<shoal::kernel::Functor, {}>(*job, *poll, 0, job->count);\n}}\n", interleave(functor));
+  const std::string prelude = fmt::format("// Compile with: c++ -std=c++20 {}\n#define SHOAL_VECTOR_BYTES {}\n{}",
+                                          fmt::join(compiler_flags(functor, true), " "), bytes_for(*this, functor),
+                                          has_libmvec ? "#define SHOAL_LIBMVEC\n" : "");
+  const std::string entry =
+      fmt::format("extern \"C\" __attribute__((visibility(\"default\"))) bool shoal_kernel(const shoal::kernel::Job* "
+                  "job, const shoal::kernel::Poll* poll) {{\n"
+                  "  return shoal::kernel::run_on_cpu<shoal::kernel::Functor, {}>(*job, *poll, 0, job->count);\n}}\n",
+                  interleave(functor));
   return kernel_source(functor, prelude, "cpu_entry", entry);
 }
 
 std::vector<std::string> CpuTarget::compiler_flags(const Functor& functor, bool clang) const {
-  std::vector<std::string> all = {"-O2", "-ffp-contract=off", "-fno-math-errno", "-fno-exceptions", "-fno-rtti", "-fno-stack-protector", "-fvisibility=hidden"};
+  std::vector<std::string> all = {"-O2",       "-ffp-contract=off",    "-fno-math-errno",    "-fno-exceptions",
+                                  "-fno-rtti", "-fno-stack-protector", "-fvisibility=hidden"};
   all.insert(all.end(), flags.begin(), flags.end());
   // GCC otherwise keeps the source's order, in which one register's operations wait for each other.
-  if (auto e = environment("TUNE_FLAGS"); !e.empty()) { for (auto& f : split(e, ' ')) all.push_back(f); }
-  else if (!clang && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
+  if (auto e = environment("TUNE_FLAGS"); !e.empty()) {
+    for (auto& f : split(e, ' ')) all.push_back(f);
+  } else if (!clang && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
   all.emplace_back("-nodefaultlibs");
   if (has_libmvec) all.emplace_back("-lmvec");
   all.insert(all.end(), {"-lm", "-lc"});

@@ -25,18 +25,29 @@ void* find_symbol(void* library, const char* name) {
 /// The major version must be the runtime's: a driver that suffices for one loads the other's cubins.
 void* open_nvrtc() {
   const std::string name = fmt::format("libnvrtc.so.{}", CUDART_VERSION / 1000);
-  for (const std::string& folder : {std::string(), std::string(SHOAL_CUDA_LIBRARIES "/"), environment("CUDA_HOME") + "/lib64/",
-                                    environment("CUDA_PATH") + "/lib64/", std::string("/usr/local/cuda/lib64/")})
+  for (const std::string& folder :
+       {std::string(), std::string(SHOAL_CUDA_LIBRARIES "/"), environment("CUDA_HOME") + "/lib64/",
+        environment("CUDA_PATH") + "/lib64/", std::string("/usr/local/cuda/lib64/")})
     if (void* library = dlopen((folder + name).c_str(), RTLD_NOW)) return library;
   throw Error(fmt::format("NVRTC ({}) was not found; install the CUDA toolkit, or set CUDA_HOME", name));
 }
 
 Nvrtc load_nvrtc() {
   void* library = open_nvrtc();
-  Nvrtc api{SHOAL_SYMBOL(library, nvrtcGetErrorString), SHOAL_SYMBOL(library, nvrtcCreateProgram), SHOAL_SYMBOL(library, nvrtcDestroyProgram),
-            SHOAL_SYMBOL(library, nvrtcCompileProgram), SHOAL_SYMBOL(library, nvrtcGetProgramLogSize), SHOAL_SYMBOL(library, nvrtcGetProgramLog),
-            SHOAL_SYMBOL(library, nvrtcGetPTXSize), SHOAL_SYMBOL(library, nvrtcGetPTX), SHOAL_SYMBOL(library, nvrtcGetCUBINSize),
-            SHOAL_SYMBOL(library, nvrtcGetCUBIN), 0, 0, {}, {}};
+  Nvrtc api{SHOAL_SYMBOL(library, nvrtcGetErrorString),
+            SHOAL_SYMBOL(library, nvrtcCreateProgram),
+            SHOAL_SYMBOL(library, nvrtcDestroyProgram),
+            SHOAL_SYMBOL(library, nvrtcCompileProgram),
+            SHOAL_SYMBOL(library, nvrtcGetProgramLogSize),
+            SHOAL_SYMBOL(library, nvrtcGetProgramLog),
+            SHOAL_SYMBOL(library, nvrtcGetPTXSize),
+            SHOAL_SYMBOL(library, nvrtcGetPTX),
+            SHOAL_SYMBOL(library, nvrtcGetCUBINSize),
+            SHOAL_SYMBOL(library, nvrtcGetCUBIN),
+            0,
+            0,
+            {},
+            {}};
   int count = 0;
   bool answered = SHOAL_SYMBOL(library, nvrtcVersion)(&api.major, &api.minor) == NVRTC_SUCCESS &&
                   SHOAL_SYMBOL(library, nvrtcGetNumSupportedArchs)(&count) == NVRTC_SUCCESS && count > 0;
@@ -49,9 +60,11 @@ Nvrtc load_nvrtc() {
   Dl_info origin{};
   if (dladdr(reinterpret_cast<void*>(api.compile), &origin) != 0) {
     const std::filesystem::path path = origin.dli_fname;
-    dlopen((path.parent_path() / fmt::format("libnvrtc-builtins.so.{}.{}", api.major, api.minor)).c_str(), RTLD_NOW | RTLD_GLOBAL);
+    dlopen((path.parent_path() / fmt::format("libnvrtc-builtins.so.{}.{}", api.major, api.minor)).c_str(),
+           RTLD_NOW | RTLD_GLOBAL);
     std::error_code ignored;
-    api.file = fmt::format("{} {}", std::filesystem::canonical(path, ignored).string(), std::filesystem::file_size(path, ignored));
+    api.file = fmt::format("{} {}", std::filesystem::canonical(path, ignored).string(),
+                           std::filesystem::file_size(path, ignored));
   }
   return api;
 }
@@ -85,8 +98,9 @@ const Driver& Driver::get() {
   static const Driver api = [] {
     void* library = dlopen("libcuda.so.1", RTLD_NOW);
     if (!library) throw Error("no NVIDIA driver is installed (libcuda.so.1 was not found)");
-    return Driver{SHOAL_SYMBOL(library, cuGetErrorString), SHOAL_SYMBOL(library, cuModuleLoadData), SHOAL_SYMBOL(library, cuModuleUnload),
-                  SHOAL_SYMBOL(library, cuModuleGetFunction), SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel)};
+    return Driver{SHOAL_SYMBOL(library, cuGetErrorString),  SHOAL_SYMBOL(library, cuModuleLoadData),
+                  SHOAL_SYMBOL(library, cuModuleUnload),    SHOAL_SYMBOL(library, cuModuleGetFunction),
+                  SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel)};
   }();
   return api;
 }

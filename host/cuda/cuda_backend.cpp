@@ -20,10 +20,16 @@ constexpr std::size_t streams_per_gpu = 2;
 GpuInfo describe_gpu(int index) {
   cudaDeviceProp properties{};
   cuda::check(cudaGetDeviceProperties(&properties, index), "asking about a device");
-  GpuInfo gpu{index, properties.name, 10 * properties.major + properties.minor, properties.multiProcessorCount, properties.totalGlobalMem, {}};
+  GpuInfo gpu{index,
+              properties.name,
+              10 * properties.major + properties.minor,
+              properties.multiProcessorCount,
+              properties.totalGlobalMem,
+              {}};
   const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
   if (gpu.architecture < nvrtc.architectures.front())
-    gpu.problem = fmt::format("sm_{} is older than anything that NVRTC {}.{} compiles for", gpu.architecture, nvrtc.major, nvrtc.minor);
+    gpu.problem = fmt::format("sm_{} is older than anything that NVRTC {}.{} compiles for", gpu.architecture,
+                              nvrtc.major, nvrtc.minor);
   return gpu;
 }
 
@@ -32,13 +38,16 @@ std::string code_for(const GpuInfo& gpu, const std::string& source) {
   const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
   const int architecture = *std::prev(std::ranges::upper_bound(nvrtc.architectures, gpu.architecture));
   const bool ptx = architecture != gpu.architecture;
-  const std::string identity = fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file, fmt::join(cuda::nvrtc_options(architecture, ptx), " "), source);
-  return cached(identity, [&] { return compile_for_gpu(source, architecture, ptx ? GpuCode::ptx : GpuCode::cubin).code; });
+  const std::string identity = fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file,
+                                           fmt::join(cuda::nvrtc_options(architecture, ptx), " "), source);
+  return cached(identity,
+                [&] { return compile_for_gpu(source, architecture, ptx ? GpuCode::ptx : GpuCode::cubin).code; });
 }
 
 class CudaBackend : public Backend {
 public:
-  CudaBackend(std::vector<GpuInfo> gpus, DeviceOptions options) : gpus_(std::move(gpus)), options_(std::move(options)) {}
+  CudaBackend(std::vector<GpuInfo> gpus, DeviceOptions options)
+      : gpus_(std::move(gpus)), options_(std::move(options)) {}
 
   [[nodiscard]] std::string description() const override {
     std::vector<std::string> names;
@@ -46,7 +55,8 @@ public:
     return list_names(names);
   }
 
-  std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk, const Monitor& monitor) override {
+  std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk,
+                                               const Monitor& monitor) override {
     std::vector<std::unique_ptr<Worker>> workers;
     std::uint64_t covered = 0;
     for (const GpuInfo& gpu : gpus_) {
@@ -80,15 +90,18 @@ private:
     const std::size_t result_bytes = plan.width() * sizeof(double);
     const std::size_t by_device = free / 2 / streams_per_gpu / (2 * result_bytes + module.parked_bytes());
     const std::size_t by_host = (std::size_t{128} << 20) / result_bytes;
-    const std::size_t by_balance = std::max<std::size_t>((plan.members() - 1) / (streams_per_gpu * gpus_.size()) + 1, 1 << 15);
+    const std::size_t by_balance =
+        std::max<std::size_t>((plan.members() - 1) / (streams_per_gpu * gpus_.size()) + 1, 1 << 15);
     return std::min({by_device, by_host, by_balance, std::size_t{1} << 19});
   }
 
-  [[nodiscard]] std::vector<std::unique_ptr<Worker>> workers_on(const std::shared_ptr<const cuda::Module>& module, const Plan& plan, std::size_t least_chunk) const {
+  [[nodiscard]] std::vector<std::unique_ptr<Worker>> workers_on(const std::shared_ptr<const cuda::Module>& module,
+                                                                const Plan& plan, std::size_t least_chunk) const {
     cuda::check(cudaSetDevice(module->device()), "selecting a device");
     const std::string_view tables = plan.design.data.bytes();
     const auto data = std::make_shared<const cuda::DeviceBuffer>(tables.size());
-    cuda::check(cudaMemcpy(data->as<char>(), tables.data(), tables.size(), cudaMemcpyHostToDevice), "copying the inputs");
+    cuda::check(cudaMemcpy(data->as<char>(), tables.data(), tables.size(), cudaMemcpyHostToDevice),
+                "copying the inputs");
     // A copy from pageable memory may return before it has arrived.
     cuda::check(cudaStreamSynchronize(nullptr), "copying the inputs");
 
@@ -132,13 +145,18 @@ std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& devices, cons
   if (!survey.problem.empty()) throw Error("no GPU is usable: " + survey.problem);
   for (const int index : devices) {
     if (static_cast<std::size_t>(index) >= survey.gpus.size())
-      throw InputError(fmt::format("there is no device cuda:{}; this machine has {}", index, counted(survey.gpus.size(), "GPU")));
-    if (!survey.gpus[index].problem.empty()) throw Error(fmt::format("cuda:{} is unusable: {}", index, survey.gpus[index].problem));
+      throw InputError(
+          fmt::format("there is no device cuda:{}; this machine has {}", index, counted(survey.gpus.size(), "GPU")));
+    if (!survey.gpus[index].problem.empty())
+      throw Error(fmt::format("cuda:{} is unusable: {}", index, survey.gpus[index].problem));
   }
-  std::erase_if(survey.gpus, [&](const GpuInfo& gpu) { return devices.empty() ? !gpu.problem.empty() : std::ranges::count(devices, gpu.index) == 0; });
+  std::erase_if(survey.gpus, [&](const GpuInfo& gpu) {
+    return devices.empty() ? !gpu.problem.empty() : std::ranges::count(devices, gpu.index) == 0;
+  });
   // Ranks take the GPUs in turn; if there are more ranks, they share.
   std::vector<GpuInfo> own;
-  for (std::size_t i = options.local_rank % survey.gpus.size(); i < survey.gpus.size(); i += options.local_size) own.push_back(survey.gpus[i]);
+  for (std::size_t i = options.local_rank % survey.gpus.size(); i < survey.gpus.size(); i += options.local_size)
+    own.push_back(survey.gpus[i]);
   return std::make_unique<CudaBackend>(std::move(own), options);
 }
 

@@ -25,7 +25,8 @@ private:
 
 /// A worker with its own stream and buffers, on the module's device, which must be current. `data` holds
 /// the plan's tables there. Throws `OutOfMemory` if `capacity` members do not fit.
-std::unique_ptr<Worker> make_worker(const Plan& plan, std::shared_ptr<const Module> module, std::shared_ptr<const DeviceBuffer> data,
-                                    std::size_t capacity, std::uint64_t launch_steps);
+std::unique_ptr<Worker> make_worker(const Plan& plan, std::shared_ptr<const Module> module,
+                                    std::shared_ptr<const DeviceBuffer> data, std::size_t capacity,
+                                    std::uint64_t launch_steps);
 
 } // namespace shoal::cuda

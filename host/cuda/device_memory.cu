@@ -15,7 +15,7 @@ namespace {
 
 /// Thrust's own allocator throws from `deallocate` once the device has failed, which would end the process.
 struct CheckedAllocator : thrust::device_malloc_allocator<double> {
-  template <class> struct rebind { // NOLINT(readability-identifier-naming)
+  template <class> struct rebind {  // NOLINT(readability-identifier-naming)
     using other = CheckedAllocator; // NOLINT(readability-identifier-naming)
   };
 
@@ -70,7 +70,8 @@ void run_pass(const Pass& any_pass, const kernel::ChunkView& chunk, double* outp
   std::visit(
       [&]<class P>(const P& pass) {
         translating_errors("reducing results", [&] {
-          thrust::for_each_n(on_stream(stream), thrust::counting_iterator<kernel::u64>(0), pass.items(chunk), PassItem<P>{pass, chunk, output});
+          thrust::for_each_n(on_stream(stream), thrust::counting_iterator<kernel::u64>(0), pass.items(chunk),
+                             PassItem<P>{pass, chunk, output});
         });
       },
       any_pass);

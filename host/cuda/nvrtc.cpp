@@ -10,8 +10,9 @@ namespace shoal {
 
 std::vector<std::string> cuda::nvrtc_options(int architecture, bool ptx) {
   // Only the explicit multiply-adds fuse, and single precision flushes subnormals, both as on the CPU.
-  std::vector<std::string> options = {fmt::format("--gpu-architecture={}_{}", ptx ? "compute" : "sm", architecture), "--std=c++20", "--fmad=false",
-                                      "--ftz=true", "--device-as-default-execution-space"};
+  std::vector<std::string> options = {fmt::format("--gpu-architecture={}_{}", ptx ? "compute" : "sm", architecture),
+                                      "--std=c++20", "--fmad=false", "--ftz=true",
+                                      "--device-as-default-execution-space"};
   if (!ptx) options.emplace_back("--ptxas-options=-v");
   const Nvrtc& api = Nvrtc::get();
   if (std::pair(api.major, api.minor) >= std::pair(12, 9)) options.emplace_back("--no-cache");
@@ -21,7 +22,8 @@ std::vector<std::string> cuda::nvrtc_options(int architecture, bool ptx) {
 CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind) {
   const cuda::Nvrtc& api = cuda::Nvrtc::get();
   if (!std::ranges::binary_search(api.architectures, architecture))
-    throw InputError(fmt::format("NVRTC {}.{} does not know sm_{}; it knows sm_{}", api.major, api.minor, architecture, fmt::join(api.architectures, ", sm_")));
+    throw InputError(fmt::format("NVRTC {}.{} does not know sm_{}; it knows sm_{}", api.major, api.minor, architecture,
+                                 fmt::join(api.architectures, ", sm_")));
   const std::vector<std::string> options = cuda::nvrtc_options(architecture, kind == GpuCode::ptx);
   std::vector<const char*> words;
   for (const std::string& option : options) words.push_back(option.c_str());
@@ -40,8 +42,10 @@ CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, G
 
   const nvrtcResult result = api.compile(program, static_cast<int>(words.size()), words.data());
   const std::string log = without_terminator(fetch(api.log_size, api.log));
-  if (result != NVRTC_SUCCESS) throw Error(fmt::format("NVRTC could not build the kernel: {}\n{}", api.error_string(result), log.substr(0, 4096)));
-  return {kind == GpuCode::ptx ? without_terminator(fetch(api.ptx_size, api.ptx)) : fetch(api.cubin_size, api.cubin), log};
+  if (result != NVRTC_SUCCESS)
+    throw Error(fmt::format("NVRTC could not build the kernel: {}\n{}", api.error_string(result), log.substr(0, 4096)));
+  return {kind == GpuCode::ptx ? without_terminator(fetch(api.ptx_size, api.ptx)) : fetch(api.cubin_size, api.cubin),
+          log};
 }
 
 std::optional<std::string> nvrtc_version() {

@@ -11,7 +11,7 @@
 namespace shoal {
 
 std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t members) {
-  
+
   const std::string& device = options.device;
   if (options.threads > 4096) throw InputError(fmt::format("--threads takes at most 4096, not {}", options.threads));
   if (device == "cpu") return make_cpu_backend(options);
@@ -19,7 +19,9 @@ std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t
     const bool gpu = (members >= fewest_for_gpu || !HostCompiler::find()) && survey_gpus().problem.empty();
     return gpu ? make_cuda_backend({}, options) : make_cpu_backend(options);
   }
-  const auto refuse = [&] { return InputError(fmt::format("unknown device {}; write auto, cpu, cuda or cuda:0,1", quote(device))); };
+  const auto refuse = [&] {
+    return InputError(fmt::format("unknown device {}; write auto, cpu, cuda or cuda:0,1", quote(device)));
+  };
   if (device != "cuda" && !device.starts_with("cuda:")) throw refuse();
   std::vector<int> indices;
   for (const std::string& index : device == "cuda" ? std::vector<std::string>{} : split(device.substr(5), ',')) {

@@ -18,7 +18,9 @@ std::vector<std::uint64_t> spread_of(const Plan& plan) {
   const std::uint64_t by_memory = std::max<std::uint64_t>(2, (std::uint64_t{1} << 21) / plan.width());
   const std::uint64_t count = std::min({members, by_memory, std::clamp<std::uint64_t>(members / 512, 16, 128)});
   std::vector<std::uint64_t> picks;
-  for (std::uint64_t i = 0; i < count; ++i) picks.push_back(i * (members / count) + i * (members % count) / count + kernel::random_bits(1, i) % (members / count));
+  for (std::uint64_t i = 0; i < count; ++i)
+    picks.push_back(i * (members / count) + i * (members % count) / count +
+                    kernel::random_bits(1, i) % (members / count));
   picks.front() = 0;
   picks.back() = members - 1;
   return picks;
@@ -26,7 +28,8 @@ std::vector<std::uint64_t> spread_of(const Plan& plan) {
 
 class Comparison {
 public:
-  Comparison(const Plan& plan, const Results& coarse, const Results& fine, const Results& start) : plan_(plan), coarse_(coarse), fine_(fine), start_(start) {}
+  Comparison(const Plan& plan, const Results& coarse, const Results& fine, const Results& start)
+      : plan_(plan), coarse_(coarse), fine_(fine), start_(start) {}
 
   std::optional<Accuracy> run() {
     bool compared = false;
@@ -67,7 +70,8 @@ private:
       double size = std::max(largest / 10, std::abs(start_.state(i)[m]));
       for (unsigned save = 0; save < columns.saves; ++save) size = std::fmax(size, std::abs(fine_.saved(save, i)[m]));
       compare(m, columns.state(i), size / 100, plan_.state_names[i]);
-      for (unsigned save = 0; save < columns.saves; ++save) compare(m, columns.saved(save, i), size / 100, plan_.state_names[i]);
+      for (unsigned save = 0; save < columns.saves; ++save)
+        compare(m, columns.saved(save, i), size / 100, plan_.state_names[i]);
     }
     for (unsigned i = 0; i < columns.measures; ++i) {
       double size = 1e-3 * largest;
@@ -91,13 +95,17 @@ double round_step(double step) {
 }
 
 std::string advice(const SolverSettings& settings, Accuracy& accuracy) {
-  const char* chaos = accuracy.error > 0.1 && std::isfinite(accuracy.error)
-                          ? ". If the model is chaotic, no setting makes a long trajectory exact, though its statistics may hold" : "";
+  const char* chaos =
+      accuracy.error > 0.1 && std::isfinite(accuracy.error)
+          ? ". If the model is chaotic, no setting makes a long trajectory exact, though its statistics may hold"
+          : "";
   if (settings.method->adaptive)
-    return fmt::format("try --rtol {:.0e} --atol {:.0e}{}", std::max(settings.rtol / 1000, 1e-14), settings.atol / 1000, chaos);
+    return fmt::format("try --rtol {:.0e} --atol {:.0e}{}", std::max(settings.rtol / 1000, 1e-14), settings.atol / 1000,
+                       chaos);
   const double shrink = std::pow(large_error / 30 / std::min(accuracy.error, 1.0), 1.0 / settings.method->order);
   accuracy.suggested_step = round_step(std::min(settings.dt, settings.span()) * std::min(shrink, 0.5));
-  return fmt::format("try --dt {} or --method {}{}", *accuracy.suggested_step, std::isinf(accuracy.error) ? "tsit5 (rosenbrock if the model is stiff)" : "tsit5", chaos);
+  return fmt::format("try --dt {} or --method {}{}", *accuracy.suggested_step,
+                     std::isinf(accuracy.error) ? "tsit5 (rosenbrock if the model is stiff)" : "tsit5", chaos);
 }
 
 } // namespace
@@ -106,8 +114,10 @@ std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Bac
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
   Design design = plan.design;
   design.picks = spread_of(plan);
-design.derivatives = false;
-  const auto solve = [&](const SolverSettings& settings) { return collect(Plan(model, settings, design), backend, monitor.silent()); };
+  design.derivatives = false;
+  const auto solve = [&](const SolverSettings& settings) {
+    return collect(Plan(model, settings, design), backend, monitor.silent());
+  };
 
   SolverSettings wide = plan.settings;
   wide.precision = Precision::float64;
@@ -129,10 +139,13 @@ design.derivatives = false;
   accuracy->member = design.picks[accuracy->member];
   if (accuracy->error <= large_error) return accuracy;
 
-  const std::string finding = std::isinf(accuracy->error)
-      ? fmt::format("member {} ends with another status when it is solved more finely", accuracy->member)
-      : fmt::format("{} of member {} has an estimated relative error of {:.1e}", accuracy->output, accuracy->member, accuracy->error);
-  const std::optional<Accuracy> in_double = plan.settings.precision == Precision::float32 ? Comparison(plan, solve(wide), fine, start).run() : accuracy;
+  const std::string finding =
+      std::isinf(accuracy->error)
+          ? fmt::format("member {} ends with another status when it is solved more finely", accuracy->member)
+          : fmt::format("{} of member {} has an estimated relative error of {:.1e}", accuracy->output, accuracy->member,
+                        accuracy->error);
+  const std::optional<Accuracy> in_double =
+      plan.settings.precision == Precision::float32 ? Comparison(plan, solve(wide), fine, start).run() : accuracy;
   accuracy->warning = in_double && in_double->error < accuracy->error / 10
                           ? finding + ", mostly from rounding; try --precision double"
                           : fmt::format("{}; {}", finding, advice(plan.settings, *accuracy));

@@ -18,6 +18,7 @@ struct Accuracy {
 inline constexpr double large_error = 1e-3;
 
 /// Nothing for a map, which has no step to halve, or if every member checked failed both times.
-std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor = {});
+std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend,
+                                       const Monitor& monitor = {});
 
 } // namespace shoal

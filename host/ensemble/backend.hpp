@@ -2,8 +2,8 @@
 #pragma once
 
 #include <shoal/host/base/monitor.hpp>
-#include <shoal/host/ensemble/plan.hpp>
 #include <shoal/host/ensemble/pass.hpp>
+#include <shoal/host/ensemble/plan.hpp>
 #include <span>
 
 namespace shoal {
@@ -31,8 +31,8 @@ public:
   [[nodiscard]] virtual std::size_t capacity() const = 0;
   /// Throws `Interrupted` if `progress` says to stop.
   virtual void solve(std::uint64_t first, std::size_t count, const ChunkProgress& progress) = 0;
-/// Adds all that its members have drawn to `sums`. Called once, when no worker is busy.
-virtual void add_canvas(std::span<std::uint64_t> sums) = 0;
+  /// Adds all that its members have drawn to `sums`. Called once, when no worker is busy.
+  virtual void add_canvas(std::span<std::uint64_t> sums) = 0;
 };
 
 class Backend {
@@ -43,14 +43,15 @@ public:
   [[nodiscard]] virtual std::string description() const = 0;
   /// Compiles the plan's kernel or finds it in the cache. Each worker can take at least `least_chunk`
   /// members, and needs the plan and this back end to outlive it.
-  virtual std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk, const Monitor& monitor) = 0;
+  virtual std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk,
+                                                       const Monitor& monitor) = 0;
 };
 
 struct DeviceOptions {
   std::string device = "auto"; ///< `auto`, `cpu`, `cuda` or `cuda:0,2`.
-  unsigned threads = 0; ///< 0 for all the cores.
-/// Processes that share a machine divide its GPUs, and by default its cores.
-unsigned local_rank = 0, local_size = 1;
+  unsigned threads = 0;        ///< 0 for all the cores.
+  /// Processes that share a machine divide its GPUs, and by default its cores.
+  unsigned local_rank = 0, local_size = 1;
 
   // No result depends on these, and tests change them to show it. Left empty, they are chosen for speed.
   std::size_t chunk = 0;

@@ -24,7 +24,8 @@ Checkpoint::Checkpoint(std::string path, Identity identity, std::optional<double
 }
 
 void Checkpoint::schedule(double seconds) {
-  next_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e9)));
+  next_ =
+      Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e9)));
 }
 
 void Checkpoint::keep_identity(Archive& archive) const {
@@ -43,8 +44,12 @@ void Checkpoint::keep_identity(Archive& archive) const {
   for (const auto& [name, value] : stored) {
     if (wanted[name] == value) continue;
     const auto shown = [](const std::string& option) { return option.empty() ? "not given" : quote(option); };
-    const std::string difference = name.starts_with("--") ? fmt::format("{} was {} and is now {}", name, shown(value), shown(wanted[name])) : name + " differs";
-    throw InputError(fmt::format("the checkpoint {} is from another run: {}. Repeat that run's command, or leave out --resume to start again", quote(path_), difference));
+    const std::string difference = name.starts_with("--")
+                                       ? fmt::format("{} was {} and is now {}", name, shown(value), shown(wanted[name]))
+                                       : name + " differs";
+    throw InputError(fmt::format(
+        "the checkpoint {} is from another run: {}. Repeat that run's command, or leave out --resume to start again",
+        quote(path_), difference));
   }
 }
 
@@ -54,7 +59,8 @@ bool Checkpoint::open() {
   Archive archive(opened_, path_, true);
   std::string line(checkpoint_mark.size() + checkpoint_version.size(), '\0');
   archive.require(opened_.read(line.data(), line.size()) == line.size() && line.starts_with(checkpoint_mark));
-  if (!line.ends_with(checkpoint_version)) throw InputError(fmt::format("the checkpoint {} is from a newer version of Shoal", quote(path_)));
+  if (!line.ends_with(checkpoint_version))
+    throw InputError(fmt::format("the checkpoint {} is from a newer version of Shoal", quote(path_)));
   keep_identity(archive);
   return true;
 }
@@ -68,7 +74,9 @@ void Checkpoint::restore(const Contents& contents) {
 }
 
 void Checkpoint::save(const Contents& contents) {
-  const auto seconds_from = [](Clock::time_point then) { return std::chrono::duration<double>(Clock::now() - then).count(); };
+  const auto seconds_from = [](Clock::time_point then) {
+    return std::chrono::duration<double>(Clock::now() - then).count();
+  };
   const Clock::time_point begun = Clock::now();
   try {
     // Another run's checkpoint must not outlive the files beside it, which this one takes over.
@@ -82,7 +90,8 @@ void Checkpoint::save(const Contents& contents) {
     if (archive.durable()) file.file().sync();
     file.commit();
     in_use_ = true;
-    schedule(interval_.value_or(std::clamp(std::max(seconds_from(started_) / 10, 50 * seconds_from(begun)), 2.0, 600.0)));
+    schedule(
+        interval_.value_or(std::clamp(std::max(seconds_from(started_) / 10, 50 * seconds_from(begun)), 2.0, 600.0)));
   } catch (const Error& error) {
     problem_ = error.what();
     next_ = Clock::time_point::max();

@@ -19,16 +19,19 @@ void add_grid(const Model& model, const std::string& name, const Grid& grid, Des
   const auto require = [&](bool holds, const char* rule) {
     if (!holds) throw InputError(fmt::format("the grid of {}: {}", quote(name), rule));
   };
-  require(grid.count > 1 || (grid.count == 1 && grid.first == grid.last), "it needs at least 2 points to hold both its ends");
+  require(grid.count > 1 || (grid.count == 1 && grid.first == grid.last),
+          "it needs at least 2 points to hold both its ends");
   design.multiply(grid.count);
   if (!grid.logarithmic) {
-    require(std::isfinite((std::abs(grid.first) + std::abs(grid.last)) * static_cast<double>(grid.count)), "its ends are too large");
+    require(std::isfinite((std::abs(grid.first) + std::abs(grid.last)) * static_cast<double>(grid.count)),
+            "its ends are too large");
     return design.add(model, name, "grid", {1, grid.count, 0, grid.first, grid.last, 0});
   }
-  require((grid.first > 0 && grid.last > 0) || (grid.first < 0 && grid.last < 0), "a logarithmic grid cannot touch or cross zero");
+  require((grid.first > 0 && grid.last > 0) || (grid.first < 0 && grid.last < 0),
+          "a logarithmic grid cannot touch or cross zero");
   design.add(model, name, "log_grid",
-             {1, grid.count, design.data.add(std::vector{grid.first, grid.last}), std::log10(std::abs(grid.first)), std::log10(std::abs(grid.last)),
-              std::copysign(1.0, grid.first)});
+             {1, grid.count, design.data.add(std::vector{grid.first, grid.last}), std::log10(std::abs(grid.first)),
+              std::log10(std::abs(grid.last)), std::copysign(1.0, grid.first)});
 }
 
 void add_list(const Model& model, const std::string& name, const std::vector<double>& list, Design& design) {
@@ -49,16 +52,19 @@ void add_samples(const Members& members, const std::vector<std::size_t>& sampled
   for (std::size_t d = 0; d < sampled.size(); ++d) {
     kernel::Axis& axis = design.axes[sampled[d]];
     axis.stride = 1;
-    const std::vector<std::uint64_t> keys = {kernel::random_bits(~members.seed, 2 * d), kernel::random_bits(~members.seed, 2 * d + 1)};
+    const std::vector<std::uint64_t> keys = {kernel::random_bits(~members.seed, 2 * d),
+                                             kernel::random_bits(~members.seed, 2 * d + 1)};
     axis.data = design.data.add(members.sampler == Sampler::sobol ? directions[d] : keys);
   }
 }
 
 } // namespace
 
-void Design::add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis, std::string_view distribution) {
+void Design::add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis,
+                 std::string_view distribution) {
   const Variable variable = model.require(name, source.empty() ? "the table" : "--vary");
-  if (std::ranges::find(inputs, variable, &KernelInput::variable) != inputs.end()) throw InputError(fmt::format("{} is varied twice", quote(name)));
+  if (std::ranges::find(inputs, variable, &KernelInput::variable) != inputs.end())
+    throw InputError(fmt::format("{} is varied twice", quote(name)));
   if (inputs.size() == most_inputs) throw InputError(fmt::format("at most {} inputs can vary", most_inputs));
   inputs.push_back({variable, source, distribution});
   axes.push_back(axis);
@@ -81,7 +87,8 @@ kernel::Axis distribution_axis(const Distribution& distribution, std::uint64_t s
 }
 
 double quantile_of(const Distribution& distribution, double level) {
-  constexpr std::array functions = {kernel::uniform, kernel::loguniform, kernel::normal, kernel::lognormal, kernel::triangular};
+  constexpr std::array functions = {kernel::uniform, kernel::loguniform, kernel::normal, kernel::lognormal,
+                                    kernel::triangular};
   return functions.at(static_cast<std::size_t>(distribution.kind))(distribution_axis(distribution, 1), level);
 }
 
@@ -117,7 +124,8 @@ Design make_design(const Model& model, const Members& members) {
   design.seed = members.seed;
   if ((design.table = members.table)) {
     design.multiply(design.table->rows);
-    for (const std::string& name : design.table->names) design.add(model, name, "", {1, design.table->rows, 0, 0, 0, 0});
+    for (const std::string& name : design.table->names)
+      design.add(model, name, "", {1, design.table->rows, 0, 0, 0, 0});
   }
   std::vector<std::size_t> sampled;
   for (const Vary& vary : members.vary) {

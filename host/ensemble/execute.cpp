@@ -14,8 +14,10 @@ namespace {
 
 class Execution {
 public:
-  Execution(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor, const Scope& scope)
-      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), team_(scope.team), checkpoint_(scope.checkpoint) {
+  Execution(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor,
+            const Scope& scope)
+      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), team_(scope.team),
+        checkpoint_(scope.checkpoint) {
     account_.undefined.resize(plan.measure_names.size());
     for (const auto& worker : workers_) chunk_ = std::min(chunk_, worker->capacity());
     if (team_) join_team();
@@ -46,7 +48,8 @@ private:
     ranks_ = team_->size();
     const std::uint64_t share = (plan_.members() - 1) / (ranks_ * workers_.size() * sink_.block()) + 1;
     chunk_ = team_->least(std::min<std::uint64_t>(chunk_, share * sink_.block()));
-    const std::string ours = plan_.functor.source + std::string(plan_.design.data.bytes()) + std::string(bytes_of(&plan_.job.wide, 1));
+    const std::string ours =
+        plan_.functor.source + std::string(plan_.design.data.bytes()) + std::string(bytes_of(&plan_.job.wide, 1));
     const std::uint64_t fingerprint = std::stoull(digest(ours).substr(0, 16), nullptr, 16) ^ plan_.members();
     if (team_->broadcast(fingerprint) != fingerprint)
       throw InputError("rank " + std::to_string(rank_) + " has another model or other options than rank 0");
@@ -64,7 +67,9 @@ private:
       for (unsigned rank = 1; rank < ranks_ && account_.members < end; ++rank) absorb(team_->receive(rank));
     };
     in_order((chunks + ranks_ - 1 - rank_) / ranks_, workers_.size(),
-             [&](std::size_t worker, std::uint64_t round) { return solve(*workers_[worker], begin + (round * ranks_ + rank_) * chunk_); },
+             [&](std::size_t worker, std::uint64_t round) {
+               return solve(*workers_[worker], begin + (round * ranks_ + rank_) * chunk_);
+             },
              [&](std::uint64_t, std::string packet) {
                if (rank_ > 0) return team_->send(std::move(packet));
                held.push_back(std::move(packet));
@@ -74,7 +79,9 @@ private:
     while (!held.empty()) absorb_round();
   }
 
-  [[nodiscard]] std::size_t count_from(std::uint64_t first) const { return std::min<std::uint64_t>(chunk_, end_ - first); }
+  [[nodiscard]] std::size_t count_from(std::uint64_t first) const {
+    return std::min<std::uint64_t>(chunk_, end_ - first);
+  }
 
   /// The sink's packet, and then the chunk's tally.
   std::string solve(Worker& worker, std::uint64_t first) {
@@ -94,10 +101,12 @@ private:
     const std::size_t length = packet.size() - (statuses + account_.undefined.size()) * sizeof(double);
     const std::vector<double> counts = unpack(packet.substr(length));
     for (std::size_t i = 0; i < counts.size(); ++i)
-      (i < statuses ? account_.statuses.at(i) : account_.undefined[i - statuses]) += static_cast<std::uint64_t>(counts[i]);
+      (i < statuses ? account_.statuses.at(i) : account_.undefined[i - statuses]) +=
+          static_cast<std::uint64_t>(counts[i]);
     sink_.absorb(account_.members, count_from(account_.members), packet.substr(0, length));
     account_.members += count_from(account_.members);
-    if (checkpoint_ && account_.members < plan_.members() && checkpoint_->due()) checkpoint_->save([&](Archive& archive) { keep(archive); });
+    if (checkpoint_ && account_.members < plan_.members() && checkpoint_->due())
+      checkpoint_->save([&](Archive& archive) { keep(archive); });
   }
 
   void keep(Archive& archive) {

@@ -18,8 +18,11 @@ struct DistributionForm {
   std::size_t parameters;
 };
 
-constexpr auto distribution_forms = std::to_array<DistributionForm>(
-    {{"uniform", "lo,hi", 2}, {"loguniform", "lo,hi", 2}, {"normal", "mean,sd", 2}, {"lognormal", "mu,sigma", 2}, {"triangular", "lo,mode,hi", 3}});
+constexpr auto distribution_forms = std::to_array<DistributionForm>({{"uniform", "lo,hi", 2},
+                                                                     {"loguniform", "lo,hi", 2},
+                                                                     {"normal", "mean,sd", 2},
+                                                                     {"lognormal", "mu,sigma", 2},
+                                                                     {"triangular", "lo,mode,hi", 3}});
 
 std::optional<Distribution> parse_distribution(const std::string& text, const std::string& origin) {
   const std::size_t open = text.find('(');
@@ -36,7 +39,8 @@ std::optional<Distribution> parse_distribution(const std::string& text, const st
     distribution.check(origin);
     return distribution;
   }
-  if (!name.empty() && name.find_first_not_of("abcdefghijklmnopqrstuvwxyzUNLT_") == std::string::npos && !function_named(name))
+  if (!name.empty() && name.find_first_not_of("abcdefghijklmnopqrstuvwxyzUNLT_") == std::string::npos &&
+      !function_named(name))
     throw InputError(fmt::format("{}: unknown distribution {}; there are {}", origin, quote(name), list_names(names)));
   return std::nullopt;
 }
@@ -51,10 +55,12 @@ void Distribution::check(const std::string& context) const {
     if (!holds) throw InputError(fmt::format("{}: {}", context, rule));
   };
   require(std::isfinite(b - a) && std::isfinite(c - a), "the distribution's parameters must be finite");
-  if (kind == Kind::normal || kind == Kind::lognormal) return require(b >= 0, "a standard deviation cannot be negative");
+  if (kind == Kind::normal || kind == Kind::lognormal)
+    return require(b >= 0, "a standard deviation cannot be negative");
   if (kind == Kind::triangular) return require(a <= b && b <= c, "triangular(lo,mode,hi) needs lo <= mode <= hi");
   require(a <= b, fmt::format("the bounds are reversed; write {}({},{})", name(), b, a));
-  require(kind != Kind::loguniform || a > 0, "the bounds of loguniform must be positive: they are values, not exponents");
+  require(kind != Kind::loguniform || a > 0,
+          "the bounds of loguniform must be positive: they are values, not exponents");
 }
 
 std::uint64_t parse_count(const std::string& text, const std::string& origin) {
@@ -82,8 +88,9 @@ Vary parse_vary(const std::string& text) {
   const std::string values(trim(text.substr(equals + 1)));
   if (const std::vector<std::string> parts = split(values, ':'); parts.size() > 1) {
     if (parts.size() < 3 || parts.size() > 4 || (parts.size() == 4 && parts[3] != "log"))
-      throw InputError(fmt::format("{}: write a grid as first:last:count, such as {}={}:{}:101, with :log after it for a logarithmic one",
-                                   origin, vary.name, parts[0], parts[1]));
+      throw InputError(fmt::format(
+          "{}: write a grid as first:last:count, such as {}={}:{}:101, with :log after it for a logarithmic one",
+          origin, vary.name, parts[0], parts[1]));
     vary.values = Grid{parse_constant(parts[0], origin), parse_constant(parts[1], origin),
                        parse_count(parts[2], origin + ", the number of points"), parts.size() == 4};
   } else if (const std::optional<Distribution> distribution = parse_distribution(values, origin)) {

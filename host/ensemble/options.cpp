@@ -18,7 +18,8 @@ constexpr double most_saved_values = 1 << 24;
 constexpr std::size_t most_implicit_states = 128;
 
 void require_positive(std::string_view name, double value, const Place& place = {}) {
-  if (!(value > 0) || !std::isfinite(value)) place.fail(fmt::format("{} must be a positive number, not {}", name, value));
+  if (!(value > 0) || !std::isfinite(value))
+    place.fail(fmt::format("{} must be a positive number, not {}", name, value));
 }
 
 void require_whole(std::string_view name, double value, const Place& place = {}) {
@@ -29,12 +30,14 @@ const Method& choose_method(const Model& model, const RunOptions& options) {
   const std::string& name = options.method.empty() ? model.method : options.method;
   const Place place = options.method.empty() ? model.method_place : Place{};
   if (model.is_map && !name.empty())
-    (place.source ? place : model.states[0].place).fail(fmt::format("this model is a map, which is iterated: the method {} is for flows", quote(name)));
+    (place.source ? place : model.states[0].place)
+        .fail(fmt::format("this model is a map, which is iterated: the method {} is for flows", quote(name)));
   if (name.empty()) return model.is_map ? map_iteration() : methods()[0];
   std::vector<std::string> names;
   for (const Method& method : methods()) {
     if (method.name == name && method.implicit && model.states.size() > most_implicit_states)
-      place.fail(fmt::format("{} takes at most {} states, and this model has {}", name, most_implicit_states, model.states.size()));
+      place.fail(fmt::format("{} takes at most {} states, and this model has {}", name, most_implicit_states,
+                             model.states.size()));
     if (method.name == name) return method;
     names.emplace_back(method.name);
   }
@@ -43,7 +46,8 @@ const Method& choose_method(const Model& model, const RunOptions& options) {
 
 void settle_time(const Model& model, const RunOptions& options, SolverSettings& settings) {
   const double usual_end = model.is_map ? 100 : 10;
-  settings.time = options.time.value_or(TimeSpan{model.start ? model.value(*model.start) : 0, model.end ? model.value(*model.end) : usual_end});
+  settings.time = options.time.value_or(
+      TimeSpan{model.start ? model.value(*model.start) : 0, model.end ? model.value(*model.end) : usual_end});
   const auto [start, end] = settings.time;
   if (!std::isfinite(end - start)) throw InputError(fmt::format("the time span must be finite, not {}:{}", start, end));
   settings.after = options.after.value_or(start);
@@ -66,30 +70,34 @@ void settle_step(const Model& model, const RunOptions& options, SolverSettings& 
   else settings.dt = settings.span() > 0 ? settings.span() / 1000 : 1;
 
   const bool single = settings.precision == Precision::float32;
-  if (single && (std::max(std::abs(settings.time.start), settings.span()) > 1e37 || (settings.dt > 0 && settings.dt < 1e-36)))
+  if (single &&
+      (std::max(std::abs(settings.time.start), settings.span()) > 1e37 || (settings.dt > 0 && settings.dt < 1e-36)))
     throw InputError("the time span or the step is outside the range of single precision");
   if (settings.method->adaptive) {
     settings.max_steps = options.max_steps.value_or(1'000'000);
     return;
   }
   const double steps = settings.steps_of(settings.dt);
-  if (steps > most_steps) throw InputError(fmt::format("a span of {} in steps of {} takes {:.3g} steps; the limit is 3e13", settings.span(), settings.dt, steps));
+  if (steps > most_steps)
+    throw InputError(fmt::format("a span of {} in steps of {} takes {:.3g} steps; the limit is 3e13", settings.span(),
+                                 settings.dt, steps));
   settings.max_steps = options.max_steps.value_or(static_cast<std::uint64_t>(steps));
 }
 
 void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
   if (!settings.method->adaptive) {
     if (options.rtol || options.atol)
-      throw InputError(fmt::format("--rtol and --atol steer an adaptive method, and {} is not one{}", settings.method->name,
-                                   settings.method->order > 0 ? "; add --method tsit5" : ""));
+      throw InputError(fmt::format("--rtol and --atol steer an adaptive method, and {} is not one{}",
+                                   settings.method->name, settings.method->order > 0 ? "; add --method tsit5" : ""));
     return;
   }
   const bool single = settings.precision == Precision::float32;
   settings.rtol = options.rtol.value_or(single ? 1e-5 : 1e-8);
-  if (!(settings.rtol >= 0 && settings.rtol < 1)) throw InputError(fmt::format("--rtol must lie between 0 and 1, not {}", settings.rtol));
+  if (!(settings.rtol >= 0 && settings.rtol < 1))
+    throw InputError(fmt::format("--rtol must lie between 0 and 1, not {}", settings.rtol));
   if (const double finest = single ? 1e-6 : 1e-14; settings.rtol < finest) {
-    settings.warnings.push_back(fmt::format("a relative tolerance of {} is below what {} precision can give; using {}", settings.rtol,
-                                            single ? "single" : "double", finest));
+    settings.warnings.push_back(fmt::format("a relative tolerance of {} is below what {} precision can give; using {}",
+                                            settings.rtol, single ? "single" : "double", finest));
     settings.rtol = finest;
   }
   settings.atol = options.atol.value_or(tidy(settings.rtol / 100));
@@ -101,7 +109,8 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
   std::vector<double>& times = settings.save_times;
   const auto require_room = [&](double count) {
     if (count * static_cast<double>(model.states.size()) > most_saved_values)
-      throw InputError(fmt::format("{:.3g} saved times of {} are too many: a member saves at most 16,777,216 values", count, counted(model.states.size(), "state")));
+      throw InputError(fmt::format("{:.3g} saved times of {} are too many: a member saves at most 16,777,216 values",
+                                   count, counted(model.states.size(), "state")));
   };
   if (options.save_every) {
     require_positive("--save-every", *options.save_every);
@@ -112,13 +121,15 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
       // Near zero the sum's rounding error is relative to the start, not to the sum.
       const double unit = std::pow(10.0, std::ceil(std::log10(std::abs(settings.time.start) + std::abs(t))) - 14);
       const double rounded = i > 0 && unit < *options.save_every * 1e-3 ? tidy(std::round(t / unit) * unit) + 0.0 : t;
-      times.push_back(std::abs(rounded - t) <= 4 * DBL_EPSILON * (std::abs(settings.time.start) + std::abs(t)) ? rounded : t);
+      times.push_back(std::abs(rounded - t) <= 4 * DBL_EPSILON * (std::abs(settings.time.start) + std::abs(t)) ? rounded
+                                                                                                               : t);
     }
     times.push_back(settings.time.end);
   }
   for (const double t : options.save_at) {
     if (!(settings.elapsed(t) >= 0 && settings.elapsed(t) <= settings.span()))
-      throw InputError(fmt::format("--save-at {} lies outside the time span {}:{}", t, settings.time.start, settings.time.end));
+      throw InputError(
+          fmt::format("--save-at {} lies outside the time span {}:{}", t, settings.time.start, settings.time.end));
     times.push_back(t);
   }
   std::ranges::sort(times, {}, [&](double t) { return t * settings.direction(); });

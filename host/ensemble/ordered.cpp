@@ -12,7 +12,8 @@
 
 namespace shoal {
 
-void in_order(std::uint64_t pieces, std::size_t threads, const std::function<std::string(std::size_t, std::uint64_t)>& work,
+void in_order(std::uint64_t pieces, std::size_t threads,
+              const std::function<std::string(std::size_t, std::uint64_t)>& work,
               const std::function<void(std::uint64_t, std::string)>& take, const std::function<void()>& give_up) {
   if (threads == 1 || pieces <= 1) {
     for (std::uint64_t piece = 0; piece < pieces; ++piece) take(piece, work(0, piece));

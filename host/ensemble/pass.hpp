@@ -3,8 +3,8 @@
 
 #include <shoal/kernels/passes.hpp>
 
-#include <variant>
 #include <shoal/kernels/studies.hpp>
+#include <variant>
 
 namespace shoal {
 

@@ -8,15 +8,22 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <limits>
 #include <bit>
+#include <limits>
 #include <shoal/host/ensemble/stepping.hpp>
 
 namespace shoal {
 namespace {
 
 KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
-  KernelSpec spec{settings.method, settings.precision, design.inputs, !settings.save_times.empty(), design.derivatives, design.traps.has_value(), {}, {}};
+  KernelSpec spec{settings.method,
+                  settings.precision,
+                  design.inputs,
+                  !settings.save_times.empty(),
+                  design.derivatives,
+                  design.traps.has_value(),
+                  {},
+                  {}};
   if (design.drawing) std::tie(spec.drawn, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
   return spec;
 }
@@ -25,8 +32,13 @@ template <class Real> kernel::Frame<Real> kernel_frame(const Drawing& drawing) {
   const auto real = [](double value) { return static_cast<Real>(value); };
   const auto& [across, up] = drawing.ranges;
   const double gain = kernel::Canvas::deepest_shade / drawing.shades.width();
-  return {{real(across.lower), real(up.upper)}, {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
-          {real(drawing.pixels[0]), real(drawing.pixels[1])}, real(drawing.grain), real(drawing.shortest_life), real(gain), real(0.5 - gain * drawing.shades.lower)};
+  return {{real(across.lower), real(up.upper)},
+          {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
+          {real(drawing.pixels[0]), real(drawing.pixels[1])},
+          real(drawing.grain),
+          real(drawing.shortest_life),
+          real(gain),
+          real(0.5 - gain * drawing.shades.lower)};
 }
 
 template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings& settings) {
@@ -40,25 +52,29 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
 
 Plan::Plan(const Model& model, SolverSettings solver, Design members)
     : settings(std::move(solver)), design(std::move(members)),
-      functor(generate_functor(model, kernel_spec(settings, design))),
-      is_map(model.is_map), state_names(model.state_names()), has_events(!model.events.empty()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+      functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
+      state_names(model.state_names()), has_events(!model.events.empty()),
+      can_stop(std::ranges::any_of(model.events, &Event::stops)) {
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
   const auto count = [](const auto& items) { return static_cast<kernel::u32>(items.size()); };
   job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times),
- static_cast<kernel::u32>(std::ranges::count_if(model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
+                 static_cast<kernel::u32>(std::ranges::count_if(
+                     model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
 
   std::vector<double> known = model.parameter_values();
   known.insert(known.end(), {settings.time.start, settings.direction()});
   const auto evaluate = [&](const std::vector<Expr>& roots) {
     return Tape(functor.graph, roots).values([&](const Node& leaf) {
-      if (std::isnan(known[leaf.index])) throw InputError(fmt::format("the parameter {} is not a number", quote(model.parameters[leaf.index].name)));
+      if (std::isnan(known[leaf.index]))
+        throw InputError(fmt::format("the parameter {} is not a number", quote(model.parameters[leaf.index].name)));
       return known[leaf.index];
     });
   };
   const std::vector<double> shared = evaluate(functor.shared);
   for (std::size_t i = 0; i < model.states.size(); ++i)
-    if (!std::isfinite(shared[i])) model.states[i].place.fail(fmt::format("the initial value of {} is {}", quote(state_names[i]), shared[i]));
+    if (!std::isfinite(shared[i]))
+      model.states[i].place.fail(fmt::format("the initial value of {} is {}", quote(state_names[i]), shared[i]));
 
   job.axes = design.data.add(design.axes);
   job.shared_values = design.data.add(shared);
@@ -70,20 +86,24 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.own_noise = design.own_noise;
   set_stepping(job, settings, evaluate(functor.uniforms));
 
-if (design.drawing) {
+  if (design.drawing) {
     job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr, nullptr};
     job.wide.frame = kernel_frame<double>(*design.drawing);
     job.narrow.frame = kernel_frame<float>(*design.drawing);
   }
   if (const auto& traps = design.traps) {
-    job.traps = settings.precision == Precision::float32 ? design.data.add(std::vector<float>(traps->begin(), traps->end())) : design.data.add(*traps);
+    job.traps = settings.precision == Precision::float32
+                    ? design.data.add(std::vector<float>(traps->begin(), traps->end()))
+                    : design.data.add(*traps);
     job.trap_count = count(*traps) / (2 * job.columns.states);
     job.trap_interval = is_map ? 1 : std::bit_floor(std::clamp(job.trap_count / 4, 2U, 8U));
   }
 }
 
 std::string Plan::free_name(std::string name) const {
-  const auto taken = [&](const std::vector<std::string>& names) { return std::ranges::find(names, name) != names.end(); };
+  const auto taken = [&](const std::vector<std::string>& names) {
+    return std::ranges::find(names, name) != names.end();
+  };
   while (taken(input_names) || taken(state_names) || taken(measure_names)) name += '_';
   return name;
 }
@@ -98,7 +118,9 @@ std::size_t Plan::load_table(std::uint64_t first, std::size_t count, double* res
   if (!design.table) return 0;
   const std::size_t inputs = design.table->names.size();
   const std::uint64_t stride = design.axes[0].stride;
-  const auto row_of = [&](std::size_t slot) { return (design.picks.empty() ? first + slot : design.picks[first + slot]) / stride; };
+  const auto row_of = [&](std::size_t slot) {
+    return (design.picks.empty() ? first + slot : design.picks[first + slot]) / stride;
+  };
   std::vector<double> rows;
   for (std::size_t slot = 0; slot < count;) {
     const std::size_t end = design.picks.empty() ? count : slot + 1;
@@ -106,7 +128,8 @@ std::size_t Plan::load_table(std::uint64_t first, std::size_t count, double* res
     rows.resize((row_of(end - 1) - first_row + 1) * inputs);
     design.table->values.read(first_row * inputs, rows);
     for (; slot < end; ++slot)
-      for (std::size_t j = 0, at = (row_of(slot) - first_row) * inputs; j < inputs; ++j) results[j * count + slot] = rows[at + j];
+      for (std::size_t j = 0, at = (row_of(slot) - first_row) * inputs; j < inputs; ++j)
+        results[j * count + slot] = rows[at + j];
   }
   return inputs * count;
 }

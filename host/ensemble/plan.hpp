@@ -10,7 +10,9 @@ namespace shoal {
 class JobData {
 public:
   /// Appends the items and returns their offset, which is never 0.
-  template <class T> std::uint64_t add(const std::vector<T>& items) { return add_bytes(bytes_of(items.data(), items.size())); }
+  template <class T> std::uint64_t add(const std::vector<T>& items) {
+    return add_bytes(bytes_of(items.data(), items.size()));
+  }
   [[nodiscard]] std::string_view bytes() const { return bytes_; }
 
 private:
@@ -27,9 +29,9 @@ struct Drawing {
   std::array<int, 2> axes{}; ///< States; -1 is the elapsed time.
   std::array<Range, 2> ranges;
   std::array<unsigned, 2> pixels{};
-  double grain = 1; ///< The width in pixels of the patches whose members share a tone.
+  double grain = 1;         ///< The width in pixels of the patches whose members share a tone.
   double shortest_life = 1; ///< See `kernel::Frame`.
-kernel::Shade shade = kernel::Shade::none;
+  kernel::Shade shade = kernel::Shade::none;
   Range shades{0, 1}; ///< The elapsed times, or the binary logarithms of the speeds, that the shades span.
 };
 
@@ -39,17 +41,18 @@ struct Design {
   std::vector<kernel::Axis> axes; ///< One for each input.
   JobData data;
   std::uint64_t members = 1;
-  std::vector<std::uint64_t> shape; ///< The factors of `members`, slowest first.
+  std::vector<std::uint64_t> shape;         ///< The factors of `members`, slowest first.
   std::shared_ptr<const MemberTable> table; ///< Gives the first inputs.
   std::uint64_t seed = 0;
   std::uint64_t noise_group = 1, own_noise = 1; ///< See `kernel::Job`.
   bool derivatives = false;
-std::optional<Drawing> drawing;
-std::optional<std::vector<double>> traps; ///< As in `kernels/traps.hpp`.
-  std::vector<std::uint64_t> picks; ///< If not empty, only these members run.
+  std::optional<Drawing> drawing;
+  std::optional<std::vector<double>> traps; ///< As in `kernels/traps.hpp`.
+  std::vector<std::uint64_t> picks;         ///< If not empty, only these members run.
 
   /// Adds an input, which no earlier one may name.
-  void add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis, std::string_view distribution = {});
+  void add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis,
+           std::string_view distribution = {});
   /// Makes the ensemble `count` times as large, with the new factor fastest.
   void multiply(std::uint64_t count);
 };
@@ -65,7 +68,8 @@ double quantile_of(const Distribution& distribution, double level);
 std::vector<std::vector<std::uint64_t>> scrambled_sobol(std::size_t dimensions, std::uint64_t key);
 
 struct Plan {
-  Plan(const Model& model, const RunOptions& options) : Plan(model, settle(model, options), make_design(model, options.members)) {}
+  Plan(const Model& model, const RunOptions& options)
+      : Plan(model, settle(model, options), make_design(model, options.members)) {}
   Plan(const Model& model, SolverSettings solver, Design members);
 
   SolverSettings settings;
@@ -83,8 +87,8 @@ struct Plan {
   /// `name`, or if the model has taken it, the same with underscores after it.
   [[nodiscard]] std::string free_name(std::string name) const;
   [[nodiscard]] std::string time_name() const { return free_name(is_map ? "n" : "t"); }
-/// The states, and the formulas that are saved with them.
-[[nodiscard]] std::vector<std::string> saved_names() const;
+  /// The states, and the formulas that are saved with them.
+  [[nodiscard]] std::vector<std::string> saved_names() const;
 
   /// Writes the inputs that come from the table into the first columns of a chunk, and returns how many doubles.
   std::size_t load_table(std::uint64_t first, std::size_t count, double* results) const;

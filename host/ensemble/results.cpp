@@ -13,7 +13,8 @@ namespace shoal {
 Results::Results(const Plan& plan) : members_(plan.members()), width_(plan.width()), columns_(plan.columns()) {
   const double bytes = static_cast<double>(members_) * static_cast<double>(width_ * sizeof(double));
   if (bytes > 0.8 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)))
-    throw InputError(fmt::format("keeping the results of {} takes {:.3g} GB, more than this machine has; stream them to a file or summarise them",
+    throw InputError(fmt::format("keeping the results of {} takes {:.3g} GB, more than this machine has; stream them "
+                                 "to a file or summarise them",
                                  counted(members_, "member"), bytes / 1e9));
   values_ = std::make_unique_for_overwrite<double[]>(members_ * width_); // NOLINT(modernize-avoid-c-arrays)
 }
@@ -25,7 +26,8 @@ std::string Results::digest(Chunk& chunk) const {
 
 void Results::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {
   const std::size_t size = count * sizeof(double);
-  for (std::size_t i = 0; i < width_; ++i) std::memcpy(values_.get() + i * members_ + first, packet.data() + i * size, size);
+  for (std::size_t i = 0; i < width_; ++i)
+    std::memcpy(values_.get() + i * members_ + first, packet.data() + i * size, size);
   absorbed_ = first + count;
 }
 

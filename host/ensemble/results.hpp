@@ -19,7 +19,9 @@ public:
   [[nodiscard]] std::span<const double> time() const { return column(columns_.time()); }
   [[nodiscard]] std::span<const double> state(unsigned i) const { return column(columns_.state(i)); }
   [[nodiscard]] std::span<const double> measure(unsigned i) const { return column(columns_.measure(i)); }
-  [[nodiscard]] std::span<const double> saved(unsigned save, unsigned i) const { return column(columns_.saved(save, i)); }
+  [[nodiscard]] std::span<const double> saved(unsigned save, unsigned i) const {
+    return column(columns_.saved(save, i));
+  }
   [[nodiscard]] int status(std::size_t member) const { return static_cast<int>(column(columns_.status())[member]); }
   [[nodiscard]] bool failed(std::size_t member) const { return status(member) >= kernel::diverged; }
 
@@ -28,11 +30,11 @@ public:
 
   void keep(Archive& archive) override;
 
-Account account;
+  Account account;
 
 private:
   std::size_t members_, width_;
-std::uint64_t absorbed_ = 0;
+  std::uint64_t absorbed_ = 0;
   kernel::Columns columns_;
   std::unique_ptr<double[]> values_; // NOLINT(modernize-avoid-c-arrays): left uninitialised, unlike a vector
 };

@@ -7,7 +7,9 @@
 namespace shoal {
 namespace {
 
-template <class Real> kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step, const std::vector<double>& uniforms) {
+template <class Real>
+kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double last_step,
+                                       const std::vector<double>& uniforms) {
   const bool single = settings.precision == Precision::float32;
   kernel::Settings<Real> made{};
   const auto set = [](Real& field, double value) { field = static_cast<Real>(value); };
@@ -33,7 +35,7 @@ template <class Real> kernel::Settings<Real> kernel_settings(const SolverSetting
 } // namespace
 
 void set_stepping(kernel::Job& job, const SolverSettings& settings, const std::vector<double>& uniforms) {
-job.end = settings.time.end;
+  job.end = settings.time.end;
 
   double last_step = settings.dt;
   bool cut_short = false;
@@ -45,7 +47,7 @@ job.end = settings.time.end;
     if (!cut_short && std::abs(rest - settings.dt) > 1e-15 * settings.span()) last_step = rest;
   }
   job.end_status = cut_short ? kernel::max_steps : kernel::ok;
-  
+
   job.wide = kernel_settings<double>(settings, last_step, uniforms);
   job.narrow = kernel_settings<float>(settings, last_step, uniforms);
   if (cut_short) job.narrow.span = static_cast<float>(job.wide.span = static_cast<double>(job.steps) * settings.dt);

@@ -50,7 +50,8 @@ void Moments::merge(const Moments& other) {
 
 Summary::Summary(const Plan& plan)
     : plan_(plan), outputs_(kernel::ChunkView{nullptr, 0, 0, plan.columns()}.outputs()), block_(summary_block(plan)),
-      sampler_{(plan.members() - 1) / quantile_sample + 1}, strata_(sampler_.stratum_from(plan.members())), moments_(outputs_), batch_(outputs_) {}
+      sampler_{(plan.members() - 1) / quantile_sample + 1}, strata_(sampler_.stratum_from(plan.members())),
+      moments_(outputs_), batch_(outputs_) {}
 
 std::string Summary::digest(Chunk& chunk) const {
   kernel::SamplePass sampler = sampler_;
@@ -107,9 +108,10 @@ Statistics Summary::describe(std::size_t output, std::string name, std::optional
 
   std::vector<double> values(strata_);
   sample_.read(output * strata_, values);
-  const auto defined = static_cast<double>(std::ranges::count_if(values, [](double value) { return !std::isnan(value); }));
- statistics.quantiles = quantiles_of(std::move(values));
-// Hoeffding's inequality, for the independent draws from the strata.
+  const auto defined =
+      static_cast<double>(std::ranges::count_if(values, [](double value) { return !std::isnan(value); }));
+  statistics.quantiles = quantiles_of(std::move(values));
+  // Hoeffding's inequality, for the independent draws from the strata.
   if (sampler_.stride > 1) statistics.level_error = std::min(1.0, std::sqrt(std::log(2 / 0.001) / (2 * defined)));
   return statistics;
 }
@@ -127,8 +129,10 @@ std::vector<Statistics> Summary::statistics(const Monitor& monitor) const {
   if (times.empty() && plan_.can_stop) add(0, plan_.time_name());
   for (std::size_t i = 0; i < states && times.empty(); ++i) add(1 + i, plan_.state_names[i]);
   const std::vector<std::string> saved = plan_.saved_names();
-for (std::size_t i = 0; i < times.size() * saved.size(); ++i) add(1 + states + measures + i, saved[i % saved.size()], times[i / saved.size()]);
-  for (std::size_t i = times.empty() ? 0 : plan_.columns().traced; i < measures; ++i) add(1 + states + i, plan_.measure_names[i]);
+  for (std::size_t i = 0; i < times.size() * saved.size(); ++i)
+    add(1 + states + measures + i, saved[i % saved.size()], times[i / saved.size()]);
+  for (std::size_t i = times.empty() ? 0 : plan_.columns().traced; i < measures; ++i)
+    add(1 + states + i, plan_.measure_names[i]);
   return all;
 }
 

@@ -42,7 +42,7 @@ public:
 
   void keep(Archive& archive) override;
 
-/// The final states (or each saved one), then the measures.
+  /// The final states (or each saved one), then the measures.
   [[nodiscard]] std::vector<Statistics> statistics(const Monitor& monitor = {}) const;
 
 private:

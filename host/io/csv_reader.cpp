@@ -25,8 +25,10 @@ bool is_grouped(std::string_view text, char separator) {
 
 std::string plain_signs(std::string_view cell) {
   std::string text(cell);
-  for (const auto& [typed, meant] : {std::pair<std::string_view, const char*>{"−", "-"}, {"–", "-"}, {"\u00A0", " "}, {"\u202F", " "}, {"’", "'"}})
-    for (std::size_t at = text.find(typed); at != std::string::npos; at = text.find(typed)) text.replace(at, typed.size(), meant);
+  for (const auto& [typed, meant] :
+       {std::pair<std::string_view, const char*>{"−", "-"}, {"–", "-"}, {"\u00A0", " "}, {"\u202F", " "}, {"’", "'"}})
+    for (std::size_t at = text.find(typed); at != std::string::npos; at = text.find(typed))
+      text.replace(at, typed.size(), meant);
   return text;
 }
 
@@ -63,7 +65,9 @@ std::optional<double> NumberReader::read(std::string_view cell, std::uint64_t li
     // Thousands are certain where the separator repeats, stands before the decimals, or can be nothing else.
     const bool repeats = mark != std::string::npos && text[mark] == separator && text.find(separator) != mark;
     const std::size_t whole = repeats ? std::string::npos : mark;
-    if ((mark != std::string::npos && text[mark] == separator && !repeats) || !is_grouped(std::string_view(text).substr(0, whole), separator)) continue;
+    if ((mark != std::string::npos && text[mark] == separator && !repeats) ||
+        !is_grouped(std::string_view(text).substr(0, whole), separator))
+      continue;
     std::erase(text, separator);
     sure_point_ = sure_point_ || separator == ',';
     sure_comma_ = sure_comma_ || separator == '.';

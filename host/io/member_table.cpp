@@ -33,20 +33,27 @@ std::optional<Variable> variable_for(const Model& model, std::string_view cell) 
 
 /// Where the time stands if this is the header of Shoal's own output; the inputs stand before it.
 std::optional<std::size_t> own_time_column(const Model& model, const std::vector<std::string>& header) {
-  if (header.size() < 4 || !lower_case(header.front()).starts_with("member") || !lower_case(header.back()).starts_with("status")) return std::nullopt;
+  if (header.size() < 4 || !lower_case(header.front()).starts_with("member") ||
+      !lower_case(header.back()).starts_with("status"))
+    return std::nullopt;
   for (std::size_t i = 1; i < header.size(); ++i)
-    if (const std::string name = lower_case(header[i]); !model.find(header[i]) && (name.substr(0, name.find('_')) == "t" || name.substr(0, name.find('_')) == "n")) return i;
+    if (const std::string name = lower_case(header[i]);
+        !model.find(header[i]) && (name.substr(0, name.find('_')) == "t" || name.substr(0, name.find('_')) == "n"))
+      return i;
   return std::nullopt;
 }
 
 class TableBuilder {
 public:
-  TableBuilder(const Model& model, const std::vector<std::string>& header, const std::string& place, std::vector<std::string>& notes, const Monitor& monitor)
+  TableBuilder(const Model& model, const std::vector<std::string>& header, const std::string& place,
+               std::vector<std::string>& notes, const Monitor& monitor)
       : monitor_(monitor) {
     std::size_t begin = 0;
     std::size_t end = header.size();
     if (const std::optional<std::size_t> time = own_time_column(model, header)) {
-      if (*time == 1) throw InputError(place + ": this is Shoal's own output, with no varied input; to start from its final states, keep only their columns");
+      if (*time == 1)
+        throw InputError(place + ": this is Shoal's own output, with no varied input; to start from its final states, "
+                                 "keep only their columns");
       begin = 1;
       end = *time;
       notes.push_back(fmt::format("{} is Shoal's own output: its inputs are used, and its results ({}) are not", place,
@@ -59,7 +66,8 @@ public:
       const std::string context = fmt::format("{}: column {}", place, i + 1);
       const std::optional<Variable> found = variable_for(model, header[i]);
       const std::string label = model.label(found ? *found : model.require(header[i], context));
-      if (std::ranges::count(table_->names, label) > 0) throw InputError(fmt::format("{}: {} has two columns", context, quote(label)));
+      if (std::ranges::count(table_->names, label) > 0)
+        throw InputError(fmt::format("{}: {} has two columns", context, quote(label)));
       table_->names.push_back(label);
       columns_.push_back(i);
     }
@@ -106,10 +114,14 @@ Header read_as_header(const Model& model, std::string_view line, std::uint64_t n
   for (const char delimiter : {'\t', ';', ',', '|', ' '}) {
     split_cells(line, delimiter, cells);
     Header header{{cells.begin(), cells.end()}, delimiter, number, 0, false};
-    header.known = std::ranges::count_if(cells, [&](std::string_view cell) { return variable_for(model, cell).has_value(); });
-    header.fits = own_time_column(model, header.names) || (header.known > 0 && header.known + std::size_t{cells[0].empty()} == cells.size());
+    header.known =
+        std::ranges::count_if(cells, [&](std::string_view cell) { return variable_for(model, cell).has_value(); });
+    header.fits = own_time_column(model, header.names) ||
+                  (header.known > 0 && header.known + std::size_t{cells[0].empty()} == cells.size());
     if (header.fits) return header;
-    if (best.names.empty() || header.known > best.known || (best.names.size() == 1 && delimiter != ' ' && cells.size() > 1)) best = header;
+    if (best.names.empty() || header.known > best.known ||
+        (best.names.size() == 1 && delimiter != ' ' && cells.size() > 1))
+      best = header;
   }
   return best;
 }
@@ -126,7 +138,9 @@ Header find_header(const Model& model, TextFile& file, const std::string& path, 
     if (header.fits) header = read_as_header(model, line->starts_with('\t') ? *line : trim(*line), file.line());
     // A line after rows of numbers starts another table, and must not quietly replace the first.
     if (header.fits && !(numbers_seen && nearest && nearest->known > 0)) {
-      if (skipped > 0) notes.push_back(fmt::format("{}: the header is on line {}; the {} above it taken for a title", path, header.line, skipped == 1 ? "line is" : "lines are"));
+      if (skipped > 0)
+        notes.push_back(fmt::format("{}: the header is on line {}; the {} above it taken for a title", path,
+                                    header.line, skipped == 1 ? "line is" : "lines are"));
       return header;
     }
     ++skipped;
@@ -135,11 +149,13 @@ Header find_header(const Model& model, TextFile& file, const std::string& path, 
     numbers_seen = numbers_seen || numeric;
     if (!numeric && (!nearest || (!numbers_seen && header.known >= nearest->known))) nearest = header;
   }
-  if (!nearest) throw InputError(quote(path) + " has no header; its first row must name parameters or states of the model");
+  if (!nearest)
+    throw InputError(quote(path) + " has no header; its first row must name parameters or states of the model");
   return *nearest;
 }
 
-std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& model, std::vector<std::string>& notes, const Monitor& monitor) {
+std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& model, std::vector<std::string>& notes,
+                                      const Monitor& monitor) {
   TextFile file(path);
   const Header header = find_header(model, file, path, notes);
   TableBuilder builder(model, header.names, fmt::format("{}:{}", path, header.line), notes, monitor);
@@ -152,17 +168,22 @@ std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& mode
     split_cells(*line, header.delimiter, cells);
     if (cells.empty() || cells[0].starts_with('#')) continue;
     if (cells.size() > header.names.size())
-      throw InputError(fmt::format("{}: row {} has {} cells, but the header names {}{}", path, file.line(), cells.size(), header.names.size(),
-                                   header.delimiter == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
+      throw InputError(fmt::format(
+          "{}: row {} has {} cells, but the header names {}{}", path, file.line(), cells.size(), header.names.size(),
+          header.delimiter == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
     builder.add_row([&](std::size_t column) {
-      if (column >= cells.size() || cells[column].empty()) throw InputError(where(file.line(), column) + ": the cell is empty");
+      if (column >= cells.size() || cells[column].empty())
+        throw InputError(where(file.line(), column) + ": the cell is empty");
       const std::optional<double> value = numbers.read(cells[column], file.line(), column);
-      if (!value) throw InputError(fmt::format("{}: {} is not a finite number", where(file.line(), column), quote(cells[column])));
+      if (!value)
+        throw InputError(
+            fmt::format("{}: {} is not a finite number", where(file.line(), column), quote(cells[column])));
       return *value;
     });
   }
   if (const auto doubt = numbers.doubt())
-    throw InputError(fmt::format("{}: in {} the separator could mark decimals or thousands; save the numbers with one decimal mark and no thousands separator",
+    throw InputError(fmt::format("{}: in {} the separator could mark decimals or thousands; save the numbers with one "
+                                 "decimal mark and no thousands separator",
                                  where(doubt->line, doubt->column), quote(doubt->cell)));
   return builder.finish(path);
 }
@@ -186,7 +207,8 @@ double npy_number(const NpyField& field, std::size_t size, const char* at) {
   }
 }
 
-std::shared_ptr<MemberTable> read_npy(const std::string& path, const Model& model, std::vector<std::string>& notes, const Monitor& monitor) {
+std::shared_ptr<MemberTable> read_npy(const std::string& path, const Model& model, std::vector<std::string>& notes,
+                                      const Monitor& monitor) {
   const Descriptor file = open_input(path);
   const NpyRecords records = read_npy_header(file, path);
   std::vector<std::string> names;
@@ -200,11 +222,15 @@ std::shared_ptr<MemberTable> read_npy(const std::string& path, const Model& mode
   std::string batch;
   for (std::uint64_t row = 0; row < records.rows;) {
     batch.resize(size * std::min<std::uint64_t>(records.rows - row, 1 + (1 << 20) / size));
-    if (file.read(batch.data(), batch.size()) != batch.size()) throw InputError(fmt::format("{} is cut short: it should have {}", quote(path), counted(records.rows, "row")));
+    if (file.read(batch.data(), batch.size()) != batch.size())
+      throw InputError(fmt::format("{} is cut short: it should have {}", quote(path), counted(records.rows, "row")));
     for (std::size_t at = 0; at < batch.size(); at += size, ++row)
       builder.add_row([&](std::size_t column) {
-        const double value = npy_number(records.fields[column], offsets[column + 1] - offsets[column], &batch[at + offsets[column]]);
-        if (!std::isfinite(value)) throw InputError(fmt::format("{}: index {}, field {}: this is not a finite number", path, row, quote(names[column])));
+        const double value =
+            npy_number(records.fields[column], offsets[column + 1] - offsets[column], &batch[at + offsets[column]]);
+        if (!std::isfinite(value))
+          throw InputError(
+              fmt::format("{}: index {}, field {}: this is not a finite number", path, row, quote(names[column])));
         return value;
       });
   }
@@ -213,7 +239,8 @@ std::shared_ptr<MemberTable> read_npy(const std::string& path, const Model& mode
 
 } // namespace
 
-std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model, std::vector<std::string>& notes, const Monitor& monitor) {
+std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model,
+                                               std::vector<std::string>& notes, const Monitor& monitor) {
   return file_ending(path) == ".npy" ? read_npy(path, model, notes, monitor) : read_csv(path, model, notes, monitor);
 }
 

@@ -8,6 +8,7 @@
 namespace shoal {
 
 /// Whatever it leaves out of the file, it says in `notes`.
-std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model, std::vector<std::string>& notes, const Monitor& monitor = {});
+std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model,
+                                               std::vector<std::string>& notes, const Monitor& monitor = {});
 
 } // namespace shoal

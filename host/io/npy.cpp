@@ -34,7 +34,8 @@ std::string wrap_header(const std::string& description, const std::string& shape
   const std::size_t length_bytes = text.size() < 65000 ? 2 : 4;
   text.append(63 - (8 + length_bytes + text.size()) % 64, ' ').push_back('\n');
   const auto length = static_cast<std::uint32_t>(text.size());
-  return fmt::format("{}{}{}{}{}", npy_magic, static_cast<char>(length_bytes / 2), '\0', bytes_of(&length, 1).substr(0, length_bytes), text);
+  return fmt::format("{}{}{}{}{}", npy_magic, static_cast<char>(length_bytes / 2), '\0',
+                     bytes_of(&length, 1).substr(0, length_bytes), text);
 }
 
 void append_utf8(std::string& text, unsigned long c) {
@@ -51,7 +52,8 @@ std::string take_literal(std::string_view& rest, bool latin1) {
   for (; open != std::string::npos && at < rest.size() && rest[at] != rest[open]; ++at) {
     const bool escaped = rest[at] == '\\' && ++at < rest.size();
     if (at == rest.size()) break;
-    const std::size_t digits = escaped ? std::size_t{2} << std::min<std::size_t>(std::string_view("xuU").find(rest[at]), 3) : 16;
+    const std::size_t digits =
+        escaped ? std::size_t{2} << std::min<std::size_t>(std::string_view("xuU").find(rest[at]), 3) : 16;
     if (digits < 16) {
       append_utf8(text, std::strtoul(std::string(rest.substr(at + 1, digits)).c_str(), nullptr, 16) & 0x1FFFFF);
       at += digits;
@@ -69,12 +71,14 @@ std::string take_literal(std::string_view& rest, bool latin1) {
 
 std::size_t NpyField::bytes() const {
   if (type.size() < 3) return 0;
-  return static_cast<std::size_t>(std::clamp(parse_number(type.substr(2)).value_or(0), 0.0, 1e4)) * (type[1] == 'U' ? 4 : 1);
+  return static_cast<std::size_t>(std::clamp(parse_number(type.substr(2)).value_or(0), 0.0, 1e4)) *
+         (type[1] == 'U' ? 4 : 1);
 }
 
 std::string npy_header(const std::vector<NpyField>& fields, std::uint64_t rows) {
   std::vector<std::string> entries;
-  for (const NpyField& field : fields) entries.push_back(fmt::format("({}, '{}')", python_string(field.name), field.type));
+  for (const NpyField& field : fields)
+    entries.push_back(fmt::format("({}, '{}')", python_string(field.name), field.type));
   return wrap_header(fmt::format("[{}]", fmt::join(entries, ", ")), fmt::format("{},", rows));
 }
 
@@ -101,7 +105,8 @@ NpyRecords read_npy_header(const Descriptor& file, const std::string& path) {
     return trim(std::string_view(header).substr(header.find(key) + key.size()));
   };
   rest = after("'descr':");
-  require(rest.starts_with('['), "has no named fields; save a structured array, such as DataFrame.to_records(index=False)");
+  require(rest.starts_with('['),
+          "has no named fields; save a structured array, such as DataFrame.to_records(index=False)");
   while (!rest.starts_with(")]")) {
     NpyField field;
     field.name = take_literal(rest, start[6] < 3);

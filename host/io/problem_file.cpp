@@ -16,7 +16,8 @@ namespace {
 Distribution::Kind salib_kind(const std::string& name, const std::string& place) {
   const std::vector<std::string> names = {"unif", "logunif", "norm", "lognorm"};
   const auto found = std::ranges::find(names, lower_case(name));
-  if (found == names.end()) throw InputError(fmt::format("{}: the distribution {} is not one of {}", place, quote(name), list_names(names)));
+  if (found == names.end())
+    throw InputError(fmt::format("{}: the distribution {} is not one of {}", place, quote(name), list_names(names)));
   return static_cast<Distribution::Kind>(found - names.begin());
 }
 
@@ -41,7 +42,9 @@ ProblemFile read_problem_file(const std::string& path, const Model& model) {
     if (cells.empty()) continue;
     if (cells.size() < 3 && delimiter == '\t') split_cells(line, ' ', cells);
     const std::string place = fmt::format("{}:{}", path, file.line());
-    if (cells.size() < 3 || cells.size() > 5) throw InputError(fmt::format("{}: expected 'name lower upper [group [distribution]]', not {}", place, quote(line)));
+    if (cells.size() < 3 || cells.size() > 5)
+      throw InputError(
+          fmt::format("{}: expected 'name lower upper [group [distribution]]', not {}", place, quote(line)));
     if (!numbers) numbers.emplace(delimiter);
 
     const std::string name(cells[0]);
@@ -52,14 +55,18 @@ ProblemFile read_problem_file(const std::string& path, const Model& model) {
     const Variable variable = model.require(name, place);
     if (std::ranges::any_of(problem.inputs, [&](const Vary& other) { return model.find(other.name) == variable; }))
       throw InputError(fmt::format("{}: {} is listed twice", place, quote(name)));
-    const Distribution distribution{cells.size() == 5 ? salib_kind(std::string(cells[4]), place) : Distribution::Kind::uniform, {*first, *second, 0}};
+    const Distribution distribution{cells.size() == 5 ? salib_kind(std::string(cells[4]), place)
+                                                      : Distribution::Kind::uniform,
+                                    {*first, *second, 0}};
     distribution.check(place);
     problem.inputs.push_back({name, distribution});
     if (cells.size() > 3 && !cells[3].empty() && cells[3] != "NA" && cells[3] != name) problem.groups[name] = cells[3];
   }
-  if (problem.inputs.empty()) throw InputError(fmt::format("{} lists no input; write a line such as 'beta 1 5'", quote(path)));
+  if (problem.inputs.empty())
+    throw InputError(fmt::format("{} lists no input; write a line such as 'beta 1 5'", quote(path)));
   if (const auto doubt = numbers->doubt())
-    throw InputError(fmt::format("{}:{}: {} could have decimals or thousands; write it without doubt", path, doubt->line, quote(doubt->cell)));
+    throw InputError(fmt::format("{}:{}: {} could have decimals or thousands; write it without doubt", path,
+                                 doubt->line, quote(doubt->cell)));
   return problem;
 }
 

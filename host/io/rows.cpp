@@ -20,11 +20,13 @@ std::vector<TableColumn> row_columns(const Plan& plan) {
   for (const std::string& name : plan.state_names) columns.push_back({name, real});
   for (const std::string& name : plan.measure_names) columns.push_back({name, real});
   columns.push_back({plan.free_name("status"), word});
-  for (int status = kernel::ok; status <= kernel::max_steps; ++status) columns.back().words.emplace_back(status_name(status));
+  for (int status = kernel::ok; status <= kernel::max_steps; ++status)
+    columns.back().words.emplace_back(status_name(status));
   return columns;
 }
 
-void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end, const std::function<void(const double*)>& row) {
+void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end,
+                  const std::function<void(const double*)>& row) {
   const kernel::Columns& columns = chunk.columns;
   const std::vector<double>& times = plan.settings.save_times;
   const double rounding = (plan.settings.precision == Precision::float32 ? 0x1p-21 : 0x1p-50) * (plan.is_map ? 0 : 1);
@@ -41,16 +43,20 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
     const auto reached = static_cast<unsigned>(chunk.column(columns.reached())[slot]);
     for (unsigned save = 0; save < reached; ++save) {
       saved[1 + columns.time()] = times[save];
-      for (unsigned i = 0; i < columns.per_save(); ++i) saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
+      for (unsigned i = 0; i < columns.per_save(); ++i)
+        saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
       row(saved.data());
     }
     const double ended = last[1 + columns.time()];
-    const bool shown = reached > 0 && std::abs(ended - times[reached - 1]) <= rounding * std::max(std::abs(ended), plan.settings.elapsed(ended));
+    const bool shown = reached > 0 && std::abs(ended - times[reached - 1]) <=
+                                          rounding * std::max(std::abs(ended), plan.settings.elapsed(ended));
     if (reached < times.size() && !shown) row(last.data());
   }
 }
 
-RowWriter::RowWriter(const Plan& plan, const std::string& path, bool absorbs) : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(absorbs ? path : ""), planned_rows_(plan.members() * rows_per_member(plan)) {}
+RowWriter::RowWriter(const Plan& plan, const std::string& path, bool absorbs)
+    : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(absorbs ? path : ""),
+      planned_rows_(plan.members() * rows_per_member(plan)) {}
 
 std::string RowWriter::digest(Chunk& chunk) const {
   const kernel::ChunkView view = chunk.fetch();
@@ -89,7 +95,9 @@ void RowWriter::commit() {
 
 std::string RowKeeper::digest(Chunk& chunk) const {
   const kernel::ChunkView shape = chunk.shape();
-  const auto slot_of = [&](std::uint64_t member) { return std::clamp(member, shape.first, shape.first + shape.count) - shape.first; };
+  const auto slot_of = [&](std::uint64_t member) {
+    return std::clamp(member, shape.first, shape.first + shape.count) - shape.first;
+  };
   const std::size_t head_end = slot_of(members_);
   const std::size_t tail_begin = std::max(head_end, slot_of(plan_.members() - std::min(members_, plan_.members())));
   if (head_end == 0 && tail_begin == shape.count) return {};

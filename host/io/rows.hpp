@@ -11,19 +11,20 @@ std::vector<TableColumn> row_columns(const Plan& plan);
 
 /// Calls `row(cells)` for each row of the members in the slots from `begin` up to `end`. A member that ends
 /// early has rows for the times that it reached, and then one for its last state.
-void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end, const std::function<void(const double*)>& row);
+void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t begin, std::size_t end,
+                  const std::function<void(const double*)>& row);
 
 /// Streams the rows to a file or to standard output.
 class RowWriter : public Sink {
 public:
   /// A rank that only digests opens no file.
-RowWriter(const Plan& plan, const std::string& path, bool absorbs = true);
+  RowWriter(const Plan& plan, const std::string& path, bool absorbs = true);
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
   void keep(Archive& archive) override;
-[[nodiscard]] bool can_resume() const { return file_.is_staged(); }
-void commit();
+  [[nodiscard]] bool can_resume() const { return file_.is_staged(); }
+  void commit();
 
 private:
   const Plan& plan_;
@@ -43,7 +44,7 @@ public:
 
   void keep(Archive& archive) override { archive.keep(cells_); }
 
-[[nodiscard]] const std::vector<double>& cells() const { return cells_; }
+  [[nodiscard]] const std::vector<double>& cells() const { return cells_; }
   /// The first and last few rows, lined up.
   [[nodiscard]] std::string preview(std::size_t width) const;
 

@@ -57,9 +57,10 @@ template <class T> char* put(char* out, T value, TableKind kind) {
 
 TableKind table_kind(const std::string& path) {
   const std::string ending = file_ending(path);
-  struct stat status {};
+  struct stat status{};
   if (ending == ".npy") return TableKind::npy;
-  if (path.empty() || ending == ".csv" || (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode))) return TableKind::csv;
+  if (path.empty() || ending == ".csv" || (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)))
+    return TableKind::csv;
   throw InputError(fmt::format("cannot tell the format of {}; a table's name must end in .csv or .npy", quote(path)));
 }
 
@@ -137,13 +138,15 @@ std::string aligned(std::vector<std::vector<std::string>> rows, std::size_t widt
     rows[r].resize(widths.size());
     for (std::size_t i = 0; i < widths.size(); ++i) {
       widths[i] = std::max(widths[i], text_width(rows[r][i]));
-      numeric[i] = numeric[i] && (r == 0 || rows[r][i].empty() || rows[r][i] == "..." || rows[r][i] == "-" || parse_number(rows[r][i]));
+      numeric[i] = numeric[i] && (r == 0 || rows[r][i].empty() || rows[r][i] == "..." || rows[r][i] == "-" ||
+                                  parse_number(rows[r][i]));
     }
   }
   // The columns from `hide` up to `show` give way.
   std::size_t hide = widths.size() / 2;
   std::size_t show = hide;
-  for (std::size_t total = std::reduce(widths.begin(), widths.end()) + 2 * widths.size() - 2; total + (show > hide ? 5 : 0) > width && hide > 1 && show + 1 < widths.size();)
+  for (std::size_t total = std::reduce(widths.begin(), widths.end()) + 2 * widths.size() - 2;
+       total + (show > hide ? 5 : 0) > width && hide > 1 && show + 1 < widths.size();)
     total -= 2 + (hide > widths.size() - show ? widths[--hide] : widths[show++]);
 
   std::string text;

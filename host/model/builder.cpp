@@ -24,8 +24,9 @@ public:
   Builder(const std::shared_ptr<const Source>& source, const ModelOptions& options)
       : program_(syntax::parse_program(source)), options_(options), names_(model_) {
     model_.name = source->name;
-model_.source = source;
-    if (program_.equations.empty()) Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
+    model_.source = source;
+    if (program_.equations.empty())
+      Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
   }
 
   Model run() {
@@ -44,8 +45,8 @@ model_.source = source;
     settings();
     for (const syntax::Event& event : program_.events) add_event(event);
     check_unused_definitions();
-outputs();
-measures();
+    outputs();
+    measures();
     apply_values();
     return std::move(model_);
   }
@@ -80,9 +81,11 @@ private:
     for (const syntax::Equation& equation : program_.equations) {
       if (equation.is_map != model_.is_map)
         equation.binding.target.place.fail("a model is a flow (x' = ...) or a map (x(n+1) = ...), never both");
-      names_.repeat(equation.binding.loop, [&](const Resolver::Scope& scope) { names_.declare_state(equation.binding, scope); });
+      names_.repeat(equation.binding.loop,
+                    [&](const Resolver::Scope& scope) { names_.declare_state(equation.binding, scope); });
     }
-    if (model_.states.empty()) program_.equations[0].binding.target.place.fail("every loop is empty, so the model has no state");
+    if (model_.states.empty())
+      program_.equations[0].binding.target.place.fail("every loop is empty, so the model has no state");
   }
 
   /// Resolves the parameters and orders them so that each follows those that it uses.
@@ -132,7 +135,8 @@ private:
     for_each_state(program_.ranges, "range", [&](State& state, const Binding& binding, const auto& scope) {
       const Expr lower = fixed(binding.value, "a range", scope);
       const Expr upper = fixed(binding.upper.value(), "a range", scope);
-      if (!(model_.value(lower) < model_.value(upper))) binding.value.place.fail("a range runs from a lower to a higher value");
+      if (!(model_.value(lower) < model_.value(upper)))
+        binding.value.place.fail("a range runs from a lower to a higher value");
       state.range = {lower, upper};
     });
   }
@@ -149,7 +153,7 @@ private:
       model_.axes = {names_.states_named(*program_.across, {}).at(0), names_.states_named(*program_.up, {}).at(0)};
       if ((*model_.axes)[0] == (*model_.axes)[1]) program_.up->place.fail("the axes must be two different states");
     }
-if (program_.method) {
+    if (program_.method) {
       model_.method = program_.method->text;
       model_.method_place = program_.method->place;
     }
@@ -157,17 +161,19 @@ if (program_.method) {
 
   std::vector<Variable> assignable(const Term& target, const Resolver::Scope& scope) {
     const Resolver::Symbol* symbol = names_.lookup(target.text);
-    if (symbol && symbol->kind == Kind::parameter && target.primes == 0 && target.children.empty()) return {{false, symbol->index}};
+    if (symbol && symbol->kind == Kind::parameter && target.primes == 0 && target.children.empty())
+      return {{false, symbol->index}};
     if (symbol && symbol->kind != Kind::state && symbol->kind != Kind::array)
-      target.place.fail(fmt::format("an event can assign only to states and parameters, and {} is {}", quote(target.text),
-                                    symbol->kind == Kind::formula ? "a formula" : "neither"));
+      target.place.fail(fmt::format("an event can assign only to states and parameters, and {} is {}",
+                                    quote(target.text), symbol->kind == Kind::formula ? "a formula" : "neither"));
     std::vector<Variable> variables;
     for (const std::size_t state : names_.states_named(target, scope)) variables.push_back({true, state});
     return variables;
   }
 
   void add_event(const syntax::Event& written) {
-    if (model_.events.size() == max_events) written.place.fail(fmt::format("a model has at most {} events", max_events));
+    if (model_.events.size() == max_events)
+      written.place.fail(fmt::format("a model has at most {} events", max_events));
     Event event{written.condition.place, written.trigger, 0, {}, written.stops};
     if (event.is_timed()) {
       event.condition = fixed(written.condition, "an event's time");
@@ -180,7 +186,8 @@ if (program_.method) {
         for (const Variable variable : assignable(action.target, scope)) {
           if (std::ranges::any_of(event.actions, [&](const auto& earlier) { return earlier.first == variable; }))
             action.target.place.fail(fmt::format("this event assigns to {} twice", quote(action.target.text)));
-          event.actions.emplace_back(variable, names_.checked(names_.number(action.value, scope), Use::random, action.value.place, "an event"));
+          event.actions.emplace_back(variable, names_.checked(names_.number(action.value, scope), Use::random,
+                                                              action.value.place, "an event"));
         }
       });
     model_.events.push_back(std::move(event));
@@ -198,7 +205,8 @@ if (program_.method) {
       // An argument may serve as an index, and then only real calls show which values are valid.
       if (indexes(indexes, function.binding.value)) continue;
       const auto calls_own = [&](const auto& self, const Term& term) -> bool {
-        return (term.kind == Term::Kind::call && term.text != function.binding.target.text && names_.lookup(term.text)) ||
+        return (term.kind == Term::Kind::call && term.text != function.binding.target.text &&
+                names_.lookup(term.text)) ||
                std::ranges::any_of(term.children, [&](const Term& child) { return self(self, child); });
       };
       if (calls_own(calls_own, function.binding.value)) continue;
@@ -217,7 +225,8 @@ if (program_.method) {
   void outputs() {
     for (const Binding& output : program_.outputs) {
       const Term& name = output.target;
-      if (model_.find(name.text)) name.place.fail(fmt::format("the output {} needs a name that no state or parameter has", quote(name.text)));
+      if (model_.find(name.text))
+        name.place.fail(fmt::format("the output {} needs a name that no state or parameter has", quote(name.text)));
       const Expr formula = names_.checked(names_.number(output.value), Use::dynamic, output.value.place, "an output");
       model_.add_measure("final", formula);
       const Expr last = model_.measures.back().value;
@@ -237,7 +246,8 @@ if (program_.method) {
       const Expr value = names_.number(measure.value);
       add_measure(measure.target, value);
       if (measure.target.text == trim(text)) continue;
-      if (const auto* old = names_.lookup(measure.target.text); old && old->kind == Kind::measure) names_.forget(measure.target.text);
+      if (const auto* old = names_.lookup(measure.target.text); old && old->kind == Kind::measure)
+        names_.forget(measure.target.text);
       names_.declare(measure.target, Kind::measure).value = value;
     }
   }
@@ -274,7 +284,8 @@ double parse_constant(const std::string& text, const std::string& origin) {
     const Term term = syntax::parse_expression(std::make_shared<Source>(Source{origin, text}));
     value = model.graph.constant_value(Resolver(model).number(term));
   }
-  if (!value || !std::isfinite(*value)) throw InputError(fmt::format("{}: {} is not a finite number", origin, quote(text)));
+  if (!value || !std::isfinite(*value))
+    throw InputError(fmt::format("{}: {} is not a finite number", origin, quote(text)));
   return *value;
 }
 

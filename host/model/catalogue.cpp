@@ -26,7 +26,7 @@ std::vector<CatalogueEntry> catalogue() {
 }
 
 Source find_model(const std::string& name_or_path) {
-  struct stat file {};
+  struct stat file{};
   const bool exists = stat(name_or_path.c_str(), &file) == 0;
   std::vector<std::string> names;
   if (!exists || S_ISDIR(file.st_mode)) {
@@ -35,9 +35,12 @@ Source find_model(const std::string& name_or_path) {
       names.emplace_back(name);
     }
   }
-  if (file_ending(name_or_path) == ".ode") return xpp::translate({name_or_path, read_text(name_or_path, max_model_bytes)});
-if (exists || name_or_path.find_first_of("/.") < name_or_path.find('=')) return {name_or_path, read_text(name_or_path, max_model_bytes)};
-  if (name_or_path.find('=') != std::string::npos) throw InputError("to give equations in place of a model's name, put -e before them");
+  if (file_ending(name_or_path) == ".ode")
+    return xpp::translate({name_or_path, read_text(name_or_path, max_model_bytes)});
+  if (exists || name_or_path.find_first_of("/.") < name_or_path.find('='))
+    return {name_or_path, read_text(name_or_path, max_model_bytes)};
+  if (name_or_path.find('=') != std::string::npos)
+    throw InputError("to give equations in place of a model's name, put -e before them");
   const std::string nearest = suggest(name_or_path, names);
   throw InputError(fmt::format("there is no file or catalogue model {}{}", quote(name_or_path),
                                nearest.empty() ? "; 'shoal models' lists the catalogue" : nearest));

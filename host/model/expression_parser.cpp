@@ -30,7 +30,9 @@ Term raised(Term base, Term exponent) {
 
 } // namespace
 
-const Token& ExpressionParser::peek(std::size_t ahead) const { return tokens_[std::min(at_ + ahead, tokens_.size() - 1)]; }
+const Token& ExpressionParser::peek(std::size_t ahead) const {
+  return tokens_[std::min(at_ + ahead, tokens_.size() - 1)];
+}
 
 bool ExpressionParser::at_statement_end(std::size_t ahead) const {
   return peek(ahead).kind == Token::Kind::separator || peek(ahead).kind == Token::Kind::end;
@@ -47,7 +49,8 @@ void ExpressionParser::expect(std::string_view text) {
 }
 
 void ExpressionParser::expected(const std::string& what) const {
-  here().fail(fmt::format("expected {}, but found {}", what, at_statement_end() ? "the end of the statement" : quote(peek().text)));
+  here().fail(fmt::format("expected {}, but found {}", what,
+                          at_statement_end() ? "the end of the statement" : quote(peek().text)));
 }
 
 std::string ExpressionParser::name() {

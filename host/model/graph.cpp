@@ -156,7 +156,8 @@ Expr Graph::as_number(Expr e) {
 Expr Graph::as_condition(Expr e) {
   const Node node = nodes_[e];
   if (is_logical(node.op)) return e;
-  if (node.op == Op::select && is_constant(node.operands[1], 1) && is_constant(node.operands[2], 0)) return node.operands[0];
+  if (node.op == Op::select && is_constant(node.operands[1], 1) && is_constant(node.operands[2], 0))
+    return node.operands[0];
   return make(Op::logical_not, make(Op::equal, e, constant(0)));
 }
 

@@ -72,7 +72,8 @@ public:
   [[nodiscard]] bool is_constant(Expr e, double value) const { return constant_value(e) == value; }
 
   /// Every node that the roots depend on, operands first, without going below nodes for which `stop` holds.
-  [[nodiscard]] std::vector<Expr> reachable(std::span<const Expr> roots, const std::function<bool(Expr)>& stop = {}) const;
+  [[nodiscard]] std::vector<Expr> reachable(std::span<const Expr> roots,
+                                            const std::function<bool(Expr)>& stop = {}) const;
 
   /// Whether `root` depends on a leaf of the given kind.
   [[nodiscard]] bool uses(Expr root, Op kind) const { return (leaves_[root] >> static_cast<int>(kind) & 1U) != 0; }

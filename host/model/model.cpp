@@ -32,8 +32,10 @@ std::optional<Variable> Model::find(std::string_view text) const {
   std::string plain(trim(text));
   for (const std::string_view prime : {"′", "’"})
     if (const std::size_t at = plain.find(prime); at != std::string::npos) plain.replace(at, prime.size(), "'");
-  const auto matches = [&](const std::string& known) { return known == plain || (ignores_case() && lower_case(known) == lower_case(plain)); };
-for (std::size_t i = 0; i < parameters.size(); ++i)
+  const auto matches = [&](const std::string& known) {
+    return known == plain || (ignores_case() && lower_case(known) == lower_case(plain));
+  };
+  for (std::size_t i = 0; i < parameters.size(); ++i)
     if (matches(parameters[i].name)) return Variable{false, i};
   if (plain.ends_with("(0)")) plain.resize(plain.size() - 3);
   for (std::size_t i = 0; i < states.size(); ++i)
@@ -68,7 +70,8 @@ std::vector<Expr> Model::rates() const {
 }
 
 void Model::set(Variable variable, double value) {
-  if (!std::isfinite(value)) throw InputError(fmt::format("{} must be a finite number, not {}", label(variable), value));
+  if (!std::isfinite(value))
+    throw InputError(fmt::format("{} must be a finite number, not {}", label(variable), value));
   if (variable.is_state) states[variable.index].initial = graph.constant(value);
   else parameters[variable.index].value = graph.constant(value);
 }
@@ -82,8 +85,9 @@ std::vector<double> Model::parameter_values() const {
   std::vector<double> values(parameters.size());
   for (const std::size_t i : parameter_order) {
     const Expr e = parameters[i].value;
-    values[i] = graph[e].op == Op::constant ? graph[e].value
-                                            : Tape(graph, {&e, 1}).values([&](const Node& leaf) { return values[leaf.index]; })[0];
+    values[i] = graph[e].op == Op::constant
+                    ? graph[e].value
+                    : Tape(graph, {&e, 1}).values([&](const Node& leaf) { return values[leaf.index]; })[0];
   }
   return values;
 }

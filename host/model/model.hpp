@@ -5,9 +5,9 @@
 #include <shoal/host/model/source.hpp>
 #include <shoal/host/model/syntax.hpp>
 
+#include <algorithm>
 #include <string>
 #include <utility>
-#include <algorithm>
 
 namespace shoal {
 
@@ -18,7 +18,9 @@ struct Range {
   [[nodiscard]] double width() const { return upper - lower; }
   [[nodiscard]] double middle() const { return lower + width() / 2; }
   [[nodiscard]] bool contains(double value) const { return lower <= value && value <= upper; }
-  [[nodiscard]] Range joined(const Range& other) const { return {std::min(lower, other.lower), std::max(upper, other.upper)}; }
+  [[nodiscard]] Range joined(const Range& other) const {
+    return {std::min(lower, other.lower), std::max(upper, other.upper)};
+  }
 };
 
 /// A parameter, or a state (which outside the equations stands for its initial value).
@@ -73,14 +75,14 @@ struct Reduction {
 struct Measure {
   std::string name;
   Expr value = 0; ///< Over reductions and parameters.
-/// An `output` is a formula that is saved along with the states. Those stand first among the measures.
-std::optional<Expr> formula = {};
+  /// An `output` is a formula that is saved along with the states. Those stand first among the measures.
+  std::optional<Expr> formula = {};
 };
 
 struct Model {
   std::string name;
-std::shared_ptr<const Source> source;
-Graph graph;
+  std::shared_ptr<const Source> source;
+  Graph graph;
   bool is_map = false;
   std::vector<State> states;
   std::vector<Parameter> parameters;
@@ -92,10 +94,10 @@ Graph graph;
   Place step_place;
   std::string method;
   Place method_place;
-std::optional<std::array<std::size_t, 2>> axes; ///< The states that pictures show.
+  std::optional<std::array<std::size_t, 2>> axes; ///< The states that pictures show.
 
   [[nodiscard]] bool ignores_case() const { return source && source->ignores_case; }
-/// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
+  /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
   [[nodiscard]] std::optional<Variable> find(std::string_view text) const;
   /// The same, or an `InputError` that starts with `context` and suggests the nearest name.
   [[nodiscard]] Variable require(std::string_view text, const std::string& context) const;

@@ -40,14 +40,17 @@ Resolver::Symbol& Resolver::declare(const Term& name, Kind kind, const Term* bod
 
 Resolver::Symbol* Resolver::lookup(const std::string& name) {
   auto found = symbols_.find(name);
- if (found == symbols_.end() && ignores_case) found = std::ranges::find_if(symbols_, [&](const auto& known) { return lower_case(known.first) == lower_case(name); });
- return found == symbols_.end() ? nullptr : &found->second;
+  if (found == symbols_.end() && ignores_case)
+    found =
+        std::ranges::find_if(symbols_, [&](const auto& known) { return lower_case(known.first) == lower_case(name); });
+  return found == symbols_.end() ? nullptr : &found->second;
 }
 
 void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope) {
   const Term& target = equation.target;
   const std::size_t index = model_.states.size();
-  if (index + std::max(target.primes, 1) > max_states) target.place.fail(fmt::format("a model has at most {} states", max_states));
+  if (index + std::max(target.primes, 1) > max_states)
+    target.place.fail(fmt::format("a model has at most {} states", max_states));
   std::string label = target.text;
   if (target.children.empty()) {
     declare(target, Kind::state).index = index;
@@ -57,7 +60,8 @@ void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope
     const long long position = whole(target.children[0], scope);
     label += fmt::format("[{}]", position);
     if (const auto [entry, added] = array.elements.try_emplace(position, index); !added)
-      target.place.fail(fmt::format("{} is defined twice, first on line {}", quote(label), model_.states[entry->second].place.line()));
+      target.place.fail(fmt::format("{} is defined twice, first on line {}", quote(label),
+                                    model_.states[entry->second].place.line()));
   }
   if (target.primes == 2) {
     model_.states.push_back({label, target.place, 0, {}, {}});
@@ -96,9 +100,10 @@ std::size_t Resolver::element(const Term& term, const Symbol& symbol, const Scop
   const auto found = symbol.elements.find(position);
   if (found != symbol.elements.end()) return found->second;
   const long long last = symbol.elements.empty() ? 0 : symbol.elements.rbegin()->first;
-  term.place.fail(position > first && position < last
-                      ? fmt::format("{}[{}] has no equation", term.text, position)
-                      : fmt::format("the index {} is out of range: {} runs from {} to {}", position, term.text, first, last));
+  term.place.fail(
+      position > first && position < last
+          ? fmt::format("{}[{}] has no equation", term.text, position)
+          : fmt::format("the index {} is out of range: {} runs from {} to {}", position, term.text, first, last));
 }
 
 std::vector<std::size_t> Resolver::states_named(const Term& target, const Scope& scope) {
@@ -106,7 +111,8 @@ std::vector<std::size_t> Resolver::states_named(const Term& target, const Scope&
   if (!symbol) unknown(target, scope);
   if (symbol->kind != Kind::state && symbol->kind != Kind::array)
     target.place.fail(fmt::format("{} is not a state: it has no equation", quote(target.text)));
-  if (symbol->kind == Kind::state && !target.children.empty()) target.place.fail(quote(target.text) + " is not an array");
+  if (symbol->kind == Kind::state && !target.children.empty())
+    target.place.fail(quote(target.text) + " is not an array");
   std::vector<std::size_t> states;
   if (symbol->kind == Kind::array && target.children.empty())
     for (const auto& [position, state] : symbol->elements) states.push_back(state);
@@ -144,7 +150,8 @@ Expr Resolver::definition(const Term& term, Symbol& symbol, const Scope& scope) 
   if (symbol.open) circular(term.place, term.text);
   symbol.open = true;
   trail_.push_back(term.text);
-  const Expr value = symbol.kind == Kind::size ? graph_.constant(static_cast<double>(whole(*symbol.body))) : resolve(*symbol.body, scope);
+  const Expr value = symbol.kind == Kind::size ? graph_.constant(static_cast<double>(whole(*symbol.body)))
+                                               : resolve(*symbol.body, scope);
   trail_.pop_back();
   symbol.open = false;
   return value;
@@ -165,7 +172,8 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
     const std::size_t state = element(term, *symbol, scope);
     if (term.primes == 0) return graph_.leaf(Op::state, state);
     if (model_.is_map) term.place.fail("a map has no rates, so a prime means nothing here");
-    if (term.primes > (rates_[state].body ? 1 : 2)) term.place.fail("this derivative is higher than the state's equation");
+    if (term.primes > (rates_[state].body ? 1 : 2))
+      term.place.fail("this derivative is higher than the state's equation");
     return rate(state + term.primes - 1, term.place);
   }
   if (term.primes > 0) term.place.fail(fmt::format("only a state has a rate, and {} is not one", quote(term.text)));
@@ -185,7 +193,9 @@ Expr Resolver::compare(const std::string& symbol, Expr a, Expr b) {
 Expr Resolver::chain(const Term& term, const Scope& scope) {
   static const std::map<std::string, Op> arithmetic = {{"+", Op::add}, {"-", Op::sub}, {"*", Op::mul}, {"/", Op::div}};
   const bool logical = term.operators[0] == "and" || term.operators[0] == "or";
-  const auto operand = [&](std::size_t i) { return logical ? condition(term.children[i], scope) : number(term.children[i], scope); };
+  const auto operand = [&](std::size_t i) {
+    return logical ? condition(term.children[i], scope) : number(term.children[i], scope);
+  };
   Expr result = operand(0);
   Expr previous = result;
   for (std::size_t i = 0; i < term.operators.size(); ++i) {
@@ -232,7 +242,8 @@ Expr Resolver::condition(const Term& term, const Scope& scope) { return graph_.a
 
 long long Resolver::whole(const Term& term, const Scope& scope) {
   const std::optional<double> value = graph_.constant_value(number(term, scope));
-  if (!value) term.place.fail("an index or a size is fixed at compile time: it may use numbers, sizes and loop variables only");
+  if (!value)
+    term.place.fail("an index or a size is fixed at compile time: it may use numbers, sizes and loop variables only");
   if (*value != std::floor(*value) || std::abs(*value) > 1e9)
     term.place.fail(fmt::format("expected a whole number of at most 1e9, but this is {}", *value));
   return static_cast<long long>(*value);
@@ -242,7 +253,9 @@ void Resolver::each(const std::string& variable, const Term& first, const Term& 
                     const std::function<void(const Scope&)>& body) {
   const long long begin = whole(first, scope);
   const long long end = whole(last, scope);
-  if (end - begin >= 100'000) last.place.fail(fmt::format("a loop runs over at most 100,000 values, and a model has at most {} states", max_states));
+  if (end - begin >= 100'000)
+    last.place.fail(
+        fmt::format("a loop runs over at most 100,000 values, and a model has at most {} states", max_states));
   scope.emplace_back(variable, 0);
   for (long long j = begin; j <= end; ++j) {
     scope.back().second = graph_.constant(static_cast<double>(j));
@@ -275,7 +288,8 @@ void Resolver::reject_equalities(Expr condition, const Place& place) {
     for (std::size_t i = 0; i < rates_.size(); ++i) rates.push_back(rate(i, place));
     const Expr difference = graph_.make(Op::sub, graph_[e].operands[0], graph_[e].operands[1]);
     if (!graph_.is_constant(time_derivatives(graph_, {&difference, 1}, rates)[0], 0))
-      place.fail("a quantity that changes continuously is almost never exactly equal to another; compare with '<' or '>'");
+      place.fail(
+          "a quantity that changes continuously is almost never exactly equal to another; compare with '<' or '>'");
   }
 }
 

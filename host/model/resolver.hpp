@@ -17,16 +17,16 @@ public:
 
   explicit Resolver(Model& model) : model_(model), graph_(model.graph) {}
 
-bool ignores_case = false; ///< For names that have no exact match.
+  bool ignores_case = false; ///< For names that have no exact match.
 
   enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure };
   struct Symbol {
     Kind kind = Kind::formula;
     Place place;
-    std::size_t index = 0;                      ///< Of a state or a parameter.
-    const syntax::Term* body = nullptr;         ///< Of a size, a formula, a function or a measure.
+    std::size_t index = 0;              ///< Of a state or a parameter.
+    const syntax::Term* body = nullptr; ///< Of a size, a formula, a function or a measure.
     const syntax::Function* function = nullptr;
-    std::map<long long, std::size_t> elements;  ///< An array's states by index.
+    std::map<long long, std::size_t> elements; ///< An array's states by index.
     std::optional<Expr> value;
     bool open = false; ///< Being resolved: meeting it again closes a circle.
   };

@@ -18,7 +18,8 @@ constexpr std::size_t max_reductions = 256;
 
 void require_arguments(const Term& term, std::size_t count) {
   if (term.children.size() != count)
-    term.place.fail(fmt::format("{} takes {}, but has {} here", quote(term.text), counted(count, "argument"), term.children.size()));
+    term.place.fail(fmt::format("{} takes {}, but has {} here", quote(term.text), counted(count, "argument"),
+                                term.children.size()));
 }
 
 } // namespace
@@ -40,7 +41,8 @@ Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
   if (symbol.kind != Kind::state || !model_.is_map)
     term.place.fail(fmt::format("{0} is not a function; to multiply, write {0}*(...)", term.text));
   if (term.children.size() != 1 || term.children[0].kind != Term::Kind::name || term.children[0].text != "n")
-    term.place.fail(fmt::format("a map can read only {0}(n); keep an earlier value as a state: old(n+1) = {0}", term.text));
+    term.place.fail(
+        fmt::format("a map can read only {0}(n); keep an earlier value as a state: old(n+1) = {0}", term.text));
   return graph_.leaf(Op::state, symbol.index);
 }
 
@@ -66,11 +68,12 @@ Expr Resolver::reduction(const Term& term, const ReductionKind& kind, const Scop
   Expr argument = graph_.constant(0);
   if (kind.argument != Argument::none) {
     const Term& given = term.children[0];
-    argument = checked(kind.argument == Argument::condition ? condition(given, scope) : number(given, scope), Use::dynamic,
-                       given.place, "the argument of " + term.text);
+    argument = checked(kind.argument == Argument::condition ? condition(given, scope) : number(given, scope),
+                       Use::dynamic, given.place, "the argument of " + term.text);
     if (kind.argument == Argument::condition) reject_equalities(argument, given.place);
   }
-  if (model_.reductions.size() == max_reductions) term.place.fail(fmt::format("a run has at most {} measures", max_reductions));
+  if (model_.reductions.size() == max_reductions)
+    term.place.fail(fmt::format("a run has at most {} measures", max_reductions));
   model_.reductions.push_back({&kind, argument});
   return graph_.leaf(Op::reduction, model_.reductions.size() - 1);
 }
@@ -83,7 +86,8 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
   if ((callee == "min" || callee == "max") && count > 1) {
     const std::vector<Expr> values = arguments(term, count, scope);
     Expr result = values[0];
-    for (std::size_t i = 1; i < count; ++i) result = graph_.make(callee == "min" ? Op::min : Op::max, result, values[i]);
+    for (std::size_t i = 1; i < count; ++i)
+      result = graph_.make(callee == "min" ? Op::min : Op::max, result, values[i]);
     return result;
   }
   for (const ReductionKind& kind : reduction_kinds())
@@ -102,9 +106,11 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     return graph_.make(Op::sub, values[0], graph_.make(Op::mul, values[1], quotient));
   }
   if (callee == "sum") {
-    if (count != 1 || term.children[0].kind != Term::Kind::name) term.place.fail("write sum(K) for an array, or sum(e for j in 1:M)");
+    if (count != 1 || term.children[0].kind != Term::Kind::name)
+      term.place.fail("write sum(K) for an array, or sum(e for j in 1:M)");
     std::vector<Expr> terms;
-    for (const std::size_t state : states_named(term.children[0], scope)) terms.push_back(graph_.leaf(Op::state, state));
+    for (const std::size_t state : states_named(term.children[0], scope))
+      terms.push_back(graph_.leaf(Op::state, state));
     work_ += terms.size() / 4;
     return graph_.sum(terms);
   }

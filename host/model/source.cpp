@@ -10,7 +10,9 @@
 
 namespace shoal {
 
-std::size_t Place::line() const { return std::ranges::count(std::string_view(source->text).substr(0, offset), '\n') + 1; }
+std::size_t Place::line() const {
+  return std::ranges::count(std::string_view(source->text).substr(0, offset), '\n') + 1;
+}
 
 void Place::fail(const std::string& message) const {
   if (!source) throw InputError(message);

@@ -28,7 +28,8 @@ private:
     if (sees("=", 1) || sees("'", 1) || sees("[", 1) || sees("/", 1)) return true;
     if (!sees("(", 1)) return false;
     std::size_t ahead = 2;
-    for (int depth = 1; depth > 0 && !at_statement_end(ahead); ++ahead) depth += int{sees("(", ahead)} - int{sees(")", ahead)};
+    for (int depth = 1; depth > 0 && !at_statement_end(ahead); ++ahead)
+      depth += int{sees("(", ahead)} - int{sees(")", ahead)};
     return sees("=", ahead);
   }
 
@@ -41,7 +42,7 @@ private:
     if (word == "size") return bindings(program_.sizes, true);
     if (word == "measure") return bindings(program_.measures, true);
     if (word == "output") return bindings(program_.outputs, true);
-if (word == "init") return bindings(program_.initials, false);
+    if (word == "init") return bindings(program_.initials, false);
     if (word == "range") return ranges();
     if (word == "time") return span(place);
     if (word == "step") return set_once(program_.step, place, word, expression());
@@ -51,7 +52,7 @@ if (word == "init") return bindings(program_.initials, false);
       expect(",");
       return set_once(program_.up, place, word, reference());
     }
-if (word == "when") return event(place, Trigger::when);
+    if (word == "when") return event(place, Trigger::when);
     if (word == "at") return event(place, Trigger::at);
     if (word == "every") return event(place, Trigger::every);
     if (word == "once") {
@@ -60,7 +61,8 @@ if (word == "when") return event(place, Trigger::when);
     }
     place.fail(fmt::format("{} starts no statement{}", quote(word),
                            suggest(word.starts_with("param") ? "para" : word,
-                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once", "at", "every", "measure", "output"})));
+                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once",
+                                    "at", "every", "measure", "output"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {

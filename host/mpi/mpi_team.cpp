@@ -88,7 +88,8 @@ public:
   }
 
   void sum(std::span<std::uint64_t> values) override {
-    MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : values.data(), values.data(), static_cast<int>(values.size()), MPI_UINT64_T, MPI_SUM, 0, MPI_COMM_WORLD);
+    MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : values.data(), values.data(), static_cast<int>(values.size()), MPI_UINT64_T,
+               MPI_SUM, 0, MPI_COMM_WORLD);
   }
 
 private:

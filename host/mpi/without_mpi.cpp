@@ -5,7 +5,8 @@
 namespace shoal {
 
 std::unique_ptr<Team> join_launch() {
-  if (launched_processes() > 1) throw Error("this build has no MPI support; install an MPI library, such as libopenmpi-dev, and build again");
+  if (launched_processes() > 1)
+    throw Error("this build has no MPI support; install an MPI library, such as libopenmpi-dev, and build again");
   return nullptr;
 }
 

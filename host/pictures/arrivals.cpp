@@ -1,6 +1,6 @@
 // Labels members on the host, from their last states.
-#include <shoal/kernels/traps.hpp>
 #include <shoal/host/pictures/arrivals.hpp>
+#include <shoal/kernels/traps.hpp>
 
 namespace shoal {
 
@@ -11,12 +11,15 @@ std::int16_t Arrivals::label(const Point& x, bool rests) const {
     if (const double depth = depth_in(attractors_[i], x); depth < least) std::tie(nearest, least) = std::pair(i, depth);
   if (nearest != undecided || !rests) return nearest;
 
-  const bool several = std::ranges::count(attractors_, std::size_t{0}, &Attractor::dimension) + 1 < std::ssize(attractors_);
+  const bool several =
+      std::ranges::count(attractors_, std::size_t{0}, &Attractor::dimension) + 1 < std::ssize(attractors_);
   const std::vector<double> ruler = trap_around(x, box_, 1);
   least = INFINITY;
   for (std::size_t i = 0; i < attractors_.size(); ++i)
     for (std::size_t k = 0; attractors_[i].dimension > 0 && k < (several ? attractors_[i].points.size() : 1); ++k)
-      if (const double far = kernel::trap_distance(ruler.data(), static_cast<int>(x.size()), attractors_[i].points[k].data()); far < least)
+      if (const double far =
+              kernel::trap_distance(ruler.data(), static_cast<int>(x.size()), attractors_[i].points[k].data());
+          far < least)
         std::tie(nearest, least) = std::pair(i, far);
   return nearest;
 }
@@ -31,7 +34,9 @@ std::string Arrivals::digest(Chunk& chunk) const {
     const auto status = static_cast<int>(view.column(columns.status())[slot]);
     const bool rests = columns.measures > 0 && status == kernel::ok && view.column(columns.measure(1))[slot] > 0;
     const double time = view.column(rests ? columns.measure(0) : columns.time())[slot];
-    const std::int16_t found = status == kernel::diverged ? diverged : status == kernel::max_steps ? undecided : label(x, rests);
+    const std::int16_t found = status == kernel::diverged    ? diverged
+                               : status == kernel::max_steps ? undecided
+                                                             : label(x, rests);
     outcomes.insert(outcomes.end(), {static_cast<double>(found), std::isnan(time) ? 0 : plan_.settings.elapsed(time)});
   }
   return pack(outcomes);

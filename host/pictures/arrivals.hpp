@@ -9,8 +9,10 @@ class Arrivals : public Sink {
 public:
   static constexpr std::int16_t undecided = -1, diverged = -2;
 
-  /// If the plan has measures, they are the time at which a member first stood nearly still, and whether it does at the end.
-  Arrivals(const Plan& plan, std::vector<Attractor> attractors, Box box) : plan_(plan), attractors_(std::move(attractors)), box_(std::move(box)) {}
+  /// If the plan has measures, they are the time at which a member first stood nearly still, and whether it does at the
+  /// end.
+  Arrivals(const Plan& plan, std::vector<Attractor> attractors, Box box)
+      : plan_(plan), attractors_(std::move(attractors)), box_(std::move(box)) {}
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;

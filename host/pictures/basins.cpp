@@ -1,10 +1,10 @@
 // Finds the attractors on a coarse grid, then runs one member for each pixel.
 #include <shoal/host/base/text.hpp>
-#include <shoal/kernels/random.hpp>
 #include <shoal/host/pictures/arrivals.hpp>
 #include <shoal/host/pictures/basins.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
+#include <shoal/kernels/random.hpp>
 
 #include <fmt/format.h>
 
@@ -18,11 +18,14 @@ using Pixels = std::array<unsigned, 2>;
 class BasinMaker {
 public:
   BasinMaker(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor)
-      : scene_(scene), options_(options), backend_(backend), monitor_(monitor), trapping_(scene.autonomous && scene.model.events.empty()),
-        model_(trapping_ ? scene.core : scene.model), box_(trapping_ ? scene.core_box : scene.box), axes_(trapping_ ? scene.core_axes : scene.axes), solver_(options.solver) {
+      : scene_(scene), options_(options), backend_(backend), monitor_(monitor),
+        trapping_(scene.autonomous && scene.model.events.empty()), model_(trapping_ ? scene.core : scene.model),
+        box_(trapping_ ? scene.core_box : scene.box), axes_(trapping_ ? scene.core_axes : scene.axes),
+        solver_(options.solver) {
     const SolverSettings usual = settle(model_, solver_);
     start_ = usual.time.start;
-    step_ = options.solver.dt.value_or(trapping_ && scene.natural_step && usual.method->order > 1 ? *scene.natural_step : usual.dt);
+    step_ = options.solver.dt.value_or(trapping_ && scene.natural_step && usual.method->order > 1 ? *scene.natural_step
+                                                                                                  : usual.dt);
     if (usual.method->adaptive) step_ = usual.span() / 2000;
     else if (!model_.is_map) solver_.dt = step_;
     if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
@@ -45,17 +48,20 @@ public:
     if (!Scope{team}.leads()) return {std::move(fine)};
     Basins basins = describe(std::move(fine), arrivals);
     basins.account = account;
-basins.account.undefined.clear(); // The measures are not the user's.
+    basins.account.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
     if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
-      scene_.notes.emplace_back("no attractor was found: the orbits may each keep to their own curve, or need a longer --time");
+      scene_.notes.emplace_back(
+          "no attractor was found: the orbits may each keep to their own curve, or need a longer --time");
     return basins;
   }
 
 private:
   static constexpr Pixels coarse = {48, 32};
 
-  void last_for(double span) { solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)}; }
+  void last_for(double span) {
+    solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)};
+  }
 
   /// The centres of the pixels, row by row from the top.
   [[nodiscard]] Range centres(int axis, unsigned count) const {
@@ -70,7 +76,8 @@ private:
     for (const int axis : {1, 0}) {
       const auto [first, last] = centres(axis, pixels.at(axis));
       design.multiply(pixels.at(axis));
-      if (axis == 0 || !scene_.is_line()) design.add(model_, model_.states[axes_.at(axis)].name, "grid", {1, pixels.at(axis), 0, first, last, 0});
+      if (axis == 0 || !scene_.is_line())
+        design.add(model_, model_.states[axes_.at(axis)].name, "grid", {1, pixels.at(axis), 0, first, last, 0});
     }
     Point middle;
     for (const Range& range : box_) middle.push_back(range.middle());
@@ -102,7 +109,11 @@ private:
 
   void find_attractors() {
     const Model unwatched = model_;
-    AttractorSearch search(unwatched, box_, solver_, model_.is_map ? 1 : trapping_ ? 2 * step_ : std::max(step_, settle(model_, solver_).span() / 4000), backend_, monitor_);
+    AttractorSearch search(unwatched, box_, solver_,
+                           model_.is_map ? 1
+                           : trapping_   ? 2 * step_
+                                         : std::max(step_, settle(model_, solver_).span() / 4000),
+                           backend_, monitor_);
     if (trapping_) search.add_equilibria(scene_.equilibria);
     else search.group_ends(undecided_starts(256));
     if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
@@ -112,7 +123,9 @@ private:
       const std::vector<Point> open = undecided_starts(16);
       if (!trapping_ || open.empty() || !search.explore(open)) break;
     }
-    if (!trapping_) scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the span; --time lengthens it");
+    if (!trapping_)
+      scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the "
+                                "span; --time lengthens it");
     if (!trapping_ || options_.solver.time) return;
     // Members that will never arrive need not run much longer than the slowest that does.
     double slowest = 100 * step_;
@@ -127,7 +140,8 @@ private:
     Graph& graph = model_.graph;
     std::vector<Expr> squares;
     for (std::size_t i = 0; i < box_.size(); ++i) {
-      const Expr change = model_.is_map ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i)) : model_.states[i].rate;
+      const Expr change =
+          model_.is_map ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i)) : model_.states[i].rate;
       const Expr share = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
       squares.push_back(graph.make(Op::mul, share, share));
     }
@@ -141,15 +155,23 @@ private:
     const plot::Theme& theme = plot::Theme::of(options_.style);
     constexpr std::array order = {blue, orange, green, purple, sky, vermilion, yellow};
     if (label < 0) return label == Arrivals::diverged ? theme.hues[grey] : theme.rule;
-    return plot::mix(theme.hues.at(order.at(label % order.size())), theme.text(), 0.3 * static_cast<double>(label / order.size() % 3));
+    return plot::mix(theme.hues.at(order.at(label % order.size())), theme.text(),
+                     0.3 * static_cast<double>(label / order.size() % 3));
   }
 
   [[nodiscard]] std::string name_of(const Attractor& one) const {
-    const auto shown = [&](int axis) { return std::round(one.points[0][axes_.at(axis)] / box_[axes_.at(axis)].width() * 1e4) == 0 ? 0 : one.points[0][axes_.at(axis)]; };
-    if (one.kind == "point") return scene_.is_line() ? fmt::format("point {:.4g}", shown(0)) : fmt::format("point ({:.4g}, {:.4g})", shown(0), shown(1));
+    const auto shown = [&](int axis) {
+      return std::round(one.points[0][axes_.at(axis)] / box_[axes_.at(axis)].width() * 1e4) == 0
+                 ? 0
+                 : one.points[0][axes_.at(axis)];
+    };
+    if (one.kind == "point")
+      return scene_.is_line() ? fmt::format("point {:.4g}", shown(0))
+                              : fmt::format("point ({:.4g}, {:.4g})", shown(0), shown(1));
     if (one.period) return fmt::format("cycle of period {:.4g}", *one.period);
     if (one.dimension == 0) return "attractor that does not repeat";
-    return std::string(one.dimension == 1 ? "line" : "surface") + (model_.is_map ? " of fixed points" : " of equilibria");
+    return std::string(one.dimension == 1 ? "line" : "surface") +
+           (model_.is_map ? " of fixed points" : " of equilibria");
   }
 
   /// Keeps the attractors that were reached, and makes the figure but for its image.
@@ -172,16 +194,23 @@ private:
       const double percent = 100 * basins.fraction(label);
       if (percent == 0) return;
       name += percent < 0.1 ? ": < 0.1%" : fmt::format(": {:.1f}%", percent);
-      if (std::ranges::count(panel.series, name, &plot::Series::label) > 0) name += std::string(label, ' '); // Twins both need an entry.
+      if (std::ranges::count(panel.series, name, &plot::Series::label) > 0)
+        name += std::string(label, ' '); // Twins both need an entry.
       panel.series.push_back({.kind = Kind::boxes, .label = name, .colour = colour(label)});
     };
     for (std::size_t i = 0; i < basins.attractors.size(); ++i) {
       const Attractor& one = basins.attractors[i];
       if (i < 12) add_entry(static_cast<std::int16_t>(i), basins.names[i]);
-      if (one.dimension > 0 || options_.hidden.contains(one.kind == "point" ? Layer::equilibria : Layer::cycles)) continue;
+      if (one.dimension > 0 || options_.hidden.contains(one.kind == "point" ? Layer::equilibria : Layer::cycles))
+        continue;
       const bool curve = one.kind == "cycle" && !model_.is_map && !scene_.is_line();
-      plot::Series mark{.kind = curve ? Kind::line : one.kind == "other" ? Kind::cloud : Kind::marks, .hue = plot::text_hue, .weight = one.kind == "other" ? 0.6 : 1};
-      for (const Point& point : one.points) mark.points.push_back({point[axes_[0]], scene_.is_line() ? 0.5 : point[axes_[1]]});
+      plot::Series mark{.kind = curve                 ? Kind::line
+                                : one.kind == "other" ? Kind::cloud
+                                                      : Kind::marks,
+                        .hue = plot::text_hue,
+                        .weight = one.kind == "other" ? 0.6 : 1};
+      for (const Point& point : one.points)
+        mark.points.push_back({point[axes_[0]], scene_.is_line() ? 0.5 : point[axes_[1]]});
       panel.series.push_back(std::move(mark));
     }
     add_entry(Arrivals::diverged, "diverged");
@@ -190,10 +219,14 @@ private:
       panel.y = {"", 0, 1, false, std::vector<std::string>{}};
     } else {
       Scene quiet = scene_;
-      std::erase_if(quiet.equilibria.found, [&](const Equilibrium& one) { return one.dimension == 0 && !options_.shown.contains(Layer::equilibria) && !options_.shown.contains(Layer::separatrices); });
+      std::erase_if(quiet.equilibria.found, [&](const Equilibrium& one) {
+        return one.dimension == 0 && !options_.shown.contains(Layer::equilibria) &&
+               !options_.shown.contains(Layer::separatrices);
+      });
       add_layers(panel, quiet, {Layer::equilibria}, options_);
     }
-    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; })) panel.bar = {{model_.is_map ? "steps to arrive" : "time to arrive"}};
+    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; }))
+      panel.bar = {{model_.is_map ? "steps to arrive" : "time to arrive"}};
     basins.figure = {options_.style, title_of(model_), {std::move(panel)}};
     return basins;
   }
@@ -204,7 +237,8 @@ private:
     plot::Panel& panel = basins.figure.panels[0];
     std::vector<float> arrived;
     for (std::size_t m = 0; m < times.size(); m += 7)
-      if (basins.labels[m] != Arrivals::undecided && (basins.labels[m] >= 0) == panel.bar.has_value()) arrived.push_back(times[m]);
+      if (basins.labels[m] != Arrivals::undecided && (basins.labels[m] >= 0) == panel.bar.has_value())
+        arrived.push_back(times[m]);
     std::ranges::sort(arrived);
     const double longest = std::max<double>(arrived.empty() ? 0 : arrived[arrived.size() * 99 / 100], step_);
     const auto shaded = [&](plot::Rgb full, double share) { return plot::mix(theme.paper, full, 0.15 + 0.85 * share); };
@@ -217,7 +251,8 @@ private:
     }
     if (!panel.bar) return;
     panel.bar->scale.upper = longest;
-    const plot::Rgb full = basins.attractors.size() == 1 ? colour(0) : plot::mix(theme.hues[plot::grey], theme.text(), 0.3);
+    const plot::Rgb full =
+        basins.attractors.size() == 1 ? colour(0) : plot::mix(theme.hues[plot::grey], theme.text(), 0.3);
     panel.bar->colours = {shaded(full, 0), shaded(full, 1)};
   }
 
@@ -237,7 +272,9 @@ private:
 
 } // namespace
 
-double Basins::fraction(std::int16_t label) const { return static_cast<double>(std::ranges::count(labels, label)) / static_cast<double>(labels.size()); }
+double Basins::fraction(std::int16_t label) const {
+  return static_cast<double>(std::ranges::count(labels, label)) / static_cast<double>(labels.size());
+}
 
 Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor, Team* team) {
   return BasinMaker(scene, options, backend, monitor).run(team);

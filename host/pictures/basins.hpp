@@ -7,7 +7,6 @@
 namespace shoal {
 
 struct Basins {
-  
 
   Plan plan;
   Account account = {};
@@ -20,6 +19,7 @@ struct Basins {
 };
 
 /// A team's other ranks get no figure.
-Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor = {}, Team* team = nullptr);
+Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor = {},
+                   Team* team = nullptr);
 
 } // namespace shoal

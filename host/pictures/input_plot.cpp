@@ -50,19 +50,23 @@ std::vector<std::size_t> ascending(const std::vector<double>& values) {
 
 class InputPlot : public RunPlot {
 public:
-  InputPlot(const RunOptions& run, const Plan& plan, const ChartOptions& options, std::vector<std::string>& notes) : plan_(plan), options_(options) {
+  InputPlot(const RunOptions& run, const Plan& plan, const ChartOptions& options, std::vector<std::string>& notes)
+      : plan_(plan), options_(options) {
     const Members& members = run.members;
     std::size_t factor = members.table ? 1 : 0;
     auto input = static_cast<unsigned>(members.table ? members.table->names.size() : 0);
     for (const Vary& vary : members.vary) {
       const auto* grid = std::get_if<Grid>(&vary.values);
-      if (!vary.is_sampled() && plan.design.shape[factor++] > 1) swept_.push_back({factor - 1, input, grid && grid->logarithmic && grid->first > 0});
+      if (!vary.is_sampled() && plan.design.shape[factor++] > 1)
+        swept_.push_back({factor - 1, input, grid && grid->logarithmic && grid->first > 0});
       ++input;
     }
     scattered_ = members.samples.value_or(1) > 1 || (members.table && members.table->rows > 1);
     if (swept_.size() > (scattered_ ? 1 : 2))
-      throw InputError("--plot shows one or two grids or lists, or one together with samples; fix the others with --set, or add --save-every for a fan over time");
-    if (swept_.size() == 2 && count(swept_[0]) <= few_members && count(swept_[0]) < count(swept_[1])) std::swap(swept_[0], swept_[1]);
+      throw InputError("--plot shows one or two grids or lists, or one together with samples; fix the others with "
+                       "--set, or add --save-every for a fan over time");
+    if (swept_.size() == 2 && count(swept_[0]) <= few_members && count(swept_[0]) < count(swept_[1]))
+      std::swap(swept_[0], swept_[1]);
     make_sieve(members, notes);
   }
 
@@ -88,17 +92,21 @@ private:
     const bool both = members.table && members.samples;
     for (std::size_t factor = 0; factor < shape.size(); ++factor) {
       std::uint64_t most = swept_.empty() ? (both ? 1024 : 1 << 20) : both ? 64 : 4096;
-      if (std::ranges::count(swept_, factor, &Swept::factor) > 0) most = scattered_ ? 256 : swept_.size() == 2 && count(swept_[1]) > few_members ? 1200 : 20000;
-      meshes_.push_back(members.samples && factor + 1 == shape.size() ? Sieve::Mesh::first(shape[factor], most) : Sieve::Mesh::spread(shape[factor], most));
+      if (std::ranges::count(swept_, factor, &Swept::factor) > 0)
+        most = scattered_ ? 256 : swept_.size() == 2 && count(swept_[1]) > few_members ? 1200 : 20000;
+      meshes_.push_back(members.samples && factor + 1 == shape.size() ? Sieve::Mesh::first(shape[factor], most)
+                                                                      : Sieve::Mesh::spread(shape[factor], most));
     }
     if (stride_of(0) * meshes_[0].kept < plan_.members() && scattered_)
-      notes.push_back("the plot shows " + counted(stride_of(0) * meshes_[0].kept, "member") + " from across the ensemble");
+      notes.push_back("the plot shows " + counted(stride_of(0) * meshes_[0].kept, "member") +
+                      " from across the ensemble");
 
     std::vector<std::string> outputs = plan_.state_names;
     outputs.insert(outputs.end(), plan_.measure_names.begin(), plan_.measure_names.end());
     std::vector<unsigned> columns;
     for (const Swept& swept : swept_) columns.push_back(swept.input);
-    for (const std::size_t i : choose_outputs(outputs, plan_.measure_names.empty() ? plan_.state_names : plan_.measure_names, options_, notes)) {
+    for (const std::size_t i : choose_outputs(
+             outputs, plan_.measure_names.empty() ? plan_.state_names : plan_.measure_names, options_, notes)) {
       columns.push_back(plan_.columns().state(i));
       names_.push_back(i < plan_.state_names.size() ? "final " + outputs[i] : outputs[i]);
     }
@@ -112,7 +120,9 @@ private:
     return stride;
   }
 
-  [[nodiscard]] std::vector<double> places(std::size_t k) const { return sieve_->column(k, 0, meshes_[swept_[k].factor].kept, stride_of(swept_[k].factor)); }
+  [[nodiscard]] std::vector<double> places(std::size_t k) const {
+    return sieve_->column(k, 0, meshes_[swept_[k].factor].kept, stride_of(swept_[k].factor));
+  }
 
   [[nodiscard]] plot::Scale scale(std::size_t k, double margin) const {
     plot::Scale made{plan_.input_names[swept_[k].input], 0, 1, swept_[k].log || options_.log.at(k)};
@@ -127,7 +137,8 @@ private:
     panel.x = scale(0, xs.size() <= 30 ? 0.03 : 0);
     if (scattered_) {
       std::vector<std::vector<double>> groups(xs.size());
-      for (std::size_t row = 0; row < sieve_->rows(); ++row) groups[row / stride % xs.size()].push_back(sieve_->at(row, column));
+      for (std::size_t row = 0; row < sieve_->rows(); ++row)
+        groups[row / stride % xs.size()].push_back(sieve_->at(row, column));
       std::vector<double> sorted;
       std::vector<std::array<double, 5>> quantiles;
       for (const std::size_t i : order) {
@@ -136,11 +147,14 @@ private:
       }
       add_fan(panel, sorted, quantiles);
     }
-    const std::vector<double> family = scattered_ ? std::vector<double>{} : swept_.size() == 2 ? places(1) : std::vector<double>{0};
+    const std::vector<double> family = scattered_           ? std::vector<double>{}
+                                       : swept_.size() == 2 ? places(1)
+                                                            : std::vector<double>{0};
     for (std::size_t k = 0; k < family.size(); ++k) {
       plot::Series line{.hue = static_cast<plot::Hue>(k), .weight = 1.1};
       if (family.size() > 1) line.label = fmt::format("{} = {:.6g}", plan_.input_names[swept_[1].input], family[k]);
-      for (const std::size_t i : order) line.points.push_back({xs[i], sieve_->at(i * stride + k * stride_of(swept_.back().factor), column)});
+      for (const std::size_t i : order)
+        line.points.push_back({xs[i], sieve_->at(i * stride + k * stride_of(swept_.back().factor), column)});
       // A value between two undefined ones has no line.
       plot::Series dots{.kind = plot::Series::Kind::marks, .hue = line.hue, .weight = xs.size() <= 30 ? 0.5 : 0.2};
       const auto missing = [&](std::size_t i) { return i >= xs.size() || std::isnan(line.points[i][1]); };
@@ -159,7 +173,8 @@ private:
     std::vector<std::size_t> rows;
     for (std::size_t i = 0; rows.size() < pixels;) {
       const double share = (static_cast<double>(rows.size()) + 0.5) / pixels;
-      while (i + 1 < order.size() && !(along.share(values[order[i]]) + along.share(values[order[i + 1]]) > 2 * share)) ++i;
+      while (i + 1 < order.size() && !(along.share(values[order[i]]) + along.share(values[order[i + 1]]) > 2 * share))
+        ++i;
       rows.push_back(order[i] * stride_of(swept_[k].factor));
     }
     return rows;
@@ -169,7 +184,9 @@ private:
     const plot::Theme& theme = plot::Theme::of(options_.style);
     panel.bar = {{panel.y.label, 0, 1, options_.log[2]}, {theme.values.begin(), theme.values.end()}};
     fit_bulk(panel.bar->scale, sieve_->column(column, 0, sieve_->rows()));
-    const auto half_cell = [&](std::size_t k) { return count(swept_[k]) > 200 ? 0 : 0.5 / static_cast<double>(count(swept_[k]) - 1); };
+    const auto half_cell = [&](std::size_t k) {
+      return count(swept_[k]) > 200 ? 0 : 0.5 / static_cast<double>(count(swept_[k]) - 1);
+    };
     panel.x = scale(0, half_cell(0));
     panel.y = scale(1, half_cell(1));
     plot::Image& image = panel.image.emplace(plot::Image{options_.style.width, options_.style.height, {}});
@@ -182,17 +199,22 @@ private:
         gaps = gaps || std::isnan(share);
         image.pixels.push_back(std::isnan(share) ? theme.rule : plot::along(theme.values, share));
       }
-    if (gaps) panel.series.push_back({.kind = plot::Series::Kind::boxes, .label = options_.log[2] ? "undefined, failed or negative" : "undefined or failed", .colour = theme.rule});
+    if (gaps)
+      panel.series.push_back({.kind = plot::Series::Kind::boxes,
+                              .label = options_.log[2] ? "undefined, failed or negative" : "undefined or failed",
+                              .colour = theme.rule});
   }
 
   void histogram(plot::Panel& panel, std::size_t column) const {
     const std::vector<double> values = showable(sieve_->column(column, 0, sieve_->rows()), options_.log[0]);
     panel.x = {panel.y.label, 0, 1, options_.log[0]};
     fit_bulk(panel.x, values);
-    if (values.size() < sieve_->rows()) panel.x.label += fmt::format(" ({} not shown)", counted(sieve_->rows() - values.size(), "member"));
+    if (values.size() < sieve_->rows())
+      panel.x.label += fmt::format(" ({} not shown)", counted(sieve_->rows() - values.size(), "member"));
     auto bins = static_cast<std::size_t>(std::clamp(2 * std::cbrt(static_cast<double>(values.size())), 5.0, 100.0));
     // Whole numbers get bins that each hold equally many of them.
-    if (!panel.x.log && panel.x.upper - panel.x.lower < 1e9 && std::ranges::all_of(values, [](double value) { return value == std::round(value); })) {
+    if (!panel.x.log && panel.x.upper - panel.x.lower < 1e9 &&
+        std::ranges::all_of(values, [](double value) { return value == std::round(value); })) {
       const double lowest = std::ceil(panel.x.lower);
       const double each = std::ceil((panel.x.upper - lowest + 1) / static_cast<double>(bins));
       bins = static_cast<std::size_t>((panel.x.upper - lowest) / each) + 1;
@@ -200,13 +222,18 @@ private:
     }
     std::vector<double> counts(bins);
     for (const double value : values)
-      if (const double share = panel.x.share(value); share >= 0 && share <= 1) ++counts[std::min(bins - 1, static_cast<std::size_t>(share * static_cast<double>(bins)))];
+      if (const double share = panel.x.share(value); share >= 0 && share <= 1)
+        ++counts[std::min(bins - 1, static_cast<std::size_t>(share * static_cast<double>(bins)))];
     plot::Series bars{.kind = plot::Series::Kind::boxes};
-    const auto edge = [&](std::size_t i, double inset) { return panel.x.at((static_cast<double>(i) + inset) / static_cast<double>(bins)); };
-    for (std::size_t i = 0; i < bins; ++i) bars.points.insert(bars.points.end(), {{edge(i, 0.05), 0}, {edge(i, 0.95), counts[i]}});
+    const auto edge = [&](std::size_t i, double inset) {
+      return panel.x.at((static_cast<double>(i) + inset) / static_cast<double>(bins));
+    };
+    for (std::size_t i = 0; i < bins; ++i)
+      bars.points.insert(bars.points.end(), {{edge(i, 0.05), 0}, {edge(i, 0.95), counts[i]}});
     panel.series.push_back(std::move(bars));
     panel.fit(0, 0.02);
-    panel.y = {"members", panel.y.log ? 0.5 : 0, std::max(std::ranges::max(counts), 1.0) * (panel.y.log ? 1.5 : 1.05), panel.y.log};
+    panel.y = {"members", panel.y.log ? 0.5 : 0, std::max(std::ranges::max(counts), 1.0) * (panel.y.log ? 1.5 : 1.05),
+               panel.y.log};
   }
 
   const Plan& plan_;
@@ -220,7 +247,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<RunPlot> plot_over_inputs(const RunOptions& run, const Plan& plan, const ChartOptions& options, std::vector<std::string>& notes) {
+std::unique_ptr<RunPlot> plot_over_inputs(const RunOptions& run, const Plan& plan, const ChartOptions& options,
+                                          std::vector<std::string>& notes) {
   return std::make_unique<InputPlot>(run, plan, options, notes);
 }
 

@@ -16,7 +16,8 @@ namespace {
 class PortraitMaker {
 public:
   PortraitMaker(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor)
-      : scene_(scene), model_(scene.model), options_(options), backend_(backend), monitor_(monitor), solver_(options.solver) {
+      : scene_(scene), model_(scene.model), options_(options), backend_(backend), monitor_(monitor),
+        solver_(options.solver) {
     if (options.shade == kernel::Shade::speed) drawing_.shades = {-64, 64};
     drawing_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
     drawing_.ranges = {scene.box[scene.axes[0]], scene.box[scene.axes[1]]};
@@ -33,7 +34,8 @@ public:
     }
     plot::Figure figure = figure_without_image();
     const auto [x, y, width, height] = plot::panel_area(figure, figure.panels.size() - 1);
-    drawing_.pixels = options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height};
+    drawing_.pixels =
+        options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height};
     drawing_.grain = std::max(1.5, std::hypot(drawing_.pixels[0], drawing_.pixels[1]) / 520);
 
     Portrait portrait{plan(solver_, options_.members), {}, std::move(figure), {}};
@@ -49,13 +51,13 @@ private:
 
   [[nodiscard]] bool draws_lines() const { return !model_.is_map || scene_.is_line(); }
 
-  
   [[nodiscard]] Plan plan(const RunOptions& solver, std::uint64_t members) const {
     SolverSettings settings = settle(model_, solver);
     Design design;
     design.seed = solver.members.seed;
     design.multiply(members);
-    const double strips = scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / 48)));
+    const double strips =
+        scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / 48)));
     for (int axis = scene_.is_line() ? 1 : 0; axis < 2; ++axis) {
       const Range range = scene_.sources.at(axis);
       design.add(model_, scene_.scale(axis).label, axis == 0 || scene_.is_line() ? "along_strips" : "across_strips",
@@ -68,14 +70,17 @@ private:
     return {model_, std::move(settings), std::move(design)};
   }
 
-  [[nodiscard]] Results pilot(const RunOptions& solver) const { return collect(plan(solver, pilot_members), backend_, monitor_.silent()); }
+  [[nodiscard]] Results pilot(const RunOptions& solver) const {
+    return collect(plan(solver, pilot_members), backend_, monitor_.silent());
+  }
 
   /// The solver's options for a span from the model's start.
   [[nodiscard]] RunOptions lasting(double span, double after = 0) const {
     RunOptions solver = options_.solver;
     solver.time = solver.time.value_or(TimeSpan{usual_.time.start, usual_.time.start + usual_.direction() * span});
     if (after > 0 && !solver.after) solver.after = usual_.time.start + usual_.direction() * after;
-    if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0) solver.dt = tidy(span / std::max(250.0, std::ceil(span / longest_step_)));
+    if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0)
+      solver.dt = tidy(span / std::max(250.0, std::ceil(span / longest_step_)));
     if (usual_.method->adaptive && !solver.rtol && solver.precision == Precision::float64) solver.rtol = 1e-6;
     return solver;
   }
@@ -102,7 +107,8 @@ private:
   void choose_span() {
     double span = 2000 * *scene_.natural_step;
     const double whole = path_length(span);
-    const double after = !scene_.closed && whole > 3 && path_length(span, span / 2) > whole / 3 ? round_time(span / 4) : 0;
+    const double after =
+        !scene_.closed && whole > 3 && path_length(span, span / 2) > whole / 3 ? round_time(span / 4) : 0;
     const bool few = options_.members <= 20000; // Their whole paths cost little.
     if (after == 0 && !few) drawing_.shortest_life = 0.03;
     const double enough = few ? std::min(4.0, 0.98 * whole) : std::min(after > 0 ? 0.5 : 0.8, 0.82 * whole);
@@ -119,7 +125,9 @@ private:
       std::size_t moving = 0;
       for (std::size_t m = 0; m < last.members(); ++m) {
         const auto seen = [&](std::size_t i) { return scene_.box[i].contains(last.state(i)[m]); };
-        const auto moves = [&](std::size_t i) { return std::abs(next.state(i)[m] - last.state(i)[m]) > share * scene_.box[i].width(); };
+        const auto moves = [&](std::size_t i) {
+          return std::abs(next.state(i)[m] - last.state(i)[m]) > share * scene_.box[i].width();
+        };
         moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
       }
       return moving > pilot_members / 10;
@@ -138,7 +146,8 @@ private:
     plot::Panel panel{scene_.scale(0), scene_.scale(1)};
     const SolverSettings settings = settle(model_, solver_);
     if (scene_.is_line()) {
-      panel.x = {model_.is_map ? "n" : "t", std::min(settings.after, settings.time.end), std::max(settings.after, settings.time.end)};
+      panel.x = {model_.is_map ? "n" : "t", std::min(settings.after, settings.time.end),
+                 std::max(settings.after, settings.time.end)};
       if (scene_.autonomous) figure.panels.push_back(phase_line(scene_, panel, options_));
     } else {
       using enum Layer;
@@ -150,7 +159,8 @@ private:
       add_layers(panel, scene_, usual, options_);
     }
     add_trajectories(panel, settings);
-    if (options_.shade != kernel::Shade::none) panel.bar = {{options_.shade == kernel::Shade::speed ? "speed" : "mean time since the start"}};
+    if (options_.shade != kernel::Shade::none)
+      panel.bar = {{options_.shade == kernel::Shade::speed ? "speed" : "mean time since the start"}};
     figure.panels.push_back(std::move(panel));
     figure.columns = figure.panels.size();
     return figure;
@@ -160,7 +170,9 @@ private:
   void add_trajectories(plot::Panel& panel, const SolverSettings& shown) const {
     // A map's dots alone do not show the order in which they come.
     const bool own_orbit = model_.is_map && shown.after == shown.time.start && !options_.hidden.contains(Layer::arrows);
-    const std::vector<Point> through = options_.through.empty() && own_orbit ? std::vector<Point>{starting_point(model_, scene_.box)} : options_.through;
+    const std::vector<Point> through = options_.through.empty() && own_orbit
+                                           ? std::vector<Point>{starting_point(model_, scene_.box)}
+                                           : options_.through;
     if (through.empty()) return;
     RunOptions solver = options_.solver;
     solver.after.reset();
@@ -172,16 +184,19 @@ private:
     const std::vector<double> times = settle(model_, solver).save_times;
 
     const plot::Hue hue = options_.shade == kernel::Shade::none ? plot::green : plot::vermilion;
-// Beneath the marks of equilibria.
+    // Beneath the marks of equilibria.
     auto place = std::ranges::find(panel.series, plot::Series::Kind::marks, &plot::Series::kind);
     for (std::size_t m = 0; m < results.members(); ++m) {
       plot::Series path{.hue = hue, .label = "trajectory", .weight = model_.is_map ? 0.9 : 1.25, .directed = true};
       for (unsigned save = 0; save < times.size(); ++save)
-        path.points.push_back({scene_.is_line() ? times[save] : results.saved(save, scene_.axes[0])[m], results.saved(save, scene_.axes[1])[m]});
-      plot::Series dots{.kind = plot::Series::Kind::marks, .points = path.points, .hue = hue, .weight = model_.is_map ? 0.5 : 0.6};
+        path.points.push_back({scene_.is_line() ? times[save] : results.saved(save, scene_.axes[0])[m],
+                               results.saved(save, scene_.axes[1])[m]});
+      plot::Series dots{
+          .kind = plot::Series::Kind::marks, .points = path.points, .hue = hue, .weight = model_.is_map ? 0.5 : 0.6};
       if (!model_.is_map) dots.points.resize(1);
       if (settings.direction() < 0) std::ranges::reverse(path.points);
-      if (model_.is_map && !scene_.is_line() && shown.after > shown.time.start) std::swap(dots.label, path.label), path.points.clear();
+      if (model_.is_map && !scene_.is_line() && shown.after > shown.time.start)
+        std::swap(dots.label, path.label), path.points.clear();
       place = panel.series.insert(place, {std::move(path), std::move(dots)}) + 2;
     }
   }
@@ -190,9 +205,12 @@ private:
     std::vector<Point> starts;
     for (const Point& given : through) {
       Point& start = starts.emplace_back(starting_point(model_, scene_.box));
-      if (given.size() == 2 && !scene_.is_line()) std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(given[0], given[1]);
+      if (given.size() == 2 && !scene_.is_line())
+        std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(given[0], given[1]);
       else if (given.size() == start.size()) start = given;
-      else throw InputError(fmt::format("--through takes a value for each axis or for each state ({}), not {}", list_names(model_.state_names()), counted(given.size(), "value")));
+      else
+        throw InputError(fmt::format("--through takes a value for each axis or for each state ({}), not {}",
+                                     list_names(model_.state_names()), counted(given.size(), "value")));
     }
     return table_of(model_.state_names(), starts);
   }
@@ -205,7 +223,8 @@ private:
     Toned toned = tone(portrait.account.canvas, drawing, options_.style, draws_lines());
     plot::Panel& panel = portrait.figure.panels.back();
     if (scene_.is_line() && portrait.plan.settings.direction() < 0)
-      for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width) std::reverse(row, row + toned.image.width);
+      for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width)
+        std::reverse(row, row + toned.image.width);
     panel.image = std::move(toned.image);
     if (!panel.bar) return;
     const plot::Ramp ramp = plot::Theme::of(options_.style).values;
@@ -229,7 +248,8 @@ private:
 
 } // namespace
 
-Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor, Team* team) {
+Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor,
+                       Team* team) {
   return PortraitMaker(scene, options, backend, monitor).run(team);
 }
 

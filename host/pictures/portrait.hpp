@@ -20,6 +20,7 @@ struct Portrait {
 };
 
 /// A team's other ranks get no figure.
-Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor = {}, Team* team = nullptr);
+Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor = {},
+                       Team* team = nullptr);
 
 } // namespace shoal

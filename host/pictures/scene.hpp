@@ -11,7 +11,8 @@
 namespace shoal {
 
 enum class Layer : std::uint8_t { nullclines, arrows, separatrices, cycles, equilibria };
-inline constexpr auto layer_names = std::to_array<std::string_view>({"nullclines", "arrows", "separatrices", "cycles", "equilibria"});
+inline constexpr auto layer_names =
+    std::to_array<std::string_view>({"nullclines", "arrows", "separatrices", "cycles", "equilibria"});
 
 struct PictureOptions {
   RunOptions solver; ///< What is left unset is chosen to suit the picture.
@@ -39,13 +40,15 @@ struct Scene {
   Equilibria equilibria; ///< Of the core.
 
   /// The axes' ranges, with a margin on each side where the flow comes in. Starts there keep that edge from fading.
-std::array<Range, 2> sources;
-/// A step that resolves nearly all of the box, from the sizes of the Jacobian's eigenvalues.
+  std::array<Range, 2> sources;
+  /// A step that resolves nearly all of the box, from the sizes of the Jacobian's eigenvalues.
   std::optional<double> natural_step;
   std::vector<std::string> notes;
 
   [[nodiscard]] bool is_line() const { return axes[0] == axes[1]; }
-  [[nodiscard]] plot::Scale scale(int axis) const { return {model.states[axes.at(axis)].name, box[axes.at(axis)].lower, box[axes.at(axis)].upper}; }
+  [[nodiscard]] plot::Scale scale(int axis) const {
+    return {model.states[axes.at(axis)].name, box[axes.at(axis)].lower, box[axes.at(axis)].upper};
+  }
   [[nodiscard]] plot::Xy project(const Point& of_core) const { return {of_core[core_axes[0]], of_core[core_axes[1]]}; }
 };
 
@@ -55,7 +58,8 @@ std::string title_of(const Model& model);
 /// Adds the `usual` layers and those asked for, less the hidden ones.
 void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const PictureOptions& options);
 
-/// For a model with one state: the line itself with its equilibria and arrows, beside `series`, in which they are level lines.
+/// For a model with one state: the line itself with its equilibria and arrows, beside `series`, in which they are level
+/// lines.
 plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOptions& options);
 
 } // namespace shoal

@@ -14,7 +14,8 @@ std::string Sieve::digest(Chunk& chunk) const {
   const auto passes = [&](std::uint64_t member) {
     for (auto mesh = meshes_.rbegin(); mesh != meshes_.rend(); member /= mesh++->count) {
       const std::uint64_t position = member % mesh->count;
-      if (mesh->every == 0 ? position >= mesh->kept : position % mesh->every != 0 && position + 1 < mesh->count) return false;
+      if (mesh->every == 0 ? position >= mesh->kept : position % mesh->every != 0 && position + 1 < mesh->count)
+        return false;
     }
     return true;
   };
@@ -22,7 +23,9 @@ std::string Sieve::digest(Chunk& chunk) const {
   std::vector<double> cells;
   for (unsigned slot = 0; slot < view.count; ++slot) {
     if (!passes(view.first + slot)) continue;
-    for (const unsigned index : columns_) cells.push_back(index < view.columns.time() ? view.column(index)[slot] : view.result(index - view.columns.time(), slot));
+    for (const unsigned index : columns_)
+      cells.push_back(index < view.columns.time() ? view.column(index)[slot]
+                                                  : view.result(index - view.columns.time(), slot));
   }
   return pack(cells);
 }

@@ -17,7 +17,8 @@ public:
   };
 
   /// `columns` are those of a chunk. A failed member's last state counts as undefined.
-  Sieve(std::vector<Mesh> meshes, std::vector<unsigned> columns) : meshes_(std::move(meshes)), columns_(std::move(columns)) {}
+  Sieve(std::vector<Mesh> meshes, std::vector<unsigned> columns)
+      : meshes_(std::move(meshes)), columns_(std::move(columns)) {}
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
@@ -25,7 +26,8 @@ public:
 
   [[nodiscard]] std::size_t rows() const { return cells_.size() / columns_.size(); }
   [[nodiscard]] double at(std::size_t row, std::size_t column) const { return cells_[row * columns_.size() + column]; }
-  [[nodiscard]] std::vector<double> column(std::size_t index, std::size_t first, std::size_t count, std::size_t stride = 1) const;
+  [[nodiscard]] std::vector<double> column(std::size_t index, std::size_t first, std::size_t count,
+                                           std::size_t stride = 1) const;
 
 private:
   std::vector<Mesh> meshes_;

@@ -14,7 +14,9 @@ using kernel::Canvas;
 /// The mean over a square of side 2 `radius` + 1, or over the part of it inside the image.
 Field blurred(Field field, int width, int radius) {
   const int height = static_cast<int>(field.size()) / width;
-  const auto mean_factor = [&](int i, int count) { return 1.0 / (std::min(i + radius, count - 1) - std::max(i - radius, 0) + 1); };
+  const auto mean_factor = [&](int i, int count) {
+    return 1.0 / (std::min(i + radius, count - 1) - std::max(i - radius, 0) + 1);
+  };
   Field rows(field.size());
   for (int y = 0; y < height; ++y) {
     const float* in = &field[std::size_t(y) * width];
@@ -43,14 +45,16 @@ Field streak_field(const std::vector<std::uint64_t>& canvas, const Field& counts
   const auto radius = static_cast<int>(std::ceil(2 * drawing.grain));
   Field balance(counts.size());
   for (std::size_t i = 0; i < counts.size(); ++i)
-    balance[i] = (2 * static_cast<float>(canvas[Canvas::depth * i + Canvas::second_tone]) - counts[i]) / (counts[i] + 8);
+    balance[i] =
+        (2 * static_cast<float>(canvas[Canvas::depth * i + Canvas::second_tone]) - counts[i]) / (counts[i] + 8);
   Field squares = blurred(balance, width, radius);
   for (std::size_t i = 0; i < counts.size(); ++i) {
     balance[i] -= squares[i];
     squares[i] = balance[i] * balance[i];
   }
   squares = blurred(blurred(std::move(squares), width, 2 * radius), width, 2 * radius);
-  for (std::size_t i = 0; i < counts.size(); ++i) balance[i] = std::clamp(balance[i] / std::sqrt(std::max(squares[i], 0.0F) + 1e-6F), -2.2F, 2.2F);
+  for (std::size_t i = 0; i < counts.size(); ++i)
+    balance[i] = std::clamp(balance[i] / std::sqrt(std::max(squares[i], 0.0F) + 1e-6F), -2.2F, 2.2F);
   return balance;
 }
 
@@ -64,13 +68,16 @@ Field lit_sample(const Field& values, const Field& counts) {
   return sample;
 }
 
-double quantile(const Field& sorted, double level) { return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1))]; }
+double quantile(const Field& sorted, double level) {
+  return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1))];
+}
 
 } // namespace
 
 std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas) {
   std::vector<std::uint64_t> counts(canvas.size() / Canvas::depth);
-  for (std::size_t i = 0; i < counts.size(); ++i) counts[i] = canvas[Canvas::depth * i + Canvas::first_tone] + canvas[Canvas::depth * i + Canvas::second_tone];
+  for (std::size_t i = 0; i < counts.size(); ++i)
+    counts[i] = canvas[Canvas::depth * i + Canvas::first_tone] + canvas[Canvas::depth * i + Canvas::second_tone];
   return counts;
 }
 
@@ -81,9 +88,11 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
 
   // The typical pixel is fairly pale, so that the densest have most of the ramp. Where few pixels are lit, as
   // on an attractor or with few members, they must all stand out.
-  const double coverage = static_cast<double>(std::ranges::count_if(counts, [](float count) { return count > 0; })) / static_cast<double>(counts.size());
+  const double coverage = static_cast<double>(std::ranges::count_if(counts, [](float count) { return count > 0; })) /
+                          static_cast<double>(counts.size());
   // A map's dots that fill the picture are few to a pixel, and would look like grain.
-  if (!streaks && coverage > 0.25 && drawing.shade == kernel::Shade::none) counts = blurred(std::move(counts), static_cast<int>(drawing.pixels[0]), static_cast<int>(drawing.grain / 1.5));
+  if (!streaks && coverage > 0.25 && drawing.shade == kernel::Shade::none)
+    counts = blurred(std::move(counts), static_cast<int>(drawing.pixels[0]), static_cast<int>(drawing.grain / 1.5));
   const Field sample = lit_sample(counts, counts);
   const double middle = std::lerp(0.74, 0.36, std::min(1.0, 1.6 * coverage));
   const double typical = std::log(quantile(sample, 0.5));
@@ -94,20 +103,27 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
   const Field texture = contrast > 0 ? streak_field(canvas, counts, drawing) : Field(counts.size());
 
   Field shades(drawing.shade == kernel::Shade::none ? 0 : counts.size());
-  for (std::size_t i = 0; i < shades.size(); ++i) shades[i] = static_cast<float>(canvas[Canvas::depth * i + Canvas::shades]) / std::max(counts[i], 1.0F);
+  for (std::size_t i = 0; i < shades.size(); ++i)
+    shades[i] = static_cast<float>(canvas[Canvas::depth * i + Canvas::shades]) / std::max(counts[i], 1.0F);
   const Field shade_sample = lit_sample(shades, counts);
-  const Range span{quantile(shade_sample, 0.01), std::max(quantile(shade_sample, 0.995), quantile(shade_sample, 0.01) + 4)};
+  const Range span{quantile(shade_sample, 0.01),
+                   std::max(quantile(shade_sample, 0.995), quantile(shade_sample, 0.01) + 4)};
 
   plot::Image image{drawing.pixels[0], drawing.pixels[1], std::vector(counts.size(), theme.paper)};
   for (std::size_t i = 0; i < counts.size(); ++i) {
     if (counts[i] < 1e-3) continue;
     const double excess = std::log(counts[i]) - typical;
-    const double depth = excess > 0 ? middle + (1 - middle) * excess / above : std::max(middle + 0.75 * middle * excess / below, 0.12);
+    const double depth =
+        excess > 0 ? middle + (1 - middle) * excess / above : std::max(middle + 0.75 * middle * excess / below, 0.12);
     const double streak = contrast * texture[i] * std::min(1.0, 3.5 * depth);
     if (shades.empty()) image.pixels[i] = plot::along(theme.density, depth + streak);
-    else image.pixels[i] = plot::mix(theme.paper, plot::along(theme.values, (shades[i] - span.lower) / span.width()), 0.5 + 0.65 * depth + 1.5 * streak);
+    else
+      image.pixels[i] = plot::mix(theme.paper, plot::along(theme.values, (shades[i] - span.lower) / span.width()),
+                                  0.5 + 0.65 * depth + 1.5 * streak);
   }
-  const auto meaning = [&](double shade) { return drawing.shades.lower + drawing.shades.width() * shade / Canvas::deepest_shade; };
+  const auto meaning = [&](double shade) {
+    return drawing.shades.lower + drawing.shades.width() * shade / Canvas::deepest_shade;
+  };
   return {std::move(image), {meaning(span.lower), meaning(span.upper)}};
 }
 

@@ -22,14 +22,16 @@ std::string printable(const std::string& text) {
   for (std::size_t at = 0; at < text.size() && at < 2000;) {
     const char32_t point = next_code_point(text, at);
     std::array<char, 6> bytes{};
-    if (g_unichar_validate(point) == 0 || point == 0xFFFE || point == 0xFFFF || g_unichar_iscntrl(point) != 0) clean += ' ';
+    if (g_unichar_validate(point) == 0 || point == 0xFFFE || point == 0xFFFF || g_unichar_iscntrl(point) != 0)
+      clean += ' ';
     else clean.append(bytes.data(), g_unichar_to_utf8(point, bytes.data()));
   }
   return clean;
 }
 
 Brush::Brush(cairo_surface_t* surface, const Figure& figure)
-    : theme(Theme::of(figure.style)), em(text_size(figure)), cairo_(cairo_create(surface), cairo_destroy), layout_(pango_cairo_create_layout(cairo()), g_object_unref) {
+    : theme(Theme::of(figure.style)), em(text_size(figure)), cairo_(cairo_create(surface), cairo_destroy),
+      layout_(pango_cairo_create_layout(cairo()), g_object_unref) {
   // Unhinted text has the same size in every format, so one layout serves them all.
   cairo_font_options_t* options = cairo_font_options_create();
   cairo_font_options_set_hint_style(options, CAIRO_HINT_STYLE_NONE);
@@ -68,7 +70,9 @@ void Brush::fill(Rgb colour, double opacity) const {
 }
 
 void Brush::image(const Image& image, const Rect& into) const {
-  const Surface copy(cairo_image_surface_create(CAIRO_FORMAT_RGB24, static_cast<int>(image.width), static_cast<int>(image.height)), cairo_surface_destroy);
+  const Surface copy(
+      cairo_image_surface_create(CAIRO_FORMAT_RGB24, static_cast<int>(image.width), static_cast<int>(image.height)),
+      cairo_surface_destroy);
   auto* pixels = reinterpret_cast<Rgb*>(cairo_image_surface_get_data(copy.get()));
   if (pixels == nullptr) throw std::bad_alloc();
   std::ranges::transform(image.pixels, pixels, [](Rgb colour) { return colour | 0xFF000000; });
@@ -78,7 +82,8 @@ void Brush::image(const Image& image, const Rect& into) const {
   cairo_translate(cairo(), into.x, into.y);
   cairo_scale(cairo(), into.width / image.width, into.height / image.height);
   cairo_set_source_surface(cairo(), copy.get(), 0, 0);
-  cairo_pattern_set_filter(cairo_get_source(cairo()), image.width > into.width ? CAIRO_FILTER_GOOD : CAIRO_FILTER_NEAREST);
+  cairo_pattern_set_filter(cairo_get_source(cairo()),
+                           image.width > into.width ? CAIRO_FILTER_GOOD : CAIRO_FILTER_NEAREST);
   cairo_fill(cairo());
   cairo_restore(cairo());
 }

@@ -17,13 +17,15 @@ struct Rect {
   [[nodiscard]] double bottom() const { return y + height; }
   [[nodiscard]] Rect grown(double by) const { return {x - by, y - by, width + 2 * by, height + 2 * by}; }
   [[nodiscard]] bool holds(Xy p) const { return p[0] >= x && p[0] <= right() && p[1] >= y && p[1] <= bottom(); }
-  [[nodiscard]] bool meets(const Rect& other) const { return x < other.right() && other.x < right() && y < other.bottom() && other.y < bottom(); }
+  [[nodiscard]] bool meets(const Rect& other) const {
+    return x < other.right() && other.x < right() && y < other.bottom() && other.y < bottom();
+  }
 };
 
 using Surface = std::unique_ptr<cairo_surface_t, void (*)(cairo_surface_t*)>;
 
 struct Lettering {
-  double size = 1; ///< Against the usual.
+  double size = 1;   ///< Against the usual.
   double room = 1e5; ///< Longer text wraps, and is cut short after `lines` lines.
   int lines = 1;
   bool bold = false;

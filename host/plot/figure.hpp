@@ -31,7 +31,7 @@ enum class Fill : std::uint8_t { solid, hollow, half, dot, cross };
 
 struct Series {
   enum class Kind : std::uint8_t {
-    line,   ///< A point that is not finite breaks it.
+    line, ///< A point that is not finite breaks it.
     marks,
     cloud,  ///< Very many small dots.
     band,   ///< The points come in pairs: the lower and the upper edge at one place.
@@ -49,7 +49,7 @@ struct Series {
   bool directed = false; ///< A line has arrowheads.
   Shape shape = Shape::circle;
   Fill fill = Fill::solid;
-  std::string note = {}; ///< Stands beside the first point.
+  std::string note = {};                    ///< Stands beside the first point.
   std::optional<std::uint32_t> colour = {}; ///< 0xRRGGBB, in place of the hue.
 };
 

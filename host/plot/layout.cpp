@@ -34,7 +34,9 @@ double Layout::place_legend(const Figure& figure, const Brush& brush) {
   std::vector<double> widths;
   for (const Panel& panel : figure.panels)
     for (const Series& series : panel.series) {
-      if (series.label.empty() || std::ranges::any_of(legend, [&](const Entry& entry) { return entry.series->label == series.label; })) continue;
+      if (series.label.empty() ||
+          std::ranges::any_of(legend, [&](const Entry& entry) { return entry.series->label == series.label; }))
+        continue;
       legend.push_back({&series, {}});
       widths.push_back((sample_width + 0.3) * brush.em + brush.measure(series.label, entry_lettering)[0] + gap);
     }
@@ -56,7 +58,8 @@ double Layout::place_legend(const Figure& figure, const Brush& brush) {
   const double height = line * static_cast<double>(rows.size());
   for (Entry& entry : legend) {
     const auto [x, row] = entry.at;
-    entry.at = {x + (figure.style.width - rows[static_cast<std::size_t>(row)] + gap) / 2, figure.style.height - 0.45 * brush.em - height + (row + 0.5) * line};
+    entry.at = {x + (figure.style.width - rows[static_cast<std::size_t>(row)] + gap) / 2,
+                figure.style.height - 0.45 * brush.em - height + (row + 0.5) * line};
   }
   return height;
 }
@@ -74,9 +77,11 @@ void Layout::place_panels(const Figure& figure, const Brush& brush, const Rect& 
   for (std::size_t i = 0; i < places.size(); ++i) {
     const Panel& panel = figure.panels[i];
     places[i].y_ticks = ticks(panel.y, std::clamp(static_cast<int>(height / em / 2.2), 2, 9));
-    left[i % columns] = std::max(left[i % columns], widest(places[i].y_ticks, brush, tick_lettering) + (panel.y.label.empty() ? 0.7 : 2.35) * em);
+    left[i % columns] = std::max(left[i % columns], widest(places[i].y_ticks, brush, tick_lettering) +
+                                                        (panel.y.label.empty() ? 0.7 : 2.35) * em);
     const double overhang = widest(ticks(panel.x, 5), brush, tick_lettering) / 2;
-    right[i % columns] = std::max({right[i % columns], overhang, panel.bar ? (bar_gap + bar_width + bar_labels + 1.3) * em : 0});
+    right[i % columns] =
+        std::max({right[i % columns], overhang, panel.bar ? (bar_gap + bar_width + bar_labels + 1.3) * em : 0});
   }
   double spare = free.width;
   double breadths = 0;

@@ -16,7 +16,8 @@ namespace {
 
 class FigurePainter {
 public:
-  FigurePainter(const Figure& figure, cairo_surface_t* surface) : figure_(figure), brush_(surface, figure), layout_(figure, brush_), em_(brush_.em) {}
+  FigurePainter(const Figure& figure, cairo_surface_t* surface)
+      : figure_(figure), brush_(surface, figure), layout_(figure, brush_), em_(brush_.em) {}
 
   void draw() const {
     brush_.use(brush_.theme.paper);
@@ -25,9 +26,11 @@ public:
     for (std::size_t i = 0; i < figure_.panels.size(); ++i) panel(figure_.panels[i], layout_.places[i]);
     for (const auto& [series, at] : layout_.legend) {
       draw_sample(brush_, *series, at, Layout::sample_width * em_);
-      brush_.write(series->label, {at[0] + (Layout::sample_width + 0.3) * em_, at[1]}, {0, 0.5}, layout_.entry_lettering);
+      brush_.write(series->label, {at[0] + (Layout::sample_width + 0.3) * em_, at[1]}, {0, 0.5},
+                   layout_.entry_lettering);
     }
-    if (const cairo_status_t status = cairo_status(brush_.cairo())) throw Error(std::string("drawing failed: ") + cairo_status_to_string(status));
+    if (const cairo_status_t status = cairo_status(brush_.cairo()))
+      throw Error(std::string("drawing failed: ") + cairo_status_to_string(status));
   }
 
 private:
@@ -62,10 +65,13 @@ private:
       tick(each, {area.x, y}, {-1, 0}, layout_.tick_lettering);
     }
     frame(area);
-    brush_.write(one.x.label, {area.x + area.width / 2, area.bottom() + 1.75 * em_}, {0.5, 0}, {1, area.width + 3 * em_});
-    brush_.write(one.y.label, {area.x - place.label_gap, area.y + area.height / 2}, {0.5, 1}, {1, area.height + 2 * em_}, true);
+    brush_.write(one.x.label, {area.x + area.width / 2, area.bottom() + 1.75 * em_}, {0.5, 0},
+                 {1, area.width + 3 * em_});
+    brush_.write(one.y.label, {area.x - place.label_gap, area.y + area.height / 2}, {0.5, 1},
+                 {1, area.height + 2 * em_}, true);
     draw_series(brush_, one, area);
-    if (one.bar) colour_bar(*one.bar, {area.right() + Layout::bar_gap * em_, area.y, Layout::bar_width * em_, area.height});
+    if (one.bar)
+      colour_bar(*one.bar, {area.right() + Layout::bar_gap * em_, area.y, Layout::bar_width * em_, area.height});
   }
 
   void colour_bar(const ColourBar& bar, const Rect& area) const {
@@ -79,8 +85,10 @@ private:
     for (const Tick& each : all) widest = std::max(widest, brush_.measure(each.text, lettering)[0]);
     const double room = std::min(widest, (Layout::bar_labels - 0.6) * em_);
     if (widest > room) lettering.size *= room / widest;
-    for (const Tick& each : all) tick(each, {area.right(), area.bottom() - area.height * bar.scale.share(each.value)}, {1, 0}, lettering);
-    brush_.write(bar.scale.label, {area.right() + room + 0.9 * em_, area.y + area.height / 2}, {0.5, 0}, {1, area.height + 2 * em_}, true);
+    for (const Tick& each : all)
+      tick(each, {area.right(), area.bottom() - area.height * bar.scale.share(each.value)}, {1, 0}, lettering);
+    brush_.write(bar.scale.label, {area.right() + room + 0.9 * em_, area.y + area.height / 2}, {0.5, 0},
+                 {1, area.height + 2 * em_}, true);
   }
 
   const Figure& figure_;
@@ -103,7 +111,8 @@ std::string png_of(cairo_surface_t* surface) {
   for (std::size_t i = 0; i < channels.size(); ++i) channels[i] = pixels[i / 3] >> (16 - 8 * (i % 3)) & 255;
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
   std::string bytes(size, '\0');
-  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, channels.data(), 0, nullptr) == 0) throw Error(std::string("writing a PNG failed: ") + image.message);
+  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, channels.data(), 0, nullptr) == 0)
+    throw Error(std::string("writing a PNG failed: ") + image.message);
   bytes.resize(size);
   return bytes;
 }
@@ -139,7 +148,9 @@ std::string render(const Figure& figure, Format format) {
   };
   const std::string title = printable(figure.style.title.value_or(figure.title));
   const double shrink = format == Format::pdf ? 72.0 / 200 : 1; // A page has 200 pixels an inch.
-  const Surface surface((format == Format::pdf ? cairo_pdf_surface_create_for_stream : cairo_svg_surface_create_for_stream)(append, &bytes, width * shrink, height * shrink),
+  const Surface surface((format == Format::pdf
+                             ? cairo_pdf_surface_create_for_stream
+                             : cairo_svg_surface_create_for_stream)(append, &bytes, width * shrink, height * shrink),
                         cairo_surface_destroy);
   cairo_surface_set_device_scale(surface.get(), shrink, shrink);
   if (format == Format::pdf) cairo_pdf_surface_set_metadata(surface.get(), CAIRO_PDF_METADATA_TITLE, title.c_str());

@@ -52,7 +52,8 @@ std::vector<Tick> log_ticks(const Scale& scale, int most) {
       const double value = digit * std::pow(10.0, exponent);
       if (std::abs(scale.share(value) - 0.5) > 0.500001) continue;
       const bool named = digit == 1 ? exponent % every == 0 : (digit == 2 || digit == 5) && 3 * decades <= most + 1;
-      const std::string text = plain ? fmt::format("{:g}", value) : (digit == 1 ? "" : fmt::format("{}×", digit)) + power_of_ten(exponent);
+      const std::string text =
+          plain ? fmt::format("{:g}", value) : (digit == 1 ? "" : fmt::format("{}×", digit)) + power_of_ten(exponent);
       all.push_back({value, named ? text : ""});
     }
   return all;
@@ -61,10 +62,13 @@ std::vector<Tick> log_ticks(const Scale& scale, int most) {
 } // namespace
 
 double Scale::share(double value) const {
-  return log ? (std::log(value) - std::log(lower)) / (std::log(upper) - std::log(lower)) : (value - lower) / (upper - lower);
+  return log ? (std::log(value) - std::log(lower)) / (std::log(upper) - std::log(lower))
+             : (value - lower) / (upper - lower);
 }
 
-double Scale::at(double share) const { return log ? std::exp(std::lerp(std::log(lower), std::log(upper), share)) : std::lerp(lower, upper, share); }
+double Scale::at(double share) const {
+  return log ? std::exp(std::lerp(std::log(lower), std::log(upper), share)) : std::lerp(lower, upper, share);
+}
 
 void fit(Scale& scale, const std::vector<double>& values, double margin) {
   Scale span{{}, INFINITY, -INFINITY, scale.log};

@@ -14,7 +14,8 @@ using Kind = Series::Kind;
 class SeriesPainter {
 public:
   SeriesPainter(const Brush& brush, const Series& series, const Rect& area, bool outlined)
-      : brush_(brush), series_(series), area_(area), colour_(brush.theme.colour(series)), width_(0.125 * brush.em * series.weight), outlined_(outlined) {}
+      : brush_(brush), series_(series), area_(area), colour_(brush.theme.colour(series)),
+        width_(0.125 * brush.em * series.weight), outlined_(outlined) {}
 
   void draw(const std::vector<Xy>& points) const {
     cairo_save(brush_.cairo());
@@ -43,7 +44,8 @@ private:
 
   void head(Xy at, Xy direction, double size) const {
     const auto corner = [&](double ahead, double aside) {
-      return Xy{at[0] + size * (ahead * direction[0] - aside * direction[1]), at[1] + size * (ahead * direction[1] + aside * direction[0])};
+      return Xy{at[0] + size * (ahead * direction[0] - aside * direction[1]),
+                at[1] + size * (ahead * direction[1] + aside * direction[0])};
     };
     brush_.path(std::array{corner(0.6, 0), corner(-0.5, 0.42), corner(-0.25, 0), corner(-0.5, -0.42)});
     cairo_close_path(brush_.cairo());
@@ -69,7 +71,9 @@ private:
       if (!std::isfinite(length) || !area_.holds(points[i - 1]) || (due -= length) > 0) continue;
       const Xy at{points[i][0] + step[0] * due / length, points[i][1] + step[1] * due / length};
       due = 13 * brush_.em;
-      if (std::ranges::any_of(placed, [&](Xy other) { return std::hypot(at[0] - other[0], at[1] - other[1]) < 7 * brush_.em; })) continue;
+      if (std::ranges::any_of(placed,
+                              [&](Xy other) { return std::hypot(at[0] - other[0], at[1] - other[1]) < 7 * brush_.em; }))
+        continue;
       head(placed.emplace_back(at), {step[0] / length, step[1] / length}, 0.5 * brush_.em + 2 * width_);
     }
     outline(0);
@@ -83,7 +87,8 @@ private:
     std::vector<Xy> edge;
     for (int i = 0; i < corners.at(kind); ++i) {
       const double angle = 2 * std::numbers::pi * (i + (series_.shape == Shape::square ? 0.5 : 0)) / corners.at(kind);
-      edge.push_back({at[0] + radius * reach.at(kind) * std::sin(angle), at[1] - radius * reach.at(kind) * std::cos(angle)});
+      edge.push_back(
+          {at[0] + radius * reach.at(kind) * std::sin(angle), at[1] - radius * reach.at(kind) * std::cos(angle)});
     }
     brush_.path(edge);
     cairo_close_path(brush_.cairo());
@@ -98,8 +103,11 @@ private:
     shape(at, radius);
     brush_.stroke(colour_, 0.3 * radius);
     if (series_.fill == Fill::dot) shape(at, 0.35 * radius);
-    if (series_.fill == Fill::half) cairo_arc(brush_.cairo(), at[0], at[1], (series_.shape == Shape::triangle ? 0.7 : 1) * radius, 0, std::numbers::pi);
-    if (series_.fill == Fill::cross) brush_.path(Rect{at[0] - 0.6 * radius, at[1] - 0.12 * radius, 1.2 * radius, 0.24 * radius});
+    if (series_.fill == Fill::half)
+      cairo_arc(brush_.cairo(), at[0], at[1], (series_.shape == Shape::triangle ? 0.7 : 1) * radius, 0,
+                std::numbers::pi);
+    if (series_.fill == Fill::cross)
+      brush_.path(Rect{at[0] - 0.6 * radius, at[1] - 0.12 * radius, 1.2 * radius, 0.24 * radius});
     brush_.fill(colour_);
   }
 
@@ -135,7 +143,8 @@ private:
 
   void boxes(const std::vector<Xy>& points) const {
     for (std::size_t i = 0; i + 1 < points.size(); i += 2)
-      brush_.path(std::array{points[i], Xy{points[i][0], points[i + 1][1]}, points[i + 1], Xy{points[i + 1][0], points[i][1]}});
+      brush_.path(
+          std::array{points[i], Xy{points[i][0], points[i + 1][1]}, points[i + 1], Xy{points[i + 1][0], points[i][1]}});
     brush_.fill(colour_, series_.opacity);
   }
 
@@ -144,7 +153,8 @@ private:
     for (std::size_t i = 0; i + 1 < points.size(); i += 2) {
       const Xy step{points[i + 1][0] - points[i][0], points[i + 1][1] - points[i][1]};
       const double length = std::hypot(step[0], step[1]);
-      if (length > 0 && std::isfinite(length)) head(points[i], {step[0] / length, step[1] / length}, 0.62 * brush_.em * series_.weight);
+      if (length > 0 && std::isfinite(length))
+        head(points[i], {step[0] / length, step[1] / length}, 0.62 * brush_.em * series_.weight);
     }
     brush_.fill(colour_, series_.opacity);
   }
@@ -158,17 +168,23 @@ private:
 };
 
 /// Puts the note where it covers least: on the side of its point with no other note and the fewest data.
-void place_note(const Brush& brush, const std::string& note, Xy at, const Rect& area, const std::vector<Xy>& data, std::vector<Rect>& taken) {
+void place_note(const Brush& brush, const std::string& note, Xy at, const Rect& area, const std::vector<Xy>& data,
+                std::vector<Rect>& taken) {
   const Lettering lettering{0.85, area.width / 2};
   const auto [width, height] = brush.measure(note, lettering);
   Rect best;
   double least = INFINITY;
   for (const double reach : {0.55, 1.6, 2.7, 4.0})
-    for (const auto& [dx, dy] : std::initializer_list<Xy>{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {1.4, 0}, {-1.4, 0}, {0, -1.4}, {0, 1.4}}) {
+    for (const auto& [dx, dy] :
+         std::initializer_list<Xy>{{1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {1.4, 0}, {-1.4, 0}, {0, -1.4}, {0, 1.4}}) {
       const auto side = [](double d) { return d > 0 ? 0 : d < 0 ? 1 : 0.5; };
-      const Rect box{at[0] + dx * reach * brush.em * 0.7 - side(dx) * width, at[1] + dy * reach * brush.em * 0.7 - side(dy) * height, width, height};
-      if (!area.holds({box.x, box.y}) || !area.holds({box.right(), box.bottom()}) || std::ranges::any_of(taken, [&](const Rect& other) { return box.meets(other); })) continue;
-      const double cost = 3 * reach + static_cast<double>(std::ranges::count_if(data, [&](Xy point) { return box.grown(0.2 * brush.em).holds(point); }));
+      const Rect box{at[0] + dx * reach * brush.em * 0.7 - side(dx) * width,
+                     at[1] + dy * reach * brush.em * 0.7 - side(dy) * height, width, height};
+      if (!area.holds({box.x, box.y}) || !area.holds({box.right(), box.bottom()}) ||
+          std::ranges::any_of(taken, [&](const Rect& other) { return box.meets(other); }))
+        continue;
+      const double cost = 3 * reach + static_cast<double>(std::ranges::count_if(
+                                          data, [&](Xy point) { return box.grown(0.2 * brush.em).holds(point); }));
       if (cost < least) std::tie(least, best) = std::pair(cost, box);
     }
   if (std::isinf(least)) return;
@@ -193,20 +209,25 @@ void draw_series(const Brush& brush, const Panel& panel, const Rect& area) {
     for (Xy point : series.points) {
       if (series.kind == Kind::arrows && points.size() % 2 == 1) {
         const Xy from = points.back();
-        points.push_back({point[0] * area.width / (panel.x.upper - panel.x.lower), -point[1] * area.height / (panel.y.upper - panel.y.lower)});
+        points.push_back({point[0] * area.width / (panel.x.upper - panel.x.lower),
+                          -point[1] * area.height / (panel.y.upper - panel.y.lower)});
         const double length = std::hypot(points.back()[0], points.back()[1]);
         points.back() = {from[0] + points.back()[0] / length, from[1] + points.back()[1] / length};
         continue;
       }
       // Bars and bands that reach zero run off the bottom of a logarithmic scale.
-      if (panel.y.log && (series.kind == Kind::boxes || series.kind == Kind::band) && point[1] < panel.y.lower) point[1] = panel.y.lower;
+      if (panel.y.log && (series.kind == Kind::boxes || series.kind == Kind::band) && point[1] < panel.y.lower)
+        point[1] = panel.y.lower;
       points.push_back(on_page(panel, area, point));
     }
     SeriesPainter(brush, series, area, panel.image.has_value()).draw(points);
     data.insert(data.end(), points.begin(), points.end());
     for (std::size_t i = 1; i < points.size() && series.kind == Kind::line; ++i) {
-      const double pieces = std::min(std::hypot(points[i][0] - points[i - 1][0], points[i][1] - points[i - 1][1]) / (0.2 * brush.em), 500.0);
-      for (int k = 1; k < pieces; ++k) data.push_back({std::lerp(points[i - 1][0], points[i][0], k / pieces), std::lerp(points[i - 1][1], points[i][1], k / pieces)});
+      const double pieces = std::min(
+          std::hypot(points[i][0] - points[i - 1][0], points[i][1] - points[i - 1][1]) / (0.2 * brush.em), 500.0);
+      for (int k = 1; k < pieces; ++k)
+        data.push_back({std::lerp(points[i - 1][0], points[i][0], k / pieces),
+                        std::lerp(points[i - 1][1], points[i][1], k / pieces)});
     }
     if (!series.note.empty()) taken.push_back(Rect{points.at(0)[0], points.at(0)[1], 0, 0}.grown(0.35 * brush.em));
   }

@@ -34,7 +34,8 @@ public:
   explicit InterruptWatch(bool on_main_thread) {
     if (!on_main_thread) return;
     sigaction(SIGINT, nullptr, &shared().python);
-    watching_ = shared().python.sa_handler != SIG_IGN && shared().python.sa_handler != SIG_DFL && (shared().python.sa_flags & SA_SIGINFO) == 0;
+    watching_ = shared().python.sa_handler != SIG_IGN && shared().python.sa_handler != SIG_DFL &&
+                (shared().python.sa_flags & SA_SIGINFO) == 0;
     shared().seen = false;
     struct sigaction ours = shared().python;
     ours.sa_handler = [](int number) {
@@ -70,8 +71,12 @@ struct Call {
   Request request;
   bool on_main_thread;
 
-  Call(std::map<std::string, double> set, const Given& vary, const Given& members, const Words& options, bool main_thread) : on_main_thread(main_thread) {
-    const auto copy = [](const Numbers& numbers) { return std::vector(numbers.data(), numbers.data() + numbers.size()); };
+  Call(std::map<std::string, double> set, const Given& vary, const Given& members, const Words& options,
+       bool main_thread)
+      : on_main_thread(main_thread) {
+    const auto copy = [](const Numbers& numbers) {
+      return std::vector(numbers.data(), numbers.data() + numbers.size());
+    };
     request.set = std::move(set);
     request.options = {options.begin(), options.end()};
     for (const auto& [name, values] : members) request.members[name] = copy(std::get<Numbers>(values));
@@ -99,22 +104,40 @@ nb::bytes bytes_from(std::string_view bytes) { return nb::bytes(bytes.data(), by
 /// For drawing on a matplotlib axis.
 cli::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
   const auto scale = [](const plot::Scale& one) {
-    return cli::Json{{"label", one.label}, {"limits", {one.lower, one.upper}}, {"log", one.log}, {"names", one.names ? cli::Json(*one.names) : cli::Json()}};
+    return cli::Json{{"label", one.label},
+                     {"limits", {one.lower, one.upper}},
+                     {"log", one.log},
+                     {"names", one.names ? cli::Json(*one.names) : cli::Json()}};
   };
-  cli::Json json = {{"x", scale(panel.x)}, {"y", scale(panel.y)}, {"paper", theme.paper}, {"series", cli::Json::array()}};
+  cli::Json json = {
+      {"x", scale(panel.x)}, {"y", scale(panel.y)}, {"paper", theme.paper}, {"series", cli::Json::array()}};
   if (panel.image) json["image"] = {panel.image->height, panel.image->width};
   if (panel.bar) json["bar"] = {{"scale", scale(panel.bar->scale)}, {"colours", panel.bar->colours}};
   for (const plot::Series& one : panel.series)
-    json["series"].push_back({{"kind", one.kind}, {"points", one.points}, {"colour", theme.colour(one)}, {"label", one.label}, {"weight", one.weight}, {"opacity", one.opacity},
-                              {"dashed", one.dashed}, {"directed", one.directed}, {"shape", one.shape}, {"fill", one.fill}, {"note", one.note}});
+    json["series"].push_back({{"kind", one.kind},
+                              {"points", one.points},
+                              {"colour", theme.colour(one)},
+                              {"label", one.label},
+                              {"weight", one.weight},
+                              {"opacity", one.opacity},
+                              {"dashed", one.dashed},
+                              {"directed", one.directed},
+                              {"shape", one.shape},
+                              {"fill", one.fill},
+                              {"note", one.note}});
   return json;
 }
 
 void bind_results(nb::module_& module) {
   using Data = Table::Data;
   nb::class_<Data>(module, "Run")
-      .def("values", [](const Data& data) { return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results.column(0).data()), {data.plan.width(), data.results.members()}); },
-           nb::rv_policy::reference_internal)
+      .def(
+          "values",
+          [](const Data& data) {
+            return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results.column(0).data()),
+                                                  {data.plan.width(), data.results.members()});
+          },
+          nb::rv_policy::reference_internal)
       .def("names", &Data::names)
       .def("saved_names", [](const Data& data) { return data.plan.saved_names(); })
       .def("inputs", [](const Data& data) { return data.plan.input_names.size(); })
@@ -128,44 +151,67 @@ void bind_results(nb::module_& module) {
       .def("report", [](const Outcome& outcome) { return cli::json_text(outcome.report); })
       .def("text", [](const Outcome& outcome) { return outcome.text; })
       .def("panels", [](const Outcome& outcome) { return outcome.figure ? outcome.figure->panels.size() : 0; })
-      .def("panel", [](const Outcome& outcome, std::size_t i) { return cli::json_text(panel_json(outcome.figure.value().panels.at(i), plot::Theme::of(outcome.figure->style))); })
-      .def("pixels", [](const Outcome& outcome, std::size_t i) {
-        const std::vector<std::uint32_t>& pixels = outcome.figure.value().panels.at(i).image.value().pixels;
-        return bytes_from(bytes_of(pixels.data(), pixels.size()));
-      })
-      .def("raster", [](const Outcome& outcome) {
-        const cli::Raster& raster = outcome.raster.value();
-        const nb::dlpack::dtype type = raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
-        return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {}, type);
-      }, nb::rv_policy::reference_internal)
-      .def("png", [](const Outcome& outcome) { return bytes_from(plot::render(outcome.figure.value(), plot::Format::png)); })
-      .def("save", [](const Outcome& outcome, const std::string& path) { cli::write_picture(outcome.figure.value(), path); }, nb::call_guard<nb::gil_scoped_release>());
+      .def("panel",
+           [](const Outcome& outcome, std::size_t i) {
+             return cli::json_text(
+                 panel_json(outcome.figure.value().panels.at(i), plot::Theme::of(outcome.figure->style)));
+           })
+      .def("pixels",
+           [](const Outcome& outcome, std::size_t i) {
+             const std::vector<std::uint32_t>& pixels = outcome.figure.value().panels.at(i).image.value().pixels;
+             return bytes_from(bytes_of(pixels.data(), pixels.size()));
+           })
+      .def(
+          "raster",
+          [](const Outcome& outcome) {
+            const cli::Raster& raster = outcome.raster.value();
+            const nb::dlpack::dtype type =
+                raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
+            return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {},
+                                                  type);
+          },
+          nb::rv_policy::reference_internal)
+      .def("png",
+           [](const Outcome& outcome) { return bytes_from(plot::render(outcome.figure.value(), plot::Format::png)); })
+      .def(
+          "save",
+          [](const Outcome& outcome, const std::string& path) { cli::write_picture(outcome.figure.value(), path); },
+          nb::call_guard<nb::gil_scoped_release>());
 }
 
 void bind(nb::module_& module) {
   module.attr("version") = std::string(version);
   const nb::exception<Error> error(module, "Error", PyExc_RuntimeError);
-  const nb::exception<InputError> input_error(module, "InputError", nb::make_tuple(error, nb::handle(PyExc_ValueError)));
+  const nb::exception<InputError> input_error(module, "InputError",
+                                              nb::make_tuple(error, nb::handle(PyExc_ValueError)));
   module.def("catalogue", [] {
     std::map<std::string, std::string> titles;
     for (const auto& [name, title] : catalogue()) titles[name] = title;
     return titles;
   });
   bind_results(module);
-  nb::class_<Call>(module, "Call").def(nb::init<std::map<std::string, double>, const Given&, const Given&, const Words&, bool>());
+  nb::class_<Call>(module, "Call")
+      .def(nb::init<std::map<std::string, double>, const Given&, const Given&, const Words&, bool>());
   nb::class_<Session>(module, "Session")
-      .def("__init__", [](Session* self, const std::string& name, const std::string& text, bool ignores_case) { new (self) Session({name, text, ignores_case}); })
+      .def("__init__", [](Session* self, const std::string& name, const std::string& text,
+                          bool ignores_case) { new (self) Session({name, text, ignores_case}); })
       .def_static("load", [](const std::string& name) { return std::make_shared<Session>(find_model(name)); })
-      .def("source", [](const Session& session) { return nb::make_tuple(session.model.name, session.model.source->text, session.model.source->ignores_case); })
+      .def("source",
+           [](const Session& session) {
+             return nb::make_tuple(session.model.name, session.model.source->text, session.model.source->ignores_case);
+           })
       .def("warnings", [](const Session& session) { return session.model.source->warnings; })
       .def("states", [](const Session& session) { return session.model.state_names(); })
-      .def("parameters", [](const Session& session) {
-        nb::dict named;
-        const std::vector<double> values = session.model.parameter_values();
-        for (std::size_t i = 0; i < values.size(); ++i) named[session.model.parameters[i].name.c_str()] = values[i];
-        return named;
-      })
-      .def("run", [](Session& session, Call& call) { return call.make([&](const Request& request) { return session.run(request); }); })
+      .def("parameters",
+           [](const Session& session) {
+             nb::dict named;
+             const std::vector<double> values = session.model.parameter_values();
+             for (std::size_t i = 0; i < values.size(); ++i)
+               named[session.model.parameters[i].name.c_str()] = values[i];
+             return named;
+           })
+      .def("run", [](Session& session,
+                     Call& call) { return call.make([&](const Request& request) { return session.run(request); }); })
       .def("perform", [](const Session& session, const std::string& command, Call& call, bool draws) {
         return call.make([&](const Request& request) { return session.perform(command, request, draws); });
       });
@@ -174,4 +220,6 @@ void bind(nb::module_& module) {
 } // namespace
 } // namespace shoal
 
-NB_MODULE(_core, module) { shoal::bind(module); } // NOLINT(performance-unnecessary-value-param,readability-identifier-naming)
+NB_MODULE(_core, module) {
+  shoal::bind(module);
+} // NOLINT(performance-unnecessary-value-param,readability-identifier-naming)

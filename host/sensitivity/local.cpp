@@ -21,10 +21,12 @@ std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options)
     for (const Vary& vary : options.run.members.vary) names.push_back(vary.name);
   if (names.empty())
     for (const Parameter& parameter : model.parameters) names.push_back(parameter.name);
-  if (names.empty()) throw InputError("the model has no parameter; name an initial value, such as --wrt " + model.states[0].name);
+  if (names.empty())
+    throw InputError("the model has no parameter; name an initial value, such as --wrt " + model.states[0].name);
   std::vector<Variable> variables;
   for (const std::string& name : names)
-    if (const Variable variable = model.require(name, "--wrt"); std::ranges::count(variables, variable) == 0) variables.push_back(variable);
+    if (const Variable variable = model.require(name, "--wrt"); std::ranges::count(variables, variable) == 0)
+      variables.push_back(variable);
   return variables;
 }
 
@@ -32,7 +34,8 @@ std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options)
 std::vector<std::vector<std::size_t>> batches_of(const Model& model, const std::vector<Variable>& variables) {
   std::vector<std::vector<std::size_t>> batches(1);
   for (std::size_t i = 0; i < variables.size(); ++i)
-    (model.graph.uses(definition_of(model, variables[i]), Op::parameter) ? batches.emplace_back() : batches[0]).push_back(i);
+    (model.graph.uses(definition_of(model, variables[i]), Op::parameter) ? batches.emplace_back() : batches[0])
+        .push_back(i);
   if (batches[0].empty()) batches.erase(batches.begin());
   return batches;
 }
@@ -49,7 +52,8 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
     finding.mean = results.failed(m) && i + columns.states >= places.size() ? NAN : results.column(places[i])[m];
     const double derivative = std::isnan(finding.mean) ? NAN : results.column(columns.count() + places[i])[m] + 0.0;
     finding.figures.resize(study.factors.size());
-    finding.figures[factor] = {derivative, finding.mean == 0 ? NAN : derivative * results.input(m)[m] / finding.mean + 0.0};
+    finding.figures[factor] = {derivative,
+                               finding.mean == 0 ? NAN : derivative * results.input(m)[m] / finding.mean + 0.0};
   }
 }
 
@@ -58,8 +62,10 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
 Study local_study(const Model& given, const StudyOptions& options, Backend& backend, const Monitor& monitor) {
   Study study{Analysis::local, {}, {}, {"derivative", "elasticity"}, 1};
   Model model = given;
-  for (const Vary& vary : options.run.members.vary) model.set(model.require(vary.name, "--vary"), quantile_of(std::get<Distribution>(vary.values), 0.5));
-  if (!options.run.members.vary.empty()) study.notes.emplace_back("the derivatives are taken at the medians of the distributions");
+  for (const Vary& vary : options.run.members.vary)
+    model.set(model.require(vary.name, "--vary"), quantile_of(std::get<Distribution>(vary.values), 0.5));
+  if (!options.run.members.vary.empty())
+    study.notes.emplace_back("the derivatives are taken at the medians of the distributions");
   const std::vector<Variable> variables = inputs_of(model, options);
   for (const Variable variable : variables) study.factors.push_back(model.label(variable));
   study.samples = 1;
@@ -69,7 +75,9 @@ Study local_study(const Model& given, const StudyOptions& options, Backend& back
     design.seed = options.run.members.seed;
     design.derivatives = true;
     design.multiply(design.noise_group = design.own_noise = batch.size());
-    for (const std::size_t i : batch) design.add(model, study.factors[i], "list", {1, 1, design.data.add(std::vector{model.value(definition_of(model, variables[i]))}), 0, 0, 0});
+    for (const std::size_t i : batch)
+      design.add(model, study.factors[i], "list",
+                 {1, 1, design.data.add(std::vector{model.value(definition_of(model, variables[i]))}), 0, 0, 0});
     const auto plan = std::make_shared<Plan>(model, settle(model, options.run), std::move(design));
     const Results results = collect(*plan, backend, monitor);
     if (!study.plan) {
@@ -84,7 +92,8 @@ Study local_study(const Model& given, const StudyOptions& options, Backend& back
     for (std::size_t m = 0; m < batch.size(); ++m) read_member(study, results, m, batch[m]);
   }
   study.trouble.runs = study.account.failed();
-  if (study.plan->functor.random) study.notes.emplace_back("the derivatives are those of one history of random draws, which --seed chooses");
+  if (study.plan->functor.random)
+    study.notes.emplace_back("the derivatives are those of one history of random draws, which --seed chooses");
   return study;
 }
 

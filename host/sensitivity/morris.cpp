@@ -15,7 +15,9 @@ public:
   /// `leaders` holds the table of one input of each factor.
   MorrisSums(const Plan& plan, std::vector<Words> leaders)
       : leaders_(std::move(leaders)), runs_(leaders_.size() + 1), outputs_(kernel::SobolPass::outputs(plan.columns())),
-        walks_(std::bit_floor(std::clamp<std::uint64_t>(std::min(plan.members() / 64, (std::size_t{1} << 21) / plan.width()) / runs_, 1, 32))), totals_(outputs_ * width()) {}
+        walks_(std::bit_floor(std::clamp<std::uint64_t>(
+            std::min(plan.members() / 64, (std::size_t{1} << 21) / plan.width()) / runs_, 1, 32))),
+        totals_(outputs_ * width()) {}
 
   [[nodiscard]] std::size_t block() const override { return walks_ * runs_; }
 
@@ -52,7 +54,8 @@ public:
   /// The inputs of a group move in different directions, so only the size of its effect means anything.
   void fill(Finding& finding, std::size_t output, const Words& factor_of) const {
     const Moments* own = &totals_[output * width()];
-    const bool defined = std::all_of(own, own + width(), [](const Moments& moments) { return std::isfinite(moments.mean); });
+    const bool defined =
+        std::all_of(own, own + width(), [](const Moments& moments) { return std::isfinite(moments.mean); });
     const auto mean = [&](const Moments& moments) { return defined ? moments.mean + 0.0 : NAN; };
     const auto variance = [&](const Moments& moments) { return defined ? moments.squares / (moments.count - 1) : NAN; };
     finding.mean = mean(own[0]);
@@ -61,7 +64,8 @@ public:
       const double alone = std::ranges::count(factor_of, factor) == 1 ? 1 : NAN;
       const Moments& effect = own[1 + 2 * factor];
       const Moments& size = own[2 + 2 * factor];
-      finding.figures.push_back({alone * mean(effect), mean(size), 1.96 * std::sqrt(variance(size) / size.count), alone * std::sqrt(variance(effect))});
+      finding.figures.push_back({alone * mean(effect), mean(size), 1.96 * std::sqrt(variance(size) / size.count),
+                                 alone * std::sqrt(variance(effect))});
     }
   }
 
@@ -80,13 +84,15 @@ Study morris_study(const Problem& problem, Backend& backend, const Monitor& moni
   const Members& members = problem.options.run.members;
   Study study{Analysis::morris, {}, problem.factors, {"mu", "mu_star", "mu_star_conf", "sigma"}, 1};
   study.samples = members.samples.value_or(1024);
-  if (problem.noisy) study.notes.emplace_back("all runs of a walk share the model's random draws, so noise adds no effect of its own");
+  if (problem.noisy)
+    study.notes.emplace_back("all runs of a walk share the model's random draws, so noise adds no effect of its own");
 
   std::vector<Words> leaders(study.factors.size());
   Design design = problem.design(study.samples, study.factors.size() + 1, "morris", [&](std::size_t i) {
     const Distribution::Kind kind = problem.distributions[i].kind;
     const bool unbounded = kind == Distribution::Kind::normal || kind == Distribution::Kind::lognormal;
-    return leaders[problem.factor_of[i]] = {problem.factor_of[i], kernel::random_bits(~members.seed, 0), kernel::random_bits(~members.seed, i + 1), unbounded ? 1U : 0U};
+    return leaders[problem.factor_of[i]] = {problem.factor_of[i], kernel::random_bits(~members.seed, 0),
+                                            kernel::random_bits(~members.seed, i + 1), unbounded ? 1U : 0U};
   });
   study.plan = std::make_shared<Plan>(problem.model, settle(problem.model, problem.options.run), std::move(design));
   MorrisSums sums(*study.plan, std::move(leaders));

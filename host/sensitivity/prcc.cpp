@@ -20,7 +20,8 @@ Eigen::VectorXd unit_ranks(std::span<const double> values) {
   Eigen::VectorXd ranks(values.size());
   for (std::size_t begin = 0, end = 0; begin < sorted.size(); begin = end) {
     while (end < sorted.size() && sorted[end].first == sorted[begin].first) ++end;
-    for (std::size_t i = begin; i < end; ++i) ranks[sorted[i].second] = static_cast<double>(begin + end) - static_cast<double>(sorted.size());
+    for (std::size_t i = begin; i < end; ++i)
+      ranks[sorted[i].second] = static_cast<double>(begin + end) - static_cast<double>(sorted.size());
   }
   return ranks.normalized();
 }
@@ -33,7 +34,8 @@ Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monito
   const auto inputs = std::ssize(study.factors);
   options.members.samples = study.samples = options.members.samples.value_or(10000);
   options.members.sampler = Sampler::lhs;
-  if (study.samples < study.factors.size() + 3) throw InputError(fmt::format("PRCC of {} inputs needs at least {} samples", inputs, inputs + 3));
+  if (study.samples < study.factors.size() + 3)
+    throw InputError(fmt::format("PRCC of {} inputs needs at least {} samples", inputs, inputs + 3));
   if (problem.noisy) study.notes.emplace_back("each run has its own random draws, which weaken the correlations");
   study.plan = std::make_shared<Plan>(problem.model, options);
   Results results(*study.plan);
@@ -68,7 +70,10 @@ Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monito
     const double unexplained = std::max(1 - slopes.dot(with_output), 1e-15);
     for (Eigen::Index i = 0; i < inputs; ++i) {
       const double ratio = slopes[i] / std::sqrt(unexplained * inverse(i, i));
-      if (std::isfinite(ratio)) finding.figures[i] = {ratio / std::hypot(ratio, 1), 2 * boost::math::cdf(boost::math::students_t(freedom), -std::abs(ratio) * std::sqrt(freedom))};
+      if (std::isfinite(ratio))
+        finding.figures[i] = {
+            ratio / std::hypot(ratio, 1),
+            2 * boost::math::cdf(boost::math::students_t(freedom), -std::abs(ratio) * std::sqrt(freedom))};
     }
   }
   return study;

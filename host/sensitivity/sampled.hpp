@@ -17,7 +17,8 @@ struct Problem {
   bool noisy = false; ///< The model draws random numbers.
 
   /// `samples` groups of `runs` members. `table` gives the words that `source` reads for an input.
-  [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source, const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
+  [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
+                              const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
 
   /// Runs `study.plan` into `sink`, and fills in the account, the trouble, and the names of the findings.
   void run(Study& study, Sink& sink, Backend& backend, const Monitor& monitor, const Scope& scope) const;

@@ -19,7 +19,8 @@ constexpr std::uint64_t first_stage = 1024; // Samples.
 class SobolSums : public Sink {
 public:
   SobolSums(const Plan& plan, SobolPass pass, std::optional<double> target)
-      : plan_(plan), pass_(pass), target_(target), outputs_(SobolPass::outputs(plan.columns())), width_(pass.width()), block_samples_(pass.block) {}
+      : plan_(plan), pass_(pass), target_(target), outputs_(SobolPass::outputs(plan.columns())), width_(pass.width()),
+        block_samples_(pass.block) {}
 
   [[nodiscard]] std::size_t block() const override { return std::size_t{pass_.block} * pass_.runs(); }
   [[nodiscard]] std::string digest(Chunk& chunk) const override { return pack(chunk.reduce(pass_)); }
@@ -58,7 +59,8 @@ public:
     for (std::size_t output = 0; output < outputs_; ++output) {
       Finding finding;
       fill(finding, output);
-      for (const std::vector<double>& figures : finding.figures) widest = std::fmax(widest, std::fmax(figures[1], figures[3]));
+      for (const std::vector<double>& figures : finding.figures)
+        widest = std::fmax(widest, std::fmax(figures[1], figures[3]));
       for (const auto& [index, interval] : finding.pairs) widest = std::fmax(widest, interval);
     }
     return widest;
@@ -79,13 +81,15 @@ public:
       for (std::size_t i = 0; i < whole.size(); ++i) squares[i] += (part[i] - whole[i]) * (part[i] - whole[i]);
     }
     const auto freedom = static_cast<double>(blocks - 1);
-    const double factor = boost::math::quantile(boost::math::students_t(freedom), 0.975) * std::sqrt(freedom / (freedom + 1));
+    const double factor =
+        boost::math::quantile(boost::math::students_t(freedom), 0.975) * std::sqrt(freedom / (freedom + 1));
     const auto interval = [&](std::size_t i) { return factor * std::sqrt(squares[i]); };
 
     finding.mean = whole[0];
     finding.variance = whole[1];
     std::size_t i = 2;
-    for (; finding.figures.size() < pass_.factors; i += 2) finding.figures.push_back({whole[i], interval(i), whole[i + 1], interval(i + 1)});
+    for (; finding.figures.size() < pass_.factors; i += 2)
+      finding.figures.push_back({whole[i], interval(i), whole[i + 1], interval(i + 1)});
     for (; i < whole.size(); ++i) finding.pairs.push_back({whole[i], interval(i)});
   }
 
@@ -104,7 +108,8 @@ private:
 
   void merge_pairs() {
     const std::size_t row = outputs_ * width_;
-    for (std::size_t i = 0; i < sums_.size() / 2; ++i) sums_[i] = sums_[i + i / row * row] + sums_[i + i / row * row + row];
+    for (std::size_t i = 0; i < sums_.size() / 2; ++i)
+      sums_[i] = sums_[i + i / row * row] + sums_[i + i / row * row + row];
     sums_.resize(sums_.size() / 2);
     block_samples_ *= 2;
   }
@@ -119,7 +124,8 @@ private:
     std::vector<double> all = {centre + mean, variance};
     std::size_t at = SobolPass::first_factor;
     for (; at < pass_.first_pair(); at += SobolPass::per_factor)
-      all.insert(all.end(), {(sums[at + SobolPass::products] - mean * sums[at + SobolPass::changes]) * scale + 0.0, sums[at + SobolPass::squared_changes] * scale / 2});
+      all.insert(all.end(), {(sums[at + SobolPass::products] - mean * sums[at + SobolPass::changes]) * scale + 0.0,
+                             sums[at + SobolPass::squared_changes] * scale / 2});
     for (; at < width_; ++at) all.push_back(sums[at] * scale);
     return all;
   }
@@ -147,14 +153,16 @@ Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monit
   const SolverSettings settings = settle(problem.model, options.run);
   const std::uint64_t samples = options.run.members.samples.value_or(options.target ? std::uint64_t{1} << 40 : 8192);
   SobolPass pass{static_cast<kernel::u32>(study.factors.size()), options.second_order ? count : 0, 1};
-  const std::uint64_t by_memory = (std::uint64_t{1} << 21) / pass.runs() / ((1 + settings.save_times.size()) * problem.model.states.size() + count);
+  const std::uint64_t by_memory =
+      (std::uint64_t{1} << 21) / pass.runs() / ((1 + settings.save_times.size()) * problem.model.states.size() + count);
   pass.block = std::bit_floor(std::clamp<std::uint64_t>(std::min(samples / 64, by_memory), 1, 32));
 
   const std::size_t inputs = problem.distributions.size();
   const auto words = scrambled_sobol(2 * inputs, options.run.members.seed);
   Design design = problem.design(samples, pass.runs(), "saltelli", [&](std::size_t i) {
     std::vector<std::uint64_t> table = {problem.factor_of[i], pass.factors + 1};
-    for (const std::size_t dimension : {i, inputs + i}) table.insert(table.end(), words[dimension].begin(), words[dimension].end());
+    for (const std::size_t dimension : {i, inputs + i})
+      table.insert(table.end(), words[dimension].begin(), words[dimension].end());
     return table;
   });
   design.own_noise = count + 1; // The run that takes only its noise from B, or else B itself.
@@ -165,7 +173,9 @@ Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monit
   study.samples = study.account.members / pass.runs();
   for (std::size_t i = 0; i < study.findings.size(); ++i) sums.fill(study.findings[i], i);
   if (options.target && scope.leads() && sums.widest_interval() > *options.target)
-    study.notes.push_back(fmt::format("--samples ended the study before --target was reached: the widest interval is ±{:.2g}", sums.widest_interval()));
+    study.notes.push_back(
+        fmt::format("--samples ended the study before --target was reached: the widest interval is ±{:.2g}",
+                    sums.widest_interval()));
   return study;
 }
 

@@ -13,7 +13,8 @@ namespace {
 /// Looks at a chunk's inputs only if its tally shows trouble. Counts and extremes do not depend on the chunks.
 class TroubleFinder : public Sink {
 public:
-  TroubleFinder(const Plan& plan, const std::vector<Distribution>& distributions) : names_(plan.input_names), totals_(fresh()) {
+  TroubleFinder(const Plan& plan, const std::vector<Distribution>& distributions)
+      : names_(plan.input_names), totals_(fresh()) {
     for (const Distribution& distribution : distributions)
       for (int decile = 1; decile < 10; ++decile) edges_.push_back(quantile_of(distribution, decile / 10.0));
   }
@@ -25,7 +26,8 @@ public:
     std::vector<double> found = fresh();
     for (unsigned slot = 0; slot < view.count; ++slot) {
       bool bad = view.column(view.columns.status())[slot] >= double{kernel::diverged};
-      for (unsigned j = 0; j < view.columns.measures; ++j) bad = bad || std::isnan(view.column(view.columns.measure(j))[slot]);
+      for (unsigned j = 0; j < view.columns.measures; ++j)
+        bad = bad || std::isnan(view.column(view.columns.measure(j))[slot]);
       for (std::size_t i = 0; i < names_.size() && bad; ++i) {
         const double value = view.column(i)[slot];
         double* own = &found[i * words];
@@ -40,7 +42,9 @@ public:
   void absorb(std::uint64_t, std::size_t, std::string_view packet) override {
     const std::vector<double> found = unpack(packet);
     for (std::size_t i = 0; i < found.size(); ++i)
-      totals_[i] = i % words == least ? std::min(totals_[i], found[i]) : i % words == greatest ? std::max(totals_[i], found[i]) : totals_[i] + found[i];
+      totals_[i] = i % words == least      ? std::min(totals_[i], found[i])
+                   : i % words == greatest ? std::max(totals_[i], found[i])
+                                           : totals_[i] + found[i];
   }
 
   void keep(Archive& archive) override { archive.keep(totals_.data(), totals_.size()); }
@@ -53,7 +57,10 @@ public:
       std::copy_n(own + deciles, 10, all.inputs.back().by_decile.begin());
     }
     const auto unevenness = [](const Trouble::Input& input) {
-      return input.values.width() == 0 ? 0 : std::inner_product(input.by_decile.begin(), input.by_decile.end(), input.by_decile.begin(), 0.0, std::plus(), std::multiplies<double>());
+      return input.values.width() == 0
+                 ? 0
+                 : std::inner_product(input.by_decile.begin(), input.by_decile.end(), input.by_decile.begin(), 0.0,
+                                      std::plus(), std::multiplies<double>());
     };
     std::ranges::stable_sort(all.inputs, std::greater(), unevenness);
     return all;
@@ -81,13 +88,16 @@ void check_options(const StudyOptions& options) {
   only_for(options.target.has_value(), "--target", analysis == Analysis::sobol, "sobol");
   only_for(!options.wrt.empty(), "--wrt", analysis == Analysis::local, "local");
   only_for(!options.groups.empty(), "a group of inputs", analysis <= Analysis::morris, "sobol or morris");
-  if (options.target && !(*options.target > 0)) throw InputError(fmt::format("--target must be a positive number, such as 0.005, not {}", *options.target));
+  if (options.target && !(*options.target > 0))
+    throw InputError(fmt::format("--target must be a positive number, such as 0.005, not {}", *options.target));
   for (const Vary& vary : options.run.members.vary) {
     if (vary.is_sampled()) continue;
     const auto* grid = std::get_if<Grid>(&vary.values);
-    const auto [least, greatest] = std::ranges::minmax(grid ? std::vector{grid->first, grid->last} : std::get<std::vector<double>>(vary.values));
-    throw InputError(fmt::format("a sensitivity study needs a distribution, not a {}; write --vary '{}={}uniform({},{})'", grid ? "grid" : "list", vary.name,
-                                 grid && grid->logarithmic ? "log" : "", least, greatest));
+    const auto [least, greatest] =
+        std::ranges::minmax(grid ? std::vector{grid->first, grid->last} : std::get<std::vector<double>>(vary.values));
+    throw InputError(
+        fmt::format("a sensitivity study needs a distribution, not a {}; write --vary '{}={}uniform({},{})'",
+                    grid ? "grid" : "list", vary.name, grid && grid->logarithmic ? "log" : "", least, greatest));
   }
 }
 
@@ -97,16 +107,22 @@ Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), optio
   const std::vector<Vary>& inputs = options.run.members.vary;
   if (inputs.empty()) {
     const std::string name = model.parameters.empty() ? model.states[0].name : model.parameters[0].name;
-    throw InputError(fmt::format("no input varies; give each a distribution, such as --vary '{}=uniform(0.5,1.5)', or use --problem FILE or --analysis local", name));
+    throw InputError(fmt::format("no input varies; give each a distribution, such as --vary '{}=uniform(0.5,1.5)', or "
+                                 "use --problem FILE or --analysis local",
+                                 name));
   }
   if (model.measures.empty() && !options.run.save_every && options.run.save_at.empty())
-    throw InputError(fmt::format("there is no measure to study; add one, such as --measure 'peak=max({})', or --save-every for the states over time", model.states[0].name));
-  if (options.run.members.samples.value_or(8) < 8) throw InputError("a study needs at least 8 samples; try --samples 1024");
+    throw InputError(fmt::format("there is no measure to study; add one, such as --measure 'peak=max({})', or "
+                                 "--save-every for the states over time",
+                                 model.states[0].name));
+  if (options.run.members.samples.value_or(8) < 8)
+    throw InputError("a study needs at least 8 samples; try --samples 1024");
 
   for (const Vary& vary : inputs) {
     distributions.push_back(std::get<Distribution>(vary.values));
     distributions.back().check(vary.name);
-    const std::string name = options.groups.contains(vary.name) ? options.groups.at(vary.name) : model.label(model.require(vary.name, "--vary"));
+    const std::string name = options.groups.contains(vary.name) ? options.groups.at(vary.name)
+                                                                : model.label(model.require(vary.name, "--vary"));
     factor_of.push_back(std::ranges::find(factors, name) - factors.begin());
     if (factor_of.back() == factors.size()) factors.push_back(name);
   }
@@ -116,7 +132,8 @@ Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), optio
   noisy = std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
 }
 
-Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_view source, const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const {
+Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
+                       const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const {
   Design made;
   made.seed = options.run.members.seed;
   made.noise_group = made.own_noise = runs;
@@ -158,20 +175,25 @@ bool varies(const Plan& plan, double mean, double variance) {
 std::vector<std::size_t> Study::ranked(const Finding& finding) const {
   std::vector<std::size_t> order(factors.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](std::size_t i) { return std::fmax(std::abs(finding.figures[i][ranking]), -1); });
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](std::size_t i) { return std::fmax(std::abs(finding.figures[i][ranking]), -1); });
   return order;
 }
 
 std::uint64_t expected_runs(const StudyOptions& options) {
   const Members& members = options.run.members;
   if (options.analysis == Analysis::local) return 1;
-  return std::min<std::uint64_t>(members.samples.value_or(4096), UINT32_MAX) * (options.analysis == Analysis::prcc ? 1 : members.vary.size() + 1);
+  return std::min<std::uint64_t>(members.samples.value_or(4096), UINT32_MAX) *
+         (options.analysis == Analysis::prcc ? 1 : members.vary.size() + 1);
 }
 
-Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor, const Scope& scope) {
+Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor,
+                const Scope& scope) {
   check_options(options);
   if (options.analysis == Analysis::local) return local_study(model, options, backend, monitor);
-  const auto method = options.analysis == Analysis::sobol ? sobol_study : options.analysis == Analysis::morris ? morris_study : prcc_study;
+  const auto method = options.analysis == Analysis::sobol    ? sobol_study
+                      : options.analysis == Analysis::morris ? morris_study
+                                                             : prcc_study;
   return method(Problem(model, options), backend, monitor, scope);
 }
 

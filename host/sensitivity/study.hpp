@@ -24,7 +24,8 @@ struct Finding {
   bool is_state = false;
   double mean = NAN, variance = NAN;             ///< In a local study, `mean` is the value.
   std::vector<std::vector<double>> figures = {}; ///< By factor, then by statistic.
-  std::vector<std::array<double, 2>> pairs = {}; ///< S2 and its interval, for the factors (0, 1), (0, 2), ... (1, 2), ...
+  std::vector<std::array<double, 2>> pairs =
+      {}; ///< S2 and its interval, for the factors (0, 1), (0, 2), ... (1, 2), ...
 };
 
 /// Where the runs lie that failed or left a measure undefined.
@@ -57,6 +58,7 @@ struct Study {
 std::uint64_t expected_runs(const StudyOptions& options);
 
 /// A team's other ranks get no findings.
-Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor = {}, const Scope& scope = {});
+Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor = {},
+                const Scope& scope = {});
 
 } // namespace shoal

@@ -13,7 +13,9 @@ namespace {
 
 bool in_name(char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_' || (c & 0x80) != 0; }
 
-std::string at_least(const Phrase& phrase, Phrase::Binding binding) { return phrase.binding < binding ? "(" + phrase.text + ")" : phrase.text; }
+std::string at_least(const Phrase& phrase, Phrase::Binding binding) {
+  return phrase.binding < binding ? "(" + phrase.text + ")" : phrase.text;
+}
 
 Phrase constant(double value) { return {fmt::format("{}", value), value < 0 ? Phrase::negation : Phrase::atom, value}; }
 
@@ -39,7 +41,9 @@ private:
   }
 
   [[noreturn]] void expected(const std::string& what) const {
-    line_.fail("expected " + what + (at_ < text_.size() ? " before " + quote(text_.substr(at_)) : " at the end of the formula"), text_.substr(at_, 3));
+    line_.fail("expected " + what +
+                   (at_ < text_.size() ? " before " + quote(text_.substr(at_)) : " at the end of the formula"),
+               text_.substr(at_, 3));
   }
 
   void expect(std::string_view word) {
@@ -69,7 +73,9 @@ private:
     }
   }
 
-  template <class Operation> static void join(Phrase& left, const char* symbol, const Phrase& right, Phrase::Binding binding, Operation operation) {
+  template <class Operation>
+  static void join(Phrase& left, const char* symbol, const Phrase& right, Phrase::Binding binding,
+                   Operation operation) {
     if (left.binding < binding) left.text = at_least(left, binding);
     left.text.append(symbol).append(at_least(right, static_cast<Phrase::Binding>(binding + 1)));
     left.binding = binding;
@@ -85,7 +91,8 @@ private:
     accept("+");
     if (accept("-")) {
       const Phrase operand = power();
-      return {"-" + at_least(operand, Phrase::power), Phrase::negation, operand.value ? std::optional(-*operand.value) : std::nullopt};
+      return {"-" + at_least(operand, Phrase::power), Phrase::negation,
+              operand.value ? std::optional(-*operand.value) : std::nullopt};
     }
     if (text_.compare(at_, 4, "not(") != 0) return power();
     accept("not");
@@ -100,7 +107,8 @@ private:
       const auto* symbol = std::ranges::find_if(symbols, [&](const char* each) { return accept(each); });
       if (symbol == symbols.end()) return left;
       const Phrase right = accept("-") ? Phrase{"-" + at_least(primary(), Phrase::atom), Phrase::negation} : primary();
-      if (symbol - symbols.begin() < 2) left = {at_least(left, Phrase::atom) + "^" + at_least(right, Phrase::atom), Phrase::power};
+      if (symbol - symbols.begin() < 2)
+        left = {at_least(left, Phrase::atom) + "^" + at_least(right, Phrase::atom), Phrase::power};
       else left = logic(left, *symbol, right);
     }
   }
@@ -120,7 +128,9 @@ private:
 
   Phrase number() {
     const std::size_t begin = at_;
-    const auto skip = [&](const char* characters) { at_ = std::min(text_.find_first_not_of(characters, at_), text_.size()); };
+    const auto skip = [&](const char* characters) {
+      at_ = std::min(text_.find_first_not_of(characters, at_), text_.size());
+    };
     skip("0123456789.");
     if (accept("e-") || accept("e+") || accept("e")) skip("0123456789");
     const std::string written = text_.substr(begin, at_ - begin);
@@ -131,7 +141,8 @@ private:
 
   Phrase primary() {
     if (at_ < text_.size() && text_[at_] == '(') return bracketed();
-    if (at_ < text_.size() && (std::isdigit(static_cast<unsigned char>(text_[at_])) != 0 || text_[at_] == '.')) return number();
+    if (at_ < text_.size() && (std::isdigit(static_cast<unsigned char>(text_[at_])) != 0 || text_[at_] == '.'))
+      return number();
     std::string key = word();
     if (key.empty()) expected("a number or a name");
     if (key == "i" && accept("'")) key = "i'";
@@ -148,13 +159,15 @@ private:
       for (const auto& [other, symbol] : symbols_.by_key) keys.push_back(other);
       line_.fail("unknown name " + quote(key) + suggest(key, keys), key);
     }
-    if (found->second.kind == Symbol::Kind::function) line_.fail(quote(key) + " is a function, and needs arguments", key);
+    if (found->second.kind == Symbol::Kind::function)
+      line_.fail(quote(key) + " is a function, and needs arguments", key);
     uses_.insert(key);
     return {found->second.name, Phrase::atom, found->second.value};
   }
 
   long whole(const Phrase& phrase, const char* where) const {
-    if (!phrase.value || !(std::abs(*phrase.value) < 1e6)) line_.refuse(fmt::format("positions in {} that depend on anything but numbers", where), where);
+    if (!phrase.value || !(std::abs(*phrase.value) < 1e6))
+      line_.refuse(fmt::format("positions in {} that depend on anything but numbers", where), where);
     return static_cast<long>(*phrase.value);
   }
 
@@ -190,15 +203,26 @@ private:
     expect(")");
     const auto from = symbols_.by_key.find(key);
     const long place = from == symbols_.by_key.end() ? -1 : static_cast<long>(from->second.index) + distance;
-    if (place < 0 || place >= std::ssize(symbols_.keys[from->second.kind])) line_.fail("this shift leads past the definitions of its kind", "shift");
+    if (place < 0 || place >= std::ssize(symbols_.keys[from->second.kind]))
+      line_.fail("this shift leads past the definitions of its kind", "shift");
     return name(symbols_.keys[from->second.kind][place]);
   }
 
   Phrase call(const std::string& key) {
-    static const std::map<std::string, const char*> missing = {
-        {"delay", "delays"}, {"del_shft", "delays"}, {"ran", "random numbers"}, {"normal", "random numbers"}, {"poisson", "random numbers"},
-        {"besselj", "Bessel functions"}, {"bessely", "Bessel functions"}, {"besseli", "Bessel functions"}, {"erf", "error functions"}, {"erfc", "error functions"},
-        {"lgamma", "gamma functions"}, {"ishift", "computed positions"}, {"set", "assignments inside formulas"}, {"hom_bcs", "boundary conditions"}};
+    static const std::map<std::string, const char*> missing = {{"delay", "delays"},
+                                                               {"del_shft", "delays"},
+                                                               {"ran", "random numbers"},
+                                                               {"normal", "random numbers"},
+                                                               {"poisson", "random numbers"},
+                                                               {"besselj", "Bessel functions"},
+                                                               {"bessely", "Bessel functions"},
+                                                               {"besseli", "Bessel functions"},
+                                                               {"erf", "error functions"},
+                                                               {"erfc", "error functions"},
+                                                               {"lgamma", "gamma functions"},
+                                                               {"ishift", "computed positions"},
+                                                               {"set", "assignments inside formulas"},
+                                                               {"hom_bcs", "boundary conditions"}};
     const auto own = symbols_.by_key.find(key);
     if (own == symbols_.by_key.end()) {
       if (missing.contains(key)) line_.refuse(fmt::format("{} ({})", missing.at(key), key), key);
@@ -231,7 +255,8 @@ private:
     if (key == "mod" && !(arguments.back().value > 0.0)) symbols_.needs_remainder = true;
     if (key == "mod") return written(arguments.back().value > 0.0 ? "mod" : "xpp_mod", 2);
     if (key == "max" || key == "min" || key == "atan2") return written(key, 2);
-    const std::array plain = {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "ln", "log", "log10", "sqrt", "abs", "sign", "ceil"};
+    const std::array plain = {"sin", "cos", "tan", "asin",  "acos", "atan", "sinh", "cosh", "tanh",
+                              "exp", "ln",  "log", "log10", "sqrt", "abs",  "sign", "ceil"};
     if (key == "flr" || std::ranges::count(plain, key) > 0) return written(key == "flr" ? "floor" : key, 1);
     line_.fail(quote(key) + " is not a function", key);
   }
@@ -247,7 +272,8 @@ private:
 
 } // namespace
 
-Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Substitutions& local, std::set<std::string>& uses) {
+Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Substitutions& local,
+                         std::set<std::string>& uses) {
   return FormulaReader(text, line, symbols, local, uses).run();
 }
 

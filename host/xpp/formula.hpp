@@ -15,8 +15,8 @@ struct Symbol {
   std::string name;      ///< In the translation.
   std::size_t index = 0; ///< Among those of its kind.
   std::size_t arguments = 0;
-  std::optional<double> value = {};  ///< Of a number.
-  std::set<std::string> uses = {};   ///< The keys of the symbols in its definition.
+  std::optional<double> value = {}; ///< Of a number.
+  std::set<std::string> uses = {};  ///< The keys of the symbols in its definition.
 };
 
 struct Symbols {
@@ -38,7 +38,8 @@ struct Phrase {
 using Substitutions = std::map<std::string, Phrase>;
 
 /// Adds the keys of the symbols that it uses to `uses`.
-Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Substitutions& local, std::set<std::string>& uses);
+Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Substitutions& local,
+                         std::set<std::string>& uses);
 
 /// The definition of the function that `needs_remainder` asks for.
 inline constexpr std::string_view remainder_definition =

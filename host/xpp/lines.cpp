@@ -14,7 +14,8 @@ std::optional<long> whole_number(std::string_view text) {
   long value = 0;
   text = trim(text);
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  return error == std::errc{} && end == text.data() + text.size() && std::abs(value) < 1'000'000 ? std::optional(value) : std::nullopt;
+  return error == std::errc{} && end == text.data() + text.size() && std::abs(value) < 1'000'000 ? std::optional(value)
+                                                                                                 : std::nullopt;
 }
 
 /// The ends of the first `[a..b]`.
@@ -25,8 +26,10 @@ std::optional<std::pair<long, long>> index_range(const Line& line) {
   if (dots == std::string::npos || open == std::string::npos || text.find('#') < dots) return std::nullopt;
   const std::optional<long> first = whole_number(text.substr(open + 1, dots - open - 1));
   const std::optional<long> last = whole_number(text.substr(dots + 2, text.find(']', dots) - dots - 2));
-  if (!first || !last || *first > *last) line.fail("write an array's range as [1..10], with whole numbers that rise", "[");
-  if (*last - *first >= static_cast<long>(max_states)) line.fail("an array has at most " + std::to_string(max_states) + " elements", "[");
+  if (!first || !last || *first > *last)
+    line.fail("write an array's range as [1..10], with whole numbers that rise", "[");
+  if (*last - *first >= static_cast<long>(max_states))
+    line.fail("an array has at most " + std::to_string(max_states) + " elements", "[");
   return std::pair(*first, *last);
 }
 
@@ -37,7 +40,8 @@ long index_value(const Line& line, std::string index, long j) {
   const auto operand = [&](const std::string& text) { return text == "j" ? std::optional(j) : whole_number(text); };
   const std::optional<long> left = operand(index.substr(0, sign));
   const std::optional<long> right = sign == std::string::npos ? std::optional(0L) : operand(index.substr(sign + 1));
-  if (!left || !right) line.fail("an index is a number, j, or one sum, difference or product of those, not " + quote(index), "[");
+  if (!left || !right)
+    line.fail("an index is a number, j, or one sum, difference or product of those, not " + quote(index), "[");
   if (sign == std::string::npos) return *left;
   return index[sign] == '+' ? *left + *right : index[sign] == '-' ? *left - *right : *left * *right;
 }
@@ -78,7 +82,9 @@ private:
     if (!is_comment(line)) {
       const std::string lower = lower_case(line.text);
       for (const char* integral : {"int{", "int["})
-        if (const std::size_t at = lower.find(integral); at < lower.find('#') && at > 0 && std::isalnum(static_cast<unsigned char>(lower[at - 1])) == 0 && lower.find('{', at) != std::string::npos)
+        if (const std::size_t at = lower.find(integral); at < lower.find('#') && at > 0 &&
+                                                         std::isalnum(static_cast<unsigned char>(lower[at - 1])) == 0 &&
+                                                         lower.find('{', at) != std::string::npos)
           line.refuse("Volterra integrals", "int");
       const std::string written(trim(std::string_view(line.text).substr(0, line.text.find('#'))));
       line.text.clear();
@@ -93,7 +99,8 @@ private:
         at = close;
       }
     }
-    if ((bytes_ += line.text.size() + 1) > max_model_bytes) line.fail("with its arrays written out, the model is larger than the limit of 4 MiB");
+    if ((bytes_ += line.text.size() + 1) > max_model_bytes)
+      line.fail("with its arrays written out, the model is larger than the limit of 4 MiB");
     lines.push_back(std::move(line));
   }
 
@@ -106,7 +113,8 @@ private:
 /// XPPAUT ends at any statement that starts with a d and defines nothing.
 bool is_done(const std::string& text) {
   const std::string word = lower_case(trim(text.substr(0, text.find_first_of("# \t"))));
-  return word == "done" || (word.starts_with('d') && std::string_view("done").starts_with(word) && text.substr(0, text.find('#')).find('=') == std::string::npos);
+  return word == "done" || (word.starts_with('d') && std::string_view("done").starts_with(word) &&
+                            text.substr(0, text.find('#')).find('=') == std::string::npos);
 }
 
 } // namespace

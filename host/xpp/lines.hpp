@@ -14,7 +14,9 @@ struct Line {
   /// Fails at the first use of `word` in the line as written, or else at its start.
   [[noreturn]] void fail(const std::string& message, std::string_view word = {}) const;
   /// Fails for something that XPPAUT has and Shoal has not.
-  [[noreturn]] void refuse(const std::string& feature, std::string_view word = {}) const { fail(feature + " are not supported", word); }
+  [[noreturn]] void refuse(const std::string& feature, std::string_view word = {}) const {
+    fail(feature + " are not supported", word);
+  }
 };
 
 /// Up to `done`. Comments keep their mark.

@@ -9,7 +9,8 @@ namespace shoal::xpp {
 std::vector<std::pair<std::string, std::string>> assignments_in(const std::string& list);
 
 /// As XPPAUT reads a value: the number that the text starts with. If more follows, that is added to `warnings`.
-double leading_number(const std::string& name, const std::string& text, const Line& line, std::vector<std::string>& warnings);
+double leading_number(const std::string& name, const std::string& text, const Line& line,
+                      std::vector<std::string>& warnings);
 
 class Settings {
 public:

@@ -33,7 +33,8 @@ struct Statement {
 
 class Translator {
 public:
-  explicit Translator(Source ode) : source_(std::make_shared<const Source>(std::move(ode))), lines_(read_lines(source_)) {}
+  explicit Translator(Source ode)
+      : source_(std::make_shared<const Source>(std::move(ode))), lines_(read_lines(source_)) {}
 
   Source run() {
     for (const Line& line : lines_) sort(line);
@@ -64,28 +65,41 @@ private:
   void sort(const Line& line) {
     const std::string& text = line.text;
     if (lower_case(text).starts_with("#include")) line.refuse("included files");
-    if (text.empty() || text[0] == '#' || text[0] == '"') return add_text(line, text.starts_with('"') ? "#" + text.substr(1) : text);
+    if (text.empty() || text[0] == '#' || text[0] == '"')
+      return add_text(line, text.starts_with('"') ? "#" + text.substr(1) : text);
     if (text[0] == '@') return settings_.read(line);
     const std::size_t gap = text.find_first_of(" \t");
     const std::string keyword = lower_case(text.substr(0, gap));
     const std::string rest(trim(gap == std::string::npos ? "" : text.substr(gap)));
-    if (!is_name(keyword) || rest.empty() || std::string_view("='(/").find(rest[0]) != std::string::npos) return sort_definition(line);
+    if (!is_name(keyword) || rest.empty() || std::string_view("='(/").find(rest[0]) != std::string::npos)
+      return sort_definition(line);
 
-    for (const auto& [start, feature] : std::initializer_list<std::pair<const char*, const char*>>{
-             {"t", "tables"}, {"w", "Wiener processes"}, {"m", "Markov chains"}, {"v", "Volterra equations"}, {"sp", "special functions of arrays"},
-             {"so", "algebraic equations"}, {"e", "external libraries"}, {"op", "option files"}})
+    for (const auto& [start, feature] :
+         std::initializer_list<std::pair<const char*, const char*>>{{"t", "tables"},
+                                                                    {"w", "Wiener processes"},
+                                                                    {"m", "Markov chains"},
+                                                                    {"v", "Volterra equations"},
+                                                                    {"sp", "special functions of arrays"},
+                                                                    {"so", "algebraic equations"},
+                                                                    {"e", "external libraries"},
+                                                                    {"op", "option files"}})
       if (keyword.starts_with(start)) line.refuse(fmt::format("{} ({})", feature, keyword));
-    if (keyword.starts_with("se") || keyword.starts_with("on") || keyword[0] == 'b') return add_text(line, "# No part of the solution: " + text);
+    if (keyword.starts_with("se") || keyword.starts_with("on") || keyword[0] == 'b')
+      return add_text(line, "# No part of the solution: " + text);
     if (keyword[0] == 'g') return statements_.push_back({Type::event, &line, {}, rest});
     if (keyword[0] == 'a') {
       if (rest.find('=') == std::string::npos) line.fail("write an auxiliary quantity as aux name=formula");
-      return statements_.push_back({Type::output, &line, without_spaces(rest.substr(0, rest.find('='))), rest.substr(rest.find('=') + 1)});
+      return statements_.push_back(
+          {Type::output, &line, without_spaces(rest.substr(0, rest.find('='))), rest.substr(rest.find('=') + 1)});
     }
-    if (std::string_view("pin").find(keyword[0]) == std::string::npos) line.fail(quote(keyword) + " starts no statement of XPPAUT");
+    if (std::string_view("pin").find(keyword[0]) == std::string::npos)
+      line.fail(quote(keyword) + " starts no statement of XPPAUT");
     for (const auto& [name, written] : assignments_in(rest)) {
       const double value = leading_number(name, written, line, warnings_);
       if (keyword[0] == 'i') initials_[lower_case(name.substr(0, name.find("(0)")))] = {value, &line};
-      else define(line, name, keyword[0] == 'p' ? Kind::parameter : Kind::number, fmt::format("{}", value)).value = keyword[0] == 'n' ? std::optional(value) : std::nullopt;
+      else
+        define(line, name, keyword[0] == 'p' ? Kind::parameter : Kind::number, fmt::format("{}", value)).value =
+            keyword[0] == 'n' ? std::optional(value) : std::nullopt;
     }
   }
 
@@ -109,11 +123,13 @@ private:
       define(line, but_last(3).substr(1), Kind::state, formula);
     } else if (const std::size_t open = target.find('('); open != std::string::npos && target.ends_with(')')) {
       const std::vector<std::string> arguments = split(but_last(1).substr(open + 1), ',');
-      if (!std::ranges::all_of(arguments, is_name)) line.fail("a function's arguments are names, as in f(x,y)=x*y", "(");
+      if (!std::ranges::all_of(arguments, is_name))
+        line.fail("a function's arguments are names, as in f(x,y)=x*y", "(");
       define(line, target.substr(0, open), Kind::function, formula).arguments = arguments.size();
       statements_.back().arguments = arguments;
     } else {
-      define(line, target.substr(target.starts_with('!') ? 1 : 0), target.starts_with('!') ? Kind::derived : Kind::fixed, formula);
+      define(line, target.substr(target.starts_with('!') ? 1 : 0),
+             target.starts_with('!') ? Kind::derived : Kind::fixed, formula);
     }
   }
 
@@ -139,7 +155,8 @@ private:
   }
 
   /// All that the symbols use, through the kinds that `follows` accepts.
-  template <class Follows> [[nodiscard]] std::set<std::string> closure(std::set<std::string> keys, const Follows& follows) const {
+  template <class Follows>
+  [[nodiscard]] std::set<std::string> closure(std::set<std::string> keys, const Follows& follows) const {
     for (std::vector<std::string> open(keys.begin(), keys.end()); !open.empty();) {
       const Symbol& symbol = symbols_.by_key.at(open.back());
       open.pop_back();
@@ -158,9 +175,14 @@ private:
       for (const std::string& key : closure(symbol.uses, [](Kind kind) { return kind == Kind::function; })) {
         const Symbol& used = symbols_.by_key.at(key);
         if (used.kind == symbol.kind && used.index >= symbol.index)
-          statement.line->fail(fmt::format("{} is used before it is defined, so XPPAUT would take its last value; move its definition up", quote(used.name)), key);
+          statement.line->fail(
+              fmt::format(
+                  "{} is used before it is defined, so XPPAUT would take its last value; move its definition up",
+                  quote(used.name)),
+              key);
         if (symbol.kind == Kind::derived && (used.kind == Kind::state || used.kind == Kind::fixed))
-          statement.line->fail(fmt::format("a derived parameter cannot use {}, which changes with time", quote(used.name)), key);
+          statement.line->fail(
+              fmt::format("a derived parameter cannot use {}, which changes with time", quote(used.name)), key);
       }
     }
   }
@@ -173,7 +195,8 @@ private:
     std::vector<std::string> arguments;
     for (const std::string& argument : statement.arguments) {
       // An argument that keeps a symbol's spelling hides it in the translation too.
-      local[lower_case(argument)] = {arguments.emplace_back(argument == "t" && !is_map_ ? argument : free_name(argument))};
+      local[lower_case(argument)] = {
+          arguments.emplace_back(argument == "t" && !is_map_ ? argument : free_name(argument))};
     }
     const std::string formula = translate_formula(statement.formula, *statement.line, symbols_, local, uses).text;
     if (statement.type == Type::output) return fmt::format("output {} = {}", output_name(statement.subject), formula);
@@ -181,7 +204,8 @@ private:
     Symbol& symbol = symbols_.by_key.at(statement.subject);
     symbol.uses = std::move(uses);
     if (symbol.kind == Kind::state) return symbol.name + (is_map_ ? "(n+1) = " : "' = ") + formula;
-    if (symbol.kind == Kind::function) return fmt::format("{}({}) = {}", symbol.name, fmt::join(arguments, ", "), formula);
+    if (symbol.kind == Kind::function)
+      return fmt::format("{}({}) = {}", symbol.name, fmt::join(arguments, ", "), formula);
     return (symbol.kind == Kind::parameter ? "param " : "") + symbol.name + " = " + formula;
   }
 
@@ -189,7 +213,9 @@ private:
   std::string output_name(std::string name) {
     std::ranges::replace_if(name, [](char c) { return !is_name(std::string{'_', c}); }, '_');
     name = free_name(is_name(name) ? name : "_" + name);
-    const auto is_column = [&](const std::string& key) { return symbols_.by_key.contains(key) && symbols_.by_key.at(key).kind <= Kind::parameter; };
+    const auto is_column = [&](const std::string& key) {
+      return symbols_.by_key.contains(key) && symbols_.by_key.at(key).kind <= Kind::parameter;
+    };
     while (is_column(lower_case(name)) || !outputs_.insert(name).second) name += '_';
     return name;
   }
@@ -199,7 +225,8 @@ private:
     const std::size_t gap = text.find_first_of(" \t{");
     const std::size_t open = text.rfind('{');
     const std::optional<double> sign = parse_number(text.substr(0, gap));
-    if (!sign || open == std::string::npos || open <= gap || !text.ends_with('}')) line.fail("write an event as global 1 x-1 {x=0; y=y+1}");
+    if (!sign || open == std::string::npos || open <= gap || !text.ends_with('}'))
+      line.fail("write an event as global 1 x-1 {x=0; y=y+1}");
     if (is_map_) line.refuse("global events in maps");
     std::string condition = without_spaces(text.substr(gap, open - gap));
     std::erase_if(condition, [](char c) { return c == '{' || c == '}'; });
@@ -207,7 +234,10 @@ private:
     if (*sign == 0 && !at_start) line.refuse("global events of sign 0, other than 'global 0 t',");
 
     std::set<std::string> uses;
-    const std::string trigger = at_start ? "at 0" : fmt::format("when {} {} 0", translate_formula(condition, line, symbols_, {}, uses).text, *sign > 0 ? ">=" : "<=");
+    const std::string trigger =
+        at_start ? "at 0"
+                 : fmt::format("when {} {} 0", translate_formula(condition, line, symbols_, {}, uses).text,
+                               *sign > 0 ? ">=" : "<=");
     Substitutions assigned;
     bool stops = false;
     for (const std::string& action : split(without_spaces(text.substr(open + 1, text.size() - open - 2)), ';')) {
@@ -220,8 +250,10 @@ private:
         if (assigned.contains(used)) line.refuse("assignments that read an earlier one through a function", action);
       const auto target = symbols_.by_key.find(key);
       if (key == "arret" && value.value) stops = stops || *value.value > 0;
-      else if (key == "out_put" || key == "no_interp" || key == "arret") line.refuse("the actions out_put, no_interp and a conditional arret", key);
-      else if (target == symbols_.by_key.end() || target->second.kind > Kind::parameter) line.fail("an event can assign only to variables and parameters, not to " + quote(key), key + "=");
+      else if (key == "out_put" || key == "no_interp" || key == "arret")
+        line.refuse("the actions out_put, no_interp and a conditional arret", key);
+      else if (target == symbols_.by_key.end() || target->second.kind > Kind::parameter)
+        line.fail("an event can assign only to variables and parameters, not to " + quote(key), key + "=");
       else if ((assigned[key] = value).text.size() > 1 << 20) line.fail("this event is too long to write out");
     }
     std::vector<std::string> actions;
@@ -232,11 +264,13 @@ private:
 
   std::string initial_values() {
     for (const auto& [key, given] : initials_)
-      if (!symbols_.by_key.contains(key) || symbols_.by_key.at(key).kind != Kind::state) given.second->fail(quote(key) + " has an initial value but no equation", key);
+      if (!symbols_.by_key.contains(key) || symbols_.by_key.at(key).kind != Kind::state)
+        given.second->fail(quote(key) + " has an initial value but no equation", key);
     std::string text;
     std::size_t count = 0;
     for (const std::string& key : symbols_.keys[Kind::state])
-      text += fmt::format("{}{} = {}", count++ % 6 == 0 ? "\ninit " : ", ", symbols_.by_key.at(key).name, initials_[key].first);
+      text += fmt::format("{}{} = {}", count++ % 6 == 0 ? "\ninit " : ", ", symbols_.by_key.at(key).name,
+                          initials_[key].first);
     return text.substr(1) + "\n";
   }
 

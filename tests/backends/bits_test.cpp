@@ -21,12 +21,14 @@ TEST_P(Bits, IgnoreThreadsChunksAndLaunches) {
   pieces.threads = 3;
   pieces.chunk = 7;
   pieces.launch_steps = 37;
-  for (const Request& request : bit_workloads()) EXPECT_EQ(Solved(request, whole).bits(), Solved(request, pieces).bits());
+  for (const Request& request : bit_workloads())
+    EXPECT_EQ(Solved(request, whole).bits(), Solved(request, pieces).bits());
 }
 
 TEST_P(Bits, IgnoreNeighbours) {
   const std::string words = " --time 1 --method tsit5 --measure max(z) --save-every 0.4";
-  EXPECT_EQ(solve("lorenz", "--vary rho=0:28:29" + words).bits(21), solve("lorenz", "--vary rho=21:1e6:40" + words).bits(0));
+  EXPECT_EQ(solve("lorenz", "--vary rho=0:28:29" + words).bits(21),
+            solve("lorenz", "--vary rho=21:1e6:40" + words).bits(0));
 }
 
 TEST_P(Bits, AreThoseOfTheCpuForPolynomialModels) {
@@ -34,10 +36,12 @@ TEST_P(Bits, AreThoseOfTheCpuForPolynomialModels) {
   // On the CPU itself, a narrower instruction set stands in for the other device.
   DeviceOptions other = on("cpu");
   if (GetParam() == "cpu") {
-    if (CpuTarget::for_this_machine().simd != "avx512") GTEST_SKIP() << "this processor has one vector width with fused multiply-adds";
+    if (CpuTarget::for_this_machine().simd != "avx512")
+      GTEST_SKIP() << "this processor has one vector width with fused multiply-adds";
     other.simd = "avx2";
   }
-  for (const Request& request : bit_workloads()) EXPECT_EQ(Solved(request, device()).bits(), Solved(request, other).bits());
+  for (const Request& request : bit_workloads())
+    EXPECT_EQ(Solved(request, device()).bits(), Solved(request, other).bits());
 }
 
 } // namespace shoal::test

@@ -29,8 +29,9 @@ TEST_P(Catalogue, Oscillators) {
 }
 
 TEST_P(Catalogue, PredatorAndPrey) {
-  expect_values(solve("predator-prey", "--measure T=period(R) --measure top=max(R) --measure when=argmax(R)"),
-                {{"R", 0.0708039692}, {"F", 0.4913831377}, {"T", 8.418711824}, {"top", 4.402798914}, {"when", 8.206936822}});
+  expect_values(
+      solve("predator-prey", "--measure T=period(R) --measure top=max(R) --measure when=argmax(R)"),
+      {{"R", 0.0708039692}, {"F", 0.4913831377}, {"T", 8.418711824}, {"top", 4.402798914}, {"when", 8.206936822}});
   expect_values(solve("predator-prey-scaled"), {{"cycle", 6.487039934}});
   expect_values(solve("predator-prey-scaled", "--set chi=2 --set x=3"), {{"cycle", 7.413561276}});
   expect_values(solve("predator-prey-scaled", "--set y=0.9999"), {{"cycle", 2 * std::numbers::pi}});
@@ -38,16 +39,19 @@ TEST_P(Catalogue, PredatorAndPrey) {
 
 TEST_P(Catalogue, Hunted) {
   expect_values(solve("hunted", "--after 9"), {{"R", 0.9882927325}, {"F", 0.3434116204}, {"peak", 2.201399457}});
-  expect_values(solve("hunted", "--after 9 --set prey_cull=0 --set predator_cull=0.5"), {{"R", 0.0488371391}, {"F", 0.7275987727}, {"peak", 4.650729790}});
+  expect_values(solve("hunted", "--after 9 --set prey_cull=0 --set predator_cull=0.5"),
+                {{"R", 0.0488371391}, {"F", 0.7275987727}, {"peak", 4.650729790}});
 }
 
 TEST_P(Catalogue, Laser) {
   expect_values(solve("laser-scaled"), {{"x", 0.9993886258}, {"y", 6.5066293123}});
-  expect_values(solve("laser-scaled", "--set x=1 --set y=6.501 --time 12"), {{"cycle", 2 * std::numbers::pi / std::sqrt(6.5 - 0.5625)}, {"relaxation", 2 / 1.5}}, 1e-3);
+  expect_values(solve("laser-scaled", "--set x=1 --set y=6.501 --time 12"),
+                {{"cycle", 2 * std::numbers::pi / std::sqrt(6.5 - 0.5625)}, {"relaxation", 2 / 1.5}}, 1e-3);
 }
 
 TEST_P(Catalogue, SirPeakFollowsItsClosedForm) {
-  const Solved run = solve("sir", "--vary beta=3,1,5,8.5,9,12 --measure peak=max(I) --measure when=argmax(I) --measure load=integral(I)");
+  const Solved run = solve(
+      "sir", "--vary beta=3,1,5,8.5,9,12 --measure peak=max(I) --measure when=argmax(I) --measure load=integral(I)");
   expect_values(run, {{"peak", 370.4163134}, {"when", 0.4244282186}, {"S", 36.22812442}, {"load", 321.2559028}});
   for (std::size_t m = 1; m < 6; ++m) {
     const double rho = std::min(run("beta", m) / 0.01, 900.0);
@@ -85,7 +89,8 @@ TEST_P(Catalogue, OwlsAndMice) {
   expect_values(solve("owls-mice", "--time 10"), {{"M", 104.7482108}, {"O", 128.8107049}}, 1e-9);
   EXPECT_EQ(solve("owls-mice")("owls_gone"), 77);
   EXPECT_EQ(solve("owls-mice", "--set M=10 --set O=20 --time 15")("owls_gone"), 11);
-  expect_values(solve("owls-mice", "--set M=100 --set O=200 --time 89 --measure low=min(O) --measure when=argmin(O) --measure crash=time_when(M<0)"),
+  expect_values(solve("owls-mice", "--set M=100 --set O=200 --time 89 --measure low=min(O) --measure when=argmin(O) "
+                                   "--measure crash=time_when(M<0)"),
                 {{"low", 1.016419172}, {"when", 75}, {"crash", 89}}, 1e-9);
   const Solved extinct = solve("owls-mice-extinction", "--time 77");
   EXPECT_EQ(extinct("O"), 0);
@@ -96,7 +101,9 @@ TEST_P(Catalogue, AirlinesAndFlu) {
   expect_values(solve("airlines", "--time 2"), {{"S", 2000}, {"U", 880}, {"A", 1120}}, 1e-14);
   expect_values(solve("airlines"), {{"S", 2222.218963}, {"U", 777.7810366}, {"A", 1000}}, 1e-9);
   expect_values(solve("flu", "--time 1"), {{"S", 988.000175}, {"I", 8.999825}, {"R", 3}}, 1e-12);
-  expect_values(solve("flu"), {{"peak", 250.6043885}, {"peak_week", 9}, {"S", 84.57712282}, {"I", 0.1273579212}, {"R", 915.2955193}}, 1e-9);
+  expect_values(solve("flu"),
+                {{"peak", 250.6043885}, {"peak_week", 9}, {"S", 84.57712282}, {"I", 0.1273579212}, {"R", 915.2955193}},
+                1e-9);
 }
 
 TEST_P(Catalogue, Lorenz) {

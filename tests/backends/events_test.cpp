@@ -7,8 +7,9 @@ namespace shoal::test {
 
 SHOAL_BACKEND_SUITE(Events);
 
-constexpr const char* ball = "h'' = -10; param keep = 1; init h = 5, h' = 0; time 50; step 0.03; when h < 0: h' = -keep*h'\n"
-                             "measure bounces = count(h < 0), lowest = min(h)";
+constexpr const char* ball =
+    "h'' = -10; param keep = 1; init h = 5, h' = 0; time 50; step 0.03; when h < 0: h' = -keep*h'\n"
+    "measure bounces = count(h < 0), lowest = min(h)";
 
 TEST_P(Events, TheEarliestWins) {
   const char* model = "y' = 1; param a = 1, b = 0.5; init y = 0; step 2; when y > a: stop; when y > b: stop";
@@ -47,8 +48,9 @@ TEST_P(Events, EqualMembersStopAlikeInEveryLane) {
 }
 
 TEST_P(Events, TimedOnesLandExactlyAndSavesFollowThem) {
-  const Solved run = solve("x' = r; k' = 0; param r = 1; init x = 0, k = 0; time 1; step 0.07; every 0.25: k = k + 1; at 0.4: r = -2",
-                           "--save-at 0.25,0.4,1");
+  const Solved run =
+      solve("x' = r; k' = 0; param r = 1; init x = 0, k = 0; time 1; step 0.07; every 0.25: k = k + 1; at 0.4: r = -2",
+            "--save-at 0.25,0.4,1");
   EXPECT_EQ(run("k"), 4);
   EXPECT_NEAR(run("x"), 0.4 - 2 * 0.6, 1e-14);
   EXPECT_EQ(run.results.saved(0, 1)[0], 1);
@@ -56,14 +58,16 @@ TEST_P(Events, TimedOnesLandExactlyAndSavesFollowThem) {
 }
 
 TEST_P(Events, AssignmentsReadTheOldValuesAndStartingTrueIsNoTurn) {
-  const Solved run = solve("a' = 0; b' = 0; init a = 1, b = 2; time 9; when a > 0: stop; once when sin(t) > 0.5: a = b, b = a");
+  const Solved run =
+      solve("a' = 0; b' = 0; init a = 1, b = 2; time 9; when a > 0: stop; once when sin(t) > 0.5: a = b, b = a");
   EXPECT_EQ(run.status(), "ok");
   EXPECT_EQ(run("a"), 2);
   EXPECT_EQ(run("b"), 1);
 }
 
 TEST_P(Events, DrawsFollowTheirDistributionsAndTheSeed) {
-  const char* model = "u(n+1) = u + uniform(0, 2); g(n+1) = g + normal(1, 2)^2; b(n+1) = b + bernoulli(0.3); init u = 0, g = 0, b = 0; time 10000";
+  const char* model = "u(n+1) = u + uniform(0, 2); g(n+1) = g + normal(1, 2)^2; b(n+1) = b + bernoulli(0.3); init u = "
+                      "0, g = 0, b = 0; time 10000";
   const Solved run = solve(model, "--samples 2");
   EXPECT_CLOSE(run("u"), 1e4, 0.03);
   EXPECT_CLOSE(run("g"), 5e4, 0.06);

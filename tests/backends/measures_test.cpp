@@ -10,15 +10,26 @@ SHOAL_BACKEND_SUITE(Measures);
 
 constexpr double pi = std::numbers::pi;
 constexpr const char* circle = "x' = y; y' = -x; init x = 0, y = 1; time 20; step 0.01";
-constexpr const char* whole_table = " --measure hi=max(x) --measure lo=min(x) --measure hi_at=argmax(x) --measure lo_at=argmin(x) --measure area=integral(x)"
-                                    " --measure power=mean(x^2) --measure T=period(x) --measure first=time_when(x>0.5) --measure rises=count(x>0.5)"
-                                    " --measure swing=hi-lo --measure end=final(x') --measure fade=decay_time(x)";
+constexpr const char* whole_table =
+    " --measure hi=max(x) --measure lo=min(x) --measure hi_at=argmax(x) --measure lo_at=argmin(x) --measure "
+    "area=integral(x)"
+    " --measure power=mean(x^2) --measure T=period(x) --measure first=time_when(x>0.5) --measure rises=count(x>0.5)"
+    " --measure swing=hi-lo --measure end=final(x') --measure fade=decay_time(x)";
 
 TEST_P(Measures, OfASine) {
   for (const std::string method : {"--method rk4", "--method dop853 --rtol 1e-10"}) {
     const Solved run = solve(circle, method + whole_table);
-    for (const auto& [name, value] : {std::pair{"hi", 1.0}, {"lo", -1}, {"hi_at", pi / 2}, {"lo_at", 1.5 * pi}, {"area", 1 - std::cos(20)},
-                                      {"power", 0.5 - std::sin(40) / 80}, {"T", 2 * pi}, {"first", pi / 6}, {"rises", 4}, {"swing", 2}, {"end", std::cos(20)}})
+    for (const auto& [name, value] : {std::pair{"hi", 1.0},
+                                      {"lo", -1},
+                                      {"hi_at", pi / 2},
+                                      {"lo_at", 1.5 * pi},
+                                      {"area", 1 - std::cos(20)},
+                                      {"power", 0.5 - std::sin(40) / 80},
+                                      {"T", 2 * pi},
+                                      {"first", pi / 6},
+                                      {"rises", 4},
+                                      {"swing", 2},
+                                      {"end", std::cos(20)}})
       EXPECT_NEAR(run(name), value, 2e-8) << name << " " << method;
     EXPECT_TRUE(std::isnan(run("fade")));
     EXPECT_EQ(run.results.account.undefined.back(), 1);
@@ -57,9 +68,11 @@ TEST_P(Measures, TheExponentFeelsEvents) {
 }
 
 TEST_P(Measures, OfAMap) {
-  const Solved run = solve("x(n+1) = mod(x + 1, 5); init x = 0; time 20\n"
-                           "measure total = integral(x), average = mean(x), T = period(x), top_at = argmax(x), rises = count(x == 3)");
-  for (const auto& [name, value] : {std::pair{"total", 40}, {"average", 2}, {"T", 5}, {"top_at", 4}, {"rises", 4}}) EXPECT_EQ(run(name), value) << name;
+  const Solved run =
+      solve("x(n+1) = mod(x + 1, 5); init x = 0; time 20\n"
+            "measure total = integral(x), average = mean(x), T = period(x), top_at = argmax(x), rises = count(x == 3)");
+  for (const auto& [name, value] : {std::pair{"total", 40}, {"average", 2}, {"T", 5}, {"top_at", 4}, {"rises", 4}})
+    EXPECT_EQ(run(name), value) << name;
 }
 
 TEST_P(Measures, OfAFailedMemberAreUndefined) {

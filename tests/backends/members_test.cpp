@@ -26,7 +26,8 @@ TEST_P(Ensembles, GridsMultiplyWithTheLastFastest) {
 
 TEST_P(Ensembles, SamplersFillEveryStratum) {
   for (const auto& [sampler, count] : {std::pair{"sobol", 256}, {"lhs", 300}}) {
-    const Solved run = solve(inert, std::string("--vary c=1,2 --vary a=uniform(0,1) --sampler ") + sampler + " --samples " + std::to_string(count));
+    const Solved run = solve(inert, std::string("--vary c=1,2 --vary a=uniform(0,1) --sampler ") + sampler +
+                                        " --samples " + std::to_string(count));
     std::vector<int> strata(count);
     for (int m = 0; m < count; ++m) {
       ++strata.at(static_cast<std::size_t>(run("a", m) * count));
@@ -38,9 +39,13 @@ TEST_P(Ensembles, SamplersFillEveryStratum) {
 
 TEST_P(Ensembles, DistributionsHaveTheirQuantiles) {
   for (const auto& [sampler, tolerance] : {std::pair{"sobol", 2e-3}, {"random", 0.06}}) {
-    const Solved run = solve(inert, std::string("--vary a=normal(1,2) --vary c=loguniform(1,100) --vary d=lognormal(0,1) --vary e=triangular(0,1,4) "
-                                                "--samples 16384 --sampler ") + sampler);
-    for (const auto& [name, quartile] : {std::pair{"a", 2.3489795004}, {"c", 31.6227766}, {"d", 1.9630310842}, {"e", 4 - std::sqrt(3)}}) {
+    const Solved run = solve(
+        inert, std::string(
+                   "--vary a=normal(1,2) --vary c=loguniform(1,100) --vary d=lognormal(0,1) --vary e=triangular(0,1,4) "
+                   "--samples 16384 --sampler ") +
+                   sampler);
+    for (const auto& [name, quartile] :
+         {std::pair{"a", 2.3489795004}, {"c", 31.6227766}, {"d", 1.9630310842}, {"e", 4 - std::sqrt(3)}}) {
       std::vector<double> values(run.column(name).begin(), run.column(name).end());
       std::ranges::sort(values);
       EXPECT_CLOSE(values[12288], quartile, tolerance) << name;
@@ -71,7 +76,8 @@ TEST_P(Ensembles, BeyondAMillionQuantilesKeepTheirStatedError) {
   const Statistics all = summarise({inert, "--vary b=0:1:1100000"}, device());
   EXPECT_GT(all.level_error, 0);
   EXPECT_LT(all.level_error, 0.003);
-  for (std::size_t i = 0; i < quantile_levels.size(); ++i) EXPECT_NEAR(all.quantiles.at(i), quantile_levels.at(i), all.level_error);
+  for (std::size_t i = 0; i < quantile_levels.size(); ++i)
+    EXPECT_NEAR(all.quantiles.at(i), quantile_levels.at(i), all.level_error);
 }
 
 } // namespace shoal::test

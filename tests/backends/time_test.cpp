@@ -13,7 +13,9 @@ constexpr const char* growth = "y' = a*y; param a = 1; init y = 1";
 constexpr const char* blow_up = "y' = y^2; init y = 1; time 1";
 
 TEST_P(Time, NoStepIsDroppedOrAdded) {
-  for (const auto& [words, end] : {std::pair{"--time 1 --dt 0.3", 1.0}, {"--time 0.05 --dt 0.05/11", 0.05}, {"--time 0.01 --dt 0.1", 0.01},
+  for (const auto& [words, end] : {std::pair{"--time 1 --dt 0.3", 1.0},
+                                   {"--time 0.05 --dt 0.05/11", 0.05},
+                                   {"--time 0.01 --dt 0.1", 0.01},
                                    {"--time 0.01 --dt 0.1 --method tsit5", 0.01}}) {
     const Solved run = solve(ramp, words);
     EXPECT_EQ(run("t"), end) << words;
@@ -52,14 +54,17 @@ TEST_P(Time, SavingIsAccurateAndChangesNothing) {
   for (const std::string words : {"--time 1 --dt 0.01", "--time 1 --method tsit5"}) {
     const Solved saved = solve(growth, words + " --save-at 0.123,1,0.5,0.5,0");
     ASSERT_THAT(saved.plan.settings.save_times, testing::ElementsAre(0, 0.123, 0.5, 1));
-    for (unsigned i = 0; i < 4; ++i) EXPECT_CLOSE(saved.results.saved(i, 0)[0], std::exp(saved.plan.settings.save_times[i]), 2e-8);
+    for (unsigned i = 0; i < 4; ++i)
+      EXPECT_CLOSE(saved.results.saved(i, 0)[0], std::exp(saved.plan.settings.save_times[i]), 2e-8);
     EXPECT_EQ(saved("y"), solve(growth, words)("y"));
     EXPECT_EQ(saved("y"), saved.results.saved(3, 0)[0]);
   }
 }
 
 TEST_P(Time, Rk4HasOrderFour) {
-  const auto error = [](const std::string& step) { return solve(growth, "--time 1 --dt " + step)("y") - std::numbers::e; };
+  const auto error = [](const std::string& step) {
+    return solve(growth, "--time 1 --dt " + step)("y") - std::numbers::e;
+  };
   EXPECT_NEAR(std::log2(error("1/32") / error("1/64")), 4, 0.05);
 }
 
@@ -97,9 +102,13 @@ TEST_P(Time, MembersBeyond32BitsGetTheirOwnInputs) {
 
 TEST_P(Time, EveryMethodMeetsItsToleranceOnAForcedModel) {
   const double exact = (std::sin(10.0) - std::cos(10.0) + std::exp(-10.0)) / 2;
-  for (const auto& [method, tolerance] : {std::pair{"euler --dt 1e-4", 1e-3}, {"dopri5", 1e-7}, {"dop853 --rtol 1e-13", 1e-12}, {"rosenbrock", 1e-7},
+  for (const auto& [method, tolerance] : {std::pair{"euler --dt 1e-4", 1e-3},
+                                          {"dopri5", 1e-7},
+                                          {"dop853 --rtol 1e-13", 1e-12},
+                                          {"rosenbrock", 1e-7},
                                           {"tsit5 --precision single", 1e-4}})
-    EXPECT_NEAR(solve("x' = sin(t) - x; init x = 0; time 10", std::string("--method ") + method)("x"), exact, tolerance) << method;
+    EXPECT_NEAR(solve("x' = sin(t) - x; init x = 0; time 10", std::string("--method ") + method)("x"), exact, tolerance)
+        << method;
 }
 
 } // namespace shoal::test

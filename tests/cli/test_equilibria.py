@@ -30,7 +30,12 @@ COMPLETE = {
     "pendulum": {(k * pi, 0): SADDLE if k % 2 else CENTRE for k in range(-2, 3)},
     "predator-prey --set gamma=3 --set beta=0.5": {(0, 0): SADDLE, (3, 2): CENTRE},
     "predator-prey-levels": {(0, 0): SADDLE, (3, 2): CENTRE},
-    "interference --range x=0:7": {(0, 0): "star unstable", (0, 5): SADDLE, (2, 0): SADDLE, (2, 3): "degenerate node stable"},
+    "interference --range x=0:7": {
+        (0, 0): "star unstable",
+        (0, 5): SADDLE,
+        (2, 0): SADDLE,
+        (2, 3): "degenerate node stable",
+    },
     "competition": {(0, 0): "star unstable", (0, 2): SADDLE, (4 / 3, 4 / 3): SINK, (2, 0): SADDLE},
     BISTABLE: {(0, 0): SOURCE, (0, 2): SINK, (1, 1): SADDLE, (3, 0): "degenerate node stable"},
     "competition-migration": {

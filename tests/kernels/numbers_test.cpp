@@ -20,7 +20,8 @@ RC_GTEST_PROP(Random, APermutationHitsEveryIndexOnce, (u64 key)) {
 }
 
 TEST(Sampling, TheNormalQuantileInvertsTheDistribution) {
-  for (const double u : {0x1p-53, 1e-9, 0.001, 0.2, 0.5, 0.7, 0.999}) EXPECT_NEAR(std::erfc(-standard_normal(u) / std::sqrt(2)) / 2 / u, 1, 1e-13) << u;
+  for (const double u : {0x1p-53, 1e-9, 0.001, 0.2, 0.5, 0.7, 0.999})
+    EXPECT_NEAR(std::erfc(-standard_normal(u) / std::sqrt(2)) / 2 / u, 1, 1e-13) << u;
 }
 
 TEST(Counters, SinglePrecisionCountsPast32Bits) {

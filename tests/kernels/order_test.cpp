@@ -71,7 +71,9 @@ template <class Method> void expect_orders(double h, int step, int interpolant, 
   const StepErrors fine = one_step<Method>(h / 2);
   EXPECT_NEAR(std::log2(coarse.end / fine.end), step + 1, 0.4);
   EXPECT_NEAR(std::log2(coarse.inside / fine.inside), interpolant + 1, 0.4);
-  if (estimator > 0) { EXPECT_NEAR(std::log2(coarse.estimate / fine.estimate), estimator + 1, 0.4); }
+  if (estimator > 0) {
+    EXPECT_NEAR(std::log2(coarse.estimate / fine.estimate), estimator + 1, 0.4);
+  }
 }
 
 TEST(Order, Euler) { expect_orders<Euler>(0.01, 1, 1, 0); }

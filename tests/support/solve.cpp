@@ -49,7 +49,8 @@ std::vector<std::uint64_t> Solved::bits(std::size_t member) const {
 
 std::vector<std::uint64_t> Solved::bits() const {
   std::vector<std::uint64_t> all;
-  for (std::size_t member = 0; member < results.members(); ++member) std::ranges::copy(bits(member), std::back_inserter(all));
+  for (std::size_t member = 0; member < results.members(); ++member)
+    std::ranges::copy(bits(member), std::back_inserter(all));
   return all;
 }
 

@@ -28,7 +28,9 @@ public:
   /// An input, the time, a state or a measure.
   [[nodiscard]] std::span<const double> column(const std::string& name) const;
   double operator()(const std::string& name, std::size_t member = 0) const { return column(name)[member]; }
-  [[nodiscard]] std::string status(std::size_t member = 0) const { return std::string(status_name(results.status(member))); }
+  [[nodiscard]] std::string status(std::size_t member = 0) const {
+    return std::string(status_name(results.status(member)));
+  }
   /// Every number of one member, or of all, as bit patterns with one NaN.
   [[nodiscard]] std::vector<std::uint64_t> bits(std::size_t member) const;
   [[nodiscard]] std::vector<std::uint64_t> bits() const;
@@ -48,7 +50,9 @@ class OnEachBackend : public testing::TestWithParam<std::string> {
 protected:
   void SetUp() override;
   [[nodiscard]] static DeviceOptions device() { return on(GetParam()); }
-  [[nodiscard]] static Solved solve(const std::string& model, const std::string& words = "") { return {{model, words}, device()}; }
+  [[nodiscard]] static Solved solve(const std::string& model, const std::string& words = "") {
+    return {{model, words}, device()};
+  }
 };
 
 #define SHOAL_BACKEND_SUITE(Name) \

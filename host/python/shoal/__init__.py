@@ -13,5 +13,15 @@ from ._report import Figure, Picture, Report
 from ._result import Result
 
 __all__ = [
-    "Error", "Figure", "InputError", "Model", "Picture", "Report", "Result", "ShoalWarning", "__version__", "catalogue", "load",
+    "Error",
+    "Figure",
+    "InputError",
+    "Model",
+    "Picture",
+    "Report",
+    "Result",
+    "ShoalWarning",
+    "__version__",
+    "catalogue",
+    "load",
 ]

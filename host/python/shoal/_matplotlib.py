@@ -26,10 +26,14 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _heads(ax: Axes, places: NDArray[np.float64], ways: NDArray[np.float64], spans: NDArray[np.float64], **style: Any) -> None:
+def _heads(
+    ax: Axes, places: NDArray[np.float64], ways: NDArray[np.float64], spans: NDArray[np.float64], **style: Any
+) -> None:
     with np.errstate(invalid="ignore", divide="ignore"):
         ways = 0.025 * ways / np.hypot(*(ways / spans).T)[:, None]
-    ax.quiver(*places.T, *ways.T, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.003, headwidth=5, **style)
+    ax.quiver(
+        *places.T, *ways.T, angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.003, headwidth=5, **style
+    )
 
 
 def _series(ax: Axes, series: dict[str, Any], paper: str, spans: NDArray[np.float64]) -> None:
@@ -45,8 +49,21 @@ def _series(ax: Axes, series: dict[str, Any], paper: str, spans: NDArray[np.floa
             _heads(ax, points[:-1:every], np.diff(points, axis=0)[::every], spans, **style)
     elif kind == _MARKS:
         fill = series["fill"]
-        faces: dict[str, Any] = {"mfc": colour if fill in (_SOLID, _HALF) else paper, "mfcalt": paper, "clip_on": len(x) > 1}
-        ax.plot(x, y, "osD^"[series["shape"]], ms=7 * weight, fillstyle="bottom" if fill == _HALF else "full", label=label, **faces, **style)
+        faces: dict[str, Any] = {
+            "mfc": colour if fill in (_SOLID, _HALF) else paper,
+            "mfcalt": paper,
+            "clip_on": len(x) > 1,
+        }
+        ax.plot(
+            x,
+            y,
+            "osD^"[series["shape"]],
+            ms=7 * weight,
+            fillstyle="bottom" if fill == _HALF else "full",
+            label=label,
+            **faces,
+            **style,
+        )
         if fill in (_DOT, _CROSS):
             ax.plot(x, y, "." if fill == _DOT else "_", ms=3 * weight, **style)
     elif kind == _CLOUD:
@@ -72,13 +89,23 @@ def draw(outcome: _core.Outcome, index: int, ax: Axes | None, legend: bool) -> A
     for series in panel["series"]:
         _series(ax, series, _colour(panel["paper"]), np.diff([across["limits"], up["limits"]]).ravel())
     for name, scale in ("x", across), ("y", up):
-        ax.set(**{f"{name}scale": "log" if scale["log"] else "linear", f"{name}label": _plain(scale["label"]), f"{name}lim": scale["limits"]})
+        ax.set(
+            **{
+                f"{name}scale": "log" if scale["log"] else "linear",
+                f"{name}label": _plain(scale["label"]),
+                f"{name}lim": scale["limits"],
+            }
+        )
         if scale["names"] is not None:
             getattr(ax, f"set_{name}ticks")(range(len(scale["names"])), [_plain(text) for text in scale["names"]])
     if "bar" in panel:
         scale = panel["bar"]["scale"]
         colours = LinearSegmentedColormap.from_list("", [_colour(rgb) for rgb in panel["bar"]["colours"]])
-        ax.figure.colorbar(ScalarMappable((LogNorm if scale["log"] else Normalize)(*scale["limits"]), colours), ax=ax, label=_plain(scale["label"]))
+        ax.figure.colorbar(
+            ScalarMappable((LogNorm if scale["log"] else Normalize)(*scale["limits"]), colours),
+            ax=ax,
+            label=_plain(scale["label"]),
+        )
     if legend and ax.get_legend_handles_labels()[1]:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, fontsize="small", frameon=False)
     return ax

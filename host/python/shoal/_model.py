@@ -83,12 +83,20 @@ class Model:
         _warn((message for message in Report(outcome)["warnings"] if message not in self._session.warnings()), 4)
         return outcome
 
-    def equilibria(self, *, set: Mapping[str, float] | None = None, ranges: Ranges | None = None, axes: Names | None = None) -> Report:
+    def equilibria(
+        self, *, set: Mapping[str, float] | None = None, ranges: Ranges | None = None, axes: Names | None = None
+    ) -> Report:
         """Finds all equilibria in a box, with their stability, the nullclines and the separatrices."""
         return Report(self._perform("equilibria", False, set=set, ranges=ranges, axes=axes))
 
     def bifurcation(
-        self, *, vary: Vary, ranges: Ranges | None = None, show: str | None = None, long_run: bool = True, **options: Unpack[Styled]
+        self,
+        *,
+        vary: Vary,
+        ranges: Ranges | None = None,
+        show: str | None = None,
+        long_run: bool = True,
+        **options: Unpack[Styled],
     ) -> Report:
         """Follows equilibria and long-run behaviour along one parameter, as in ``vary={"r": "0:4:400"}``."""
         return Report(self._perform("bifurcation", vary=vary, ranges=ranges, show=show, long_run=long_run, **options))
@@ -110,17 +118,35 @@ class Model:
         """Draws a dense phase portrait. The picture's ``image`` holds the dots in each pixel."""
         return Picture(
             self._perform(
-                "portrait", trajectories=members, ranges=ranges, axes=axes, through=through, colour=colour,
-                show_layers=show_layers, hide_layers=hide_layers, seed=seed, after=after, **options,
+                "portrait",
+                trajectories=members,
+                ranges=ranges,
+                axes=axes,
+                through=through,
+                colour=colour,
+                show_layers=show_layers,
+                hide_layers=hide_layers,
+                seed=seed,
+                after=after,
+                **options,
             )
         )
 
     def basins(
-        self, *, ranges: Ranges | None = None, axes: Names | None = None, show_layers: Names | None = None,
-        hide_layers: Names | None = None, **options: Unpack[Styled],
+        self,
+        *,
+        ranges: Ranges | None = None,
+        axes: Names | None = None,
+        show_layers: Names | None = None,
+        hide_layers: Names | None = None,
+        **options: Unpack[Styled],
     ) -> Picture:
         """Finds which attractor each start reaches. The picture's ``image`` holds the labels."""
-        return Picture(self._perform("basins", ranges=ranges, axes=axes, show_layers=show_layers, hide_layers=hide_layers, **options))
+        return Picture(
+            self._perform(
+                "basins", ranges=ranges, axes=axes, show_layers=show_layers, hide_layers=hide_layers, **options
+            )
+        )
 
     def sensitivity(
         self,
@@ -138,8 +164,16 @@ class Model:
         """Finds which inputs drive the measures, given distributions as in ``vary={"a": "uniform(0,1)"}``."""
         return Report(
             self._perform(
-                "sensitivity", vary=vary, measures=measures, analysis=analysis, problem=problem,
-                second_order=second_order, target=target, wrt=wrt, show=show, **options,
+                "sensitivity",
+                vary=vary,
+                measures=measures,
+                analysis=analysis,
+                problem=problem,
+                second_order=second_order,
+                target=target,
+                wrt=wrt,
+                show=show,
+                **options,
             )
         )
 

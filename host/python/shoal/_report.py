@@ -70,7 +70,9 @@ class Report(Mapping[str, Any]):
         if "measures" not in self:
             return pd.DataFrame(next(self[key] for key in ("attractors", "points", "equilibria") if key in self))
         outputs = self["measures"] | self.get("states", {})
-        rows = {(output, name): figures for output, entry in outputs.items() for name, figures in entry["inputs"].items()}
+        rows = {
+            (output, name): figures for output, entry in outputs.items() for name, figures in entry["inputs"].items()
+        }
         index = pd.MultiIndex.from_tuples(list(rows), names=["output", "input"])
         return pd.DataFrame(list(rows.values()), index=index, dtype=float)
 

@@ -76,7 +76,11 @@ def _columns(members: Any) -> list[tuple[str, NDArray[np.float64]]]:
 
 
 def _joined(values: Any, separator: str) -> str:
-    return separator.join(map(str, values)) if isinstance(values, Iterable) and not isinstance(values, str) else str(values)
+    return (
+        separator.join(map(str, values))
+        if isinstance(values, Iterable) and not isinstance(values, str)
+        else str(values)
+    )
 
 
 def _words(name: str, value: Any) -> list[tuple[str, str]]:
@@ -90,10 +94,14 @@ def _words(name: str, value: Any) -> list[tuple[str, str]]:
         return [("through", _joined(start, ",")) for start in value]
     if name in ("check", "long_run"):
         return [] if value else [("no-" + name.replace("_", "-"), "")]
-    option = {"show_layers": "with", "hide_layers": "without", "trajectories": "members", "table": "from"}.get(name, name.replace("_", "-"))
+    option = {"show_layers": "with", "hide_layers": "without", "trajectories": "members", "table": "from"}.get(
+        name, name.replace("_", "-")
+    )
     if isinstance(value, bool):
         return [(option, "")] if value else []
-    return [(option, os.fspath(value) if isinstance(value, os.PathLike) else _joined(value, ":" if name == "time" else ","))]
+    return [
+        (option, os.fspath(value) if isinstance(value, os.PathLike) else _joined(value, ":" if name == "time" else ","))
+    ]
 
 
 def call(**options: Any) -> _core.Call:

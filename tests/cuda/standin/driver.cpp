@@ -63,7 +63,8 @@ bool on_device(const void* address, std::size_t size = 1) {
 
 std::size_t free_memory() {
   std::size_t left = machine().memory;
-  for (const auto& [address, allocation] : state().allocations) left -= allocation.device == current_device() ? allocation.bytes.size() : 0;
+  for (const auto& [address, allocation] : state().allocations)
+    left -= allocation.device == current_device() ? allocation.bytes.size() : 0;
   return left;
 }
 
@@ -100,7 +101,9 @@ int enqueue(cudaStream_t stream, bool valid, std::function<void()> work) {
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 #pragma GCC visibility push(default)
 
-const char* cudaGetErrorString(cudaError_t error) { return error == cudaErrorMemoryAllocation ? "out of memory" : "the stand-in refused"; }
+const char* cudaGetErrorString(cudaError_t error) {
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "the stand-in refused";
+}
 cudaError_t cudaGetLastError() { return cudaSuccess; }
 
 CUresult cuGetErrorString(CUresult error, const char** text) {
@@ -124,7 +127,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
 }
 
 cudaError_t cudaSetDevice(int device) {
-  return call([&] { return static_cast<std::size_t>(current_device() = device) < machine().architectures.size() ? 0 : 1; });
+  return call(
+      [&] { return static_cast<std::size_t>(current_device() = device) < machine().architectures.size() ? 0 : 1; });
 }
 
 cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
@@ -135,8 +139,12 @@ cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
   });
 }
 
-cudaError_t cudaMalloc(void** address, size_t size) { return call([&] { return allocate(address, size, current_device()); }); }
-cudaError_t cudaMallocHost(void** address, size_t size) { return call([&] { return allocate(address, size, -1); }); }
+cudaError_t cudaMalloc(void** address, size_t size) {
+  return call([&] { return allocate(address, size, current_device()); });
+}
+cudaError_t cudaMallocHost(void** address, size_t size) {
+  return call([&] { return allocate(address, size, -1); });
+}
 cudaError_t cudaFree(void* address) { return release(address); }
 cudaError_t cudaFreeHost(void* address) { return release(address); }
 
@@ -173,7 +181,8 @@ cudaError_t cudaMemcpy(void* to, const void* from, size_t size, cudaMemcpyKind k
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t size, cudaMemcpyKind kind, cudaStream_t stream) {
   return call([&] {
     const bool up = kind == cudaMemcpyHostToDevice;
-    return enqueue(stream, on_device(up ? to : from, size) && !on_device(up ? from : to), [=] { std::memcpy(to, from, size); });
+    return enqueue(stream, on_device(up ? to : from, size) && !on_device(up ? from : to),
+                   [=] { std::memcpy(to, from, size); });
   });
 }
 
@@ -188,7 +197,8 @@ CUresult cuModuleLoadData(CUmodule* module, const void* image) {
     const int wanted = std::stoi(target.substr(target.find('_') + 1));
     const int own = machine().architectures.at(current_device());
     if (target.starts_with("sm_") ? wanted != own : wanted > own) return 1;
-    *module = new CUmod_st{current_device(), shoal::LoadedLibrary(boost::algorithm::unhex(code.substr(target.size() + 1)))};
+    *module =
+        new CUmod_st{current_device(), shoal::LoadedLibrary(boost::algorithm::unhex(code.substr(target.size() + 1)))};
     ++machine().resources;
     return 0;
   });
@@ -209,21 +219,25 @@ CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* 
 }
 
 CUresult cuModuleGetGlobal(CUdeviceptr* address, size_t*, CUmodule module, const char* name) {
-  return call<CUresult>([&] { return (*address = reinterpret_cast<CUdeviceptr>(module->library.symbol(name))) != 0 ? 0 : 1; });
+  return call<CUresult>(
+      [&] { return (*address = reinterpret_cast<CUdeviceptr>(module->library.symbol(name))) != 0 ? 0 : 1; });
 }
 
-CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned rows, unsigned layers, unsigned threads, unsigned height, unsigned depth,
-                        unsigned, CUstream stream, void** arguments, void**) {
+CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned rows, unsigned layers, unsigned threads,
+                        unsigned height, unsigned depth, unsigned, CUstream stream, void** arguments, void**) {
   return call<CUresult>([&] {
     const auto* module = reinterpret_cast<CUmodule>(function);
     auto job = *static_cast<const shoal::kernel::Job*>(arguments[0]);
-    const bool shaped = blocks > 0 && blocks < 1U << 31 && threads > 0 && threads <= shoal::kernel::threads_per_block && rows * layers * height * depth == 1;
-    const bool local = module->device == current_device() && on_device(job.results) && on_device(job.data) && on_device(job.parked) && on_device(job.unfinished);
+    const bool shaped = blocks > 0 && blocks < 1U << 31 && threads > 0 && threads <= shoal::kernel::threads_per_block &&
+                        rows * layers * height * depth == 1;
+    const bool local = module->device == current_device() && on_device(job.results) && on_device(job.data) &&
+                       on_device(job.parked) && on_device(job.unfinished);
     machine().launches.resize(machine().architectures.size());
     ++machine().launches[current_device()];
     return enqueue(stream, shaped && local, [=]() mutable {
       void* argument = &job;
-      reinterpret_cast<void (*)(unsigned, unsigned, void**)>(module->library.symbol("run_grid"))(blocks, threads, &argument);
+      reinterpret_cast<void (*)(unsigned, unsigned, void**)>(module->library.symbol("run_grid"))(blocks, threads,
+                                                                                                 &argument);
     });
   });
 }

@@ -15,7 +15,9 @@ protected:
     EXPECT_EQ(machine().resources, 0);
     machine() = {};
   }
-  [[nodiscard]] bool matches_cpu(const DeviceOptions& device) const { return Solved(request, device).bits() == Solved(request, on("cpu")).bits(); }
+  [[nodiscard]] bool matches_cpu(const DeviceOptions& device) const {
+    return Solved(request, device).bits() == Solved(request, on("cpu")).bits();
+  }
 
   Request request{"lorenz", "--vary rho=0:28:5000 --time 0.05"};
 };

@@ -70,7 +70,8 @@ nvrtcResult nvrtcGetSupportedArchs(int* architectures) {
   return NVRTC_SUCCESS;
 }
 
-nvrtcResult nvrtcCreateProgram(nvrtcProgram* program, const char* source, const char*, int, const char* const*, const char* const*) {
+nvrtcResult nvrtcCreateProgram(nvrtcProgram* program, const char* source, const char*, int, const char* const*,
+                               const char* const*) {
   *program = new _nvrtcProgram{source, {}, {}};
   return NVRTC_SUCCESS;
 }
@@ -82,14 +83,16 @@ nvrtcResult nvrtcDestroyProgram(nvrtcProgram* program) {
 
 nvrtcResult nvrtcCompileProgram(nvrtcProgram program, int count, const char* const* words) {
   const std::vector<std::string> options(words, words + count);
-  if (std::ranges::count(options, "--fmad=false") == 0 || !options[0].starts_with("--gpu-architecture=")) return NVRTC_ERROR_INVALID_OPTION;
+  if (std::ranges::count(options, "--fmad=false") == 0 || !options[0].starts_with("--gpu-architecture="))
+    return NVRTC_ERROR_INVALID_OPTION;
   std::vector<std::string> flags = {"-Og", "-ffp-contract=off", "-fsanitize=address", "-fno-exceptions"};
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("fma")) flags.emplace_back("-mfma");
 #endif
   try {
     const shoal::HostCompiler compiler{SHOAL_BUILD_COMPILER, {}, false};
-    program->code = options[0].substr(options[0].find('=') + 1) + " " + boost::algorithm::hex(compiler.build(built_ins + program->source + grid_loop, flags, {}));
+    program->code = options[0].substr(options[0].find('=') + 1) + " " +
+                    boost::algorithm::hex(compiler.build(built_ins + program->source + grid_loop, flags, {}));
     return NVRTC_SUCCESS;
   } catch (const std::exception& error) {
     program->log = error.what();
@@ -101,8 +104,12 @@ nvrtcResult nvrtcGetProgramLogSize(nvrtcProgram program, size_t* size) { return 
 nvrtcResult nvrtcGetProgramLog(nvrtcProgram program, char* log) { return give_text(program->log, log); }
 nvrtcResult nvrtcGetPTXSize(nvrtcProgram program, size_t* size) { return give_size(program->code, size); }
 nvrtcResult nvrtcGetPTX(nvrtcProgram program, char* code) { return give_text(program->code, code); }
-nvrtcResult nvrtcGetCUBINSize(nvrtcProgram program, size_t* size) { return give_size(program->code.starts_with("sm_") ? program->code : "", size); }
-nvrtcResult nvrtcGetCUBIN(nvrtcProgram program, char* code) { return give_text(program->code.starts_with("sm_") ? program->code : "", code); }
+nvrtcResult nvrtcGetCUBINSize(nvrtcProgram program, size_t* size) {
+  return give_size(program->code.starts_with("sm_") ? program->code : "", size);
+}
+nvrtcResult nvrtcGetCUBIN(nvrtcProgram program, char* code) {
+  return give_text(program->code.starts_with("sm_") ? program->code : "", code);
+}
 
 #pragma GCC visibility pop
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
