@@ -10,7 +10,7 @@ shoal_objects(shoal_compile FILES compile/*.cpp cpu/*.cpp device/*.cpp USES TBB:
 shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
 shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::headers)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::drawing)
-shoal_objects(shoal_studies FILES pictures/*.cpp sensitivity/*.cpp USES Eigen3::Eigen Boost::headers)
+shoal_objects(shoal_studies FILES pictures/*.cpp sensitivity/*.cpp throughput/*.cpp USES Eigen3::Eigen Boost::headers)
 set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
 
 # All but the CUDA back end, which the tests link in another form.

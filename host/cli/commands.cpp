@@ -62,6 +62,7 @@ std::span<const OptionSpec> option_specs() {
       {"--device", "NAME", "Hardware", "auto (default), cpu, cuda, or cuda:0,1"},
       {"--threads", "N", "Hardware", "CPU threads (default all)"},
 
+      {"--up-to", "N", "Results", "The largest ensemble (default: 8388608, or the first to take half a second)"},
       {"--summary", "", "Results", "Statistics of each output, instead of rows"},
       {"--no-check", "", "Results", "Skip the accuracy check"},
       {"--regions", "", "Results", "Also list the regions between the nullclines"},
@@ -127,6 +128,11 @@ const std::vector<CommandSpec>& command_specs() {
        "  shoal sensitivity sir --problem inputs.txt --analysis morris --plot morris.png\n"
        "  shoal sensitivity hunted --analysis local\n",
        true},
+      {"bench", "Measure this machine's throughput, by default on the published Lorenz workload", bench_command,
+       {"Model", "--vary", "--up-to", "--time", "--dt", "--method", "--rtol", "--atol", "--max-steps", "--precision", "--measure", "--no-measures", "--plot", "Style", "Hardware", "--output", "--json", "--quiet"},
+       "  shoal bench --plot bench.png\n"
+       "  shoal bench --device cuda --precision single --up-to 8388608\n"
+       "  shoal bench sir --vary 'beta=uniform(1,5)' --json\n"},
       {"compile",
        "Write the kernel that 'run' would use; needs no GPU",
        compile_command,

@@ -35,6 +35,7 @@ Command bifurcation_command;
 Command portrait_command;
 Command basins_command;
 Command sensitivity_command;
+Command bench_command;
 Command compile_command;
 Command models_command;
 Command devices_command;

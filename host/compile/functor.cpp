@@ -33,6 +33,10 @@ public:
       return is_dynamic(graph_, e) && ((op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2);
     });
     functor.work = spec_.method->stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
+    if (!functor.adaptive && !functor.calls_library)
+      functor.arithmetic = spec_.method->operations * functor.states + spec_.method->stages * std::ranges::count_if(operations, [&](Expr e) {
+        return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
+      });
     if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
     functor.watches = spec_.saves || !model_.events.empty() || !model_.accumulators.empty();
 
@@ -267,18 +271,18 @@ private:
 
 std::span<const Method> methods() {
   static constexpr auto all = std::to_array<Method>({
-      {"rk4", "Rk4", "tableaus", 4, false, false, 4},
-      {"euler", "Euler", "tableaus", 1, false, false, 1},
-      {"tsit5", "Tsit5", "tableaus", 5, true, false, 6},
-      {"dopri5", "Dopri5", "tableaus", 5, true, false, 6},
-      {"dop853", "Dop853", "dop853", 8, true, false, 12},
-      {"rosenbrock", "Rosenbrock", "rosenbrock", 4, true, true, 6},
+      {"rk4", "Rk4", "tableaus", 4, false, false, 4, 13},
+      {"euler", "Euler", "tableaus", 1, false, false, 1, 2},
+      {"tsit5", "Tsit5", "tableaus", 5, true, false, 6, 0},
+      {"dopri5", "Dopri5", "tableaus", 5, true, false, 6, 0},
+      {"dop853", "Dop853", "dop853", 8, true, false, 12, 0},
+      {"rosenbrock", "Rosenbrock", "rosenbrock", 4, true, true, 6, 0},
   });
   return all;
 }
 
 const Method& map_iteration() {
-  static constexpr Method iteration{"iteration", "Iteration", "explicit", 0, false, false, 1};
+  static constexpr Method iteration{"iteration", "Iteration", "explicit", 0, false, false, 1, 0};
   return iteration;
 }
 

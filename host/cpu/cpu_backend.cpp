@@ -104,7 +104,7 @@ class CpuBackend : public Backend {
 public:
   explicit CpuBackend(const DeviceOptions& options)
       : target_(CpuTarget::for_this_machine(options.simd)),
-        threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk) {}
+        threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk), use_cache_(options.use_cache) {}
 
   [[nodiscard]] std::string description() const override {
     return fmt::format("cpu ({}, {})", counted(threads_, "thread"), target_.simd);
@@ -145,13 +145,14 @@ private:
     const std::string identity =
         fmt::format("{}\n{}\n{}\n{}", compiler.identity, Processor::here().features, fmt::join(flags, " "), source);
     if (loaded_.size() == 64) loaded_.clear();
-    return loaded_[functor.source] = std::make_shared<LoadedLibrary>(
-               cached(identity, [&] { return compiler.build(source, flags, monitor); }));
+    const auto build = [&] { return compiler.build(source, flags, monitor); };
+    return loaded_[functor.source] = std::make_shared<LoadedLibrary>(use_cache_ ? cached(identity, build) : build());
   }
 
   CpuTarget target_;
   unsigned threads_;
   std::size_t chunk_;
+  bool use_cache_;
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<const LoadedLibrary>> loaded_;
 };

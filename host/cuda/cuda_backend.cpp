@@ -34,14 +34,14 @@ GpuInfo describe_gpu(int index) {
 }
 
 /// A cubin if NVRTC knows the device's own architecture, otherwise PTX for the driver to finish.
-std::string code_for(const GpuInfo& gpu, const std::string& source) {
+std::string code_for(const GpuInfo& gpu, const std::string& source, bool use_cache) {
   const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
   const int architecture = *std::prev(std::ranges::upper_bound(nvrtc.architectures, gpu.architecture));
   const bool ptx = architecture != gpu.architecture;
   const std::string identity = fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file,
                                            fmt::join(cuda::nvrtc_options(architecture, ptx), " "), source);
-  return cached(identity,
-                [&] { return compile_for_gpu(source, architecture, ptx ? GpuCode::ptx : GpuCode::cubin).code; });
+  const auto build = [&] { return compile_for_gpu(source, architecture, ptx ? GpuCode::ptx : GpuCode::cubin).code; };
+  return use_cache ? cached(identity, build) : build();
 }
 
 class CudaBackend : public Backend {
@@ -76,7 +76,7 @@ private:
     const std::scoped_lock lock(mutex_);
     if (modules_.size() >= 64) modules_.clear();
     auto& module = modules_[{gpu.index, functor.source}];
-    if (!module) module = std::make_shared<cuda::Module>(gpu.index, code_for(gpu, cuda_source(functor)));
+    if (!module) module = std::make_shared<cuda::Module>(gpu.index, code_for(gpu, cuda_source(functor), options_.use_cache));
     return module;
   }
 

@@ -56,6 +56,7 @@ struct DeviceOptions {
   // No result depends on these, and tests change them to show it. Left empty, they are chosen for speed.
   std::size_t chunk = 0;
   std::uint64_t launch_steps = 0;
+  bool use_cache = true; ///< Of compiled kernels, on disk.
   std::string simd; ///< Overrides `SHOAL_SIMD`.
 };
 

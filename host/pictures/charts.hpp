@@ -4,6 +4,7 @@
 #include <shoal/host/analysis/bifurcation.hpp>
 #include <shoal/host/plot/figure.hpp>
 #include <shoal/host/sensitivity/study.hpp>
+#include <shoal/host/throughput/throughput.hpp>
 
 namespace shoal {
 
@@ -22,6 +23,9 @@ std::vector<std::size_t> choose_outputs(const std::vector<std::string>& names, c
 
 plot::Figure bifurcation_chart(const Model& model, const Branches& found, std::size_t state,
                                const std::vector<LongRun>& long_run, const ChartOptions& options);
+
+/// Speed against the ensemble's size, in the kernel and from end to end.
+plot::Figure throughput_chart(const Model& model, const std::vector<Throughput>& all, const ChartOptions& options);
 
 /// Bars with intervals, Morris's scatter, or the figures over time.
 plot::Figure study_chart(const Model& model, Study& study, const ChartOptions& options);

@@ -94,7 +94,7 @@ private:
           continue;
         }
         const std::size_t close = written.find(']', at);
-        if (close == std::string::npos) line.fail("this bracket is never closed", "[");
+        if (close == std::string::npos) line.fail("a bracket in this statement is never closed");
         line.text += std::to_string(index_value(line, lower_case(written.substr(at + 1, close - at - 1)), j));
         at = close;
       }

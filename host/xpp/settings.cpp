@@ -84,7 +84,7 @@ std::string Settings::view(const Symbols& symbols) const {
       continue;
     shown.push_back(state->second.name);
     // In a view of three dimensions these are the window's edges, not the states'.
-    const bool solid = number("axes") == 3.0;
+    const bool solid = given_.contains("axes") && given_.at("axes").first.starts_with('3');
     const std::optional<double> lower = number(axis + (solid ? "min" : "lo"));
     const std::optional<double> upper = number(axis + (solid ? "max" : "hi"));
     if (lower && upper > lower) text += fmt::format("range {} = {}:{}\n", shown.back(), *lower, *upper);

@@ -77,7 +77,7 @@ private:
     for (const auto& [start, feature] :
          std::initializer_list<std::pair<const char*, const char*>>{{"t", "tables"},
                                                                     {"w", "Wiener processes"},
-                                                                    {"m", "Markov chains"},
+                                                                    {"ma", "Markov chains"},
                                                                     {"v", "Volterra equations"},
                                                                     {"sp", "special functions of arrays"},
                                                                     {"so", "algebraic equations"},

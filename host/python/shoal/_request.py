@@ -56,6 +56,13 @@ class StyledSampled(Sampled, Styled, total=False):
     """Both."""
 
 
+def _number(name: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise _core.InputError(f"set takes one number for {name!r}, not {value!r}") from None
+
+
 def _numbers(name: str, values: Any) -> NDArray[np.float64]:
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
@@ -112,7 +119,7 @@ def call(**options: Any) -> _core.Call:
     if isinstance(members, str | os.PathLike):
         options["table"], members = members, None
     return _core.Call(
-        {name: float(value) for name, value in values.items()},
+        {name: _number(name, value) for name, value in values.items()},
         [(name, given if isinstance(given, str) else _numbers(name, given)) for name, given in vary.items()],
         [] if members is None else _columns(members),
         [word for name, value in options.items() if value is not None for word in _words(name, value)],

@@ -1,0 +1,1 @@
+"""The benchmarks that need Python. `bench/run` starts them."""

@@ -1,0 +1,78 @@
+"""A run that is killed and resumed gives the bits of an unbroken one."""
+
+import os
+import random
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+SAMPLED = "sir --vary 'alpha=uniform(0.008,0.012)' --vary 'beta=uniform(1,5)' --measure 'peak=max(I)' --no-check"
+RUNS = [
+    f"run {SAMPLED} --samples 150000 -o out.npy",
+    f"run {SAMPLED} --samples 150000 -o out.csv",
+    f"run {SAMPLED} --samples 150000 --summary -o out.csv",
+    f"sensitivity {SAMPLED} --samples 30000 --second-order -o out.csv",
+    f"sensitivity {SAMPLED} --samples 60000 --analysis morris -o out.csv",
+    f"sensitivity {SAMPLED} --samples 150000 --analysis prcc -o out.csv",
+]
+STORED = Path(__file__).parent / "stored"
+
+
+def kill_after_a_checkpoint(shoal, line, delay=0.0):
+    checkpoint = Path(line.split()[-1] + ".checkpoint")
+    before = checkpoint.stat().st_mtime_ns if checkpoint.exists() else None
+    process = subprocess.Popen(shoal.words(line + " --checkpoint-every 0 --threads 1 --resume"))
+    while process.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_mtime_ns != before):
+        time.sleep(0.001)
+    time.sleep(delay)
+    process.kill()
+    assert process.wait() == -9
+
+
+@pytest.mark.parametrize("line", RUNS)
+def test_kills_at_any_moment_change_nothing(shoal, line):
+    output = Path(line.split()[-1])
+    shoal(line)
+    unbroken = output.read_bytes()
+    output.unlink()
+    delays = random.Random(1)
+    for _ in range(3):
+        kill_after_a_checkpoint(shoal, line, delays.uniform(0, 0.02))
+        assert not output.exists()
+    assert "from the checkpoint" in shoal(line + " --resume").stderr
+    assert output.read_bytes() == unbroken
+    assert os.listdir() == [output.name]
+
+
+def test_another_runs_checkpoint_is_refused_by_name_and_kept(shoal):
+    kill_after_a_checkpoint(shoal, RUNS[0])
+    assert "--seed was not given and is now '3'" in shoal.refusal(RUNS[0] + " --resume --seed 3")
+    assert "the model differs" in shoal.refusal(RUNS[0].replace("sir", "sirs") + " --resume")
+    assert "from the checkpoint" in shoal(RUNS[0] + " --resume").stderr
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-5], lambda data: data[:-30] + b"x" + data[-29:]])
+def test_a_damaged_checkpoint_is_refused(shoal, damage):
+    kill_after_a_checkpoint(shoal, RUNS[3])
+    checkpoint = Path("out.csv.checkpoint")
+    checkpoint.write_bytes(damage(checkpoint.read_bytes()))
+    assert "damaged" in shoal.refusal(RUNS[3] + " --resume")
+
+
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in STORED.glob("*/command")))
+def test_checkpoints_of_earlier_releases_resume(shoal, name):
+    """Each folder holds what a killed command left. They are never made anew."""
+    shutil.copytree(STORED / name, ".", dirs_exist_ok=True)
+    line = Path("command").read_text()
+    assert "from the checkpoint" in shoal(line + " --resume").stderr
+    resumed = np.load("out.npy")
+    shoal(line)
+    for column in resumed.dtype.names:
+        if resumed[column].dtype.kind == "f":
+            np.testing.assert_allclose(resumed[column], np.load("out.npy")[column], rtol=1e-9, atol=1e-12)
+        else:
+            assert np.array_equal(resumed[column], np.load("out.npy")[column])

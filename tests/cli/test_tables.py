@@ -1,0 +1,57 @@
+"""Tables and model files as people save them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+MODEL = "# Größe\nx' = -rate*x\nparam rate = 1\ninit x = 1\ntime 1\n"
+RUN = f'run -e "{MODEL}" --from members.csv'
+TABLES = {
+    "plain": "rate,x\n0.5,2\n1.25,3\n",
+    "semicolons": "rate;x\n0,5;2\n1,25;3\n",
+    "tabs": "rate\tx\n0.5\t2\n1.25\t3",
+    "padded and quoted": ' "rate" , "x(0)"\n"0.5",  2 \n 1.25 ,"3"\n',
+    "title and blank rows": "Größe, first try\n\nrate,x\n0.5,2\n,\n\n1.25,3\n\n",
+    "capitals": "RATE,X\n5E-1,2\n1.25,3\n",
+    "declared separator": "sep=;\nrate;x\n0,5;2\n1,25;3\n",
+}
+SAVED_AS = [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("cp1252", "\r")]
+
+
+@pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.parametrize(("encoding", "newline"), SAVED_AS)
+def test_a_table_in_any_form_gives_the_same_members(shoal, kind, encoding, newline):
+    Path("members.csv").write_text(TABLES[kind], encoding, newline=newline)
+    assert [float(row["x"]) for row in shoal.rows(RUN)] == approx([2 * np.exp(-0.5), 3 * np.exp(-1.25)], rel=1e-10)
+
+
+@pytest.mark.parametrize(("encoding", "newline"), SAVED_AS)
+def test_a_model_file_in_any_encoding(shoal, encoding, newline):
+    Path("decay.model").write_text(MODEL.replace("rate", "größe"), encoding, newline=newline)
+    assert float(shoal.rows("run decay.model --set größe=2")[0]["x"]) == approx(np.exp(-2), rel=1e-10)
+
+
+@pytest.mark.parametrize("ending", ["csv", "npy"])
+def test_shoals_own_output_repeats_its_run(shoal, ending):
+    line = "run sir --vary beta=1:2:7 --vary I=1,10"
+    shoal(f"{line} -o first.{ending}")
+    assert shoal(f"run sir --from first.{ending}").stdout == shoal(line).stdout
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("rate,x\n1,2\n3,four\n", ["row 3", "column 2 (x)", "'four'"]),
+        ("rate,x\n1,2\n3,\n", ["row 3", "column 2 (x)"]),
+        ("rate,x\n1,2,3\n", ["row 2"]),
+        ("rate,speed\n1,2\n", ["'speed'"]),
+        ("rate,x\n", ["no "]),
+        ('rate,x\n"1,234",2\n', ["'1,234'"]),
+    ],
+)
+def test_a_bad_table_is_refused_with_the_place(shoal, table, words):
+    Path("members.csv").write_text(table)
+    message = shoal.refusal(RUN)
+    assert all(word in message for word in ["members.csv", *words]), message
