@@ -60,7 +60,7 @@ private:
   std::shared_ptr<Backend> backend_;
 };
 
-template <class Body> void add(const std::string& name, double items, Body body) {
+template <class Body> void add(const std::string& name, double items, const Body& body) {
   benchmark::RegisterBenchmark(name.c_str(),
                                [=](benchmark::State& state) {
                                  while (state.KeepRunning()) body();

@@ -11,7 +11,6 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(drawing REQUIRED IMPORTED_TARGET pangocairo libpng)
 
 if(SHOAL_MPI)
-  
   find_package(MPI QUIET COMPONENTS C)
   if(NOT MPI_C_FOUND AND NOT SHOAL_MPI STREQUAL AUTO)
     message(FATAL_ERROR "SHOAL_MPI is on, but no MPI library was found")

@@ -28,8 +28,8 @@ struct Request {
   std::vector<Values> vary = {};                           ///< These multiply, the last fastest.
   std::map<std::string, std::vector<double>> members = {}; ///< Columns of equal length, one member a row.
   std::vector<std::string> measures = {};
-  std::multimap<std::string, std::string> options =
-      {};                               ///< Any other, without its dashes: {"time", "20"}. A flag takes "".
+  /// Any other, without its dashes: {"time", "20"}. A flag takes "".
+  std::multimap<std::string, std::string> options = {};
   std::function<bool()> cancelled = {}; ///< Asked often, from any thread. If true, `Interrupted` is thrown.
 };
 

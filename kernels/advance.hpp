@@ -109,15 +109,25 @@ template <class F, class V> struct Advance {
     if (pace.done == flight.job.steps) flight.end(every_lane<V>(), flight.job.end_status);
   }
 
+  /// Refilling a pack costs about as much as two of its steps, so lanes that have ended may idle for that long in
+  /// the hope of company. Neighbours then keep starting together.
   static SHOAL_FN void by_lane(const Flight<F, V>& flight, Pace& pace) {
     using Clock = LaneClock<F, V>;
-    for (; pace.done < pace.limit && !any(!flight.running()); ++pace.done) {
+    constexpr bool waits = Traits<V>::lanes > 1 && !L::has_events && !F::traps && !F::draws;
+    int patience = 2 * Traits<V>::lanes;
+    for (; pace.done < pace.limit; ++pace.done) {
+      const MaskOf<V> running = flight.running();
+      if (any(!running)) {
+        if constexpr (!waits) return;
+        else if (!any(running) || (patience -= __builtin_popcountl(lane_bits(!running))) < 0) return;
+      }
       const Span<V> span = Clock::span(flight, Events<F, V>{flight}.next_due());
       Stepper stepper;
       V x1[N];
       if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
       attempt(flight, stepper, span, flight.m + L::state, x1);
-      commit(flight, stepper, span, Clock::judge(flight, span, stepper, x1), x1);
+      const MaskOf<V> accepted = Clock::judge(flight, span, stepper, x1);
+      commit(flight, stepper, span, waits ? accepted && running : accepted, x1);
       if constexpr (F::draws)
         if (Pen<F, V>{flight}.retire(flight.m[L::clock + Clock::now])) continue;
       if constexpr (F::traps) spring_traps(flight);

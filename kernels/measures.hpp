@@ -1,9 +1,9 @@
 // The accumulators behind the measures. Each owns a few words `a` of its member and is fed as the solve goes:
 //
 //   begin    when measuring starts, with its signal's value
-//   sample   its signal at each turning point, around each event and at the end; unless it is smooth, after each step
-//   too crossed  each time that its condition turns true sweep    each stretch of a flow; `iterate` is its twin for
-//   each step of a map
+//   sample   its signal at each turning point, around each event, at the end, and unless it is smooth after each step
+//   crossed  each time that its condition turns true
+//   sweep    each stretch of a flow; `iterate` is its twin for each step of a map
 //
 // `finish` then gives its two results. Times are elapsed times until then.
 #pragma once
@@ -25,8 +25,8 @@ struct Accumulator {
   static constexpr int condition = -1;
   static constexpr bool sweeps = false;
   static constexpr bool maxima = true, minima = true; ///< The turning points that it needs.
-  static constexpr bool is_tangent =
-      false; ///< It follows a neighbouring orbit, from the very start and through events.
+  /// It follows a neighbouring orbit, from the very start and through events.
+  static constexpr bool is_tangent = false;
   static constexpr bool survives_failure = false;
 
   template <class V> static SHOAL_FN void launch(const MaskOf<V>&, V*) {}

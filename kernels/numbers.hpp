@@ -9,6 +9,7 @@ namespace shoal::kernel {
 template <class V> SHOAL_FN V lesser(const V& a, const V& b) { return select(a < b, a, b); }
 template <class V> SHOAL_FN V greater(const V& a, const V& b) { return select(a > b, a, b); }
 
+// NOLINTBEGIN(misc-redundant-expression): only a NaN differs from itself.
 /// The model language's `min` and `max`, which pass every NaN on.
 template <class V> SHOAL_FN V min(const V& a, const V& b) { return select(a < b || a != a, a, b); }
 template <class V> SHOAL_FN V max(const V& a, const V& b) { return select(a > b || a != a, a, b); }
@@ -16,6 +17,7 @@ template <class V> SHOAL_FN V ceil(const V& a) { return -floor(-a); }
 template <class V> SHOAL_FN V sign(const V& a) {
   return select(a > V(0), V(1), select(a < V(0), V(-1), select(a == a, V(0), a)));
 }
+// NOLINTEND(misc-redundant-expression)
 
 /// Masks are stored as 1 and 0.
 template <class V> SHOAL_FN V flag(const MaskOf<V>& mask) { return select(mask, V(1), V(0)); }

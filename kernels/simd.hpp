@@ -17,8 +17,8 @@
 namespace shoal::kernel::simd {
 
 template <class T> struct Register {
-  typedef T Vector
-      __attribute__((vector_size(SHOAL_VECTOR_BYTES))); // NOLINT(modernize-use-using): GCC drops the attribute
+  // NOLINTNEXTLINE(modernize-use-using): GCC would drop the attribute.
+  typedef T Vector __attribute__((vector_size(SHOAL_VECTOR_BYTES)));
 };
 template <class T> using Vector = typename Register<T>::Vector;
 template <class T> constexpr int width = SHOAL_VECTOR_BYTES / sizeof(T);

@@ -5,8 +5,8 @@ build=${SHOAL_BUILD_DIR:-$root/build}
 python=$build/venv/bin/python
 
 build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-dev nlohmann-json3-dev libboost-dev
-  libxxhash-dev libeigen3-dev"
-test_packages="libgtest-dev libgmock-dev librapidcheck-dev python3-venv"
+  libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev fonts-dejavu-core"
+test_packages="libgtest-dev libgmock-dev librapidcheck-dev python3-venv python3-dev poppler-utils"
 bench_packages="libbenchmark-dev"
 
 say() { echo "$*" >&2; }

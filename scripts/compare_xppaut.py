@@ -22,7 +22,6 @@ from numpy.typing import NDArray
 SAVES = 20
 
 
-
 def run(words: list[str], folder: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace", timeout=300)
 
@@ -74,7 +73,9 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
 
 def main() -> int:
     shoal = str(Path(sys.argv[1]).resolve())
-    paths = sorted(Path(sys.argv[2] if len(sys.argv) > 2 else "/usr/share/doc/xppaut/examples/ode").resolve().glob("*.ode"))
+    paths = sorted(
+        Path(sys.argv[2] if len(sys.argv) > 2 else "/usr/share/doc/xppaut/examples/ode").resolve().glob("*.ode")
+    )
     tally: collections.Counter[str] = collections.Counter()
     with ThreadPoolExecutor(2) as pool:
         for path, (verdict, detail) in zip(paths, pool.map(lambda path: compare(shoal, path), paths), strict=True):

@@ -80,7 +80,9 @@ def main() -> None:
     for workload in (workload for workload in WORKLOADS if workload.name in options.workloads):
         truth = reference(workload, workload.inputs(CHECKED))
         makers = [shoal_solvers, cpp_solvers, numba_solvers, diffrax_solvers, heyoka_solvers, scipy_solvers]
-        solvers = [solver for make in makers for solver in make(workload) if solver.library in ["Shoal", *options.peers]]
+        solvers = [
+            solver for make in makers for solver in make(workload) if solver.library in ["Shoal", *options.peers]
+        ]
         # A fixed step has the error that it has. A peak read off at the steps is the coarsest of them.
         for name, target in [("fixed", 1e-5), ("1e-4", 1e-4), ("1e-8", 1e-8), ("1e-12", 1e-12)]:
             if entrants := [solver for solver in solvers if solver.adaptive != (name == "fixed")]:
@@ -88,7 +90,9 @@ def main() -> None:
                 ours, method = best.pop("Shoal", (0, "fails"))
                 found = ratios[f"{workload.name}, {name}"] = {peer: ours / rate for peer, (rate, _) in best.items()}
                 tried = {solver.library for solver in entrants}
-                cells = [ratio_text(found[peer]) if peer in found else "fails" * (peer in tried) for peer in options.peers]
+                cells = [
+                    ratio_text(found[peer]) if peer in found else "fails" * (peer in tried) for peer in options.peers
+                ]
                 row(f"`{workload.name}`, {name}", f"{float(f'{ours:.3g}'):,.0f} ({method})", *cells)
     if options.chart:
         draw_chart(ratios, options.chart)

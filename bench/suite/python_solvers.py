@@ -46,14 +46,24 @@ def diffrax_solvers(workload: Workload) -> Iterator[Solver]:
             root = optimistix.Newton(1e-8, 1e-8)
             options["event"] = diffrax.Event(lambda t, y, args, **_: rates(t, y, args)[1], root)
         solution = diffrax.diffeqsolve(
-            diffrax.ODETerm(rates), method(), 0, workload.end, y0=start, args=varied, max_steps=100000, throw=False, **options
+            diffrax.ODETerm(rates),
+            method(),
+            0,
+            workload.end,
+            y0=start,
+            args=varied,
+            max_steps=100000,
+            throw=False,
+            **options,
         )
         return solution.ys[-1, 1 if workload.output == "peak" else 0]
 
     def solve(compiled: Any, inputs: Array, tolerance: float) -> Array:
         return np.asarray(compiled(inputs, tolerance))
 
-    methods = [Rk4] if workload.is_map else [diffrax.Kvaerno5] if workload.is_stiff else [Rk4, diffrax.Tsit5, diffrax.Dopri8]
+    methods = (
+        [Rk4] if workload.is_map else [diffrax.Kvaerno5] if workload.is_stiff else [Rk4, diffrax.Tsit5, diffrax.Dopri8]
+    )
     for method in methods:
         compiled = jax.jit(jax.vmap(partial(member, method), (0, None)))
         yield Solver("diffrax", method.__name__, partial(solve, compiled), method is not Rk4)
@@ -77,7 +87,12 @@ def heyoka_solvers(workload: Workload) -> Iterator[Solver]:
     def integrator_for(width: int, tolerance: float) -> Any:
         events = [heyoka.t_event_batch(system[1][1], callback=note_peak)] if workload.output == "peak" else []
         return heyoka.taylor_adaptive_batch(
-            system, np.zeros((len(system), width)), tol=tolerance, fast_math=True, compact_mode=len(system) > 8, t_events=events
+            system,
+            np.zeros((len(system), width)),
+            tol=tolerance,
+            fast_math=True,
+            compact_mode=len(system) > 8,
+            t_events=events,
         )
 
     def solve(width: int, inputs: Array, tolerance: float) -> Array:
@@ -107,7 +122,9 @@ def scipy_solvers(workload: Workload) -> Iterator[Solver]:
 
         peak = [lambda t, x: rates(t, x)[1]] if workload.output == "peak" else None
         rtol = max(tolerance, 2.3e-14)
-        solution = solve_ivp(rates, (0, workload.end), workload.start(varied), method, events=peak, rtol=rtol, atol=tolerance / 100)
+        solution = solve_ivp(
+            rates, (0, workload.end), workload.start(varied), method, events=peak, rtol=rtol, atol=tolerance / 100
+        )
         return float(solution.y_events[0][0, 1] if peak else solution.y[0, -1])
 
     def solve(method: str, inputs: Array, tolerance: float) -> Array:

@@ -18,7 +18,9 @@ def reference(workload: Workload, inputs: Array) -> Array:
 
         def end(k: float) -> float:
             start = workload.start(k)
-            solution = solve_ivp(lambda _, x: workload.rates(x, k, np), (0, workload.end), start, "Radau", rtol=1e-13, atol=1e-18)
+            solution = solve_ivp(
+                lambda _, x: workload.rates(x, k, np), (0, workload.end), start, "Radau", rtol=1e-13, atol=1e-18
+            )
             return float(solution.y[0, -1])
 
         return np.array([end(k) for k in inputs])

@@ -42,7 +42,7 @@ std::optional<Vector> find_root(const System& system, Vector x, const Matrix& he
   // Toward a root of high multiplicity, or one on the edge of the domain, the method only creeps.
   if (system.is_root(x)) return x;
   if (last.norm() < 1e-5 && held.size() == 0)
-    if (const Vector round = rounded_root(system, x, 1e-5); system.is_root(round)) return round;
+    if (Vector round = rounded_root(system, x, 1e-5); system.is_root(round)) return round;
   return std::nullopt;
 }
 

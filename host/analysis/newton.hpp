@@ -6,7 +6,7 @@
 namespace shoal::analysis {
 
 /// The Gauss-Newton method with shortest steps. It does not move along the scaled columns of `held`.
-std::optional<Vector> find_root(const System& system, Vector guess, const Matrix& held = {}, int iterations = 100);
+std::optional<Vector> find_root(const System& system, Vector x, const Matrix& held = {}, int iterations = 100);
 
 /// The root with round coordinates if they are within `radius` and as good.
 Vector rounded_root(const System& system, const Vector& root, double radius);

@@ -33,7 +33,8 @@ Vary slight_spread(const Model& model) {
 
 std::vector<RunOptions> cases_from(const Arguments& arguments, const Model& model, bool published, Console& console) {
   RunOptions options = run_options_from(arguments, model, console);
-  if (options.members.vary.empty()) options.members.vary = {published ? Vary{"rho", Grid{0, 21}} : slight_spread(model)};
+  if (options.members.vary.empty())
+    options.members.vary = {published ? Vary{"rho", Grid{0, 21}} : slight_spread(model)};
   std::vector<RunOptions> cases;
   for (const Precision precision : {Precision::float32, Precision::float64}) {
     if (arguments.has("--precision") && precision != options.precision) continue;
@@ -82,7 +83,8 @@ std::string text_of(const Throughput& one) {
   std::vector<std::vector<std::string>> rows = {{"members", "kernel", "end to end", "million steps/s", "of peak"}};
   for (const Throughput::Size& size : one.sizes) {
     const std::optional<double> share = one.share_of_peak(size);
-    rows.push_back({fmt::format("{}", fmt::group_digits(size.members)), fmt::format("{:.3f} ms", 1e3 * size.kernel_seconds),
+    rows.push_back({fmt::format("{}", fmt::group_digits(size.members)),
+                    fmt::format("{:.3f} ms", 1e3 * size.kernel_seconds),
                     fmt::format("{:.3f} ms", 1e3 * size.total_seconds),
                     fmt::format("{:.1f}", one.steps_per_second(size, size.kernel_seconds) / 1e6),
                     share ? fmt::format("{:.0f}%", 100 * *share) : "-"});
@@ -92,15 +94,23 @@ std::string text_of(const Throughput& one) {
 
 SmallTable table_of_sizes(const std::vector<Throughput>& all) {
   using enum TableColumn::Type;
-  SmallTable table{{{"device", word}, {"precision", word}, {"method", word}, {"members", integer}, {"kernel_seconds"},
-                    {"total_seconds"}, {"steps_per_second"}, {"share_of_peak"}}, {}};
+  SmallTable table{{{"device", word},
+                    {"precision", word},
+                    {"method", word},
+                    {"members", integer},
+                    {"kernel_seconds"},
+                    {"total_seconds"},
+                    {"steps_per_second"},
+                    {"share_of_peak"}},
+                   {}};
   for (const Throughput& one : all)
     for (const Throughput::Size& size : one.sizes)
       table.cells.insert(table.cells.end(),
-                         {word_cell(table.columns[0], one.device.substr(0, one.device.find(' '))), word_cell(table.columns[1], one.precision()),
-                          word_cell(table.columns[2], std::string(one.settings.method->name)), static_cast<double>(size.members),
-                          size.kernel_seconds, size.total_seconds, one.steps_per_second(size, size.kernel_seconds),
-                          one.share_of_peak(size).value_or(NAN)});
+                         {word_cell(table.columns[0], one.device.substr(0, one.device.find(' '))),
+                          word_cell(table.columns[1], one.precision()),
+                          word_cell(table.columns[2], std::string(one.settings.method->name)),
+                          static_cast<double>(size.members), size.kernel_seconds, size.total_seconds,
+                          one.steps_per_second(size, size.kernel_seconds), one.share_of_peak(size).value_or(NAN)});
   return table;
 }
 
@@ -125,7 +135,8 @@ Outcome bench_command(const Arguments& given, Console& console) {
       all.push_back(measure_throughput(model, options, device, largest, console.monitor()));
       for (const std::string& warning : all.back().settings.warnings) console.warn(warning);
       if (console.monitor().progress)
-        console.monitor().progress(static_cast<double>(all.size()) / static_cast<double>(devices.size() * cases.size()));
+        console.monitor().progress(static_cast<double>(all.size()) /
+                                   static_cast<double>(devices.size() * cases.size()));
     }
 
   Outcome outcome{report_on(model, list_names(devices))};

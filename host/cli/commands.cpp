@@ -128,8 +128,11 @@ const std::vector<CommandSpec>& command_specs() {
        "  shoal sensitivity sir --problem inputs.txt --analysis morris --plot morris.png\n"
        "  shoal sensitivity hunted --analysis local\n",
        true},
-      {"bench", "Measure this machine's throughput, by default on the published Lorenz workload", bench_command,
-       {"Model", "--vary", "--up-to", "--time", "--dt", "--method", "--rtol", "--atol", "--max-steps", "--precision", "--measure", "--no-measures", "--plot", "Style", "Hardware", "--output", "--json", "--quiet"},
+      {"bench",
+       "Measure this machine's throughput, by default on the published Lorenz workload",
+       bench_command,
+       {"Model", "--vary", "--up-to", "--time", "--dt", "--method", "--rtol", "--atol", "--max-steps", "--precision",
+        "--measure", "--no-measures", "--plot", "Style", "Hardware", "--output", "--json", "--quiet"},
        "  shoal bench --plot bench.png\n"
        "  shoal bench --device cuda --precision single --up-to 8388608\n"
        "  shoal bench sir --vary 'beta=uniform(1,5)' --json\n"},

@@ -34,10 +34,13 @@ public:
     });
     functor.work = spec_.method->stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
     if (!functor.adaptive && !functor.calls_library)
-      functor.arithmetic = spec_.method->operations * functor.states + spec_.method->stages * std::ranges::count_if(operations, [&](Expr e) {
-        return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
-      });
+      functor.arithmetic = spec_.method->operations * functor.states +
+                           spec_.method->stages * std::ranges::count_if(operations, [&](Expr e) {
+                             return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
+                           });
     if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
+    functor.has_events = !model_.events.empty();
+    functor.unrolled = functor.states <= most_unrolled_states();
     functor.watches = spec_.saves || !model_.events.empty() || !model_.accumulators.empty();
 
     rates();
@@ -64,6 +67,12 @@ public:
   }
 
 private:
+  /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
+  [[nodiscard]] std::size_t most_unrolled_states() const {
+    if (spec_.method->implicit || spec_.method->stages > 6 || spec_.derivatives || has_tangent()) return 12;
+    return spec_.method->adaptive ? 24 : 32;
+  }
+
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }

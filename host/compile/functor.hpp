@@ -49,11 +49,13 @@ struct Functor {
   std::vector<Expr> uniforms; ///< For `Settings::uniform`.
   std::vector<Expr> shared;   ///< For `Job::shared_values`.
   std::size_t states = 0;
-  std::size_t work = 0; ///< Roughly the operations in one step.
+  std::size_t work = 0;       ///< Roughly the operations in one step.
   std::size_t arithmetic = 0; ///< Exactly those of a fixed step that calls no library function; otherwise 0.
   bool is_map = false, adaptive = false;
   bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
   bool calls_library = false; ///< The equations call functions such as `sin`.
+  bool has_events = false;
+  bool unrolled = false; ///< Loops over the states are written out.
   bool random = false;
   bool draws = false;
 };

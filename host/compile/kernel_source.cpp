@@ -9,9 +9,6 @@
 namespace shoal {
 namespace {
 
-/// Beyond this many states, loops over them stay loops.
-constexpr std::size_t most_unrolled_states = 12;
-
 void paste_header(std::string_view name, std::set<std::string_view>& pasted, std::string& source) {
   constexpr std::string_view directive = "#include <shoal/kernels/";
   if (!pasted.insert(name).second) return;
@@ -32,7 +29,7 @@ void paste_header(std::string_view name, std::set<std::string_view>& pasted, std
 std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header,
                           std::string_view entry) {
   std::string source(prelude);
-  if (functor.states > most_unrolled_states) source += "#define SHOAL_LARGE_STATE\n";
+  if (!functor.unrolled) source += "#define SHOAL_LARGE_STATE\n";
   std::set<std::string_view> pasted;
   paste_header(entry_header, pasted, source);
   for (const std::string_view header : functor.headers) paste_header(header, pasted, source);

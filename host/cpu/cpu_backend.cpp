@@ -1,6 +1,7 @@
 // Compiles a plan's kernel for this processor and runs chunks through it.
 #include <shoal/host/cpu/cpu_backend.hpp>
 
+#include <shoal/host/base/pages.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/compile/cache.hpp>
 #include <shoal/host/compile/host_compiler.hpp>
@@ -12,7 +13,6 @@
 #include <algorithm>
 #include <map>
 #include <mutex>
-#include <sys/mman.h>
 #include <thread>
 
 namespace shoal {
@@ -77,9 +77,7 @@ private:
     const bool shaded = plan_.design.drawing->shade != kernel::Shade::none;
     own_pixels_.reserve(shaded ? 2 * pixels : pixels);
     // Each row of the picture would otherwise take an entry in the address cache.
-    void* page = own_pixels_.data();
-    std::size_t bytes = own_pixels_.capacity() * sizeof(kernel::u32);
-    if (std::align(4096, 1, page, bytes)) madvise(page, bytes, MADV_HUGEPAGE);
+    prefer_huge_pages(own_pixels_.data(), own_pixels_.capacity() * sizeof(kernel::u32));
     own_pixels_.resize(own_pixels_.capacity());
     job_.canvas.own_tones = own_pixels_.data();
     if (shaded) job_.canvas.own_shades = &own_pixels_[pixels];
@@ -104,7 +102,8 @@ class CpuBackend : public Backend {
 public:
   explicit CpuBackend(const DeviceOptions& options)
       : target_(CpuTarget::for_this_machine(options.simd)),
-        threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk), use_cache_(options.use_cache) {}
+        threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk),
+        use_cache_(options.use_cache) {}
 
   [[nodiscard]] std::string description() const override {
     return fmt::format("cpu ({}, {})", counted(threads_, "thread"), target_.simd);

@@ -80,12 +80,14 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 }
 
 int CpuTarget::interleave(const Functor& functor) const {
-  if (auto e = environment("TUNE_INTERLEAVE"); !e.empty()) return std::stoi(e);
   if (functor.states > 8) return 1;
   if (functor.draws && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
-  if (functor.watches || functor.adaptive || functor.calls_library) return functor.states > 4 ? 1 : 2;
-  if (functor.is_map) return functor.states > 3 ? 4 : 8;
-  return functor.states > 4 ? 2 : 4;
+  const bool busy = functor.watches || functor.adaptive || functor.calls_library;
+  if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
+  if (functor.states > 4) return busy ? 1 : 2;
+  // Three chains hide the latency, and with 32 registers nothing spills. With 16 something spills anyway.
+  if (registers == 32 && functor.states > 2 && !functor.has_events) return 3;
+  return busy ? 2 : 4;
 }
 
 std::string CpuTarget::source(const Functor& functor) const {
@@ -105,9 +107,7 @@ std::vector<std::string> CpuTarget::compiler_flags(const Functor& functor, bool 
                                   "-fno-rtti", "-fno-stack-protector", "-fvisibility=hidden"};
   all.insert(all.end(), flags.begin(), flags.end());
   // GCC otherwise keeps the source's order, in which one register's operations wait for each other.
-  if (auto e = environment("TUNE_FLAGS"); !e.empty()) {
-    for (auto& f : split(e, ' ')) all.push_back(f);
-  } else if (!clang && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
+  if (!clang && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
   all.emplace_back("-nodefaultlibs");
   if (has_libmvec) all.emplace_back("-lmvec");
   all.insert(all.end(), {"-lm", "-lc"});

@@ -76,7 +76,8 @@ private:
     const std::scoped_lock lock(mutex_);
     if (modules_.size() >= 64) modules_.clear();
     auto& module = modules_[{gpu.index, functor.source}];
-    if (!module) module = std::make_shared<cuda::Module>(gpu.index, code_for(gpu, cuda_source(functor), options_.use_cache));
+    if (!module)
+      module = std::make_shared<cuda::Module>(gpu.index, code_for(gpu, cuda_source(functor), options_.use_cache));
     return module;
   }
 

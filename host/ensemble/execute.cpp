@@ -93,7 +93,9 @@ private:
     };
     worker.solve(first, count_from(first), progress);
     if (!progress(static_cast<double>(count_from(first)))) throw Interrupted();
-    return sink_.digest(worker).append(pack(tally(worker)));
+    std::string packet = sink_.digest(worker);
+    packet += pack(tally(worker));
+    return packet;
   }
 
   void absorb(std::string_view packet) {

@@ -1,6 +1,7 @@
 // Gathers chunks into whole columns.
 #include <shoal/host/ensemble/results.hpp>
 
+#include <shoal/host/base/pages.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -16,12 +17,16 @@ Results::Results(const Plan& plan) : members_(plan.members()), width_(plan.width
     throw InputError(fmt::format("keeping the results of {} takes {:.3g} GB, more than this machine has; stream them "
                                  "to a file or summarise them",
                                  counted(members_, "member"), bytes / 1e9));
-  values_ = std::make_unique_for_overwrite<double[]>(members_ * width_); // NOLINT(modernize-avoid-c-arrays)
+  values_ = std::make_unique_for_overwrite<double[]>(members_ * width_);
+  prefer_huge_pages(values_.get(), members_ * width_ * sizeof(double));
 }
 
 std::string Results::digest(Chunk& chunk) const {
   const kernel::ChunkView view = chunk.fetch();
-  return std::string(bytes_of(view.results, view.count * width_));
+  std::string packet;
+  packet.reserve(view.count * width_ * sizeof(double) + 256); // The tally will follow.
+  packet += bytes_of(view.results, view.count * width_);
+  return packet;
 }
 
 void Results::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {

@@ -226,7 +226,7 @@ private:
       add_layers(panel, quiet, {Layer::equilibria}, options_);
     }
     if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; }))
-      panel.bar = {{model_.is_map ? "steps to arrive" : "time to arrive"}};
+      panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};
     basins.figure = {options_.style, title_of(model_), {std::move(panel)}};
     return basins;
   }

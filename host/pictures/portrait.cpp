@@ -160,7 +160,7 @@ private:
     }
     add_trajectories(panel, settings);
     if (options_.shade != kernel::Shade::none)
-      panel.bar = {{options_.shade == kernel::Shade::speed ? "speed" : "mean time since the start"}};
+      panel.bar = plot::ColourBar{{options_.shade == kernel::Shade::speed ? "speed" : "mean time since the start"}};
     figure.panels.push_back(std::move(panel));
     figure.columns = figure.panels.size();
     return figure;

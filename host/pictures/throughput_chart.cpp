@@ -18,7 +18,8 @@ plot::Figure throughput_chart(const Model& model, const std::vector<Throughput>&
       kernel.points.push_back({members, members / size.kernel_seconds});
       total.points.push_back({members, members / size.total_seconds});
     }
-    const plot::Series marks{.kind = plot::Series::Kind::marks, .points = kernel.points, .hue = kernel.hue, .weight = 0.5};
+    const plot::Series marks{
+        .kind = plot::Series::Kind::marks, .points = kernel.points, .hue = kernel.hue, .weight = 0.5};
     panel.series.insert(panel.series.end(), {total, kernel, marks});
   }
   panel.fit(0);

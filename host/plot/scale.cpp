@@ -9,7 +9,7 @@
 namespace shoal::plot {
 namespace {
 
-std::string with_minus(std::string text) { return text.starts_with('-') ? "−" + text.substr(1) : text; }
+std::string with_minus(const std::string& text) { return text.starts_with('-') ? "−" + text.substr(1) : text; }
 
 std::string power_of_ten(int exponent) {
   constexpr auto digits = std::to_array({"⁰", "¹", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹"});

@@ -33,6 +33,6 @@ bool varies(const Plan& plan, double mean, double variance);
 Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
 Study morris_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
 Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
-Study local_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor);
+Study local_study(const Model& given, const StudyOptions& options, Backend& backend, const Monitor& monitor);
 
 } // namespace shoal

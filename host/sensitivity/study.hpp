@@ -24,8 +24,8 @@ struct Finding {
   bool is_state = false;
   double mean = NAN, variance = NAN;             ///< In a local study, `mean` is the value.
   std::vector<std::vector<double>> figures = {}; ///< By factor, then by statistic.
-  std::vector<std::array<double, 2>> pairs =
-      {}; ///< S2 and its interval, for the factors (0, 1), (0, 2), ... (1, 2), ...
+  /// S2 and its interval, for the factors (0, 1), (0, 2), ... (1, 2), ...
+  std::vector<std::array<double, 2>> pairs = {};
 };
 
 /// Where the runs lie that failed or left a measure undefined.

@@ -105,7 +105,8 @@ std::optional<double> error_of(const Model& model, const Plan& sample, Backend& 
 Throughput measure_throughput(const Model& model, const RunOptions& options, DeviceOptions device,
                               std::optional<std::uint64_t> largest, const Monitor& monitor) {
   const std::vector<Vary>& vary = options.members.vary;
-  if (!std::ranges::all_of(vary, &Vary::is_sampled) && (vary.size() > 1 || !std::holds_alternative<Grid>(vary[0].values)))
+  if (!std::ranges::all_of(vary, &Vary::is_sampled) &&
+      (vary.size() > 1 || !std::holds_alternative<Grid>(vary[0].values)))
     throw InputError("bench sets the number of members itself, so --vary takes one grid, or distributions");
   const Monitor quiet = monitor.silent();
   const Plan sample(model, with_members(options, sample_members));

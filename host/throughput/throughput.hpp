@@ -20,9 +20,9 @@ struct Throughput {
   std::string device;
   SolverSettings settings;
   double compile_seconds = 0;
-  double steps = 0;            ///< For each member: a sample's mean, rejected steps included, to within 2%.
-  double arithmetic = 0;       ///< See `Functor::arithmetic`.
-  double peak = 0;             ///< The operations a second of fused multiply-adds alone.
+  double steps = 0;                 ///< For each member: a sample's mean, rejected steps included, to within 2%.
+  double arithmetic = 0;            ///< See `Functor::arithmetic`.
+  double peak = 0;                  ///< The operations a second of fused multiply-adds alone.
   std::optional<double> error = {}; ///< A sample's largest, as a share of each state's largest final size.
   std::vector<Size> sizes = {};
 
@@ -30,7 +30,8 @@ struct Throughput {
     return steps * static_cast<double>(size.members) / seconds;
   }
   [[nodiscard]] std::optional<double> share_of_peak(const Size& size) const {
-    return arithmetic > 0 ? std::optional(steps_per_second(size, size.kernel_seconds) * arithmetic / peak) : std::nullopt;
+    return arithmetic > 0 ? std::optional(steps_per_second(size, size.kernel_seconds) * arithmetic / peak)
+                          : std::nullopt;
   }
   /// Such as "single".
   [[nodiscard]] const char* precision() const { return settings.precision == Precision::float32 ? "single" : "double"; }

@@ -34,7 +34,8 @@ TEST_P(Studies, APortraitHasTheSameDotsInAnyChunksAsOnTheCpu) {
     Scene scene(request.model, options, {});
     const Portrait here = draw_portrait(scene, options, *open_device(pieces, 0));
     EXPECT_GT(std::reduce(here.density.begin(), here.density.end()), 300U) << model;
-    EXPECT_TRUE(here.account.canvas == draw_portrait(scene, options, *open_device(on("cpu"), 0)).account.canvas) << model;
+    EXPECT_TRUE(here.account.canvas == draw_portrait(scene, options, *open_device(on("cpu"), 0)).account.canvas)
+        << model;
   }
 }
 
@@ -58,7 +59,8 @@ public:
   }
   /// Of the first measure.
   double operator()(std::size_t factor, const std::string& statistic) const {
-    return study_.findings.at(0).figures.at(factor).at(std::ranges::find(study_.statistics, statistic) - study_.statistics.begin());
+    return study_.findings.at(0).figures.at(factor).at(std::ranges::find(study_.statistics, statistic) -
+                                                       study_.statistics.begin());
   }
 
 private:

@@ -201,7 +201,7 @@ def test_a_missing_range_is_guessed_and_said(shoal):
 def test_an_endless_search_stops_and_says_so(shoal):
     report = shoal.json("equilibria " + equations("x' = sin(1/x)"))
     assert not report["complete"]
-    assert report["equilibria"][-1]["point"] == approx([1 / pi])
+    assert max(one["point"] for one in report["equilibria"]) == approx([1 / pi])
 
 
 def test_bad_input(shoal):

@@ -58,7 +58,11 @@ def test_long_steps_are_drawn_as_segments(shoal):
 def test_members_that_blow_up_or_hit_a_pole_leave_no_streak(shoal, rate):
     """No true path leads back into a strip that all members have left."""
     empty = {"x^3": (-0.02, 0.02), "-1/x": (1.5, 2), "tan(3*x)": (-0.01, 0.01)}[rate]
-    span = {"x^3": "--time 2000 --after 1999 --dt 0.25", "-1/x": "--time 5 --after 4.5", "tan(3*x)": "--time 6 --after 5"}
+    span = {
+        "x^3": "--time 2000 --after 1999 --dt 0.25",
+        "-1/x": "--time 5 --after 4.5",
+        "tan(3*x)": "--time 6 --after 5",
+    }
     shoal(f"""portrait -e "x' = {rate}; y' = 0; {BOX}" --members 500 --size 400x300 {span[rate]} -o density.npy""")
     density = np.load("density.npy")
     x, _ = centres(density, (-2, 2), (-2, 2))
@@ -156,7 +160,10 @@ def test_a_heat_map_brightens_with_the_value(shoal):
         ("run sir --vary beta=0.1:10:50:log", {"beta", "peak", "0.1", "1", "10"}),
         ("run sir --vary 'beta=uniform(1,2)' --samples 500", {"peak", "members"}),
         ("bifurcation lorenz --vary rho=0:30:40", {"rho", "Hopf"}),
-        ("sensitivity sir --vary 'beta=uniform(1,2)' --vary 'alpha=uniform(0.01,0.02)' --samples 64", {"alpha", "beta"}),
+        (
+            "sensitivity sir --vary 'beta=uniform(1,2)' --vary 'alpha=uniform(0.01,0.02)' --samples 64",
+            {"alpha", "beta"},
+        ),
     ],
 )
 def test_plots_are_labelled_from_the_model(shoal, line, words):

@@ -14,7 +14,8 @@ def function(formula, distribution="uniform(0,1)", **others):
     """A study of `y`, a formula of a, b and c."""
     inputs = dict.fromkeys("abc", distribution) | others
     varied = " ".join(f"--vary '{name}={text}'" for name, text in inputs.items() if text)
-    return f'sensitivity -e "y(n+1) = {formula}; param a = 1, b = 1, c = 1; init y = 0; time 1" --measure "out=final(y)" {varied}'
+    model = f"y(n+1) = {formula}; param a = 1, b = 1, c = 1; init y = 0; time 1; measure out = final(y)"
+    return f'sensitivity -e "{model}" {varied}'
 
 
 def figures(report, name, measure="out"):
@@ -98,7 +99,9 @@ def test_a_problem_file_with_groups_agrees_with_salib(shoal, separator):
 
 
 def test_indices_over_time_are_undefined_where_nothing_varies(shoal):
-    report = shoal.json("""sensitivity -e "x' = -a*x; param a = 1; init x = 1" --vary 'a=uniform(1,2)' --time 1 --save-every 0.5""")
+    report = shoal.json(
+        """sensitivity -e "x' = -a*x; param a = 1; init x = 1" --vary 'a=uniform(1,2)' --time 1 --save-every 0.5"""
+    )
     assert report["times"] == [0, 0.5, 1]
     assert report["over_time"]["x"]["inputs"]["a"]["ST"] == [None, approx(1, abs=1e-3), approx(1, abs=1e-3)]
 
@@ -116,7 +119,9 @@ def test_failed_runs_are_counted_placed_and_give_no_index(shoal, analysis):
 
 
 def test_a_models_own_noise_is_one_more_factor(shoal):
-    inputs = shoal.json(function("a + 2*uniform(0, 1)", b=None, c=None) + " --samples 200000")["measures"]["out"]["inputs"]
+    inputs = shoal.json(function("a + 2*uniform(0, 1)", b=None, c=None) + " --samples 200000")["measures"]["out"][
+        "inputs"
+    ]
     assert [inputs[name]["S1"] for name in ("a", "(noise)")] == approx([0.2, 0.8], abs=0.01)
 
 

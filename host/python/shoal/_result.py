@@ -61,7 +61,7 @@ class Result(Mapping[str, NDArray[np.float64]]):
 
     @property
     def _codes(self) -> NDArray[np.int8]:
-        return self._values[len(self._names)].astype(np.int8).reshape(self.shape)
+        return np.asarray(self._values[len(self._names)], np.int8).reshape(self.shape)
 
     @property
     def status(self) -> NDArray[np.str_]:

@@ -1,10 +1,14 @@
 // A libFuzzer target: any text is a model with a functor, or an `InputError`. docs/development.md shows how to run it.
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/compile/functor.hpp>
+#include <shoal/host/xpp/translate.hpp>
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) { // NOLINT(readability-identifier-naming)
   try {
-    const shoal::Model model = shoal::parse_model({"fuzz", std::string(data, size)});
+    // A leading '@' marks an XPPAUT file.
+    const shoal::Source source{"fuzz", std::string(data, size)};
+    const shoal::Model model =
+        shoal::parse_model(source.text.starts_with('@') ? shoal::xpp::translate(source) : source);
     shoal::KernelSpec spec;
     spec.method = model.is_map ? &shoal::map_iteration() : shoal::methods().data();
     shoal::generate_functor(model, spec);
