@@ -72,7 +72,7 @@ public:
 
   /// Does what `shoal COMMAND` does, such as "equilibria" or "portrait", and returns its JSON report. Files that
   /// the options "output" and "plot" name are written.
-  std::string report(const std::string& command, const Request& request = {}) const; // NOLINT(modernize-use-nodiscard)
+  std::string report(const std::string& command, const Request& request = {}) const;
 
   class Session;
 

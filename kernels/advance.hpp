@@ -118,8 +118,8 @@ template <class F, class V> struct Advance {
     for (; pace.done < pace.limit; ++pace.done) {
       const MaskOf<V> running = flight.running();
       if (any(!running)) {
-        if constexpr (!waits) return;
-        else if (!any(running) || (patience -= __builtin_popcountl(lane_bits(!running))) < 0) return;
+        if constexpr (waits) patience -= __builtin_popcountl(lane_bits(!running));
+        if (!waits || patience < 0 || !any(running)) return;
       }
       const Span<V> span = Clock::span(flight, Events<F, V>{flight}.next_due());
       Stepper stepper;

@@ -15,8 +15,8 @@ namespace {
 
 /// Thrust's own allocator throws from `deallocate` once the device has failed, which would end the process.
 struct CheckedAllocator : thrust::device_malloc_allocator<double> {
-  template <class> struct rebind {  // NOLINT(readability-identifier-naming)
-    using other = CheckedAllocator; // NOLINT(readability-identifier-naming)
+  template <class> struct rebind {
+    using other = CheckedAllocator;
   };
 
   static pointer allocate(size_type count) {

@@ -36,7 +36,7 @@ private:
   std::size_t members_, width_;
   std::uint64_t absorbed_ = 0;
   kernel::Columns columns_;
-  std::unique_ptr<double[]> values_; // NOLINT(modernize-avoid-c-arrays): left uninitialised, unlike a vector
+  std::unique_ptr<double[]> values_; // Left uninitialised, unlike a vector
 };
 
 /// Runs a plan into memory.

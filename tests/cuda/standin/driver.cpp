@@ -13,12 +13,12 @@
 #include <map>
 #include <mutex>
 
-struct CUstream_st { // NOLINT(readability-identifier-naming)
+struct CUstream_st {
   int device;
   std::vector<std::function<void()>> queue;
 };
 
-struct CUmod_st { // NOLINT(readability-identifier-naming)
+struct CUmod_st {
   int device;
   shoal::LoadedLibrary library;
 };
