@@ -14,24 +14,23 @@ shoal_objects(shoal_studies FILES pictures/*.cpp sensitivity/*.cpp throughput/*.
 set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
 
 # All but the CUDA back end, which the tests link in another form.
-add_library(shoal_core STATIC)
+add_library(shoal_core STATIC EXCLUDE_FROM_ALL)
 target_link_libraries(shoal_core PUBLIC ${parts})
 
+# The core and the CUDA back end call each other, so one archive holds both.
+add_library(shoal_library STATIC)
+target_link_libraries(shoal_library PUBLIC ${parts})
 shoal_objects(shoal_without_cuda FILES cuda/without_cuda.cpp)
 if(shoal_with_cuda)
   shoal_objects(shoal_cuda FILES cuda/*.cpp EXCEPT without_cuda USES CUDA::cudart_static)
   target_compile_definitions(shoal_cuda PRIVATE SHOAL_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
-  add_library(shoal_gpu STATIC cuda/device_memory.cu)
-  target_link_libraries(shoal_gpu PUBLIC shoal_cuda)
-  set_target_properties(shoal_gpu PROPERTIES LINKER_LANGUAGE CXX CUDA_ARCHITECTURES OFF)
-  target_compile_options(shoal_gpu PRIVATE ${shoal_gencode})
+  target_sources(shoal_library PRIVATE cuda/device_memory.cu)
+  target_link_libraries(shoal_library PUBLIC shoal_cuda)
+  set_target_properties(shoal_library PROPERTIES LINKER_LANGUAGE CXX CUDA_ARCHITECTURES OFF)
+  target_compile_options(shoal_library PRIVATE ${shoal_gencode})
 else()
-  add_library(shoal_gpu STATIC $<TARGET_OBJECTS:shoal_without_cuda>)
+  target_link_libraries(shoal_library PUBLIC shoal_without_cuda)
 endif()
-target_link_libraries(shoal_gpu PUBLIC shoal_core)
-
-add_library(shoal_library INTERFACE)
-target_link_libraries(shoal_library INTERFACE shoal_core shoal_gpu shoal_core)
 
 shoal_objects(shoal_cli FILES cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
 

@@ -127,6 +127,9 @@ std::shared_ptr<const Table::Data> System::Session::run(const Request& request) 
   data->outcome.report = cli::run_report(current, data->plan, backend, account);
   for (const std::string& warning : data->plan.settings.warnings) console.warn(warning);
   cli::warn_of_failures(data->plan, account, console);
+  // The program tells of these in its account, which a library does not print.
+  if (const std::uint64_t count = account.statuses[kernel::diverged])
+    console.warn(counted(count, "member") + " diverged; the result's status says which");
   if (!arguments.has("--no-check") && (is_first_time(arguments, data->plan) || account.seconds > 0.05))
     cli::add_accuracy(data->outcome, current, data->plan, backend, console);
   data->warnings = console.warnings();

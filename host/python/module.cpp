@@ -220,6 +220,4 @@ void bind(nb::module_& module) {
 } // namespace
 } // namespace shoal
 
-NB_MODULE(_core, module) {
-  shoal::bind(module);
-} // NOLINT(performance-unnecessary-value-param,readability-identifier-naming)
+NB_MODULE(_core, module) { shoal::bind(module); }

@@ -9,8 +9,6 @@
 
 namespace shoal::kernel {
 
-// NOLINTBEGIN(modernize-avoid-c-arrays): the kernels' interface
-
 /// Solved by x = (sin t + 2, exp(t/2)).
 struct Forced {
   static constexpr bool autonomous = false;
@@ -62,8 +60,6 @@ template <class Method> StepErrors one_step(double h) {
   stepper.interpolate(f, span, x0, x1, dense);
   return {error_at(1), error_at(0.4), estimate};
 }
-
-// NOLINTEND(modernize-avoid-c-arrays)
 
 /// Of order p means a local error like h^(p+1).
 template <class Method> void expect_orders(double h, int step, int interpolant, int estimator) {

@@ -4,7 +4,7 @@ list(TRANSFORM cuda_headers APPEND /cccl OUTPUT_VARIABLE thrust_headers)
 
 foreach(part driver nvrtc)
   add_library(standin_${part} SHARED ${part}.cpp)
-  target_link_libraries(standin_${part} PRIVATE shoal_core)
+  target_link_libraries(standin_${part} PRIVATE shoal_without_cuda shoal_core)
   target_include_directories(standin_${part} SYSTEM PUBLIC ${cuda_headers} ${thrust_headers})
   target_compile_options(standin_${part} PRIVATE -O0)
   set_target_properties(standin_${part} PROPERTIES CXX_VISIBILITY_PRESET default)

@@ -10,7 +10,7 @@
 #include <cstring>
 #include <memory>
 
-struct _nvrtcProgram { // NOLINT(bugprone-reserved-identifier,readability-identifier-naming)
+struct _nvrtcProgram {
   std::string source, log, code;
 };
 
