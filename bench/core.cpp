@@ -126,7 +126,7 @@ void add_all() {
   const Case sir{"sir", "beta=0:9:8192", "rk4", 0, 5};
   add_shoal("sir", sir);
   add_shoal("sir/peak", changed(sir, [](Case& c) { c.model_options.measures = {"max(I)", "argmax(I)"}; }));
-  for (const int stages : {100, 1000})
+  for (const int stages : {100, 300, 1000})
     add_shoal(fmt::format("staged/{}", stages),
               changed({"sir-staged", "beta=0.1:1:64"}, [&](Case& c) { c.model_options.set = {{"M", stages}}; }));
 }
@@ -153,6 +153,7 @@ public:
     show("time with max and argmax / without", "sir", "sir/peak", "<= 1.5");
     show("shuffled uneven members / sorted ones", "uneven", "even", "near 1");
     show("time of 1000 stages / of 100", "staged/100", "staged/1000", "near 10");
+    show("time of 1000 stages / of 300", "staged/300", "staged/1000", "near 3.3");
   }
 
 private:

@@ -1,4 +1,4 @@
-"""Solves every .ode file in a folder with XPPAUT and with Shoal, and prints the tally.
+"""Solves every .ode file under a folder with XPPAUT and with Shoal, and prints the tally.
 
     compare_xppaut.py SHOAL [FOLDER]
 
@@ -63,8 +63,7 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
         # A rate that jumps costs both programs an error of the order of the step.
         attempts = [(span, 1000, "rungekutta"), (span, 100000, "rungekutta")]
     if settings["method"] == "rosenbrock":
-        attempts[1:] = []
-        attempts.insert(0, (span, 1, "cvode"))
+        attempts.insert(0, (span, 1000, "cvode"))
     for attempt in attempts:
         if (difference := solve_both(shoal, path, *attempt)) <= 1e-5:
             return "agree", f"{difference:.1e}"
@@ -73,9 +72,7 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
 
 def main() -> int:
     shoal = str(Path(sys.argv[1]).resolve())
-    paths = sorted(
-        Path(sys.argv[2] if len(sys.argv) > 2 else "/usr/share/doc/xppaut/examples/ode").resolve().glob("*.ode")
-    )
+    paths = sorted(Path(sys.argv[2] if len(sys.argv) > 2 else "/usr/share/doc/xppaut").resolve().rglob("*.ode"))
     tally: collections.Counter[str] = collections.Counter()
     with ThreadPoolExecutor(2) as pool:
         for path, (verdict, detail) in zip(paths, pool.map(lambda path: compare(shoal, path), paths), strict=True):

@@ -139,11 +139,11 @@ def studies() -> None:
         "256 MiB, flat",
     )
     if shutil.which("mpirun"):
-        line = f"sensitivity {STUDY} --samples 131072 --threads 1 --no-check"
+        line = f"sensitivity {STUDY} --samples 1000000 --threads 1 --no-check"
         one, two = least_seconds(
             [partial(command, line, ["mpirun", "--allow-run-as-root", "--use-hwthread-cpus", "-n", n]) for n in "12"], 2
         )
-        row("Two ranks against one", f"{one / two:.2f}", "at least 1.8")
+        row("Two ranks against one, 10^6 samples", f"{one / two:.2f}", "at least 1.8")
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -49,8 +49,11 @@ def step_loop(ptx: str) -> list[str]:
     """Of the loops that hold no other with arithmetic in it, the one with the most: the way that most steps take."""
     labels = {found[1]: found.start() for found in re.finditer(r"^(\$L\w+):", ptx, re.MULTILINE)}
     jumps = [(labels[found[1]], found.end()) for found in re.finditer(r"bra(?:\.uni)?\s+(\$L\w+);", ptx)]
+    # Rare paths are laid out after the kernel's last store, and jump back from there without being loops.
     loops = [
-        (begin, end) for begin, end in jumps if "fma" in ptx[begin:end] and len(ARITHMETIC.findall(ptx, begin, end)) > 2
+        (a, b)
+        for a, b in jumps
+        if "fma" in ptx[a:b] and len(ARITHMETIC.findall(ptx, a, b)) > 2 and "ret;" not in ptx[a:b]
     ]
     inner = [(a, b) for a, b in loops if not any(a <= c and d <= b and (c, d) != (a, b) for c, d in loops)]
     return max((ARITHMETIC.findall(ptx, begin, end) for begin, end in inner), key=len)

@@ -61,7 +61,7 @@ def contest(workload: Workload, solvers: list[Solver], truth: Array, target: flo
     """For each library that reaches the target, its best method's members a second, and that method."""
     entries = [entry for solver in solvers if (entry := tuned(solver, workload, truth, target))]
     best: dict[str, tuple[float, str]] = {}
-    for entry, taken in zip(entries, least_seconds([entry.run for entry in entries], 3), strict=True):
+    for entry, taken in zip(entries, least_seconds([entry.run for entry in entries], 7), strict=True):
         solver, rate = entry.solver, len(entry.inputs) / taken
         print(f"  {solver.library} {solver.method}: tolerance {entry.tolerance:.1e}, {rate:.4g}/s", file=sys.stderr)
         best[solver.library] = max(best.get(solver.library, (0, "")), (rate, solver.method))
