@@ -8,7 +8,7 @@ target_link_options(shoal_shared PRIVATE LINKER:--exclude-libs,ALL)
 target_include_directories(shoal_shared INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 # CMake before 3.25.2 cannot ask nvcc for C++20.
 target_compile_options(shoal_shared INTERFACE $<$<COMPILE_LANGUAGE:CUDA>:-std=c++20>)
-target_compile_features(shoal_shared INTERFACE $<$<COMPILE_LANGUAGE:CXX>:cxx_std_20>)
+target_compile_features(shoal_shared INTERFACE cxx_std_20)
 set_target_properties(shoal_shared PROPERTIES OUTPUT_NAME shoal EXPORT_NAME shoal LINKER_LANGUAGE CXX
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
