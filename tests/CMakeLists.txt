@@ -32,7 +32,7 @@ add_library(shoal_fuzz_target OBJECT model/fuzz/parser.cpp)
 target_link_libraries(shoal_fuzz_target PUBLIC shoal_settings)
 if(SHOAL_SANITIZE MATCHES fuzzer-no-link)
   add_executable(shoal_fuzz)
-  target_link_libraries(shoal_fuzz PRIVATE shoal_fuzz_target shoal_core -fsanitize=fuzzer)
+  target_link_libraries(shoal_fuzz PRIVATE shoal_fuzz_target shoal_library -fsanitize=fuzzer)
 endif()
 
 set(patterns cli/test_*.py)

@@ -55,7 +55,8 @@ private:
     double fastest = across.cols() == 0 ? 0 : -INFINITY;
     for (const Complex value : eigenpairs(across.transpose() * slopes * across, false).values)
       fastest = std::max(system_.growth(value), fastest);
-    const double tolerance = 1e-12 * (slopes.norm() + (system_.is_map() ? 1 : 0));
+    // Along a kink the Jacobian speaks for one side only.
+    const double tolerance = 1e-12 * (slopes.norm() + (system_.is_map() ? 1 : 0)) + jacobian_doubt(system_, x, true);
     return int{fastest > tolerance} - int{fastest < -tolerance};
   }
 
@@ -100,6 +101,17 @@ Vector representative(const System& system, const Manifold& manifold) {
       system, system.is_root(round) && system.inside(round) && manifold.holds(system, round) ? round : central, 1e-12);
 }
 
+std::vector<Point> ends_of(const System& system, const Curve& curve) {
+  std::vector<Point> ends;
+  if (curve.points.size() < 2 || curve.points.front().x == curve.points.back().x) return ends;
+  for (const auto& [end, outward] : {std::pair(curve.points.front(), -1e-5), std::pair(curve.points.back(), 1e-5)}) {
+    if (!system.inside(system.moved(end.x, outward * end.tangent), 1e-9)) continue;
+    Point& point = ends.emplace_back(as_point(end.x));
+    for (std::size_t i = 0; i < point.size(); ++i) point[i] = rounded_within(point[i], 1e-7 * system.scale()[i]);
+  }
+  return ends;
+}
+
 } // namespace
 
 Equilibrium describe_manifold(const System& system, const Manifold& manifold, const std::vector<std::string>& names) {
@@ -108,6 +120,7 @@ Equilibrium describe_manifold(const System& system, const Manifold& manifold, co
   found.type = "non-hyperbolic";
   found.dimension = manifold.dimension;
   found.proved = manifold.proved;
+  found.ends = ends_of(system, manifold.curve);
   found.directions = echelon_basis(manifold.tangents(system, x), system.scale(), true);
 
   const Survey survey(system, manifold);

@@ -39,7 +39,10 @@ bool trace_ahead(const System& system, Curve& curve, double longest_step, const 
     const std::optional<CurvePoint> next = corrected(system, guess, here.tangent);
     // At a kink the curve turns sharply however short the step.
     const bool smooth = next && next->tangent.dot(here.tangent) > 0.997 && system.distance(next->x, guess) < 0.1 * step;
-    if (!smooth && !(next && step < 1e-8 && system.distance(next->x, guess) < 1e-6)) {
+    // Where the curve ends, every guess is led back to the same point.
+    const bool kink =
+        next && step < 1e-8 && system.distance(next->x, guess) < 1e-6 && system.distance(next->x, here.x) > 0.1 * step;
+    if (!smooth && !kink) {
       step /= 2;
       if (step < 1e-9 && !system.inside(here.x, -1e-6)) return false;
       continue;

@@ -34,6 +34,7 @@ struct Equilibrium {
   // Of a line or a surface.
   std::vector<Point> directions;
   Attraction attraction;
+  std::vector<Point> ends;      ///< Of a line, where it stops short of the box's edge.
   Polyline samples;             ///< Points on it, in order along a line.
   std::vector<bool> attracting; ///< For each of those.
 };

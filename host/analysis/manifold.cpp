@@ -13,6 +13,16 @@ Matrix flat_directions(const System& system, const Vector& x) {
   return slopes.allFinite() ? null_space(slopes, 1e-7) : Matrix::Identity(x.size(), x.size());
 }
 
+/// Whether there is a root between two others as well. On a continuum the way to it leads across their chord; among
+/// isolated roots, however crowded, it leads along the chord too.
+bool are_joined(const System& system, const Vector& a, const Vector& b, double reach) {
+  const Vector between = a + 0.381966 * (b - a);
+  const std::optional<Vector> root = find_root(system, between);
+  if (!root) return false;
+  const Vector way = system.scaled(*root - between);
+  return way.norm() <= 0.05 * reach && std::abs(way.dot(system.scaled(b - a).normalized())) <= 0.2 * way.norm() + 1e-8;
+}
+
 /// The directions in which there are more roots. The Jacobian alone cannot tell: it is singular at a double root too.
 Matrix root_directions(const System& system, const Vector& x) {
   constexpr double reach = 2e-3;
@@ -22,11 +32,8 @@ Matrix root_directions(const System& system, const Vector& x) {
   for (Eigen::Index k = 0; k < found.cols(); ++k) {
     const std::optional<Vector> near =
         find_root(system, system.moved(x, candidates.col(k / 2) * (k % 2 == 0 ? reach : -reach)));
-    // A root halfway too rules out a second isolated one nearby.
-    const auto halfway = near ? find_root(system, (x + *near) / 2) : std::nullopt;
-    if (!halfway || system.distance(*near, x) > 2 * reach || system.distance(*halfway, (x + *near) / 2) > 0.05 * reach)
-      continue;
-    found.col(k) = system.scaled(*near - x) / reach;
+    if (near && system.distance(*near, x) <= 2 * reach && are_joined(system, x, *near, reach))
+      found.col(k) = system.scaled(*near - x) / reach;
   }
   const Matrix directions = column_space(found, 0.3);
   return directions.cols() == flat.cols() ? flat : directions;

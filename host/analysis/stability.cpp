@@ -9,17 +9,6 @@
 namespace shoal::analysis {
 namespace {
 
-/// How much the scaled Jacobian changes over the places where the root may really be.
-double jacobian_doubt(const System& system, const Vector& x, bool proved) {
-  const Eigen::Index n = system.equations();
-  const Intervals slopes = system.jacobian(system.around(x, proved ? 1e-16 : 1e-8));
-  double doubt = 0;
-  for (Eigen::Index j = 0; j < n; ++j)
-    for (Eigen::Index i = 0; i < n; ++i) doubt += slopes[j * n + i].width() * system.scale()[j] / system.scale()[i];
-  const bool jumps = !std::ranges::all_of(system.value(system.around(x, 1e-16)), &Interval::continuous);
-  return std::isfinite(doubt) && !jumps ? doubt : INFINITY;
-}
-
 /// Whether some eigenvalue with growth of this sign has fewer eigenvectors than repeats.
 bool is_defective(const Spectrum& spectrum, int sign) {
   const std::vector<Complex>& values = spectrum.pairs.values;
@@ -69,6 +58,16 @@ void add_oscillation(const System& system, const Spectrum& spectrum, Equilibrium
 }
 
 } // namespace
+
+double jacobian_doubt(const System& system, const Vector& x, bool proved) {
+  const Eigen::Index n = system.equations();
+  const Intervals slopes = system.jacobian(system.around(x, proved ? 1e-16 : 1e-8));
+  double doubt = 0;
+  for (Eigen::Index j = 0; j < n; ++j)
+    for (Eigen::Index i = 0; i < n; ++i) doubt += slopes[j * n + i].width() * system.scale()[j] / system.scale()[i];
+  const bool jumps = !std::ranges::all_of(system.value(system.around(x, 1e-16)), &Interval::continuous);
+  return std::isfinite(doubt) && !jumps ? doubt : INFINITY;
+}
 
 Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(system.linearised(x)) {
   const double size = matrix.norm() + (system.is_map() ? 1 : 0);

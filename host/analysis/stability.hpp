@@ -6,6 +6,9 @@
 
 namespace shoal::analysis {
 
+/// How much the scaled Jacobian changes over the places where the root may really be.
+double jacobian_doubt(const System& system, const Vector& x, bool proved);
+
 /// The linearisation at a root, with how far it can be trusted.
 struct Spectrum {
   Spectrum(const System& system, const Vector& x, bool proved);

@@ -145,8 +145,11 @@ Intervals System::around(const Vector& x, double radius) const {
 bool System::is_root(const Vector& x) const {
   if (!x.allFinite()) return false;
   const Intervals near = value(around(x, 1e-15));
+  if (!std::ranges::all_of(near, [](const Interval& rate) { return rate.contains(0); })) return false;
+  // A rate may tend to zero at a jump and never get there.
+  const Intervals wider = value(around(x, 1e-13));
   for (Eigen::Index i = 0; i < equations(); ++i)
-    if (!near[i].contains(0) || (!near[i].continuous && value(x)[i] != 0)) return false;
+    if (!wider[i].continuous && value(x)[i] != 0) return false;
   return true;
 }
 

@@ -83,6 +83,7 @@ std::string manifold_text(const Model& model, const Equilibrium& one) {
   else
     text += fmt::format(" through {}, {}along {}", point_text(one.point), straight ? "" : "there ",
                         points_text(one.directions));
+  if (!one.ends.empty()) text += ", ending at " + points_text(one.ends);
   return text + ": " + one.attraction.text + ".\n";
 }
 

@@ -1,5 +1,6 @@
 """`shoal equilibria`, against closed forms."""
 
+import re
 from math import pi, sqrt
 
 import numpy as np
@@ -202,6 +203,37 @@ def test_an_endless_search_stops_and_says_so(shoal):
     report = shoal.json("equilibria " + equations("x' = sin(1/x)"))
     assert not report["complete"]
     assert max(one["point"] for one in report["equilibria"]) == approx([1 / pi])
+    assert {one["dimension"] for one in report["equilibria"]} == {0}
+
+
+@pytest.mark.parametrize("text", ["x' = sin(500*x)^2", "x' = sin(500*x)^2; y' = -y"])
+def test_crowded_roots_are_no_continuum(shoal, text):
+    found = shoal.json("equilibria " + equations(text))["equilibria"]
+    assert {one["dimension"] for one in found} == {0}
+    turns = [one["point"][0] * 500 / pi for one in found]
+    assert turns == approx([round(turn) for turn in turns], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [("x' = max(x, 0)", "(0)"), ("x' = floor(x); y' = -y", "(0, 0) and (1, 0)"), ("x' = 0*x; y' = -y", None)],
+)
+def test_a_line_that_ends_says_where(shoal, text, ends):
+    [line] = shoal.json("equilibria " + equations(text))["equilibria"]
+    assert len(line["curve"]) < 500
+    found = re.search(r"ending at (.*):", shoal("equilibria " + equations(text)).stdout)
+    assert (found and found[1]) == ends
+
+
+def test_one_side_of_a_kink_does_not_decide(shoal):
+    # Below y = 0 orbits return to the line; above it they drift off to the right.
+    [line] = shoal.json("equilibria " + equations("x' = max(0, x + y) - x; y' = max(0, y) - y"))["equilibria"]
+    assert line["stability"] == "undetermined"
+
+
+def test_a_rate_that_only_tends_to_zero_at_a_jump_has_no_root_there(shoal):
+    found = shoal.json("equilibria " + equations("x(n+1) = mod(2*x, 1)"))["equilibria"]
+    assert [one["point"] for one in found] == [[0]]
 
 
 def test_bad_input(shoal):

@@ -11,7 +11,9 @@ STUDY = "sir --vary 'alpha=uniform(0.008,0.012)' --vary 'beta=uniform(1,5)' --sa
 
 
 def mpirun(ranks):
-    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", str(ranks)]
+    # Open MPI's plug-ins leak, and are unloaded before a sanitizer could name them.
+    options = "--allow-run-as-root --oversubscribe --mca btl self,vader -x ASAN_OPTIONS=detect_leaks=0"
+    return ["mpirun", *options.split(), "-n", str(ranks)]
 
 
 @pytest.mark.parametrize(
