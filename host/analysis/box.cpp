@@ -127,7 +127,7 @@ std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std
 std::string box_text(const Model& model, const Box& box) {
   std::vector<std::string> parts;
   for (std::size_t i = 0; i < model.states.size(); ++i)
-    parts.push_back(fmt::format("{} = {:.7g}:{:.7g}", model.states[i].name, box[i].lower, box[i].upper));
+    parts.push_back(fmt::format("{} = {:.7g}:{:.7g}", model.states[i].name, box[i].lower + 0.0, box[i].upper + 0.0));
   return list_names(parts);
 }
 

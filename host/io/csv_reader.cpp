@@ -50,6 +50,14 @@ void split_cells(std::string_view line, char delimiter, std::vector<std::string_
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
 }
 
+bool is_spreadsheet_error(std::string_view cell) {
+  if (cell.starts_with("#N/A") || cell == "#NV" || cell == "#NB") return true;
+  if (cell.size() < 3 || cell[0] != '#') return false;
+  const bool starts_word = (cell[1] >= 'A' && cell[1] <= 'Z') || static_cast<unsigned char>(cell[1]) >= 0x80;
+  return starts_word && cell.find_first_of("!?/") != std::string_view::npos &&
+         std::ranges::none_of(cell, [](char c) { return c == ' ' || (c >= 'a' && c <= 'z'); });
+}
+
 std::optional<double> NumberReader::read(std::string_view cell, std::uint64_t line, std::size_t column) {
   const auto finite = [](std::optional<double> value) { return value && std::isfinite(*value) ? value : std::nullopt; };
   if (const std::optional<double> plain = parse_number(cell)) {

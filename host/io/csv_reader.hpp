@@ -12,6 +12,9 @@ namespace shoal {
 /// without their quotes; empty ones at the end are dropped.
 void split_cells(std::string_view line, char delimiter, std::vector<std::string_view>& cells);
 
+/// Whether the cell is `#DIV/0!`, `#N/A` or the like. Such a cell starts no comment.
+bool is_spreadsheet_error(std::string_view cell);
+
 /// Reads numbers with a decimal point or a decimal comma, and notices when a file leaves in doubt which.
 class NumberReader {
 public:

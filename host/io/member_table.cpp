@@ -164,9 +164,15 @@ std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& mode
   };
   NumberReader numbers(header.delimiter);
   std::vector<std::string_view> cells;
+  std::uint64_t comments = 0;
+  std::uint64_t first_comment = 0;
   while (const std::optional<std::string_view> line = file.next_line()) {
     split_cells(*line, header.delimiter, cells);
-    if (cells.empty() || cells[0].starts_with('#')) continue;
+    if (cells.empty()) continue;
+    if (cells[0].starts_with('#') && !is_spreadsheet_error(cells[0])) {
+      if (comments++ == 0) first_comment = file.line();
+      continue;
+    }
     if (cells.size() > header.names.size())
       throw InputError(fmt::format(
           "{}: row {} has {} cells, but the header names {}{}", path, file.line(), cells.size(), header.names.size(),
@@ -185,6 +191,9 @@ std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& mode
     throw InputError(fmt::format("{}: in {} the separator could mark decimals or thousands; save the numbers with one "
                                  "decimal mark and no thousands separator",
                                  where(doubt->line, doubt->column), quote(doubt->cell)));
+  if (comments > 0)
+    notes.push_back(
+        fmt::format("{}: {} starting with # left out, from row {}", path, counted(comments, "row"), first_comment));
   return builder.finish(path);
 }
 

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 
 namespace shoal {
 namespace {
@@ -28,6 +29,19 @@ char problem_delimiter(std::string_view line) {
   return first == std::string_view::npos || words.size() > 1 ? ' ' : line[first];
 }
 
+std::string_view without_comment(std::string_view line) {
+  std::size_t at = line.find('#');
+  while (at != std::string_view::npos && is_spreadsheet_error(line.substr(at, line.find_first_of(",;\t\"", at) - at)))
+    at = line.find('#', at + 1);
+  return trim(line.substr(0, at));
+}
+
+/// Whether a cell names the column of a bound, and is no mistyped number.
+bool is_heading(std::string_view cell) {
+  return !cell.empty() && !std::isdigit(static_cast<unsigned char>(cell[0])) && !is_spreadsheet_error(cell) &&
+         std::ranges::any_of(cell, [](unsigned char c) { return std::isalpha(c) != 0; });
+}
+
 } // namespace
 
 ProblemFile read_problem_file(const std::string& path, const Model& model) {
@@ -36,7 +50,8 @@ ProblemFile read_problem_file(const std::string& path, const Model& model) {
   std::optional<NumberReader> numbers;
   std::vector<std::string_view> cells;
   while (const std::optional<std::string_view> whole = file.next_line()) {
-    const std::string_view line = trim(whole->substr(0, whole->find('#')));
+    const std::string_view line = without_comment(*whole);
+    if (!numbers && line.size() <= 5 && lower_case(line).starts_with("sep=")) continue;
     const char delimiter = problem_delimiter(line);
     split_cells(line, delimiter, cells);
     if (cells.empty()) continue;
@@ -45,12 +60,13 @@ ProblemFile read_problem_file(const std::string& path, const Model& model) {
     if (cells.size() < 3 || cells.size() > 5)
       throw InputError(
           fmt::format("{}: expected 'name lower upper [group [distribution]]', not {}", place, quote(line)));
-    if (!numbers) numbers.emplace(delimiter);
+    const bool first_row = !numbers;
+    if (first_row) numbers.emplace(delimiter);
 
     const std::string name(cells[0]);
     const std::optional<double> first = numbers->read(cells[1], file.line(), 1);
     const std::optional<double> second = numbers->read(cells[2], file.line(), 2);
-    if (!first && !second && problem.inputs.empty() && !model.find(name)) continue; // A header.
+    if (first_row && !first && !second && is_heading(cells[1]) && is_heading(cells[2]) && !model.find(name)) continue;
     if (!first || !second) throw InputError(fmt::format("{}: {} is not a number", place, quote(cells[first ? 2 : 1])));
     const Variable variable = model.require(name, place);
     if (std::ranges::any_of(problem.inputs, [&](const Vary& other) { return model.find(other.name) == variable; }))

@@ -45,6 +45,9 @@ def test_shoals_own_output_repeats_its_run(shoal, ending):
     [
         ("rate,x\n1,2\n3,four\n", ["row 3", "column 2 (x)", "'four'"]),
         ("rate,x\n1,2\n3,\n", ["row 3", "column 2 (x)"]),
+        ("rate,x\n1,2\n#DIV/0!,3\n", ["row 3", "column 1 (rate)", "'#DIV/0!'"]),
+        ("rate\n1\n#N/A\n2\n", ["row 3", "'#N/A'"]),
+        ("rate;x\n#¡VALOR!;2\n1;2\n", ["row 2", "'#¡VALOR!'"]),
         ("rate,x\n1,2,3\n", ["row 2"]),
         ("rate,speed\n1,2\n", ["'speed'"]),
         ("rate,x\n", ["no "]),
@@ -55,3 +58,33 @@ def test_a_bad_table_is_refused_with_the_place(shoal, table, words):
     Path("members.csv").write_text(table)
     message = shoal.refusal(RUN)
     assert all(word in message for word in ["members.csv", *words]), message
+
+
+def test_rows_taken_for_comments_are_counted(shoal):
+    Path("members.csv").write_text("rate,x\n1,2\n#3,4\n# Second try\n5,6\n")
+    assert [row["rate"] for row in shoal.rows(RUN)] == ["1", "5"]
+    assert "2 rows starting with # left out, from row 3" in shoal(RUN).stderr
+
+
+STUDY = f'sensitivity -e "{MODEL}" --problem problem.txt --samples 256'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\nname;lower;upper\nrate;0,5;2\nx;1;3\n",
+        "rate,0.5,2\n#R0,1,2\nx,1,3\n",
+        "# Inputs\nrate 0.5 2 #PER day\n#TODO check\nx 1 3\n",
+    ],
+)
+def test_a_problem_file_in_any_form_gives_the_same_study(shoal, text):
+    Path("problem.txt").write_text("rate 0.5 2\nx 1 3\n")
+    clean = shoal.json(STUDY)["measures"]
+    Path("problem.txt").write_text(text)
+    assert shoal.json(STUDY)["measures"] == clean
+
+
+@pytest.mark.parametrize("row", ["#REF!,1,2", "speed,#N/A,#N/A", "speed,1x,2x"])
+def test_a_broken_first_row_of_a_problem_file_is_not_skipped(shoal, row):
+    Path("problem.txt").write_text(f"{row}\nx,1,3\n")
+    assert "problem.txt:1" in shoal.refusal(STUDY)
