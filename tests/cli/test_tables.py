@@ -66,7 +66,7 @@ def test_rows_taken_for_comments_are_counted(shoal):
     assert "2 rows starting with # left out, from row 3" in shoal(RUN).stderr
 
 
-STUDY = f'sensitivity -e "{MODEL}" --problem problem.txt --samples 256'
+STUDY = f'sensitivity -e "{MODEL}" --measure "low=min(x)" --problem problem.txt --samples 256'
 
 
 @pytest.mark.parametrize(
