@@ -58,6 +58,7 @@ struct TallyPass {
       const double* value = chunk.column(chunk.columns.measure(j));
       u32 undefined = 0;
       for (u32 slot = begin; slot < end; ++slot)
+        // NOLINTNEXTLINE(misc-redundant-expression): only NaN differs from itself.
         undefined += value[slot] != value[slot] && status[slot] < double{diverged} ? 1 : 0;
       out[statuses + j] = undefined;
     }

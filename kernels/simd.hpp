@@ -116,6 +116,7 @@ template <class V> SHOAL_FN V fma(V a, V b, V c) {
   else asm(for_floats : "=" place(a) : place(a)); \
   return a
 
+// NOLINTBEGIN(bugprone-branch-clone): the check does not read assembly.
 template <class V> SHOAL_FN V sqrt(V a) {
 #if defined(__AVX__)
   SHOAL_INSTRUCTION("v", "vsqrtpd %1, %0", "vsqrtps %1, %0");
@@ -139,6 +140,7 @@ template <class V> SHOAL_FN V floor(V a) {
   return lane_by_lane([](auto x) { return kernel::floor(x); }, a);
 #endif
 }
+// NOLINTEND(bugprone-branch-clone)
 
 #if defined(SHOAL_LIBMVEC)
 

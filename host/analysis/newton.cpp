@@ -47,10 +47,11 @@ std::optional<Vector> find_root(const System& system, Vector x, const Matrix& he
 }
 
 Vector rounded_root(const System& system, const Vector& root, double radius) {
-  for (; radius > 1e-17; radius /= 100) {
+  while (radius > 1e-17) {
     Vector round = root;
     for (Eigen::Index i = 0; i < root.size(); ++i) round[i] = rounded_within(root[i], radius * system.scale()[i]);
     if (system.is_root(round)) return round;
+    radius /= 100;
   }
   return root;
 }
