@@ -124,7 +124,7 @@ void warn_of_failures(const Plan& plan, const Account& account, Console& console
   const Method& method = *plan.settings.method;
   std::string message = counted(count, "member") + " ended early: ";
   if (!method.adaptive) return console.warn(message + "events piled up in next to no time");
-  message += fmt::format("{} ran out of steps{}. ", method.name, plan.has_events ? ", or events piled up" : "");
+  message += fmt::format("{} ran out of steps{}. ", method.name, plan.functor.has_events ? ", or events piled up" : "");
   if (!method.implicit) message += "If the model is stiff, try --method rosenbrock; otherwise raise";
   console.warn(
       fmt::format("{}{} --max-steps from {}", message, method.implicit ? "Raise" : "", plan.settings.max_steps));

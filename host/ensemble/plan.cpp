@@ -53,8 +53,7 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
 Plan::Plan(const Model& model, SolverSettings solver, Design members)
     : settings(std::move(solver)), design(std::move(members)),
       functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
-      state_names(model.state_names()), has_events(!model.events.empty()),
-      can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+      state_names(model.state_names()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
   const auto count = [](const auto& items) { return static_cast<kernel::u32>(items.size()); };

@@ -78,7 +78,7 @@ struct Plan {
   kernel::Job job{}; ///< Complete but for the chunk and the pointers.
   bool is_map = false;
   std::vector<std::string> input_names, state_names, measure_names;
-  bool has_events = false, can_stop = false;
+  bool can_stop = false;
 
   [[nodiscard]] std::uint64_t members() const { return design.picks.empty() ? design.members : design.picks.size(); }
   [[nodiscard]] const kernel::Columns& columns() const { return job.columns; }
