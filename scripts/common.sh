@@ -8,6 +8,8 @@ build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-
   libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev fonts-dejavu-core"
 test_packages="libgtest-dev libgmock-dev librapidcheck-dev python3-venv python3-dev poppler-utils"
 bench_packages="libbenchmark-dev"
+# Older versions of clang-tidy take twice as long, as they also search the libraries' headers.
+lint_packages="clang-format-19 clang-tidy-22"
 
 say() { echo "$*" >&2; }
 
