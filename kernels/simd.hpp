@@ -17,7 +17,7 @@
 namespace shoal::kernel::simd {
 
 template <class T> struct Register {
-  // With `using`, GCC would drop the attribute.
+  // NOLINTNEXTLINE(modernize-use-using): GCC would drop the attribute.
   typedef T Vector __attribute__((vector_size(SHOAL_VECTOR_BYTES)));
 };
 template <class T> using Vector = typename Register<T>::Vector;

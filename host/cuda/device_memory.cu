@@ -15,7 +15,7 @@ namespace {
 
 /// Thrust's own allocator throws from `deallocate` once the device has failed, which would end the process.
 struct CheckedAllocator : thrust::device_malloc_allocator<double> {
-  template <class> struct rebind {
+  template <class> struct rebind { // NOLINT(readability-identifier-naming): Thrust's name
     using other = CheckedAllocator;
   };
 

@@ -3,7 +3,7 @@
 #include <shoal/host/compile/functor.hpp>
 #include <shoal/host/xpp/translate.hpp>
 
-extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) { // NOLINT(readability-identifier-naming)
   try {
     // A leading '@' marks an XPPAUT file.
     const shoal::Source source{"fuzz", std::string(data, size)};
