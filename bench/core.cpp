@@ -1,7 +1,7 @@
 // The kernels beside Boost.odeint and the machine's peak, in one run, with each target as a ratio.
 #include "peers/peers.hpp"
 
-#include <shoal/host/cpu/cpu_backend.hpp>
+#include <shoal/host/backends/cpu/cpu_backend.hpp>
 #include <shoal/host/ensemble/results.hpp>
 #include <shoal/host/model/catalogue.hpp>
 

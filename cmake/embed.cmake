@@ -1,9 +1,9 @@
-# Writes the files that match `pattern` into `<function>.cpp`, as raw strings.
-file(GLOB files ${pattern})
+# Writes the files below `folder` that have the `ending` into `<function>.cpp`, as raw strings.
+file(GLOB_RECURSE files RELATIVE ${folder} ${folder}/*.${ending})
 set(entries "")
 foreach(file ${files})
-  get_filename_component(name ${file} NAME_WE)
-  file(READ ${file} text)
+  string(REPLACE ".${ending}" "" name ${file})
+  file(READ ${folder}/${file} text)
   string(APPEND entries "      {\"${name}\", R\"shoal_embedded(${text})shoal_embedded\"},\n")
 endforeach()
 file(WRITE ${function}.cpp "#include <shoal/host/base/embedded.hpp>

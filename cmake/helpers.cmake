@@ -33,10 +33,11 @@ function(shoal_objects name)
   set_target_properties(${name} PROPERTIES UNITY_BUILD ${SHOAL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
 
-# Generates `<function>.cpp`, which defines a function of host/base/embedded.hpp over the matching files.
-function(shoal_embed function pattern)
-  file(GLOB files CONFIGURE_DEPENDS ${pattern})
+# Generates `<function>.cpp`, which defines a function of host/base/embedded.hpp over a folder's files.
+function(shoal_embed function folder ending)
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS ${folder}/*.${ending})
   add_custom_command(OUTPUT ${function}.cpp
-    COMMAND ${CMAKE_COMMAND} -Dfunction=${function} -Dpattern=${pattern} -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+    COMMAND ${CMAKE_COMMAND} -Dfunction=${function} -Dfolder=${folder} -Dending=${ending}
+      -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
     DEPENDS ${files} ${PROJECT_SOURCE_DIR}/cmake/embed.cmake VERBATIM)
 endfunction()

@@ -3,15 +3,15 @@
 #pragma once
 
 #include <shoal/host/base/error.hpp>
-#include <shoal/kernels/dop853.hpp>
-#include <shoal/kernels/tableaus.hpp>
+#include <shoal/kernels/steppers/dop853.hpp>
+#include <shoal/kernels/steppers/tableaus.hpp>
 
 #if defined(__CUDACC__)
-#include <shoal/kernels/cuda_entry.hpp>
+#include <shoal/kernels/entry/cuda.hpp>
 
 #include <thrust/device_vector.h>
 #else
-#include <shoal/kernels/cpu_entry.hpp>
+#include <shoal/kernels/entry/cpu.hpp>
 #endif
 
 #include <algorithm>

@@ -1,8 +1,8 @@
 // The argument of a kernel, and the layout of its results. The host and the kernels share this file.
 #pragma once
 
-#include <shoal/kernels/canvas.hpp>
 #include <shoal/kernels/config.hpp>
+#include <shoal/kernels/observers/canvas.hpp>
 
 namespace shoal::kernel {
 

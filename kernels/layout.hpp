@@ -4,9 +4,9 @@
 // are then plain copies, whatever the stepper, events and measures.
 #pragma once
 
-#include <shoal/kernels/dual.hpp>
 #include <shoal/kernels/job.hpp>
-#include <shoal/kernels/random.hpp>
+#include <shoal/kernels/math/dual.hpp>
+#include <shoal/kernels/math/random.hpp>
 
 namespace shoal::kernel {
 

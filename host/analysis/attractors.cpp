@@ -1,8 +1,8 @@
 // All distances here are in shares of the box's widths.
 #include <shoal/host/analysis/attractors.hpp>
 #include <shoal/host/analysis/system.hpp>
-#include <shoal/kernels/random.hpp>
-#include <shoal/kernels/traps.hpp>
+#include <shoal/kernels/math/random.hpp>
+#include <shoal/kernels/observers/traps.hpp>
 
 #include <algorithm>
 

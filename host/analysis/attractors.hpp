@@ -10,7 +10,7 @@ struct Attractor {
   std::string kind; ///< `point`, `cycle` or `other`.
   Polyline points;  ///< One for a point, a turn of a cycle, or a sample.
   std::optional<double> period = {};
-  std::vector<double> traps = {}; ///< As in `kernels/traps.hpp`.
+  std::vector<double> traps = {}; ///< As in `kernels/observers/traps.hpp`.
   std::size_t dimension = 0;      ///< Of a line or surface of equilibria, which has no traps.
 };
 

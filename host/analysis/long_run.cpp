@@ -2,7 +2,7 @@
 #include <shoal/host/analysis/bifurcation.hpp>
 
 #include <shoal/host/ensemble/results.hpp>
-#include <shoal/kernels/random.hpp>
+#include <shoal/kernels/math/random.hpp>
 
 #include <algorithm>
 

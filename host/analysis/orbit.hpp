@@ -1,7 +1,7 @@
 // One step of the kernels' own order 8 method on the host, for the few orbits that analysis follows.
 #pragma once
 
-#include <shoal/kernels/dop853.hpp>
+#include <shoal/kernels/steppers/dop853.hpp>
 
 #include <array>
 #include <cmath>

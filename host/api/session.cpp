@@ -1,10 +1,10 @@
 // Turns a request into a command's arguments, so that every option means what it does on the command line.
 #include <shoal/host/api/session.hpp>
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/device/device.hpp>
 
 #include <fmt/format.h>
 

@@ -14,7 +14,7 @@ struct EmbeddedFile {
 /// The `.model` files of the catalogue, by name without the ending.
 std::span<const EmbeddedFile> embedded_models();
 
-/// The headers of `kernels/`, by name without the ending.
+/// The headers of `kernels/`, by their path in it without the ending.
 std::span<const EmbeddedFile> embedded_kernels();
 
 } // namespace shoal

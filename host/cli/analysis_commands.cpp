@@ -1,10 +1,10 @@
 // `shoal equilibria` and `shoal bifurcation`.
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/device/device.hpp>
 #include <shoal/host/io/table_format.hpp>
 
 #include <fmt/format.h>

@@ -1,10 +1,10 @@
 // `shoal bench`.
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/cuda/cuda_backend.hpp>
 #include <shoal/host/pictures/charts.hpp>
 
 #include <fmt/format.h>

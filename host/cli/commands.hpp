@@ -22,7 +22,7 @@ struct CommandSpec {
   Command* run;
   std::vector<std::string_view> options; ///< Long names, or whole groups.
   std::string_view examples;
-  bool spreads = false; ///< Over the ranks of a team. Otherwise the leader runs it alone.
+  bool spreads = false; ///< Over the ranks of a communicator. Otherwise the leader runs it alone.
 };
 
 std::span<const OptionSpec> option_specs();
@@ -41,6 +41,6 @@ Command models_command;
 Command devices_command;
 
 /// The whole program. Returns its exit code.
-int run_program(int count, const char* const* words, Team* team = nullptr);
+int run_program(int count, const char* const* words, Communicator* communicator = nullptr);
 
 } // namespace shoal::cli

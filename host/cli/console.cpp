@@ -23,8 +23,8 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 } // namespace
 
-Console::Console(const Arguments& arguments, Team* team)
-    : quiet_(arguments.has("--quiet") || (team && team->rank() > 0)), team_(team) {
+Console::Console(const Arguments& arguments, Communicator* communicator)
+    : quiet_(arguments.has("--quiet") || (communicator && communicator->rank() > 0)), communicator_(communicator) {
   monitor_.cancelled = [] { return caught_signal() != 0; };
   if (!quiet_ && isatty(STDERR_FILENO) != 0) monitor_.progress = [this](double fraction) { draw_bar(fraction); };
 }

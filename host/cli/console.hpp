@@ -8,14 +8,14 @@
 #include <chrono>
 #include <mutex>
 #include <shoal/host/ensemble/checkpoint.hpp>
-#include <shoal/host/ensemble/team.hpp>
+#include <shoal/host/ensemble/communicator.hpp>
 
 namespace shoal::cli {
 
 class Console {
 public:
   /// For the program.
-  Console(const Arguments& arguments, Team* team);
+  Console(const Arguments& arguments, Communicator* communicator);
   /// For a caller of the library: it shows nothing, and keeps no checkpoint.
   explicit Console(Monitor monitor) : quiet_(true), monitor_(std::move(monitor)), in_program_(false) {}
   Console(const Console&) = delete;
@@ -25,9 +25,9 @@ public:
   /// Draws a bar if standard error is a terminal, and stops the work on Ctrl-C.
   [[nodiscard]] const Monitor& monitor() const { return monitor_; }
 
-  [[nodiscard]] Team* team() const { return team_; }
-  /// Only the first rank of a team speaks and writes.
-  [[nodiscard]] bool leads() const { return team_ == nullptr || team_->rank() == 0; }
+  [[nodiscard]] Communicator* communicator() const { return communicator_; }
+  /// Only the first rank of a communicator speaks and writes.
+  [[nodiscard]] bool leads() const { return communicator_ == nullptr || communicator_->rank() == 0; }
   [[nodiscard]] bool keeps_checkpoints() const { return in_program_; }
   std::optional<Checkpoint> checkpoint;
 
@@ -47,7 +47,7 @@ private:
   bool quiet_;
   Monitor monitor_;
   bool in_program_ = true;
-  Team* team_ = nullptr;
+  Communicator* communicator_ = nullptr;
   std::size_t warnings_shown_ = 0;
   std::vector<std::string> warnings_;
   std::mutex drawing_;

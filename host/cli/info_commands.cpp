@@ -1,15 +1,15 @@
 // The commands that solve nothing: `shoal models`, `shoal devices` and `shoal compile`.
+#include <shoal/host/backends/cpu/cpu_backend.hpp>
+#include <shoal/host/backends/cpu/cpu_target.hpp>
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/compile/cache.hpp>
-#include <shoal/host/compile/host_compiler.hpp>
-#include <shoal/host/cpu/cpu_backend.hpp>
-#include <shoal/host/cpu/cpu_target.hpp>
-#include <shoal/host/cuda/cuda_backend.hpp>
+#include <shoal/host/codegen/cache.hpp>
+#include <shoal/host/codegen/host_compiler.hpp>
 #include <shoal/host/io/table_format.hpp>
 #include <shoal/host/model/catalogue.hpp>
 

@@ -1,9 +1,9 @@
 // `shoal portrait` and `shoal basins`.
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/device/device.hpp>
 #include <shoal/host/pictures/basins.hpp>
 #include <shoal/host/pictures/portrait.hpp>
 #include <shoal/host/plot/render.hpp>
@@ -78,7 +78,7 @@ Outcome portrait_command(const Arguments& arguments, Console& console) {
 
   Scene scene(model, options, console.monitor());
   const std::unique_ptr<Backend> backend = device_from(arguments, options.members, console);
-  Portrait portrait = draw_portrait(scene, options, *backend, console.monitor(), console.team());
+  Portrait portrait = draw_portrait(scene, options, *backend, console.monitor(), console.communicator());
   if (!console.leads()) return {};
   Outcome outcome = picture_outcome(scene, portrait.plan, portrait.account, *backend, std::move(portrait.figure), "<u8",
                                     portrait.density, console);
@@ -98,7 +98,7 @@ Outcome basins_command(const Arguments& arguments, Console& console) {
   Scene scene(model, options, console.monitor());
   const std::unique_ptr<Backend> backend =
       device_from(arguments, std::uint64_t{options.style.width} * options.style.height, console);
-  Basins basins = draw_basins(scene, options, *backend, console.monitor(), console.team());
+  Basins basins = draw_basins(scene, options, *backend, console.monitor(), console.communicator());
   if (!console.leads()) return {};
 
   Outcome outcome = picture_outcome(scene, basins.plan, basins.account, *backend, std::move(basins.figure), "<i2",

@@ -10,25 +10,26 @@
 namespace shoal::cli {
 namespace {
 
-/// In a team, the first rank to fail ends the job. The others wait a moment, since the leader has often met the same
-/// error.
-int fail(const std::string& message, int code, Team* team) {
-  if (team && team->rank() > 0) std::this_thread::sleep_for(std::chrono::seconds(2));
-  const std::string who = team && team->rank() > 0 ? "rank " + std::to_string(team->rank()) + ": " : "";
+/// In a communicator, the first rank to fail ends the job. The others wait a moment, since the leader has often met the
+/// same error.
+int fail(const std::string& message, int code, Communicator* communicator) {
+  if (communicator && communicator->rank() > 0) std::this_thread::sleep_for(std::chrono::seconds(2));
+  const std::string who =
+      communicator && communicator->rank() > 0 ? "rank " + std::to_string(communicator->rank()) + ": " : "";
   std::fprintf(stderr, "shoal: %s%s\n", who.c_str(), message.c_str());
-  if (team) team->abort(code);
+  if (communicator) communicator->abort(code);
   return code;
 }
 
 } // namespace
 
-int run_program(int count, const char* const* words, Team* team) {
+int run_program(int count, const char* const* words, Communicator* communicator) {
   std::string way_on;
   try {
     catch_signals();
     const std::optional<Arguments> arguments = parse_arguments(count, words);
     if (!arguments) return 0;
-    Console console(*arguments, team);
+    Console console(*arguments, communicator);
     const CommandSpec& command = command_named(arguments->command);
     if (!console.leads() && !command.spreads) return 0;
     try {
@@ -41,16 +42,16 @@ int run_program(int count, const char* const* words, Team* team) {
     }
     return 0;
   } catch (const Interrupted& error) {
-    fail(error.what() + way_on, 1, team);
+    fail(error.what() + way_on, 1, communicator);
     // Dying by the signal itself tells a calling shell to stop its loop too.
     if (caught_signal() != 0) std::raise(caught_signal());
     return 1;
   } catch (const InputError& error) {
-    return fail(error.what() + way_on, 2, team);
+    return fail(error.what() + way_on, 2, communicator);
   } catch (const std::bad_alloc&) {
-    return fail("out of memory" + way_on, 1, team);
+    return fail("out of memory" + way_on, 1, communicator);
   } catch (const std::exception& error) {
-    return fail(error.what() + way_on, 1, team);
+    return fail(error.what() + way_on, 1, communicator);
   }
 }
 

@@ -104,7 +104,8 @@ std::string account_text(const Plan& plan, const Backend& backend, const Account
       outcomes.push_back(fmt::format("{} {}", fmt::group_digits(count), status_name(status)));
   std::string text = fmt::format(
       "{} on {} in {}{}, {}, {}: {}", counted(account.members, "member"),
-      (console.team() ? fmt::format("{} ranks, the first with ", console.team()->size()) : "") + backend.description(),
+      (console.communicator() ? fmt::format("{} ranks, the first with ", console.communicator()->size()) : "") +
+          backend.description(),
       duration_text(account.seconds),
       account.compile_seconds > 0.1 ? " after compiling for " + duration_text(account.compile_seconds) : "", solver,
       precision_name(plan), fmt::join(outcomes, ", "));

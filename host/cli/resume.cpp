@@ -5,7 +5,7 @@
 #include <shoal/host/base/text_file.hpp>
 #include <shoal/host/cli/resume.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/compile/cache.hpp>
+#include <shoal/host/codegen/cache.hpp>
 
 #include <fmt/format.h>
 
@@ -58,12 +58,12 @@ std::string checkpoint_path(const Arguments& arguments, const Identity& identity
 } // namespace
 
 Scope resumable_scope(const Arguments& arguments, const Model& model, const Members& members, Console& console) {
-  if (!console.leads() || !console.keeps_checkpoints()) return {console.team()};
+  if (!console.leads() || !console.keeps_checkpoints()) return {console.communicator()};
   Identity identity = identity_of(arguments, model, members);
   const std::string path = checkpoint_path(arguments, identity);
   const std::optional<double> interval = number_from(arguments, "--checkpoint-every");
   if (interval && *interval < 0) throw InputError("--checkpoint-every takes a number of seconds");
-  if (path.empty()) return {console.team()};
+  if (path.empty()) return {console.communicator()};
   if (arguments.has("--checkpoint")) OutputFile{path};
 
   Checkpoint& checkpoint = console.checkpoint.emplace(path, std::move(identity), interval);
@@ -72,7 +72,7 @@ Scope resumable_scope(const Arguments& arguments, const Model& model, const Memb
   if (!arguments.has("--resume") && std::filesystem::exists(path))
     console.say(
         fmt::format("starting again, which will replace the checkpoint {}; --resume would go on from it", quote(path)));
-  return {console.team(), &checkpoint};
+  return {console.communicator(), &checkpoint};
 }
 
 } // namespace shoal::cli

@@ -55,7 +55,7 @@ public:
     if (!resumable && arguments_.has("--resume"))
       throw InputError("rows on standard output cannot be resumed; write them to a file with -o");
     const Scope scope =
-        resumable ? resumable_scope(arguments_, model_, options_.members, console_) : Scope{console_.team()};
+        resumable ? resumable_scope(arguments_, model_, options_.members, console_) : Scope{console_.communicator()};
     const Account account = execute(plan_, *backend, sinks_, console_.monitor(), scope);
     if (!console_.leads()) return {};
 
@@ -80,7 +80,7 @@ private:
       if (plan_.members() > most_json_cells / rows_each / (plan_.columns().status() + 2))
         throw InputError("these are too many rows for a JSON report; add --summary, or -o FILE for the rows");
       sinks_.add(keeper_.emplace(plan_, plan_.members()));
-    } else if (to_.data.empty() && terminal_width() && !console_.team()) {
+    } else if (to_.data.empty() && terminal_width() && !console_.communicator()) {
       sinks_.add(keeper_.emplace(plan_, 1 + 14 / rows_each));
     } else {
       sinks_.add(writer_.emplace(plan_, to_.data, console_.leads()));
@@ -112,8 +112,9 @@ private:
       outcome_.account += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
     if (json_) outcome_.report.update({{"summary", json_rows(table)}, {"quantile_level_error", level_error}});
     else if (to_.data.empty())
-      outcome_.text = terminal_width() && !console_.team() ? for_the_eye(table)
-                                                           : table_bytes(TableKind::csv, table.columns, table.cells);
+      outcome_.text = terminal_width() && !console_.communicator()
+                          ? for_the_eye(table)
+                          : table_bytes(TableKind::csv, table.columns, table.cells);
   }
 
   const Arguments& arguments_;

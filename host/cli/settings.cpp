@@ -8,7 +8,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <shoal/host/device/device.hpp>
+#include <shoal/host/backends/device.hpp>
 
 namespace shoal::cli {
 namespace {
@@ -128,8 +128,9 @@ DeviceOptions device_options_from(const Arguments& arguments) {
 
 std::unique_ptr<Backend> device_from(const Arguments& arguments, std::uint64_t members, const Console& console) {
   DeviceOptions options = device_options_from(arguments);
-  if (const Team* team = console.team())
-    std::tie(options.local_rank, options.local_size) = std::pair(team->local_rank(), team->local_size());
+  if (const Communicator* communicator = console.communicator())
+    std::tie(options.local_rank, options.local_size) =
+        std::pair(communicator->local_rank(), communicator->local_size());
   return open_device(options, members);
 }
 

@@ -13,7 +13,7 @@ Model model_from(const Arguments& arguments);
 Model model_from(const Arguments& arguments, Console& console);
 RunOptions run_options_from(const Arguments& arguments, const Model& model, Console& console);
 DeviceOptions device_options_from(const Arguments& arguments);
-/// For a run of so many members. The ranks of a team share their machine's hardware.
+/// For a run of so many members. The ranks of a communicator share their machine's hardware.
 std::unique_ptr<Backend> device_from(const Arguments& arguments, std::uint64_t members, const Console& console);
 plot::Style style_from(const Arguments& arguments);
 ChartOptions chart_options_from(const Arguments& arguments);

@@ -2,7 +2,7 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/plan.hpp>
-#include <shoal/kernels/sampling.hpp>
+#include <shoal/kernels/math/sampling.hpp>
 
 #include <boost/random/sobol.hpp>
 #include <fmt/format.h>

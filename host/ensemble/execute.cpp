@@ -1,4 +1,4 @@
-// From chunk numbers to absorbed packets. A team's ranks take the chunks in turn.
+// From chunk numbers to absorbed packets. A communicator's ranks take the chunks in turn.
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/ensemble/execute.hpp>
 #include <shoal/host/ensemble/ordered.hpp>
@@ -16,11 +16,11 @@ class Execution {
 public:
   Execution(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor,
             const Scope& scope)
-      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), team_(scope.team),
+      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), communicator_(scope.communicator),
         checkpoint_(scope.checkpoint) {
     account_.undefined.resize(plan.measure_names.size());
     for (const auto& worker : workers_) chunk_ = std::min(chunk_, worker->capacity());
-    if (team_) join_team();
+    if (communicator_) join_ranks();
     chunk_ -= chunk_ % sink.block();
   }
 
@@ -28,30 +28,30 @@ public:
     if (checkpoint_) checkpoint_->restore([&](Archive& archive) { keep(archive); });
     account_.resumed = account_.members;
     for (;;) {
-      const std::uint64_t begin = team_ ? team_->broadcast(account_.members) : account_.members;
+      const std::uint64_t begin = communicator_ ? communicator_->broadcast(account_.members) : account_.members;
       const std::uint64_t goal = rank_ == 0 ? std::min(sink_.goal(begin), plan_.members()) : 0;
-      const std::uint64_t end = team_ ? team_->broadcast(goal) : goal;
+      const std::uint64_t end = communicator_ ? communicator_->broadcast(goal) : goal;
       if (end <= begin) break;
       run_stage(begin, end);
     }
     if (plan_.design.drawing) {
       account_.canvas.resize(plan_.job.canvas.words());
       for (const auto& worker : workers_) worker->add_canvas(account_.canvas);
-      if (team_) team_->sum(account_.canvas);
+      if (communicator_) communicator_->sum(account_.canvas);
     }
     return std::move(account_);
   }
 
 private:
-  void join_team() {
-    rank_ = team_->rank();
-    ranks_ = team_->size();
+  void join_ranks() {
+    rank_ = communicator_->rank();
+    ranks_ = communicator_->size();
     const std::uint64_t share = (plan_.members() - 1) / (ranks_ * workers_.size() * sink_.block()) + 1;
-    chunk_ = team_->least(std::min<std::uint64_t>(chunk_, share * sink_.block()));
+    chunk_ = communicator_->least(std::min<std::uint64_t>(chunk_, share * sink_.block()));
     const std::string ours =
         plan_.functor.source + std::string(plan_.design.data.bytes()) + std::string(bytes_of(&plan_.job.wide, 1));
     const std::uint64_t fingerprint = std::stoull(digest(ours).substr(0, 16), nullptr, 16) ^ plan_.members();
-    if (team_->broadcast(fingerprint) != fingerprint)
+    if (communicator_->broadcast(fingerprint) != fingerprint)
       throw InputError("rank " + std::to_string(rank_) + " has another model or other options than rank 0");
   }
 
@@ -64,14 +64,14 @@ private:
     const auto absorb_round = [&] {
       absorb(held.front());
       held.pop_front();
-      for (unsigned rank = 1; rank < ranks_ && account_.members < end; ++rank) absorb(team_->receive(rank));
+      for (unsigned rank = 1; rank < ranks_ && account_.members < end; ++rank) absorb(communicator_->receive(rank));
     };
     in_order((chunks + ranks_ - 1 - rank_) / ranks_, workers_.size(),
              [&](std::size_t worker, std::uint64_t round) {
                return solve(*workers_[worker], begin + (round * ranks_ + rank_) * chunk_);
              },
              [&](std::uint64_t, std::string packet) {
-               if (rank_ > 0) return team_->send(std::move(packet));
+               if (rank_ > 0) return communicator_->send(std::move(packet));
                held.push_back(std::move(packet));
                if (held.size() > (ranks_ > 1 ? 3U : 0U)) absorb_round();
              },
@@ -122,7 +122,7 @@ private:
   std::vector<std::unique_ptr<Worker>> workers_;
   Sink& sink_;
   const Monitor& monitor_;
-  Team* team_;
+  Communicator* communicator_;
   Checkpoint* checkpoint_;
   unsigned rank_ = 0, ranks_ = 1;
   std::size_t chunk_ = SIZE_MAX;

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <shoal/host/ensemble/checkpoint.hpp>
+#include <shoal/host/ensemble/communicator.hpp>
 #include <shoal/host/ensemble/sink.hpp>
-#include <shoal/host/ensemble/team.hpp>
 
 #include <array>
 
@@ -24,10 +24,10 @@ struct Account {
 
 /// What a run reaches beyond this process. Only the leader's sink absorbs anything, and only it has a checkpoint.
 struct Scope {
-  Team* team = nullptr;
+  Communicator* communicator = nullptr;
   Checkpoint* checkpoint = nullptr;
 
-  [[nodiscard]] bool leads() const { return team == nullptr || team->rank() == 0; }
+  [[nodiscard]] bool leads() const { return communicator == nullptr || communicator->rank() == 0; }
 };
 
 std::string_view status_name(int status);

@@ -1,7 +1,7 @@
 // How to solve. What is left unset comes from the model, or has a default.
 #pragma once
 
-#include <shoal/host/compile/functor.hpp>
+#include <shoal/host/codegen/functor.hpp>
 #include <shoal/host/ensemble/members.hpp>
 
 namespace shoal {

@@ -1,9 +1,9 @@
 // The passes that a back end can run over a chunk's results.
 #pragma once
 
-#include <shoal/kernels/passes.hpp>
+#include <shoal/kernels/passes/passes.hpp>
+#include <shoal/kernels/passes/sobol.hpp>
 
-#include <shoal/kernels/studies.hpp>
 #include <variant>
 
 namespace shoal {

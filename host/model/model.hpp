@@ -61,7 +61,7 @@ struct ReductionKind {
   enum class Argument : std::uint8_t { none, at_end, integrand, signal, condition };
   std::string_view name;
   Argument argument;
-  std::string_view accumulator; ///< The type in `kernels/measures.hpp`.
+  std::string_view accumulator; ///< The type in `kernels/observers/measures.hpp`.
   int result;                   ///< Which of the accumulator's results.
 };
 

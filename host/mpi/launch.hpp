@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/base/descriptor.hpp>
-#include <shoal/host/ensemble/team.hpp>
+#include <shoal/host/ensemble/communicator.hpp>
 
 #include <cstdlib>
 #include <memory>
@@ -18,6 +18,6 @@ inline long launched_processes() {
 }
 
 /// Null for a process on its own, in which case MPI is never started.
-std::unique_ptr<Team> join_launch();
+std::unique_ptr<Communicator> join_launch();
 
 } // namespace shoal

@@ -4,7 +4,7 @@
 
 namespace shoal {
 
-std::unique_ptr<Team> join_launch() {
+std::unique_ptr<Communicator> join_launch() {
   if (launched_processes() > 1)
     throw Error("this build has no MPI support; install an MPI library, such as libopenmpi-dev, and build again");
   return nullptr;

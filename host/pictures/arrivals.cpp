@@ -1,6 +1,6 @@
 // Labels members on the host, from their last states.
 #include <shoal/host/pictures/arrivals.hpp>
-#include <shoal/kernels/traps.hpp>
+#include <shoal/kernels/observers/traps.hpp>
 
 namespace shoal {
 

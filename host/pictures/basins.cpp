@@ -4,7 +4,7 @@
 #include <shoal/host/pictures/basins.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
-#include <shoal/kernels/random.hpp>
+#include <shoal/kernels/math/random.hpp>
 
 #include <fmt/format.h>
 
@@ -33,7 +33,7 @@ public:
     if (trapping_ && !options.solver.time) last_for(40000 * step_);
   }
 
-  Basins run(Team* team) {
+  Basins run(Communicator* communicator) {
     find_attractors();
     Pixels pixels = {options_.style.width, options_.style.height};
     if (!options_.full_size) {
@@ -44,8 +44,8 @@ public:
     if (scene_.is_line()) pixels[1] = 1;
     Plan fine = plan(pixels);
     Arrivals arrivals(fine, attractors_, box_);
-    const Account account = execute(fine, backend_, arrivals, monitor_, {team});
-    if (!Scope{team}.leads()) return {std::move(fine)};
+    const Account account = execute(fine, backend_, arrivals, monitor_, {communicator});
+    if (!Scope{communicator}.leads()) return {std::move(fine)};
     Basins basins = describe(std::move(fine), arrivals);
     basins.account = account;
     basins.account.undefined.clear(); // The measures are not the user's.
@@ -276,8 +276,9 @@ double Basins::fraction(std::int16_t label) const {
   return static_cast<double>(std::ranges::count(labels, label)) / static_cast<double>(labels.size());
 }
 
-Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor, Team* team) {
-  return BasinMaker(scene, options, backend, monitor).run(team);
+Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor,
+                   Communicator* communicator) {
+  return BasinMaker(scene, options, backend, monitor).run(communicator);
 }
 
 } // namespace shoal

@@ -18,8 +18,8 @@ struct Basins {
   [[nodiscard]] double fraction(std::int16_t label) const;
 };
 
-/// A team's other ranks get no figure.
+/// A communicator's other ranks get no figure.
 Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor = {},
-                   Team* team = nullptr);
+                   Communicator* communicator = nullptr);
 
 } // namespace shoal

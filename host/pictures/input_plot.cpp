@@ -2,7 +2,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/summary.hpp>
 #include <shoal/host/pictures/run_plot.hpp>
-#include <shoal/host/pictures/sieve.hpp>
+#include <shoal/host/pictures/subsampler.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/scale.hpp>
 
@@ -70,7 +70,7 @@ public:
     make_sieve(members, notes);
   }
 
-  Sink& sink() override { return *sieve_; }
+  Sink& sink() override { return *subsampler_; }
 
   std::vector<plot::Panel> panels(Backend&, const Monitor&) override {
     std::vector<plot::Panel> all;
@@ -94,8 +94,8 @@ private:
       std::uint64_t most = swept_.empty() ? (both ? 1024 : 1 << 20) : both ? 64 : 4096;
       if (std::ranges::count(swept_, factor, &Swept::factor) > 0)
         most = scattered_ ? 256 : swept_.size() == 2 && count(swept_[1]) > few_members ? 1200 : 20000;
-      meshes_.push_back(members.samples && factor + 1 == shape.size() ? Sieve::Mesh::first(shape[factor], most)
-                                                                      : Sieve::Mesh::spread(shape[factor], most));
+      meshes_.push_back(members.samples && factor + 1 == shape.size() ? Subsampler::Mesh::first(shape[factor], most)
+                                                                      : Subsampler::Mesh::spread(shape[factor], most));
     }
     if (stride_of(0) * meshes_[0].kept < plan_.members() && scattered_)
       notes.push_back("the plot shows " + counted(stride_of(0) * meshes_[0].kept, "member") +
@@ -110,10 +110,10 @@ private:
       columns.push_back(plan_.columns().state(i));
       names_.push_back(i < plan_.state_names.size() ? "final " + outputs[i] : outputs[i]);
     }
-    sieve_.emplace(meshes_, std::move(columns));
+    subsampler_.emplace(meshes_, std::move(columns));
   }
 
-  /// Between the sieve's rows for successive positions of a factor.
+  /// Between the subsampler's rows for successive positions of a factor.
   [[nodiscard]] std::size_t stride_of(std::size_t factor) const {
     std::size_t stride = 1;
     while (++factor < meshes_.size()) stride *= meshes_[factor].kept;
@@ -121,7 +121,7 @@ private:
   }
 
   [[nodiscard]] std::vector<double> places(std::size_t k) const {
-    return sieve_->column(k, 0, meshes_[swept_[k].factor].kept, stride_of(swept_[k].factor));
+    return subsampler_->column(k, 0, meshes_[swept_[k].factor].kept, stride_of(swept_[k].factor));
   }
 
   [[nodiscard]] plot::Scale scale(std::size_t k, double margin) const {
@@ -137,8 +137,8 @@ private:
     panel.x = scale(0, xs.size() <= 30 ? 0.03 : 0);
     if (scattered_) {
       std::vector<std::vector<double>> groups(xs.size());
-      for (std::size_t row = 0; row < sieve_->rows(); ++row)
-        groups[row / stride % xs.size()].push_back(sieve_->at(row, column));
+      for (std::size_t row = 0; row < subsampler_->rows(); ++row)
+        groups[row / stride % xs.size()].push_back(subsampler_->at(row, column));
       std::vector<double> sorted;
       std::vector<std::array<double, 5>> quantiles;
       for (const std::size_t i : order) {
@@ -154,7 +154,7 @@ private:
       plot::Series line{.hue = static_cast<plot::Hue>(k), .weight = 1.1};
       if (family.size() > 1) line.label = fmt::format("{} = {:.6g}", plan_.input_names[swept_[1].input], family[k]);
       for (const std::size_t i : order)
-        line.points.push_back({xs[i], sieve_->at(i * stride + k * stride_of(swept_.back().factor), column)});
+        line.points.push_back({xs[i], subsampler_->at(i * stride + k * stride_of(swept_.back().factor), column)});
       // A value between two undefined ones has no line.
       plot::Series dots{.kind = plot::Series::Kind::marks, .hue = line.hue, .weight = xs.size() <= 30 ? 0.5 : 0.2};
       const auto missing = [&](std::size_t i) { return i >= xs.size() || std::isnan(line.points[i][1]); };
@@ -163,7 +163,8 @@ private:
       panel.series.insert(panel.series.end(), {std::move(line), std::move(dots)});
     }
     panel.fit(1);
-    if (showable(sieve_->column(column, 0, sieve_->rows()), panel.y.log).empty()) panel.y.label += ": nothing to show";
+    if (showable(subsampler_->column(column, 0, subsampler_->rows()), panel.y.log).empty())
+      panel.y.label += ": nothing to show";
   }
 
   /// For each of `pixels` along the scale, the position with the nearest value.
@@ -183,7 +184,7 @@ private:
   void heat_map(plot::Panel& panel, std::size_t column) const {
     const plot::Theme& theme = plot::Theme::of(options_.style);
     panel.bar = {{panel.y.label, 0, 1, options_.log[2]}, {theme.values.begin(), theme.values.end()}};
-    fit_bulk(panel.bar->scale, sieve_->column(column, 0, sieve_->rows()));
+    fit_bulk(panel.bar->scale, subsampler_->column(column, 0, subsampler_->rows()));
     const auto half_cell = [&](std::size_t k) {
       return count(swept_[k]) > 200 ? 0 : 0.5 / static_cast<double>(count(swept_[k]) - 1);
     };
@@ -195,7 +196,7 @@ private:
     bool gaps = false;
     for (auto row = up.rbegin(); row != up.rend(); ++row)
       for (const std::size_t offset : across) {
-        const double share = panel.bar->scale.share(sieve_->at(*row + offset, column));
+        const double share = panel.bar->scale.share(subsampler_->at(*row + offset, column));
         gaps = gaps || std::isnan(share);
         image.pixels.push_back(std::isnan(share) ? theme.rule : plot::along(theme.values, share));
       }
@@ -206,11 +207,11 @@ private:
   }
 
   void histogram(plot::Panel& panel, std::size_t column) const {
-    const std::vector<double> values = showable(sieve_->column(column, 0, sieve_->rows()), options_.log[0]);
+    const std::vector<double> values = showable(subsampler_->column(column, 0, subsampler_->rows()), options_.log[0]);
     panel.x = {panel.y.label, 0, 1, options_.log[0]};
     fit_bulk(panel.x, values);
-    if (values.size() < sieve_->rows())
-      panel.x.label += fmt::format(" ({} not shown)", counted(sieve_->rows() - values.size(), "member"));
+    if (values.size() < subsampler_->rows())
+      panel.x.label += fmt::format(" ({} not shown)", counted(subsampler_->rows() - values.size(), "member"));
     auto bins = static_cast<std::size_t>(std::clamp(2 * std::cbrt(static_cast<double>(values.size())), 5.0, 100.0));
     // Whole numbers get bins that each hold equally many of them.
     if (!panel.x.log && panel.x.upper - panel.x.lower < 1e9 &&
@@ -240,9 +241,9 @@ private:
   ChartOptions options_;
   std::vector<Swept> swept_;
   bool scattered_ = false; ///< There are samples, or a table's rows.
-  std::vector<Sieve::Mesh> meshes_;
+  std::vector<Subsampler::Mesh> meshes_;
   std::vector<std::string> names_;
-  std::optional<Sieve> sieve_;
+  std::optional<Subsampler> subsampler_;
 };
 
 } // namespace

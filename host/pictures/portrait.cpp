@@ -25,7 +25,7 @@ public:
     drawing_.pixels = {pilot_pixels, pilot_pixels};
   }
 
-  Portrait run(Team* team) {
+  Portrait run(Communicator* communicator) {
     choose_time();
     if (options_.shade == kernel::Shade::speed) {
       // The shades are too few for every speed there could be, so a trial narrows them down.
@@ -40,8 +40,8 @@ public:
 
     Portrait portrait{plan(solver_, options_.members), {}, std::move(figure), {}};
     Sink nothing;
-    portrait.account = execute(portrait.plan, backend_, nothing, monitor_, {team});
-    if (Scope{team}.leads()) develop(portrait);
+    portrait.account = execute(portrait.plan, backend_, nothing, monitor_, {communicator});
+    if (Scope{communicator}.leads()) develop(portrait);
     return portrait;
   }
 
@@ -249,8 +249,8 @@ private:
 } // namespace
 
 Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor,
-                       Team* team) {
-  return PortraitMaker(scene, options, backend, monitor).run(team);
+                       Communicator* communicator) {
+  return PortraitMaker(scene, options, backend, monitor).run(communicator);
 }
 
 } // namespace shoal

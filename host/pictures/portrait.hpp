@@ -19,8 +19,8 @@ struct Portrait {
   std::vector<std::uint64_t> density;
 };
 
-/// A team's other ranks get no figure.
+/// A communicator's other ranks get no figure.
 Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor = {},
-                       Team* team = nullptr);
+                       Communicator* communicator = nullptr);
 
 } // namespace shoal

@@ -1,6 +1,7 @@
 // Morris's screening: the change in an output for each step of random walks that move one factor at a time.
 #include <shoal/host/ensemble/summary.hpp>
 #include <shoal/host/sensitivity/sampled.hpp>
+#include <shoal/kernels/math/designs.hpp>
 
 #include <algorithm>
 #include <bit>

@@ -57,7 +57,7 @@ struct Study {
 /// About how many runs it takes, for choosing a device.
 std::uint64_t expected_runs(const StudyOptions& options);
 
-/// A team's other ranks get no findings.
+/// A communicator's other ranks get no findings.
 Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor = {},
                 const Scope& scope = {});
 

@@ -1,7 +1,7 @@
 // Times a model's kernel, and beside it a kernel that does nothing but fused multiply-adds.
 #include <shoal/host/throughput/throughput.hpp>
 
-#include <shoal/host/device/device.hpp>
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/ensemble/results.hpp>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 // A member's bits depend on nothing but its own inputs.
 #include "../support/solve.hpp"
 
-#include <shoal/host/cpu/cpu_target.hpp>
+#include <shoal/host/backends/cpu/cpu_target.hpp>
 
 namespace shoal::test {
 

@@ -1,7 +1,7 @@
 // The real NVRTC compiles every model and feature, into lean code.
 #include "../support/solve.hpp"
 
-#include <shoal/host/cuda/cuda_backend.hpp>
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/model/catalogue.hpp>
 
 namespace shoal::test {

@@ -1,6 +1,6 @@
 // Random numbers, quantile functions and counters.
-#include <shoal/kernels/numbers.hpp>
-#include <shoal/kernels/sampling.hpp>
+#include <shoal/kernels/math/numbers.hpp>
+#include <shoal/kernels/math/sampling.hpp>
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>

@@ -1,7 +1,7 @@
 // The order of every stepper, error estimator and interpolant, on a forced nonlinear system with a known solution.
-#include <shoal/kernels/dop853.hpp>
-#include <shoal/kernels/rosenbrock.hpp>
-#include <shoal/kernels/tableaus.hpp>
+#include <shoal/kernels/steppers/dop853.hpp>
+#include <shoal/kernels/steppers/rosenbrock.hpp>
+#include <shoal/kernels/steppers/tableaus.hpp>
 
 #include <gtest/gtest.h>
 

@@ -1,10 +1,10 @@
 // The shared part of the C++ tests.
 #include "solve.hpp"
 
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/cuda/cuda_backend.hpp>
-#include <shoal/host/device/device.hpp>
 
 #include <algorithm>
 #include <bit>

@@ -1,8 +1,8 @@
 // Runs a model from words like those of the command line, and finds its results by name.
 #pragma once
 
+#include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/device/device.hpp>
 #include <shoal/host/ensemble/results.hpp>
 
 #include <gmock/gmock.h>

@@ -1,7 +1,7 @@
 // The stand-in for the CUDA runtime and driver.
 #include "standin.hpp"
 
-#include <shoal/host/compile/host_compiler.hpp>
+#include <shoal/host/codegen/host_compiler.hpp>
 #include <shoal/kernels/job.hpp>
 
 #include <boost/algorithm/hex.hpp>

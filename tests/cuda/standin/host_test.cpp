@@ -2,7 +2,7 @@
 #include "../../support/solve.hpp"
 #include "standin.hpp"
 
-#include <shoal/host/cuda/cuda_backend.hpp>
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/ensemble/summary.hpp>
 
 namespace shoal::test {

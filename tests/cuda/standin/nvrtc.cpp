@@ -1,6 +1,6 @@
 // The stand-in for NVRTC. It builds the kernel's text with the host compiler, under AddressSanitizer.
 // Its "cubin" and "PTX" are the target's name, a space, and a shared library in hexadecimal.
-#include <shoal/host/compile/host_compiler.hpp>
+#include <shoal/host/codegen/host_compiler.hpp>
 
 #include <boost/algorithm/hex.hpp>
 #include <nvrtc.h>

@@ -1,4 +1,4 @@
-// A stand-in for the CUDA calls that `host/cuda/` makes, so that its real sources run without a GPU.
+// A stand-in for the CUDA calls that `host/backends/cuda/` makes, so that its real sources run without a GPU.
 //
 // It holds callers to CUDA's rules: memory, streams and modules belong to one device, queued work happens
 // only when its stream is synchronised, and launches have limits. A broken rule is a failed call.

@@ -1,2 +1,2 @@
 // The back end's Thrust code, on Thrust's CPU system.
-#include <shoal/host/cuda/device_memory.cu>
+#include <shoal/host/backends/cuda/device_memory.cu>

@@ -1,0 +1,113 @@
+// Opens the driver and NVRTC, and turns their failures into exceptions.
+#include <shoal/host/backends/cuda/api.hpp>
+
+#include <shoal/host/base/descriptor.hpp>
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+
+// The headers rename some calls to their current version, such as cuModuleGetGlobal_v2.
+#define SHOAL_SYMBOL_TEXT(name) #name
+#define SHOAL_SYMBOL(library, name) reinterpret_cast<decltype(&(name))>(find_symbol(library, SHOAL_SYMBOL_TEXT(name)))
+
+namespace shoal::cuda {
+namespace {
+
+void* find_symbol(void* library, const char* name) {
+  void* found = dlsym(library, name);
+  if (!found) throw Error(fmt::format("the installed CUDA libraries are too old: they lack {}", name));
+  return found;
+}
+
+/// The major version must be the runtime's: a driver that suffices for one loads the other's cubins.
+void* open_nvrtc() {
+  const std::string name = fmt::format("libnvrtc.so.{}", CUDART_VERSION / 1000);
+  for (const std::string& folder :
+       {std::string(), std::string(SHOAL_CUDA_LIBRARIES "/"), environment("CUDA_HOME") + "/lib64/",
+        environment("CUDA_PATH") + "/lib64/", std::string("/usr/local/cuda/lib64/")})
+    if (void* library = dlopen((folder + name).c_str(), RTLD_NOW)) return library;
+  throw Error(fmt::format("NVRTC ({}) was not found; install the CUDA toolkit, or set CUDA_HOME", name));
+}
+
+Nvrtc load_nvrtc() {
+  void* library = open_nvrtc();
+  Nvrtc api{SHOAL_SYMBOL(library, nvrtcGetErrorString),
+            SHOAL_SYMBOL(library, nvrtcCreateProgram),
+            SHOAL_SYMBOL(library, nvrtcDestroyProgram),
+            SHOAL_SYMBOL(library, nvrtcCompileProgram),
+            SHOAL_SYMBOL(library, nvrtcGetProgramLogSize),
+            SHOAL_SYMBOL(library, nvrtcGetProgramLog),
+            SHOAL_SYMBOL(library, nvrtcGetPTXSize),
+            SHOAL_SYMBOL(library, nvrtcGetPTX),
+            SHOAL_SYMBOL(library, nvrtcGetCUBINSize),
+            SHOAL_SYMBOL(library, nvrtcGetCUBIN),
+            0,
+            0,
+            {},
+            {}};
+  int count = 0;
+  bool answered = SHOAL_SYMBOL(library, nvrtcVersion)(&api.major, &api.minor) == NVRTC_SUCCESS &&
+                  SHOAL_SYMBOL(library, nvrtcGetNumSupportedArchs)(&count) == NVRTC_SUCCESS && count > 0;
+  api.architectures.resize(answered ? count : 0);
+  answered = answered && SHOAL_SYMBOL(library, nvrtcGetSupportedArchs)(api.architectures.data()) == NVRTC_SUCCESS;
+  if (!answered) throw Error("NVRTC does not say which architectures it knows");
+  std::ranges::sort(api.architectures);
+
+  // NVRTC opens its builtins by bare name, which fails off the loader's path unless they are already loaded.
+  Dl_info origin{};
+  if (dladdr(reinterpret_cast<void*>(api.compile), &origin) != 0) {
+    const std::filesystem::path path = origin.dli_fname;
+    dlopen((path.parent_path() / fmt::format("libnvrtc-builtins.so.{}.{}", api.major, api.minor)).c_str(),
+           RTLD_NOW | RTLD_GLOBAL);
+    std::error_code ignored;
+    api.file = fmt::format("{} {}", std::filesystem::canonical(path, ignored).string(),
+                           std::filesystem::file_size(path, ignored));
+  }
+  return api;
+}
+
+[[noreturn]] void report_failure(bool memory, const char* doing, const char* cause) {
+  const std::string message = fmt::format("CUDA failed while {}: {}", doing, cause ? cause : "unknown error");
+  if (memory) throw OutOfMemory(message);
+  throw Error(message);
+}
+
+} // namespace
+
+void check(cudaError_t result, const char* doing) {
+  if (result == cudaSuccess) return;
+  cudaGetLastError(); // Otherwise Thrust would find this error after its next launch.
+  report_failure(result == cudaErrorMemoryAllocation, doing, cudaGetErrorString(result));
+}
+
+void check(CUresult result, const char* doing) {
+  if (result == CUDA_SUCCESS) return;
+  const char* cause = nullptr;
+  Driver::get().error_string(result, &cause);
+  report_failure(result == CUDA_ERROR_OUT_OF_MEMORY, doing, cause);
+}
+
+void check(nvrtcResult result, const char* doing) {
+  if (result != NVRTC_SUCCESS) report_failure(false, doing, Nvrtc::get().error_string(result));
+}
+
+const Driver& Driver::get() {
+  static const Driver api = [] {
+    void* library = dlopen("libcuda.so.1", RTLD_NOW);
+    if (!library) throw Error("no NVIDIA driver is installed (libcuda.so.1 was not found)");
+    return Driver{SHOAL_SYMBOL(library, cuGetErrorString),  SHOAL_SYMBOL(library, cuModuleLoadData),
+                  SHOAL_SYMBOL(library, cuModuleUnload),    SHOAL_SYMBOL(library, cuModuleGetFunction),
+                  SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel)};
+  }();
+  return api;
+}
+
+const Nvrtc& Nvrtc::get() {
+  static const Nvrtc api = load_nvrtc();
+  return api;
+}
+
+} // namespace shoal::cuda

@@ -1,0 +1,34 @@
+// Chooses a back end.
+#include <shoal/host/backends/device.hpp>
+
+#include <shoal/host/backends/cpu/cpu_backend.hpp>
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/codegen/host_compiler.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal {
+
+std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t members) {
+
+  const std::string& device = options.device;
+  if (options.threads > 4096) throw InputError(fmt::format("--threads takes at most 4096, not {}", options.threads));
+  if (device == "cpu") return make_cpu_backend(options);
+  if (device == "auto") {
+    const bool gpu = (members >= fewest_for_gpu || !HostCompiler::find()) && survey_gpus().problem.empty();
+    return gpu ? make_cuda_backend({}, options) : make_cpu_backend(options);
+  }
+  const auto refuse = [&] {
+    return InputError(fmt::format("unknown device {}; write auto, cpu, cuda or cuda:0,1", quote(device)));
+  };
+  if (device != "cuda" && !device.starts_with("cuda:")) throw refuse();
+  std::vector<int> indices;
+  for (const std::string& index : device == "cuda" ? std::vector<std::string>{} : split(device.substr(5), ',')) {
+    if (index.empty() || index.size() > 4 || index.find_first_not_of("0123456789") != std::string::npos) throw refuse();
+    indices.push_back(std::stoi(index));
+  }
+  return make_cuda_backend(indices, options);
+}
+
+} // namespace shoal

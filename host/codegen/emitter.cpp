@@ -1,0 +1,190 @@
+// Writes graph expressions as C++ statements, and places the fused multiply-adds.
+#include <shoal/host/codegen/emitter.hpp>
+
+#include <fmt/args.h>
+#include <fmt/format.h>
+
+#include <cmath>
+#include <map>
+#include <unordered_set>
+
+namespace shoal {
+namespace {
+
+constexpr std::size_t uniform_slots = 256; // kernel::max_uniforms; the plan checks that they agree.
+
+std::string literal(double value) {
+  if (std::isnan(value)) return "X(not_a_number())";
+  if (std::isinf(value)) return fmt::format("(X({}1) / X(0))", value < 0 ? "-" : "");
+  const std::string digits = fmt::format("{}", value);
+  return fmt::format("X({}{})", digits, digits.find_first_of(".e") == std::string::npos ? ".0" : "");
+}
+
+/// How a node is computed: a pattern with a `{}` for each operand.
+struct Form {
+  std::string pattern;
+  std::vector<Expr> operands;
+};
+
+class Emitter {
+public:
+  Emitter(Graph& graph, Lifted& lifted, const EmitOptions& options)
+      : graph_(graph), lifted_(lifted), options_(options) {}
+
+  std::string run(const std::vector<Assignment>& assignments) {
+    std::vector<Expr> roots;
+    std::multimap<Expr, const Assignment*> waiting;
+    for (const Assignment& assignment : assignments) {
+      roots.push_back(assignment.value);
+      waiting.emplace(assignment.value, &assignment);
+    }
+    const std::vector<Expr> order = graph_.reachable(roots, [&](Expr e) { return at_hand(e); });
+    choose_forms(order, roots);
+
+    const auto assign = [&](Expr e) {
+      const auto [first, last] = waiting.equal_range(e);
+      for (auto entry = first; entry != last; ++entry)
+        text_ += fmt::format("    {}{}{};\n", entry->second->before, name(e), entry->second->after);
+    };
+    for (const Expr e : order) {
+      if (forms_.contains(e)) define(e, forms_.at(e));
+      else if (options_.read_first && waiting.contains(e)) define(e, {"{}", {e}});
+      if (!options_.read_first) assign(e);
+    }
+    if (options_.read_first)
+      for (const Expr e : order) assign(e);
+    return std::move(text_);
+  }
+
+private:
+  /// Whether the value needs no statement here.
+  [[nodiscard]] bool at_hand(Expr e) const {
+    const Op op = graph_[e].op;
+    if (arity(op) == 0 || options_.known.contains(e)) return true;
+    if (is_logical(op)) return false;
+    if (options_.set_up) return !graph_.uses(e, Op::input);
+    return !is_dynamic(graph_, e) && op != Op::neg;
+  }
+
+  /// Goes from users to operands, so that a product which every user fuses is never computed alone.
+  void choose_forms(const std::vector<Expr>& order, const std::vector<Expr>& roots) {
+    std::unordered_set<Expr> needed(roots.begin(), roots.end());
+    for (auto e = order.rbegin(); e != order.rend(); ++e) {
+      if (at_hand(*e)) continue;
+      const Node node = graph_[*e];
+      // Below a step, one rounding more or less could change the result by a whole jump.
+      if (exact_.contains(*e) || is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil ||
+          node.op == Op::sign)
+        exact_.insert(node.inputs().begin(), node.inputs().end());
+    }
+    for (auto e = order.rbegin(); e != order.rend(); ++e) {
+      if (at_hand(*e) || !needed.contains(*e)) continue;
+      const Form& chosen = forms_[*e] = form(*e);
+      needed.insert(chosen.operands.begin(), chosen.operands.end());
+    }
+  }
+
+  /// The factors, a lifted one first, if `e` is computed as a product.
+  std::optional<std::pair<Expr, Expr>> factors(Expr e) {
+    if (at_hand(e)) return std::nullopt;
+    const Op op = graph_[e].op;
+    const auto [a, b, unused] = graph_[e].operands;
+    if (op == Op::mul) return is_dynamic(graph_, b) ? std::pair(a, b) : std::pair(b, a);
+    if (op == Op::div && options_.reciprocals && !is_dynamic(graph_, b) && !exact_.contains(e))
+      return std::pair(graph_.make(Op::div, graph_.constant(1), b), a);
+    return std::nullopt;
+  }
+
+  std::optional<Form> fused(const Node& sum) {
+    const auto [a, b, unused] = sum.operands;
+    // p - p must be zero, not the product's rounding error.
+    if (options_.set_up || a == b) return std::nullopt;
+    const bool negated = graph_[a].op == Op::neg && !at_hand(a);
+    const auto left = factors(negated ? graph_[a].operands[0] : a);
+    const auto right = factors(b);
+    const bool minus = sum.op == Op::sub;
+    if (right && (!left || !is_dynamic(graph_, right->first) || is_dynamic(graph_, left->first)))
+      return Form{minus ? "fma(-{}, {}, {})" : "fma({}, {}, {})", {right->first, right->second, a}};
+    if (!left) return std::nullopt;
+    return Form{fmt::format("fma({}{{}}, {{}}, {}{{}})", negated ? "-" : "", minus ? "-" : ""),
+                {left->first, left->second, b}};
+  }
+
+  Form form(Expr e) {
+    static const std::map<Op, std::string> patterns = {{Op::neg, "-{}"},
+                                                       {Op::add, "{} + {}"},
+                                                       {Op::sub, "{} - {}"},
+                                                       {Op::div, "{} / {}"},
+                                                       {Op::less, "{} < {}"},
+                                                       {Op::less_equal, "{} <= {}"},
+                                                       {Op::equal, "{} == {}"},
+                                                       {Op::logical_not, "!{}"},
+                                                       {Op::logical_and, "{} && {}"},
+                                                       {Op::logical_or, "{} || {}"},
+                                                       {Op::select, "select({}, {}, {})"}};
+    const Node node = graph_[e];
+    if (const auto product = factors(e)) return {"{} * {}", {product->first, product->second}};
+    if (node.op == Op::add || node.op == Op::sub)
+      if (std::optional<Form> both = fused(node)) return *both;
+    std::vector<Expr> operands(node.inputs().begin(), node.inputs().end());
+    if (patterns.contains(node.op)) return {patterns.at(node.op), operands};
+    return {std::string(function_name(node.op)) + (operands.size() == 1 ? "({})" : "({}, {})"), operands};
+  }
+
+  void define(Expr e, const Form& how) {
+    fmt::dynamic_format_arg_store<fmt::format_context> operands;
+    for (const Expr operand : how.operands) operands.push_back(name(operand));
+    const std::string variable = fmt::format("v{}", names_.size());
+    text_ += fmt::format("    const {} {} = {};\n", is_logical(graph_[e].op) ? "auto" : "X", variable,
+                         fmt::vformat(how.pattern, operands));
+    names_[e] = variable;
+  }
+
+  std::string name(Expr e) {
+    if (names_.contains(e)) return names_.at(e);
+    if (options_.known.contains(e)) return options_.known.at(e);
+    const Node& node = graph_[e];
+    switch (node.op) {
+    case Op::constant: return literal(node.value);
+    case Op::time: return "t";
+    case Op::state: return fmt::format("x[{}]", node.index);
+    case Op::draw: return fmt::format("X(draw({}))", node.index);
+    case Op::reduction: return fmt::format("parts[{}]", node.index);
+    default: break;
+    }
+    if (options_.set_up)
+      return node.op == Op::input ? fmt::format("inputs[{}]", node.index)
+                                  : fmt::format("X(shared[{}])", lifted_.shared.add(e));
+    const bool uniform = node.op != Op::held && !graph_.uses(e, Op::input);
+    if (uniform && (lifted_.uniforms.contains(e) || lifted_.uniforms.all().size() < uniform_slots))
+      return fmt::format("X(u[{}])", lifted_.uniforms.add(e));
+    return fmt::format("X(c[{}])", lifted_.constants.add(e));
+  }
+
+  Graph& graph_;
+  Lifted& lifted_;
+  const EmitOptions& options_;
+  std::unordered_set<Expr> exact_;
+  std::unordered_map<Expr, Form> forms_;
+  std::unordered_map<Expr, std::string> names_;
+  std::string text_;
+};
+
+} // namespace
+
+std::size_t Slots::add(Expr e) {
+  const auto [entry, added] = positions_.try_emplace(e, order_.size());
+  if (added) order_.push_back(e);
+  return entry->second;
+}
+
+bool is_dynamic(const Graph& graph, Expr e) {
+  return graph.uses(e, Op::state) || graph.uses(e, Op::time) || graph.uses(e, Op::draw) ||
+         graph.uses(e, Op::reduction) || graph.uses(e, Op::held);
+}
+
+std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments, const EmitOptions& options) {
+  return Emitter(graph, lifted, options).run(assignments);
+}
+
+} // namespace shoal

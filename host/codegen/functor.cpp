@@ -1,0 +1,300 @@
+// Writes the functor for a specialised model, one function after another.
+#include <shoal/host/codegen/functor.hpp>
+
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/codegen/specialised.hpp>
+#include <shoal/host/model/derivative.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace shoal {
+namespace {
+
+constexpr std::size_t longest_inline = 150; // Statements.
+constexpr std::string_view common_arguments = "const Real* __restrict u, const V* c, const X& t, const X* __restrict x";
+
+class FunctorWriter {
+public:
+  FunctorWriter(const Model& model, const KernelSpec& spec)
+      : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph) {}
+
+  Functor run() {
+    Functor functor;
+    functor.states = model_.rates.size();
+    functor.is_map = is_map_;
+    functor.draws = spec_.drawn.has_value();
+    functor.adaptive = spec_.method->adaptive;
+    const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
+    functor.calls_library = std::ranges::any_of(operations, [&](Expr e) {
+      const Op op = graph_[e].op;
+      return is_dynamic(graph_, e) && ((op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2);
+    });
+    functor.work = spec_.method->stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
+    if (!functor.adaptive && !functor.calls_library)
+      functor.arithmetic = spec_.method->operations * functor.states +
+                           spec_.method->stages * std::ranges::count_if(operations, [&](Expr e) {
+                             return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
+                           });
+    if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
+    functor.has_events = !model_.events.empty();
+    functor.unrolled = functor.states <= most_unrolled_states();
+    functor.watches = spec_.saves || !model_.events.empty() || !model_.accumulators.empty();
+
+    rates();
+    if (spec_.method->implicit) jacobian();
+    const std::string event_types = events();
+    watch();
+    indexed("integrate", "X* __restrict out", "out", model_.integrands.all());
+    if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
+    indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
+    sample();
+    set_up();
+
+    functor.random = random_actions_ || any_rate_uses(Op::draw);
+    functor.source =
+        fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}  using Events = List<{}>;\n"
+                    "  using Measures = List<{}>;\n{}}};\n\n}} // namespace shoal::kernel\n",
+                    traits(functor), event_types, fmt::join(model_.accumulators, ", "), body_);
+    functor.headers = {spec_.method->header};
+    if (has_tangent()) functor.headers.emplace_back("observers/lyapunov");
+    functor.uniforms = lifted_.uniforms.all();
+    functor.shared = std::move(shared_);
+    functor.graph = std::move(graph_);
+    return functor;
+  }
+
+private:
+  /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
+  [[nodiscard]] std::size_t most_unrolled_states() const {
+    if (spec_.method->implicit || spec_.method->stages > 6 || spec_.derivatives || has_tangent()) return 12;
+    return spec_.method->adaptive ? 24 : 32;
+  }
+
+  [[nodiscard]] bool any_rate_uses(Op leaf) const {
+    return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
+  }
+  [[nodiscard]] bool has_tangent() const {
+    return std::ranges::any_of(model_.accumulators,
+                               [](const std::string& type) { return type.starts_with("Lyapunov"); });
+  }
+
+  [[nodiscard]] bool smooth_signals() const {
+    return std::ranges::all_of(graph_.reachable(model_.signals.all()), [&](Expr e) {
+      const Node& node = graph_[e];
+      return !is_dynamic(graph_, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) ||
+             (node.op == Op::div && !is_dynamic(graph_, node.operands[1]));
+    });
+  }
+
+  /// Whether a map passes every infinity and NaN on: each state reaches some new state by arithmetic alone.
+  [[nodiscard]] bool stays_broken() const {
+    std::unordered_set<Expr> carried(model_.rates.begin(), model_.rates.end());
+    std::size_t states = 0;
+    const std::vector<Expr> order = graph_.reachable(model_.rates);
+    for (auto e = order.rbegin(); e != order.rend(); ++e) {
+      if (!carried.contains(*e)) continue;
+      const Node& node = graph_[*e];
+      if (node.op == Op::state) ++states;
+      if (node.op == Op::div) carried.insert(node.operands[0]);
+      if (node.op == Op::neg || node.op == Op::add || node.op == Op::sub || node.op == Op::mul)
+        carried.insert(node.inputs().begin(), node.inputs().end());
+    }
+    return states == model_.rates.size();
+  }
+
+  [[nodiscard]] std::string traits(const Functor& functor) const {
+    std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
+                                   spec_.precision == Precision::float32 ? "float" : "double", spec_.method->type);
+    const auto number = [&](const char* name, std::size_t value) {
+      if (value > 0) text += fmt::format("  static constexpr int {} = {};\n", name, value);
+    };
+    const auto truth = [&](const char* name, bool value) {
+      text += fmt::format("  static constexpr bool {} = {};\n", name, value);
+    };
+    number("states", functor.states);
+    number("inputs", spec_.inputs.size());
+    number("constants", lifted_.constants.all().size());
+    number("signals", model_.signals.all().size());
+    number("conditions", model_.conditions.all().size());
+    number("integrands", model_.integrands.all().size());
+    number("outputs", model_.outputs.size());
+    number("traced", spec_.saves ? model_.traced.size() : 0);
+    truth("is_map", is_map_);
+    truth("autonomous", !any_rate_uses(Op::time));
+    truth("stays_broken", !is_map_ || stays_broken());
+    truth("random", functor.random);
+    truth("random_rates", any_rate_uses(Op::draw));
+    truth("saves", spec_.saves);
+    truth("derivatives", spec_.derivatives);
+    truth("smooth_signals", !is_map_ && smooth_signals());
+    truth("sweeps", has_tangent() || !model_.integrands.all().empty());
+    truth("timed", timed_);
+    if (spec_.traps) truth("traps", true);
+    if (spec_.drawn)
+      text += fmt::format("  static constexpr bool draws = true;\n  static constexpr int across = {}, up = {};\n  "
+                          "static constexpr Shade shade = Shade{{{}}};\n",
+                          (*spec_.drawn)[0], (*spec_.drawn)[1], static_cast<int>(spec_.shade));
+    return text;
+  }
+
+  void function(std::string_view types, std::string_view signature, const std::string& statements) {
+    const bool small = static_cast<std::size_t>(std::ranges::count(statements, '\n')) <= longest_inline;
+    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}  }}\n", types,
+                         small ? "SHOAL_FN" : "SHOAL_OUTLINE_FN", signature, statements);
+  }
+
+  static std::vector<Assignment> into(std::string_view array, const std::vector<Expr>& values) {
+    std::vector<Assignment> assignments;
+    for (const Expr value : values)
+      assignments.push_back({value, fmt::format("{}[{}] = ", array, assignments.size()), ""});
+    return assignments;
+  }
+
+  void indexed(std::string_view name, std::string_view more, std::string_view array, const std::vector<Expr>& values,
+               const EmitOptions& options = {}) {
+    if (values.empty()) return;
+    function("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more),
+             emit(graph_, lifted_, into(array, values), options));
+  }
+
+  void rates() {
+    EmitOptions options;
+    options.reciprocals = !is_map_;
+    indexed("rates", any_rate_uses(Op::draw) ? "X* __restrict dx, const Draws<V>& draw" : "X* __restrict dx", "dx",
+            model_.rates, options);
+  }
+
+  void jacobian() {
+    std::vector<Assignment> entries;
+    const std::size_t n = model_.rates.size();
+    for (std::size_t j = 0; j < n; ++j) {
+      const std::vector<Expr> column = differentiate(graph_, model_.rates, Op::state, j);
+      for (std::size_t i = 0; i < n; ++i)
+        if (!graph_.is_constant(column[i], 0))
+          entries.push_back({column[i], fmt::format("a[{0}][{1}] = a[{0}][{1}] - steep(", i, j), ")"});
+    }
+    for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
+      entries.push_back(std::move(entry));
+    EmitOptions options;
+    options.reciprocals = true;
+    function("class X, class V", fmt::format("subtract_jacobian({}, X (*a)[states], X* by_time)", common_arguments),
+             emit(graph_, lifted_, entries, options));
+  }
+
+  /// Writes the actions, and returns the events' types.
+  std::string events() {
+    constexpr auto triggers = std::to_array({"when", "once", "at", "every"});
+    std::vector<std::string> types;
+    for (const Specialised::Handler& event : model_.events) {
+      const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
+      timed_ = timed_ || timed;
+      std::vector<Assignment> assignments;
+      for (const auto& [target, value] : event.actions) {
+        random_actions_ = random_actions_ || graph_.uses(value, Op::draw);
+        if (graph_[target].op == Op::state)
+          assignments.push_back({value, fmt::format("assign(mask, x[{}], ", graph_[target].index), ")"});
+        else
+          assignments.push_back(
+              {value, fmt::format("assign(mask, c[{}], demoted<V>(", lifted_.constants.add(target)), "))"});
+      }
+      EmitOptions options;
+      options.read_first = true;
+      if (!assignments.empty())
+        function(
+            "class X, class V",
+            fmt::format(
+                "act(Index<{}>, const Real* u, V* c, const X& t, X* x, const MaskOf<V>& mask, const Draws<V>& draw)",
+                types.size()),
+            emit(graph_, lifted_, assignments, options));
+      types.push_back(fmt::format("Event<Trigger::{}, {}, {}, {}>",
+                                  triggers.at(static_cast<std::size_t>(event.trigger)),
+                                  timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source),
+                                  event.stops, !assignments.empty()));
+    }
+    return fmt::format("{}", fmt::join(types, ", "));
+  }
+
+  void watch() {
+    const auto rate_of = [&](Expr e) {
+      return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, model_.rates)[0];
+    };
+    std::vector<Expr> values;
+    for (const Expr signal : model_.signals.all()) values.insert(values.end(), {signal, rate_of(signal)});
+    for (const Expr condition : model_.conditions.all()) {
+      const Expr margin = is_map_ ? graph_.constant(0) : model_.margin(condition);
+      values.insert(values.end(), {margin, rate_of(margin), graph_.as_number(condition)});
+    }
+    EmitOptions options;
+    for (std::size_t i = 0; i < model_.rates.size() && !is_map_; ++i)
+      if (arity(graph_[model_.rates[i]].op) > 0) options.known[model_.rates[i]] = fmt::format("dx[{}]", i);
+    indexed("watch", "const X* dx, X* __restrict w", "w", values, options);
+  }
+
+  void sample() {
+    std::string statements;
+    for (std::size_t j = 0; j < spec_.inputs.size(); ++j) {
+      const KernelInput& input = spec_.inputs[j];
+      std::string value = input.source.empty() ? fmt::format("job.result({}, slot)", j)
+                                               : fmt::format("{}(job, axes[{}], member)", input.source, j);
+      if (!input.distribution.empty()) value = fmt::format("{}(axes[{}], {})", input.distribution, j, value);
+      statements += fmt::format("    values[{}] = {};\n", j, value);
+    }
+    function("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, X* values)", statements);
+  }
+
+  /// Initial values that all members share come from the host's table, so changing them compiles nothing.
+  void set_up() {
+    std::vector<Assignment> assignments;
+    for (std::size_t i = 0; i < model_.initial.size(); ++i) {
+      const bool varies = graph_.uses(model_.initial[i], Op::input);
+      shared_.push_back(varies ? graph_.constant(0) : model_.initial[i]);
+      if (varies) assignments.push_back({model_.initial[i], fmt::format("x[{}] = ", i), ""});
+    }
+    std::vector<Expr> constants = lifted_.constants.all();
+    for (Expr& constant : constants)
+      if (graph_[constant].op == Op::held) constant = model_.held_initial.at(constant);
+    for (Assignment& constant : into("c", constants)) assignments.push_back(std::move(constant));
+    EmitOptions options;
+    options.set_up = true;
+    function("class X", "set_up(const double* shared, const X* inputs, X* x, X* c)",
+             "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" +
+                 emit(graph_, lifted_, assignments, options));
+    shared_.insert(shared_.end(), lifted_.shared.all().begin(), lifted_.shared.all().end());
+  }
+
+  bool is_map_;
+  const KernelSpec& spec_;
+  Specialised model_;
+  Graph& graph_;
+  Lifted lifted_;
+  std::vector<Expr> shared_;
+  std::string body_;
+  bool timed_ = false;
+  bool random_actions_ = false;
+};
+
+} // namespace
+
+std::span<const Method> methods() {
+  static constexpr auto all = std::to_array<Method>({
+      {"rk4", "Rk4", "steppers/tableaus", 4, false, false, 4, 13},
+      {"euler", "Euler", "steppers/tableaus", 1, false, false, 1, 2},
+      {"tsit5", "Tsit5", "steppers/tableaus", 5, true, false, 6, 0},
+      {"dopri5", "Dopri5", "steppers/tableaus", 5, true, false, 6, 0},
+      {"dop853", "Dop853", "steppers/dop853", 8, true, false, 12, 0},
+      {"rosenbrock", "Rosenbrock", "steppers/rosenbrock", 4, true, true, 6, 0},
+  });
+  return all;
+}
+
+const Method& map_iteration() {
+  static constexpr Method iteration{"iteration", "Iteration", "steppers/explicit", 0, false, false, 1, 0};
+  return iteration;
+}
+
+Functor generate_functor(const Model& model, const KernelSpec& spec) { return FunctorWriter(model, spec).run(); }
+
+} // namespace shoal

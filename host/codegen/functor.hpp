@@ -1,0 +1,72 @@
+// Generates the C++ functor that the kernels advance.
+#pragma once
+
+#include <shoal/host/model/model.hpp>
+#include <shoal/kernels/observers/canvas.hpp>
+
+namespace shoal {
+
+enum class Precision : std::uint8_t { float64, float32 };
+
+/// A stepper, as users name it and as the kernels do.
+struct Method {
+  std::string_view name;
+  std::string_view type;
+  std::string_view header;
+  int order;
+  bool adaptive;
+  bool implicit;
+  int stages;
+  int operations; ///< Of a fixed step for each state, beside those of the equations.
+};
+
+std::span<const Method> methods();
+const Method& map_iteration();
+
+/// One input that differs between members.
+struct KernelInput {
+  Variable variable;
+  /// Functions of `kernels/math/sampling.hpp`. With no `source`, the host supplies the values.
+  std::string_view source, distribution;
+};
+
+/// Everything that changes a kernel's code. Values of parameters, the span and the step do not.
+struct KernelSpec {
+  const Method* method = nullptr;
+  Precision precision = Precision::float64;
+  std::vector<KernelInput> inputs;
+  bool saves = false;
+  bool derivatives = false;
+  bool traps = false;
+  std::optional<std::array<int, 2>> drawn; ///< The states that members draw; -1 is time.
+  kernel::Shade shade = kernel::Shade::none;
+};
+
+struct Functor {
+  std::string source; ///< Defines `shoal::kernel::Functor`. Holds no name or text of the user's.
+  std::vector<std::string_view> headers;
+  Graph graph;                ///< Over the model's parameters, then the start time and the direction.
+  std::vector<Expr> uniforms; ///< For `Settings::uniform`.
+  std::vector<Expr> shared;   ///< For `Job::shared_values`.
+  std::size_t states = 0;
+  std::size_t work = 0;       ///< Roughly the operations in one step.
+  std::size_t arithmetic = 0; ///< Exactly those of a fixed step that calls no library function; otherwise 0.
+  bool is_map = false, adaptive = false;
+  bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
+  bool calls_library = false; ///< The equations call functions such as `sin`.
+  bool has_events = false;
+  bool unrolled = false; ///< Loops over the states are written out.
+  bool random = false;
+  bool draws = false;
+};
+
+Functor generate_functor(const Model& model, const KernelSpec& spec);
+
+/// The functor with every header that it needs pasted in, and then `entry`: a source that includes nothing.
+std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header,
+                          std::string_view entry);
+
+/// The source that NVRTC compiles. It defines the kernel `shoal_kernel`.
+std::string cuda_source(const Functor& functor);
+
+} // namespace shoal

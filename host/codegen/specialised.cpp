@@ -1,0 +1,114 @@
+// Restates a model for one run.
+#include <shoal/host/codegen/specialised.hpp>
+
+#include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace shoal {
+
+Specialised::Specialised(const Model& model, const KernelSpec& spec) {
+  const std::size_t count = model.parameters.size();
+  const auto input_for = [&](Variable variable) -> std::optional<Expr> {
+    const auto found = std::ranges::find(spec.inputs, variable, &KernelInput::variable);
+    if (found == spec.inputs.end()) return std::nullopt;
+    return graph.leaf(Op::input, found - spec.inputs.begin());
+  };
+  std::vector<bool> assigned(count);
+  for (const Event& event : model.events)
+    for (const auto& [variable, value] : event.actions)
+      if (!variable.is_state) assigned[variable.index] = true;
+
+  std::vector<Expr> at_start(count);
+  std::vector<Expr> later(count);
+  const auto reading = [](const std::vector<Expr>& values) {
+    return [&values](const Node& leaf) {
+      return leaf.op == Op::parameter ? std::optional(values[leaf.index]) : std::nullopt;
+    };
+  };
+  Rewriter starting(model.graph, graph, reading(at_start));
+  Rewriter running(model.graph, graph, reading(later));
+  for (const std::size_t i : model.parameter_order) {
+    const std::optional<Expr> input = input_for({false, i});
+    at_start[i] = input ? *input : starting(model.parameters[i].value);
+    if (!graph.uses(at_start[i], Op::input)) at_start[i] = graph.leaf(Op::parameter, i);
+    later[i] = assigned[i] ? graph.leaf(Op::held, i) : running(model.parameters[i].value);
+    if (assigned[i]) held_initial[later[i]] = at_start[i];
+    else if (input || !graph.uses(later[i], Op::held)) later[i] = at_start[i];
+  }
+
+  for (const State& state : model.states) rates.push_back(running(state.rate));
+  for (const Event& event : model.events) {
+    Handler handler{
+        event.trigger, event.is_timed() ? starting(event.condition) : running(event.condition), {}, event.stops};
+    if (event.trigger == Trigger::at)
+      handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)),
+                                  graph.leaf(Op::parameter, count + 1));
+    if (!event.is_timed()) conditions.add(handler.source);
+    for (const auto& [variable, value] : event.actions)
+      handler.actions.push_back({graph.leaf(variable.is_state ? Op::state : Op::held, variable.index), running(value)});
+    events.push_back(std::move(handler));
+  }
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    const State& state = model.states[i];
+    if (const std::optional<Expr> input = input_for({true, i})) initial.push_back(*input);
+    else if (state.initial) initial.push_back(starting(*state.initial));
+    else
+      state.place.fail(
+          fmt::format("{} has no initial value; add \"init {} = ...\" or use --set", quote(state.name), state.name));
+  }
+  add_measures(model, running, later);
+}
+
+Expr Specialised::reduction(const Reduction& wanted, Expr argument) {
+  using enum ReductionKind::Argument;
+  const ReductionKind& kind = *wanted.kind;
+  if (kind.argument == at_end) return graph.make(Op::add, argument, graph.leaf(Op::reduction, 0));
+  std::size_t index = rates.size();
+  if (kind.argument == signal) index = signals.add(argument);
+  if (kind.argument == condition) index = conditions.add(argument);
+  if (kind.argument == integrand) index = integrands.add(argument);
+  const std::string type = fmt::format("{}<{}>", kind.accumulator, index);
+  const auto position = static_cast<std::size_t>(std::ranges::find(accumulators, type) - accumulators.begin());
+  if (position == accumulators.size()) accumulators.push_back(type);
+  return graph.leaf(Op::reduction, 2 * position + 1 + kind.result);
+}
+
+void Specialised::add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters) {
+  Rewriter reporting(model.graph, graph, [&](const Node& leaf) {
+    if (leaf.op == Op::parameter) return parameters[leaf.index];
+    return reduction(model.reductions[leaf.index], running(model.reductions[leaf.index].argument));
+  });
+  for (const Measure& measure : model.measures) {
+    if (measure.formula) traced.push_back(running(*measure.formula));
+    Expr output = reporting(measure.value);
+    // A comparison would turn an undefined measure into a confident "no".
+    for (const Expr e : graph.reachable({&output, 1})) {
+      const Node node = graph[e];
+      if (node.op < Op::less || node.op > Op::equal) continue;
+      for (const Expr side : node.inputs())
+        if (graph.uses(side, Op::reduction))
+          output = graph.make(Op::select, graph.make(Op::equal, side, side), output, side);
+    }
+    outputs.push_back(output);
+  }
+}
+
+Expr Specialised::margin(Expr condition) {
+  std::unordered_map<Expr, Expr> margins;
+  for (const Expr e : graph.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph[below].op); })) {
+    const Op op = graph[e].op;
+    const auto [a, b, unused] = graph[e].operands;
+    if (op == Op::less || op == Op::less_equal) margins[e] = graph.make(Op::sub, b, a);
+    else if (op == Op::logical_not) margins[e] = graph.make(Op::neg, margins[a]);
+    else if (op == Op::logical_and) margins[e] = graph.make(Op::min, margins[a], margins[b]);
+    else if (op == Op::logical_or) margins[e] = graph.make(Op::max, margins[a], margins[b]);
+    // An equality changes only by a jump. A wide margin keeps it from hiding the others'.
+    else if (op == Op::equal) margins[e] = graph.make(Op::select, e, graph.constant(1e30), graph.constant(-1e30));
+  }
+  return margins[condition];
+}
+
+} // namespace shoal

@@ -1,0 +1,42 @@
+// A model restated for one run: which parameters vary, what the step loop must watch, and what it reports.
+#pragma once
+
+#include <shoal/host/codegen/emitter.hpp>
+#include <shoal/host/codegen/functor.hpp>
+
+namespace shoal {
+
+/// In its graph a `parameter` is the same for all members. One that varies has become an `input`, one
+/// that events change is `held`, and one that follows from those has given way to its definition.
+struct Specialised {
+  struct Action {
+    Expr target; ///< A `state` or a `held` leaf.
+    Expr value;
+  };
+  struct Handler {
+    Trigger trigger;
+    Expr source; ///< The condition, or the elapsed time of the first firing.
+    std::vector<Action> actions;
+    bool stops;
+  };
+
+  Graph graph;
+  std::vector<Expr> rates, initial;
+  std::vector<Expr> traced; ///< The formulas that are saved with the states.
+  std::unordered_map<Expr, Expr> held_initial;
+  std::vector<Handler> events;
+  Slots signals, conditions, integrands;
+  std::vector<std::string> accumulators; ///< C++ types. Number i gives the `reduction` leaves 2i+1 and 2i+2.
+  std::vector<Expr> outputs;             ///< The `reduction` leaf 0 is NaN for a failed member, else zero.
+
+  Specialised(const Model& model, const KernelSpec& spec);
+
+  /// A number that is positive where the condition holds and passes through zero where it changes.
+  Expr margin(Expr condition);
+
+private:
+  void add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters);
+  Expr reduction(const Reduction& wanted, Expr argument);
+};
+
+} // namespace shoal

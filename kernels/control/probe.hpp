@@ -1,0 +1,147 @@
+// Looks inside a step: what the watched quantities are at any point, and where they turn or cross.
+#pragma once
+
+#include <shoal/kernels/layout.hpp>
+#include <shoal/kernels/steppers/interpolant.hpp>
+
+namespace shoal::kernel {
+
+/// The watched quantities at the share `u` of a step.
+template <class F, class V> struct Point {
+  V u, elapsed;
+  V w[at_least_one<Layout<F>::watched>];
+
+  SHOAL_FN void take(const MaskOf<V>& mask, const Point& other) {
+    assign(mask, u, other.u);
+    assign(mask, elapsed, other.elapsed);
+    assign_all<Layout<F>::watched>(mask, w, other.w);
+  }
+};
+
+template <class V> struct Crossing {
+  MaskOf<V> found;
+  V from;           ///< A point before it at which the condition is false.
+  V at;             ///< The first point at which it is true.
+  MaskOf<V> grazed; ///< The condition stayed true, though its margin fell and rose again.
+};
+
+template <class F, class V> struct Probe {
+  using L = Layout<F>;
+  using Mask = MaskOf<V>;
+  using At = Point<F, V>;
+
+  Flight<F, V> flight;
+  Span<V> span;
+  typename F::Method::template Stepper<F::states, V>::Dense state;
+
+  [[nodiscard]] SHOAL_FN V elapsed(const V& u) const {
+    const V inside = fma(u, span.length, span.s0);
+    return select(u == V(1), snapped(inside, span.s1), lesser(inside, span.s1));
+  }
+  [[nodiscard]] SHOAL_FN V share(const V& elapsed) const {
+    return lesser(greater((elapsed - span.s0) / span.length, V(0)), V(1));
+  }
+
+  SHOAL_RARE_FN void look(const V& u, At& point) const {
+    V x[F::states];
+    V dx[F::states];
+    point.u = u;
+    point.elapsed = elapsed(u);
+    if constexpr (L::watched > 0) {
+      const V t = flight.time(point.elapsed);
+      state(u, x);
+      flight(t, x, dx);
+      flight.watch(t, x, dx, point.w);
+    }
+  }
+
+  /// Finds, just past it, where `w[truth] > 0` changes between `a` and `b`. `w[guide]` changes sign there
+  /// and steers the search: false position with the Illinois rule, and bisection if that stalls.
+  SHOAL_RARE_FN void locate(int truth, int guide, RealOf<V> tolerance, Mask open, const At& a, const At& b,
+                            At& found) const {
+    using P = decltype(primal(a.u));
+    const Mask wanted = open;
+    const Mask start = is_set(a.w[truth]);
+    P low = primal(a.u);
+    P high = primal(b.u);
+    P at_low = primal(a.w[guide]);
+    P at_high = primal(b.w[guide]);
+    P side(0);
+    P nudge(tolerance);
+    found = b;
+    SHOAL_NEVER_UNROLL
+    for (int round = 0; round < 300 && any(open); ++round) {
+      const P width = high - low;
+      P share = at_low / (at_low - at_high);
+      if (round >= 12 && round % 2 == 0) share = P(0.5);
+      assign(!(share >= P(0) && share <= P(1)), share, P(0.5));
+      // Keeping clear of the ends makes the last guess land beyond the root, which closes the bracket.
+      // The distance grows while the guide is flat from rounding.
+      const P clearance = lesser(nudge * high, width * P(0.5));
+      const P guess = fma(share, width, low);
+      const P trial = lesser(greater(guess, low + clearance), high - clearance);
+      assign(trial != guess, nudge, lesser(nudge * P(4), P(1)));
+
+      At point;
+      look(V(trial), point);
+      const Mask past = open && (is_set(point.w[truth]) != start);
+      const Mask before = open && !past;
+      found.take(past, point);
+      assign(past && side > P(0), at_low, at_low * P(0.5));
+      assign(before && side < P(0), at_high, at_high * P(0.5));
+      side = select(past, P(1), P(-1));
+      assign(past, high, trial);
+      assign(past, at_high, primal(point.w[guide]));
+      assign(before, low, trial);
+      assign(before, at_low, primal(point.w[guide]));
+      open = open && high - low > lesser(nudge, P(256 * tolerance)) * high;
+    }
+    if constexpr (is_dual<V>) follow_root(guide, wanted, found);
+  }
+
+  /// Gives the root its derivative by the implicit function theorem: the guide must stay zero there.
+  SHOAL_FN void follow_root(int guide, const Mask& mask, At& root) const {
+    using P = decltype(primal(root.u));
+    const P u = root.u.value;
+    At still;
+    At moving;
+    look(V(u), still);
+    look(V(u, P(1)), moving);
+    look(V(u, still.w[guide].slope / (still.w[guide].slope - moving.w[guide].slope)), moving);
+    root.take(mask, moving);
+  }
+
+  /// Where the rate `w[rate]` changes sign. The value there hardly depends on the exact place.
+  SHOAL_FN void locate_turn(int rate, const Mask& mask, const At& a, const At& b, At& found) const {
+    locate(rate, rate, sizeof(RealOf<V>) == sizeof(double) ? RealOf<V>(1e-11) : RealOf<V>(1e-5), mask, a, b, found);
+  }
+
+  /// Whether the rate `w[rate]` rises along the run, which may go backward in time.
+  [[nodiscard]] SHOAL_FN Mask climbs(const At& point, int rate) const {
+    return point.w[rate] * V(flight.settings().direction) > V(0);
+  }
+
+  /// Whether condition `j` turns true between `a` and `b`, and if `exactly`, where. A margin that turns
+  /// round in between is inspected there, so a condition that flips twice in one step is not missed.
+  [[nodiscard]] SHOAL_FN Crossing<V> crossing(int j, const Mask& mask, const Mask& exactly, At a, At b) const {
+    const int truth = L::truth(j);
+    const int rate = L::margin(j) + 1;
+    const Mask was = is_set(a.w[truth]);
+    const Mask turns = is_set(a.w[rate]) != is_set(b.w[rate]);
+    const Mask hidden = mask && turns && !(was != is_set(b.w[truth])) && (was != climbs(a, rate));
+    At point;
+    Mask grazed = no_lane<V>();
+    if (any(hidden)) {
+      locate_turn(rate, hidden, a, b, point);
+      a.take(hidden && was, point);
+      b.take(hidden && !was, point);
+      grazed = hidden && was && is_set(point.w[truth]);
+    }
+    const Mask found = mask && !is_set(a.w[truth]) && is_set(b.w[truth]);
+    if (!any(found && exactly)) return {found, a.u, b.u, grazed};
+    locate(truth, L::margin(j), 2 * epsilon<V>, found && exactly, a, b, point);
+    return {found, a.u, point.u, grazed};
+  }
+};
+
+} // namespace shoal::kernel

@@ -1,0 +1,138 @@
+// Any explicit Runge-Kutta method, from its tableau.
+//
+// A tableau has `stages` stages. Row `stages` of `a` holds the weights of the result, so stage `stages`
+// is the slope at the end, which is also the next step's first. Later rows serve dense output alone.
+// `errors` rows of `e` estimate the error, and `corrections` rows of `d` extend the Hermite interpolant.
+#pragma once
+
+#include <shoal/kernels/steppers/interpolant.hpp>
+
+namespace shoal::kernel {
+
+template <class T, int N, class V> class Explicit {
+public:
+  using Dense = Interpolant<N, 3 + T::corrections, V>;
+
+  SHOAL_FN V* start_slope() { return k_[0]; }
+  SHOAL_FN V* end_slope() { return k_[T::stages]; }
+
+  /// Needs the start slope. `x1` may be `x0`.
+  template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, const V* x0, V* x1) {
+    // The result's sum grows with each stage, so that a stage which nothing else needs frees its registers.
+    V sum[N];
+    for_each_index<T::stages>([&](auto s) SHOAL_LAMBDA {
+      constexpr int S = decltype(s)::value;
+      if constexpr (S > 0) stage<S>(f, span, x0);
+      SHOAL_UNROLL
+      for (int i = 0; i < N; ++i) add_term<Weights<T::stages>, S>(sum[i], i);
+    });
+    const V scale = span.h * V(lead<Weights<T::stages>>);
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) x1[i] = fma(scale, sum[i], x0[i]);
+  }
+
+  /// The mean square of the error, as a share of the tolerance. Needs the end slope.
+  template <class Real> SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
+    using P = decltype(primal(span.h));
+    P fine(0);
+    P coarse(0);
+    const P scale = primal(span.h) * P(lead<Errors<0>>);
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) {
+      const P weight = scale * error_weight(x0[i], x1[i], rtol, atol);
+      const P share = weight * primal(combine<Errors<0>>(i));
+      fine = fma(share, share, fine);
+      if constexpr (T::errors == 2) {
+        const P rough = weight * primal(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
+        coarse = fma(rough, rough, coarse);
+      }
+    }
+    // Two estimates of lower order combine into one that shrinks as fast as the true error.
+    if constexpr (T::errors == 2) fine = select(fine == P(0), fine, fine * (fine / fma(P(0.01), coarse, fine)));
+    return fine * P(1.0 / N);
+  }
+
+  /// Needs the end slope.
+  template <class System>
+  SHOAL_FN void interpolate(const System& f, const Span<V>& span, const V* x0, const V* x1, Dense& dense) {
+    for_each_index<T::rows - T::stages - 1>(
+        [&](auto extra) SHOAL_LAMBDA { stage<T::stages + 1 + decltype(extra)::value>(f, span, x0); });
+    dense.join(x0, x1);
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) {
+      dense.r[1][i] = fma(span.h, k_[0][i], -dense.r[0][i]);
+      dense.r[2][i] = fma(-span.h, k_[T::stages][i], dense.r[0][i]) - dense.r[1][i];
+      for_each_index<T::corrections>([&](auto row) SHOAL_LAMBDA {
+        using Row = Corrections<decltype(row)::value>;
+        dense.r[3 + decltype(row)::value][i] = span.h * V(lead<Row>) * combine<Row>(i);
+      });
+    }
+  }
+
+private:
+  template <int S> struct Weights {
+    template <int J> static constexpr double at = T::a[S][J];
+  };
+  template <int S> struct Errors {
+    template <int J> static constexpr double at = T::e[S][J];
+  };
+  template <int S> struct Corrections {
+    template <int J> static constexpr double at = T::d[S][J];
+  };
+
+  // A row is summed relative to its first weight, which saves a product for each state.
+  template <class Row, int J = 0> static SHOAL_FN constexpr int first_term() {
+    if constexpr (Row::template at<J> != 0) return J;
+    else return first_term<Row, J + 1>();
+  }
+  template <class Row> static constexpr double lead = Row::template at<first_term<Row>()>;
+
+  template <class Row, int J> SHOAL_FN void add_term(V& sum, int i) const {
+    constexpr double weight = Row::template at<J> / lead<Row>;
+    if constexpr (J == first_term<Row>()) sum = k_[J][i];
+    else if constexpr (weight == 1) sum = sum + k_[J][i];
+    else if constexpr (weight != 0) sum = fma(V(weight), k_[J][i], sum);
+  }
+
+  template <class Row, int Count = T::rows> [[nodiscard]] SHOAL_FN V combine(int i) const {
+    V sum;
+    add_terms<Row, 0, Count>(sum, i);
+    return sum;
+  }
+
+  template <class Row, int J, int Count> SHOAL_FN void add_terms(V& sum, int i) const {
+    if constexpr (Row::template at<J> != 0) add_term<Row, J>(sum, i);
+    if constexpr (J + 1 < Count) add_terms<Row, J + 1, Count>(sum, i);
+  }
+
+  template <int S, class System> SHOAL_FN void stage(const System& f, const Span<V>& span, const V* x0) {
+    constexpr double node = T::c[S];
+    const V scale = span.h * V(lead<Weights<S>>);
+    V x[N];
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) x[i] = fma(scale, combine<Weights<S>, S>(i), x0[i]);
+    f(node == 1 ? span.t1 : fma(V(node), span.h, span.t0), x, k_[S]);
+  }
+
+  V k_[T::rows][N];
+};
+
+/// What every explicit tableau derives from.
+template <class T> struct ExplicitMethod {
+  template <int N, class V> using Stepper = Explicit<T, N, V>;
+};
+
+/// A map, in the shape of a stepper: its "slope" is the next state.
+struct Iteration {
+  static constexpr int order = 0;
+  static constexpr int errors = 0;
+
+  template <int N, class V> struct Stepper {
+    V next[N];
+
+    SHOAL_FN V* start_slope() { return next; }
+    template <class System> SHOAL_FN void attempt(const System&, const Span<V>&, const V*, V* x1) { copy<N>(next, x1); }
+  };
+};
+
+} // namespace shoal::kernel

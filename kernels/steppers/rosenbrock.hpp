@@ -1,0 +1,166 @@
+// A linearly implicit stepper for stiff models: RODAS of Hairer and Wanner (Solving Ordinary Differential
+// Equations II, section VI.4). Order 4, L-stable and stiffly accurate, with an estimate of order 3.
+#pragma once
+
+#include <shoal/kernels/steppers/interpolant.hpp>
+
+namespace shoal::kernel {
+
+/// Gaussian elimination with row exchanges, each lane choosing its own.
+template <int N, class V> struct LinearSolver {
+  V a[N][N];
+  MaskOf<V> exchanged[N][N]; ///< Whether row i changed places with row k while column k was cleared.
+
+  static SHOAL_FN void exchange(const MaskOf<V>& mask, V& p, V& q) {
+    const V old = p;
+    assign(mask, p, q);
+    assign(mask, q, old);
+  }
+
+  /// Leaves the multipliers below the diagonal and the pivots' reciprocals on it.
+  SHOAL_FN void factor() {
+    SHOAL_UNROLL
+    for (int k = 0; k < N; ++k) {
+      SHOAL_UNROLL
+      for (int i = k + 1; i < N; ++i) {
+        exchanged[k][i] = abs(a[i][k]) > abs(a[k][k]);
+        if (N > 4 && !any(exchanged[k][i])) continue;
+        SHOAL_UNROLL
+        for (int j = k; j < N; ++j) exchange(exchanged[k][i], a[k][j], a[i][j]);
+      }
+      a[k][k] = V(1) / a[k][k];
+      SHOAL_UNROLL
+      for (int i = k + 1; i < N; ++i) {
+        a[i][k] = a[i][k] * a[k][k];
+        if (N > 4 && !any(a[i][k] != V(0))) continue;
+        SHOAL_UNROLL
+        for (int j = k + 1; j < N; ++j) a[i][j] = fma(-a[i][k], a[k][j], a[i][j]);
+      }
+    }
+  }
+
+  SHOAL_FN void solve(V* b) const {
+    SHOAL_UNROLL
+    for (int k = 0; k < N; ++k) {
+      SHOAL_UNROLL
+      for (int i = k + 1; i < N; ++i) exchange(exchanged[k][i], b[k], b[i]);
+      SHOAL_UNROLL
+      for (int i = k + 1; i < N; ++i) b[i] = fma(-a[i][k], b[k], b[i]);
+    }
+    SHOAL_UNROLL
+    for (int k = N - 1; k >= 0; --k) {
+      SHOAL_UNROLL
+      for (int j = k + 1; j < N; ++j) b[k] = fma(-a[k][j], b[j], b[k]);
+      b[k] = b[k] * a[k][k];
+    }
+  }
+};
+
+/// An entry of the Jacobian. One that is not finite, as that of sqrt(x) at 0, would spoil every step from there.
+template <class V> SHOAL_FN V steep(const V& entry) { return select(abs(entry) < V(huge<V>), entry, V(0)); }
+
+struct Rosenbrock {
+  static constexpr int order = 4;
+  static constexpr int errors = 1;
+  static constexpr int error_order = 3;
+
+  static constexpr double gamma = 0.25;
+  static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
+  static constexpr double drift[6] = {0.25, -0.1043, 0.1035, -0.0362, 0, 0};
+  // clang-format off
+  static constexpr double a[6][5] = {
+      {},
+      {1.544},
+      {0.9466785280815826, 0.2557011698983284},
+      {3.314825187068521, 2.896124015972201, 0.9986419139977817},
+      {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950},
+      {1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950, 1}};
+  static constexpr double c[6][5] = {
+      {},
+      {-5.6688},
+      {-2.430093356833875, -0.2063599157091915},
+      {-0.1073529058151375, -9.594562251023355, -20.47028614809616},
+      {7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160},
+      {8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054}};
+  static constexpr double d[2][5] = {
+      {10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662},
+      {-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872}};
+  // clang-format on
+
+  template <int N, class V> class Stepper {
+  public:
+    using Dense = Interpolant<N, 3, V>;
+
+    SHOAL_FN V* start_slope() { return slope_; }
+    SHOAL_FN V* end_slope() { return slope_; }
+
+    template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, const V* x0, V* x1) {
+      const V rate = V(1) / span.h;
+      LinearSolver<N, V> solver;
+      V by_time[N];
+      SHOAL_UNROLL
+      for (int i = 0; i < N; ++i) {
+        SHOAL_UNROLL
+        for (int j = 0; j < N; ++j) solver.a[i][j] = i == j ? rate * V(1 / gamma) : V(0);
+      }
+      f.subtract_jacobian(span.t0, x0, solver.a, by_time);
+      solver.factor();
+
+      V x[N];
+      for_each_index<6>([&](auto s) SHOAL_LAMBDA {
+        constexpr int S = decltype(s)::value;
+        constexpr double at = node[S];
+        constexpr double pull = drift[S];
+        if constexpr (S == 0) {
+          copy<N>(slope_, k_[0]);
+        } else {
+          SHOAL_UNROLL
+          for (int i = 0; i < N; ++i) x[i] = S == 5 ? x[i] + k_[4][i] : x0[i] + combine<a, S, S>(i);
+          f(at == 1 ? span.t1 : fma(V(at), span.h, span.t0), x, k_[S]);
+        }
+        SHOAL_UNROLL
+        for (int i = 0; i < N; ++i) {
+          if constexpr (S > 0) k_[S][i] = fma(rate, combine<c, S, S>(i), k_[S][i]);
+          if constexpr (pull != 0 && !System::autonomous) k_[S][i] = fma(span.h * V(pull), by_time[i], k_[S][i]);
+        }
+        solver.solve(k_[S]);
+      });
+      SHOAL_UNROLL
+      for (int i = 0; i < N; ++i) x1[i] = x[i] + k_[5][i];
+    }
+
+    template <class Real>
+    SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
+      using P = decltype(primal(span.h));
+      P sum(0);
+      SHOAL_UNROLL
+      for (int i = 0; i < N; ++i) {
+        const P share = primal(k_[5][i]) * error_weight(x0[i], x1[i], rtol, atol);
+        sum = fma(share, share, sum);
+      }
+      return sum * P(1.0 / N);
+    }
+
+    template <class System>
+    SHOAL_FN void interpolate(const System&, const Span<V>&, const V* x0, const V* x1, Dense& dense) const {
+      dense.join(x0, x1);
+      SHOAL_UNROLL
+      for (int i = 0; i < N; ++i) {
+        dense.r[1][i] = combine<d, 0, 5>(i);
+        dense.r[2][i] = combine<d, 1, 5>(i);
+      }
+    }
+
+  private:
+    template <const auto& Table, int Row, int Count> [[nodiscard]] SHOAL_FN V combine(int i) const {
+      constexpr double weight = Table[Row][Count - 1];
+      if constexpr (Count == 1) return V(weight) * k_[0][i];
+      else return fma(V(weight), k_[Count - 1][i], combine<Table, Row, Count - 1>(i));
+    }
+
+    V slope_[N];
+    V k_[6][N];
+  };
+};
+
+} // namespace shoal::kernel
