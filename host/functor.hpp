@@ -126,7 +126,7 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
 #if defined(__CUDACC__)
 template <class F>
 __global__ void __launch_bounds__(kernel::threads_per_block, kernel::least_blocks<F>)
-    functor_kernel(const __grid_constant__ kernel::Job job) {
+    functor_kernel(const SHOAL_GRID_CONSTANT kernel::Job job) {
   SHOAL_CUDA_KERNEL_BODY(F)
 }
 #endif

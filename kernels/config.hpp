@@ -25,6 +25,13 @@
 #define SHOAL_UNROLL SHOAL_ALWAYS_UNROLL
 #endif
 
+// Lets a kernel take its argument's address without a copy for each thread. Pascal and Maxwell lack it.
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ < 700
+#define SHOAL_GRID_CONSTANT
+#else
+#define SHOAL_GRID_CONSTANT __grid_constant__
+#endif
+
 #if defined(__CUDA_ARCH__)
 #define SHOAL_LIBM(name) ::name
 #else

@@ -23,7 +23,7 @@ template <class F, class V> struct Advance {
   static SHOAL_FN void commit(const Flight<F, V>& flight, Stepper& stepper, const Span<V>& span, const M& accepted,
                               const V* x1, bool pen_due = true) {
     V* m = flight.m;
-    if constexpr (F::is_map && F::draws) Pen<F, V>{flight}.hop(accepted && every_lane<V>(), span, x1);
+    if constexpr (F::is_map && F::draws) (Pen<F, V>{flight}).hop(accepted && every_lane<V>(), span, x1);
     if constexpr (F::is_map && L::observed) {
       Scan<F, V>::map(flight, accepted && every_lane<V>(), span, x1);
     } else {
@@ -43,11 +43,11 @@ template <class F, class V> struct Advance {
           Scan<F, V>::flow(probe, accepted && every_lane<V>(), end, slope);
           return;
         }
-        if constexpr (!F::smooth_signals) Observer<F, V>{flight}.sample(accepted, span.s1, w);
+        if constexpr (!F::smooth_signals) (Observer<F, V>{flight}).sample(accepted, span.s1, w);
         assign_all<L::watched>(accepted, m + L::watch, w);
       }
       if constexpr (F::draws && !F::is_map)
-        Pen<F, V>{flight}.follow(accepted && every_lane<V>(), span, x1, stepper.start_slope(), pen_due);
+        (Pen<F, V>{flight}).follow(accepted && every_lane<V>(), span, x1, stepper.start_slope(), pen_due);
       assign_all<N>(accepted, m + L::state, x1);
       if constexpr (L::keeps_slope) assign_all<N>(accepted, m + L::slope, stepper.end_slope());
       if constexpr (!L::in_step) LaneClock<F, V>::move(flight, accepted, span, V(1), span.s1);
@@ -102,7 +102,7 @@ template <class F, class V> struct Advance {
       pace.done += ahead + 1;
       pace.careful -= pace.careful > 0 ? 1 : 0;
       if constexpr (F::draws)
-        if (pace.done % 4 == 0 && Pen<F, V>{flight}.retire(last.s1)) return;
+        if (pace.done % 4 == 0 && (Pen<F, V>{flight}).retire(last.s1)) return;
       if constexpr (F::traps)
         if ((pace.done & (flight.job.trap_interval - 1)) == 0 && spring_traps(flight)) return;
     }
@@ -118,10 +118,10 @@ template <class F, class V> struct Advance {
     for (; pace.done < pace.limit; ++pace.done) {
       const MaskOf<V> running = flight.running();
       if (any(!running)) {
-        if constexpr (waits) patience -= __builtin_popcountl(lane_bits(!running));
+        if constexpr (waits) patience -= count_lanes(lane_bits(!running));
         if (!waits || patience < 0 || !any(running)) return;
       }
-      const Span<V> span = Clock::span(flight, Events<F, V>{flight}.next_due());
+      const Span<V> span = Clock::span(flight, (Events<F, V>{flight}).next_due());
       Stepper stepper;
       V x1[N];
       if constexpr (L::keeps_slope) copy<N>(flight.m + L::slope, stepper.start_slope());
@@ -129,7 +129,7 @@ template <class F, class V> struct Advance {
       const MaskOf<V> accepted = Clock::judge(flight, span, stepper, x1);
       commit(flight, stepper, span, waits ? accepted && running : accepted, x1);
       if constexpr (F::draws)
-        if (Pen<F, V>{flight}.retire(flight.m[L::clock + Clock::now])) continue;
+        if ((Pen<F, V>{flight}).retire(flight.m[L::clock + Clock::now])) continue;
       if constexpr (F::traps) spring_traps(flight);
       Clock::end_if_done(flight);
     }

@@ -93,7 +93,7 @@ template <class F, class V> struct Events {
 
 private:
   template <class Body> SHOAL_FN void each_tangent(const Body& body) const {
-    Observer<F, V>{flight}.each([&]<class A>(A, V* a) SHOAL_LAMBDA {
+    (Observer<F, V>{flight}).each([&]<class A>(A, V* a) SHOAL_LAMBDA {
       if constexpr (A::is_tangent) body(A{}, a);
     });
   }
@@ -113,7 +113,7 @@ private:
 
       V before[at_least_one<L::watched>];
       copy<L::watched>(m + L::watch, before);
-      if constexpr (F::smooth_signals) Observer<F, V>{flight}.sample(changed, elapsed, before);
+      if constexpr (F::smooth_signals) (Observer<F, V>{flight}).sample(changed, elapsed, before);
       each([&]<class E, int I>(E, Index<I>, V* e)
                SHOAL_LAMBDA { fire_one<E, I>(firing[I] && flight.running(), elapsed, delay, e); });
       flight.refresh(elapsed);
@@ -139,11 +139,11 @@ private:
     V* m = flight.m;
     if constexpr (E::acts) {
       const V t = flight.time(elapsed);
-      [[maybe_unused]] const auto before = Pen<F, V>{flight}.place(elapsed, m + L::state);
+      [[maybe_unused]] const auto before = (Pen<F, V>{flight}).place(elapsed, m + L::state);
       const Draws<V> draws{flight.who, e + E::count, I + 1};
       each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA { A::template jump<I>(mask, a, flight, t, delay, draws); });
       F::act(Index<I>{}, flight.settings().uniform, m + L::constants, t, m + L::state, mask, draws);
-      if constexpr (F::draws) Pen<F, V>{flight}.lift(mask, elapsed, before);
+      if constexpr (F::draws) (Pen<F, V>{flight}).lift(mask, elapsed, before);
     }
     if constexpr (E::stops) flight.end(mask, stopped);
     Counter::increment(mask, e + E::count);

@@ -37,7 +37,7 @@ template <class F, class V> struct Scan {
       stirs = stirs || (is_set(before[L::truth(j)]) != is_set(w[L::truth(j)])) ||
               (is_set(before[L::margin(j) + 1]) != is_set(w[L::margin(j) + 1]));
     if constexpr (in_pieces) stirs = stirs || span.length * V(pieces_in_run) > V(flight.settings().span);
-    if constexpr (F::timed) stirs = stirs || Events<F, V>::is_due(Events<F, V>{flight}.next_due(), span.s1);
+    if constexpr (F::timed) stirs = stirs || Events<F, V>::is_due((Events<F, V>{flight}).next_due(), span.s1);
     if constexpr (F::saves) stirs = stirs || observer.saves_before(span.s1);
     if constexpr (L::has_measures)
       if (flight.settings().after > 0) stirs = stirs || observer.starts_by(span.s1);
@@ -109,7 +109,7 @@ template <class F, class V> struct Scan {
       a.take(open, b);
     }
 
-    if constexpr (F::draws) Pen<F, V>{flight}.trace(accepted, probe, a.u);
+    if constexpr (F::draws) (Pen<F, V>{flight}).trace(accepted, probe, a.u);
     assign_all<F::states>(accepted, m + L::state, probe.state.x1);
     assign_all<F::states>(accepted, m + L::slope, slope);
     assign_all<L::watched>(accepted, m + L::watch, a.w);
@@ -124,7 +124,7 @@ template <class F, class V> struct Scan {
         assign(cut, m[L::burst], select(hasty, m[L::burst] + V(1), V(0)));
         flight.end(m[L::burst] > V(longest_burst), max_steps);
       }
-      Events<F, V>{flight}.fire(accepted, m[L::clock + Clock::now], firing);
+      (Events<F, V>{flight}).fire(accepted, m[L::clock + Clock::now], firing);
     }
   }
 

@@ -75,6 +75,6 @@ template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, char&) {
   __device__ unsigned name##_parked_bytes = shoal::kernel::parked_bytes<Functor>; \
   } \
   extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) \
-      name(const __grid_constant__ shoal::kernel::Job job) { \
+      name(const SHOAL_GRID_CONSTANT shoal::kernel::Job job) { \
     SHOAL_CUDA_KERNEL_BODY(Functor) \
   }

@@ -66,6 +66,13 @@ SHOAL_FN bool any(bool mask) { return mask; }
 template <Scalar T> SHOAL_FN T lane(T v, int) { return v; }
 SHOAL_FN bool lane(bool mask, int) { return mask; }
 SHOAL_FN u64 lane_bits(bool mask) { return mask ? 1 : 0; }
+#if defined(__CUDA_ARCH__)
+SHOAL_FN int first_lane(u64) { return 0; }
+SHOAL_FN int count_lanes(u64 bits) { return static_cast<int>(bits); }
+#else
+SHOAL_FN int first_lane(u64 bits) { return __builtin_ctzl(bits); }
+SHOAL_FN int count_lanes(u64 bits) { return __builtin_popcountl(bits); }
+#endif
 template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 
 #define SHOAL_UNARY_LIBM(X) X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(exp) X(log) X(log10)

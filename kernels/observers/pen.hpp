@@ -134,8 +134,7 @@ private:
   SHOAL_FN void dots(const Mask& mask, const Spot& from, const Spot& unit, const V& count, const V& level) const {
     const Canvas canvas = flight.job.canvas;
     for (u64 rest = lane_bits(mask && pen(tone) >= V(0)); rest != 0; rest &= rest - 1) {
-      int i = 0;
-      if constexpr (lanes > 1) i = __builtin_ctzl(rest);
+      const int i = first_lane(rest);
       const auto fixed = [&](const V& pixels)
                              SHOAL_LAMBDA { return static_cast<long>(lane(pixels, i) * Real(0x1p32)); };
       const auto whole = [&](const V& number) SHOAL_LAMBDA { return static_cast<int>(lane(number, i)); };
