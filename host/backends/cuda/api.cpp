@@ -24,6 +24,10 @@ void* find_symbol(void* library, const char* name) {
 
 /// The major version must be the runtime's: a driver that suffices for one loads the other's cubins.
 void* open_nvrtc() {
+  if (const std::string named = environment("SHOAL_NVRTC"); !named.empty()) {
+    if (void* library = dlopen(named.c_str(), RTLD_NOW)) return library;
+    throw Error(fmt::format("SHOAL_NVRTC names a library that cannot be loaded: {}", dlerror()));
+  }
   const std::string name = fmt::format("libnvrtc.so.{}", CUDART_VERSION / 1000);
   for (const std::string& folder :
        {std::string(), std::string(SHOAL_CUDA_LIBRARIES "/"), environment("CUDA_HOME") + "/lib64/",
@@ -100,7 +104,9 @@ const Driver& Driver::get() {
     if (!library) throw Error("no NVIDIA driver is installed (libcuda.so.1 was not found)");
     return Driver{SHOAL_SYMBOL(library, cuGetErrorString),  SHOAL_SYMBOL(library, cuModuleLoadData),
                   SHOAL_SYMBOL(library, cuModuleUnload),    SHOAL_SYMBOL(library, cuModuleGetFunction),
-                  SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel)};
+                  SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel),
+                  SHOAL_SYMBOL(library, cuDeviceGet),       SHOAL_SYMBOL(library, cuDevicePrimaryCtxRetain),
+                  SHOAL_SYMBOL(library, cuCtxPushCurrent),  SHOAL_SYMBOL(library, cuCtxPopCurrent)};
   }();
   return api;
 }

@@ -24,7 +24,7 @@ void check(CUresult result, const char* doing);
 void check(nvrtcResult result, const char* doing);
 
 /// The few driver calls that the runtime of CUDA 12.0 has no twin for. They act on the primary context,
-/// which `cudaSetDevice` makes current and Thrust shares.
+/// which `CurrentDevice` makes current and the runtime shares.
 struct Driver {
   decltype(&cuGetErrorString) error_string;
   decltype(&cuModuleLoadData) load_module;
@@ -32,6 +32,10 @@ struct Driver {
   decltype(&cuModuleGetFunction) get_function;
   decltype(&cuModuleGetGlobal) get_global;
   decltype(&cuLaunchKernel) launch;
+  decltype(&cuDeviceGet) get_device;
+  decltype(&cuDevicePrimaryCtxRetain) retain_context;
+  decltype(&cuCtxPushCurrent) push_context;
+  decltype(&cuCtxPopCurrent) pop_context;
 
   static const Driver& get();
 };

@@ -2,6 +2,7 @@
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 
 #include <shoal/host/backends/cuda/cuda_worker.hpp>
+#include <shoal/host/backends/cuda/launcher.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/cache.hpp>
 
@@ -89,7 +90,8 @@ private:
     std::size_t total = 0;
     cuda::check(cudaMemGetInfo(&free, &total), "asking for the free memory");
     const std::size_t result_bytes = plan.width() * sizeof(double);
-    const std::size_t by_device = free / 2 / streams_per_gpu / (2 * result_bytes + module.parked_bytes());
+    const std::size_t by_device =
+        free / 2 / streams_per_gpu / (2 * result_bytes + cuda::Launcher::bytes_per_member(module));
     const std::size_t by_host = (std::size_t{128} << 20) / result_bytes;
     const std::size_t by_balance =
         std::max<std::size_t>((plan.members() - 1) / (streams_per_gpu * gpus_.size()) + 1, 1 << 15);
@@ -98,7 +100,7 @@ private:
 
   [[nodiscard]] std::vector<std::unique_ptr<Worker>> workers_on(const std::shared_ptr<const cuda::Module>& module,
                                                                 const Plan& plan, std::size_t least_chunk) const {
-    cuda::check(cudaSetDevice(module->device()), "selecting a device");
+    const cuda::CurrentDevice current(module->device());
     const std::string_view tables = plan.design.data.bytes();
     const auto data = std::make_shared<const cuda::DeviceBuffer>(tables.size());
     cuda::check(cudaMemcpy(data->as<char>(), tables.data(), tables.size(), cudaMemcpyHostToDevice),

@@ -1,10 +1,6 @@
 // Thrust's share of the back end. The tests also build this file as plain C++, on Thrust's CPU system.
 #include <shoal/host/backends/cuda/device_memory.hpp>
 
-#include <shoal/host/backends/cuda/api.hpp>
-
-#include <thrust/device_malloc_allocator.h>
-#include <thrust/device_vector.h>
 #include <thrust/execution_policy.h>
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
@@ -12,20 +8,6 @@
 
 namespace shoal::cuda {
 namespace {
-
-/// Thrust's own allocator throws from `deallocate` once the device has failed, which would end the process.
-struct CheckedAllocator : thrust::device_malloc_allocator<double> {
-  template <class> struct rebind { // NOLINT(readability-identifier-naming): Thrust's name
-    using other = CheckedAllocator;
-  };
-
-  static pointer allocate(size_type count) {
-    void* address = nullptr;
-    check(cudaMalloc(&address, count * sizeof(double)), "allocating device memory");
-    return pointer(static_cast<double*>(address));
-  }
-  static void deallocate(pointer address, size_type) noexcept { cudaFree(address.get()); }
-};
 
 template <class P> struct PassItem {
   P pass;
@@ -53,18 +35,17 @@ template <class Body> void translating_errors(const char* doing, const Body& bod
 
 } // namespace
 
-struct DeviceBuffer::Storage {
-  thrust::device_vector<double, CheckedAllocator> words;
-};
-
-DeviceBuffer::DeviceBuffer(std::size_t bytes) : storage_(std::make_unique<Storage>()), bytes_(bytes) {
-  translating_errors("clearing device memory", [&] { storage_->words.resize(bytes / sizeof(double) + 1); });
-  // Thrust clears on the default stream, which the workers' streams do not wait for.
-  check(cudaStreamSynchronize(nullptr), "clearing device memory");
-  address_ = thrust::raw_pointer_cast(storage_->words.data());
+DeviceBuffer::DeviceBuffer(std::size_t bytes) : bytes_(bytes) {
+  const Release release([](void* address) { cudaFree(address); });
+  const std::size_t padded = (bytes / sizeof(double) + 1) * sizeof(double);
+  void* address = nullptr;
+  check(cudaMalloc(&address, padded), "allocating device memory");
+  memory_ = {address, release};
+  // Not on the default stream, where the caller's own kernels may be queued.
+  const Stream stream;
+  check(cudaMemsetAsync(address, 0, padded, stream.get()), "clearing device memory");
+  stream.wait("clearing device memory");
 }
-
-DeviceBuffer::~DeviceBuffer() = default;
 
 void run_pass(const Pass& any_pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream) {
   std::visit(

@@ -1,11 +1,8 @@
 // Device memory and the passes over it, by Thrust. Only device_memory.cu needs nvcc.
 #pragma once
 
+#include <shoal/host/backends/cuda/stream.hpp>
 #include <shoal/host/ensemble/pass.hpp>
-
-#include <cuda_runtime_api.h>
-
-#include <memory>
 
 namespace shoal::cuda {
 
@@ -13,17 +10,12 @@ namespace shoal::cuda {
 class DeviceBuffer {
 public:
   explicit DeviceBuffer(std::size_t bytes);
-  DeviceBuffer(const DeviceBuffer&) = delete;
-  DeviceBuffer& operator=(const DeviceBuffer&) = delete;
-  ~DeviceBuffer();
 
-  template <class T> [[nodiscard]] T* as() const { return static_cast<T*>(address_); }
+  template <class T> [[nodiscard]] T* as() const { return static_cast<T*>(memory_.get()); }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
 private:
-  struct Storage;
-  std::unique_ptr<Storage> storage_;
-  void* address_ = nullptr;
+  Owned<void> memory_;
   std::size_t bytes_;
 };
 
