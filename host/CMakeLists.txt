@@ -10,7 +10,7 @@ shoal_objects(shoal_compile FILES codegen/*.cpp backends/*.cpp backends/cpu/*.cp
 shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
 shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::headers)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::drawing)
-shoal_objects(shoal_studies FILES pictures/*.cpp sensitivity/*.cpp throughput/*.cpp USES Eigen3::Eigen Boost::headers)
+shoal_objects(shoal_studies FILES studies/*.cpp studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
 set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
 
 # All but the CUDA back end, which the tests link in another form.
@@ -32,9 +32,9 @@ else()
   target_link_libraries(shoal_library PUBLIC shoal_without_cuda)
 endif()
 
-shoal_objects(shoal_cli FILES cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
+shoal_objects(shoal_cli FILES commands/*.cpp cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
 
-shoal_objects(shoal_api FILES api/*.cpp)
+shoal_objects(shoal_api FILES cpp/*.cpp)
 
 # Nothing in these is hot, and optimising them fully would add a minute to the first build.
 foreach(part shoal_model shoal_cli shoal_plot shoal_api)

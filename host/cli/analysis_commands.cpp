@@ -2,9 +2,9 @@
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/settings.hpp>
+#include <shoal/host/commands/analysis_report.hpp>
 #include <shoal/host/io/table_format.hpp>
 
 #include <fmt/format.h>

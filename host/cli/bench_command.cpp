@@ -1,11 +1,11 @@
 // `shoal bench`.
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
-#include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/pictures/charts.hpp>
+#include <shoal/host/commands/analysis_report.hpp>
+#include <shoal/host/commands/report.hpp>
+#include <shoal/host/studies/charts.hpp>
 
 #include <fmt/format.h>
 

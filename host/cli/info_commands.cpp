@@ -6,10 +6,10 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
 #include <shoal/host/cli/commands.hpp>
-#include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/settings.hpp>
 #include <shoal/host/codegen/cache.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
+#include <shoal/host/commands/report.hpp>
 #include <shoal/host/io/table_format.hpp>
 #include <shoal/host/model/catalogue.hpp>
 

@@ -1,12 +1,12 @@
 // `shoal portrait` and `shoal basins`.
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/cli/analysis_report.hpp>
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/settings.hpp>
-#include <shoal/host/pictures/basins.hpp>
-#include <shoal/host/pictures/portrait.hpp>
+#include <shoal/host/commands/analysis_report.hpp>
 #include <shoal/host/plot/render.hpp>
+#include <shoal/host/studies/basins/basins.hpp>
+#include <shoal/host/studies/portrait/portrait.hpp>
 
 #include <fmt/format.h>
 

@@ -1,12 +1,12 @@
 // `shoal run`.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/commands.hpp>
-#include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/resume.hpp>
 #include <shoal/host/cli/settings.hpp>
+#include <shoal/host/commands/report.hpp>
 #include <shoal/host/ensemble/summary.hpp>
 #include <shoal/host/io/rows.hpp>
-#include <shoal/host/pictures/run_plot.hpp>
+#include <shoal/host/studies/run/run_plot.hpp>
 
 #include <fmt/format.h>
 

@@ -1,11 +1,11 @@
 // `shoal sensitivity`.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/commands.hpp>
-#include <shoal/host/cli/report.hpp>
 #include <shoal/host/cli/resume.hpp>
 #include <shoal/host/cli/settings.hpp>
+#include <shoal/host/commands/report.hpp>
 #include <shoal/host/io/problem_file.hpp>
-#include <shoal/host/pictures/charts.hpp>
+#include <shoal/host/studies/charts.hpp>
 
 #include <fmt/format.h>
 

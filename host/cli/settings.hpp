@@ -4,7 +4,7 @@
 #include <shoal/host/analysis/box.hpp>
 #include <shoal/host/cli/console.hpp>
 #include <shoal/host/ensemble/backend.hpp>
-#include <shoal/host/pictures/charts.hpp>
+#include <shoal/host/studies/charts.hpp>
 
 namespace shoal::cli {
 

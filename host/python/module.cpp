@@ -1,8 +1,8 @@
 // `shoal._core`: a session's functions for Python. The package's own files give them their public form.
-#include <shoal/host/api/session.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
+#include <shoal/host/cpp/session.hpp>
 #include <shoal/host/model/catalogue.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>

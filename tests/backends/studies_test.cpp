@@ -1,9 +1,9 @@
 // What portraits, basins and studies add to the kernels, on each back end.
 #include "../support/solve.hpp"
 
-#include <shoal/host/pictures/basins.hpp>
-#include <shoal/host/pictures/portrait.hpp>
-#include <shoal/host/sensitivity/study.hpp>
+#include <shoal/host/studies/basins/basins.hpp>
+#include <shoal/host/studies/portrait/portrait.hpp>
+#include <shoal/host/studies/sensitivity/study.hpp>
 
 #include <cmath>
 #include <numeric>

@@ -1,0 +1,93 @@
+// The results of analysis as JSON.
+#include <shoal/host/commands/analysis_report.hpp>
+
+namespace shoal::cli {
+namespace {
+
+Json complex_json(const std::vector<std::complex<double>>& values) {
+  Json pairs = Json::array();
+  for (const std::complex<double> value : values) pairs.push_back({value.real(), value.imag()});
+  return pairs;
+}
+
+Json ranges_json(const std::vector<Range>& ranges) {
+  Json pairs = Json::array();
+  for (const auto& [lower, upper] : ranges) pairs.push_back({lower, upper});
+  return pairs;
+}
+
+Json equilibrium_json(const Model& model, const Equilibrium& one) {
+  Json entry;
+  entry["point"] = one.point;
+  entry["dimension"] = one.dimension;
+  entry["type"] = one.type;
+  entry["stability"] = one.stability;
+  entry["proved"] = one.proved;
+  entry["reason"] = one.reason.empty() ? Json() : Json(one.reason);
+  entry["eigenvalues"] = complex_json(one.eigenvalues);
+  for (const auto& vector : one.eigenvectors) entry["eigenvectors"].push_back(complex_json(vector));
+  entry["jacobian"] = one.jacobian;
+  entry["stable_directions"] = one.stable_directions;
+  entry["unstable_directions"] = one.unstable_directions;
+  entry["period"] = or_null(one.period);
+  entry["decay_time"] = or_null(one.decay_time);
+  if (one.dimension == 0) return entry;
+  entry["directions"] = one.directions;
+  Json& attraction = entry["attraction"];
+  attraction["text"] = one.attraction.text;
+  attraction["share"] = one.attraction.share;
+  attraction["state"] = one.attraction.state ? Json(model.states[*one.attraction.state].name) : Json();
+  attraction["intervals"] = ranges_json(one.attraction.intervals);
+  if (one.dimension == 1) entry["curve"] = one.samples;
+  return entry;
+}
+
+} // namespace
+
+void add_box(Json& report, const Model& model, const Box& box) {
+  report["states"] = model.state_names();
+  report["box"] = ranges_json(box);
+}
+
+void add_equilibria(Json& report, const Model& model, const Equilibria& all) {
+  report["complete"] = all.complete;
+  report["unresolved"] = report["equilibria"] = Json::array();
+  for (const Unresolved& part : all.unresolved)
+    report["unresolved"].push_back({{"box", ranges_json(part.box)}, {"reason", part.reason}});
+  for (const Equilibrium& one : all.found) report["equilibria"].push_back(equilibrium_json(model, one));
+  report["conserved"] = all.conserved;
+  report["limit"] = or_null(all.limit);
+}
+
+void add_plane(Json& report, const Model& model, const Plane& plane, const Nullclines& nullclines) {
+  report["through"] = plane.through;
+  for (std::size_t i = 0; i < 2; ++i) {
+    report["axes"].push_back(model.states[plane.axes.at(i)].name);
+    report["nullclines"][model.states[plane.axes.at(i)].name] = nullclines.curves.at(i);
+  }
+  report["regions"] = Json::array();
+  for (const Region& region : nullclines.regions)
+    report["regions"].push_back({{"point", region.sample}, {"signs", region.signs}, {"direction", region.direction}});
+}
+
+void add_branches(Json& report, const Model& model, const Branches& found) {
+  add_box(report, model, found.box);
+  report["parameter"] = model.parameters[found.parameter].name;
+  report["range"] = {found.range.lower, found.range.upper};
+  report["branches"] = report["points"] = Json::array();
+  for (const std::vector<BranchPoint>& branch : found.branches) {
+    Json& columns = report["branches"].emplace_back();
+    for (const BranchPoint& point : branch) {
+      columns["parameter"].push_back(point.parameter);
+      columns["point"].push_back(point.point);
+      columns["stability"].push_back(point.stability);
+    }
+  }
+  for (const SpecialPoint& point : found.points)
+    report["points"].push_back({{"type", point.type},
+                                {"parameter", point.parameter},
+                                {"point", point.point},
+                                {"period", or_null(point.period)}});
+}
+
+} // namespace shoal::cli

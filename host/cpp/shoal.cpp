@@ -1,0 +1,57 @@
+// The public classes, over a session.
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/cpp/session.hpp>
+
+#include <shoal/host/model/catalogue.hpp>
+
+namespace shoal {
+namespace {
+
+std::size_t position_of(const std::string& name, const std::vector<std::string>& names) {
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end())
+    throw InputError("the results have no column " + quote(name) + "; they have " + list_names(names));
+  return found - names.begin();
+}
+
+} // namespace
+
+std::size_t Table::members() const { return data_->results.members(); }
+std::vector<std::string> Table::names() const { return data_->names(); }
+std::span<const double> Table::operator[](const std::string& name) const {
+  return data_->results.column(position_of(name, names()));
+}
+std::span<const double> Table::times() const { return data_->plan.settings.save_times; }
+const std::vector<std::string>& Table::warnings() const { return data_->warnings; }
+
+std::string Table::status(std::size_t member) const {
+  if (member >= members())
+    throw InputError("there is no member " + std::to_string(member) + " among " + std::to_string(members()));
+  return std::string(status_name(data_->results.status(member)));
+}
+
+std::span<const double> Table::saved(const std::string& name, std::size_t save) const {
+  if (save >= times().size())
+    throw InputError("there is no saved time " + std::to_string(save) + " among " + std::to_string(times().size()));
+  return data_->results.saved(save, position_of(name, data_->plan.saved_names()));
+}
+
+System System::load(const std::string& name_or_path) {
+  return System(std::make_shared<Session>(find_model(name_or_path)));
+}
+System System::parse(const std::string& text) { return System(std::make_shared<Session>(Source{"-e", text})); }
+std::vector<std::string> System::states() const { return session_->model.state_names(); }
+Table System::run(const Request& request) const { return Table(session_->run(request)); }
+
+std::map<std::string, double> System::parameters() const {
+  std::map<std::string, double> named;
+  const std::vector<double> values = session_->model.parameter_values();
+  for (std::size_t i = 0; i < values.size(); ++i) named[session_->model.parameters[i].name] = values[i];
+  return named;
+}
+
+std::string System::report(const std::string& command, const Request& request) const {
+  return cli::json_text(session_->perform(command, request, false).report);
+}
+
+} // namespace shoal

@@ -1,0 +1,284 @@
+// Finds the attractors on a coarse grid, then runs one member for each pixel.
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/plot/colour.hpp>
+#include <shoal/host/plot/render.hpp>
+#include <shoal/host/studies/basins/arrivals.hpp>
+#include <shoal/host/studies/basins/basins.hpp>
+#include <shoal/kernels/math/random.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace shoal {
+namespace {
+
+using Pixels = std::array<unsigned, 2>;
+
+class BasinMaker {
+public:
+  BasinMaker(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor)
+      : scene_(scene), options_(options), backend_(backend), monitor_(monitor),
+        trapping_(scene.autonomous && scene.model.events.empty()), model_(trapping_ ? scene.core : scene.model),
+        box_(trapping_ ? scene.core_box : scene.box), axes_(trapping_ ? scene.core_axes : scene.axes),
+        solver_(options.solver) {
+    const SolverSettings usual = settle(model_, solver_);
+    start_ = usual.time.start;
+    step_ = options.solver.dt.value_or(trapping_ && scene.natural_step && usual.method->order > 1 ? *scene.natural_step
+                                                                                                  : usual.dt);
+    if (usual.method->adaptive) step_ = usual.span() / 2000;
+    else if (!model_.is_map) solver_.dt = step_;
+    if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
+    solver_.time = usual.time;
+    if (trapping_ && !options.solver.time) last_for(40000 * step_);
+  }
+
+  Basins run(Communicator* communicator) {
+    find_attractors();
+    Pixels pixels = {options_.style.width, options_.style.height};
+    if (!options_.full_size) {
+      // The legend's size depends on what is reached, which the coarse grid foretells.
+      const auto [x, y, width, height] = plot::panel_area(describe(plan(coarse), *survey_).figure, 0);
+      pixels = {width, height};
+    }
+    if (scene_.is_line()) pixels[1] = 1;
+    Plan fine = plan(pixels);
+    Arrivals arrivals(fine, attractors_, box_);
+    const Account account = execute(fine, backend_, arrivals, monitor_, {communicator});
+    if (!Scope{communicator}.leads()) return {std::move(fine)};
+    Basins basins = describe(std::move(fine), arrivals);
+    basins.account = account;
+    basins.account.undefined.clear(); // The measures are not the user's.
+    paint(basins, arrivals.times, pixels);
+    if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
+      scene_.notes.emplace_back(
+          "no attractor was found: the orbits may each keep to their own curve, or need a longer --time");
+    return basins;
+  }
+
+private:
+  static constexpr Pixels coarse = {48, 32};
+
+  void last_for(double span) {
+    solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)};
+  }
+
+  /// The centres of the pixels, row by row from the top.
+  [[nodiscard]] Range centres(int axis, unsigned count) const {
+    const Range range = box_[axes_.at(axis)];
+    const double half = range.width() / count / 2;
+    return axis == 0 ? Range{range.lower + half, range.upper - half} : Range{range.upper - half, range.lower + half};
+  }
+
+  [[nodiscard]] Plan plan(Pixels pixels) const {
+    Design design;
+    design.seed = solver_.members.seed;
+    for (const int axis : {1, 0}) {
+      const auto [first, last] = centres(axis, pixels.at(axis));
+      design.multiply(pixels.at(axis));
+      if (axis == 0 || !scene_.is_line())
+        design.add(model_, model_.states[axes_.at(axis)].name, "grid", {1, pixels.at(axis), 0, first, last, 0});
+    }
+    Point middle;
+    for (const Range& range : box_) middle.push_back(range.middle());
+    design.traps = trap_around(middle, box_, 1);
+    for (const Attractor& one : attractors_)
+      if (trapping_) design.traps->insert(design.traps->end(), one.traps.begin(), one.traps.end());
+    return {model_, settle(model_, solver_), std::move(design)};
+  }
+
+  /// Up to `count` starts of the coarse grid that are undecided, in a mixed order.
+  [[nodiscard]] std::vector<Point> undecided_starts(std::size_t count) const {
+    std::vector<Point> starts;
+    for (std::uint64_t k = 0, all = coarse[0] * coarse[1]; k < all && starts.size() < count; ++k) {
+      const std::uint64_t m = kernel::permuted(1, k, all);
+      if (survey_ && survey_->labels[m] != Arrivals::undecided) continue;
+      Point& start = starts.emplace_back(starting_point(model_, box_));
+      for (const int axis : {1, 0}) {
+        const auto [first, last] = centres(axis, coarse.at(axis));
+        start[axes_.at(axis)] = kernel::spaced(first, last, axis == 0 ? m % coarse[0] : m / coarse[0], coarse.at(axis));
+      }
+    }
+    return starts;
+  }
+
+  void survey() {
+    const Plan trial = plan(coarse);
+    execute(trial, backend_, survey_.emplace(trial, attractors_, box_), monitor_.silent());
+  }
+
+  void find_attractors() {
+    const Model unwatched = model_;
+    AttractorSearch search(unwatched, box_, solver_,
+                           model_.is_map ? 1
+                           : trapping_   ? 2 * step_
+                                         : std::max(step_, settle(model_, solver_).span() / 4000),
+                           backend_, monitor_);
+    if (trapping_) search.add_equilibria(scene_.equilibria);
+    else search.group_ends(undecided_starts(256));
+    if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
+    for (int round = 0; round < 40; ++round) {
+      attractors_ = search.found;
+      survey();
+      const std::vector<Point> open = undecided_starts(16);
+      if (!trapping_ || open.empty() || !search.explore(open)) break;
+    }
+    if (!trapping_)
+      scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the "
+                                "span; --time lengthens it");
+    if (!trapping_ || options_.solver.time) return;
+    // Members that will never arrive need not run much longer than the slowest that does.
+    double slowest = 100 * step_;
+    for (std::size_t m = 0; m < survey_->labels.size(); ++m)
+      if (survey_->labels[m] != Arrivals::undecided) slowest = std::max<double>(slowest, survey_->times[m]);
+    const bool stragglers = !undecided_starts(1).empty() || !model_.measures.empty();
+    last_for(std::min((stragglers ? 2 : 10) * slowest, 40000 * step_));
+  }
+
+  /// A line of equilibria has no trap: a member has arrived when it stands nearly still.
+  void watch_for_rest() {
+    Graph& graph = model_.graph;
+    std::vector<Expr> squares;
+    for (std::size_t i = 0; i < box_.size(); ++i) {
+      const Expr change =
+          model_.is_map ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i)) : model_.states[i].rate;
+      const Expr share = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
+      squares.push_back(graph.make(Op::mul, share, share));
+    }
+    const Expr rests = graph.make(Op::less, graph.sum(squares), graph.constant(1e-10));
+    model_.add_measure("time_when", rests);
+    model_.add_measure("final", graph.as_number(rests));
+  }
+
+  [[nodiscard]] plot::Rgb colour(std::int16_t label) const {
+    using enum plot::Hue;
+    const plot::Theme& theme = plot::Theme::of(options_.style);
+    constexpr std::array order = {blue, orange, green, purple, sky, vermilion, yellow};
+    if (label < 0) return label == Arrivals::diverged ? theme.hues[grey] : theme.rule;
+    return plot::mix(theme.hues.at(order.at(label % order.size())), theme.text(),
+                     0.3 * static_cast<double>(label / order.size() % 3));
+  }
+
+  [[nodiscard]] std::string name_of(const Attractor& one) const {
+    const auto shown = [&](int axis) {
+      return std::round(one.points[0][axes_.at(axis)] / box_[axes_.at(axis)].width() * 1e4) == 0
+                 ? 0
+                 : one.points[0][axes_.at(axis)];
+    };
+    if (one.kind == "point")
+      return scene_.is_line() ? fmt::format("point {:.4g}", shown(0))
+                              : fmt::format("point ({:.4g}, {:.4g})", shown(0), shown(1));
+    if (one.period) return fmt::format("cycle of period {:.4g}", *one.period);
+    if (one.dimension == 0) return "attractor that does not repeat";
+    return std::string(one.dimension == 1 ? "line" : "surface") +
+           (model_.is_map ? " of fixed points" : " of equilibria");
+  }
+
+  /// Keeps the attractors that were reached, and makes the figure but for its image.
+  [[nodiscard]] Basins describe(Plan used, const Arrivals& arrivals) const {
+    using Kind = plot::Series::Kind;
+    Basins basins{std::move(used)};
+    std::vector<std::int16_t> numbers(attractors_.size(), -1);
+    for (const std::int16_t label : arrivals.labels)
+      if (label >= 0) numbers[label] = 0;
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      if (numbers[i] < 0) continue;
+      numbers[i] = static_cast<std::int16_t>(basins.attractors.size());
+      basins.attractors.push_back(attractors_[i]);
+      basins.names.push_back(name_of(attractors_[i]));
+    }
+    for (const std::int16_t label : arrivals.labels) basins.labels.push_back(label < 0 ? label : numbers[label]);
+
+    plot::Panel panel{scene_.scale(0), scene_.scale(1)};
+    const auto add_entry = [&](std::int16_t label, std::string name) {
+      const double percent = 100 * basins.fraction(label);
+      if (percent == 0) return;
+      name += percent < 0.1 ? ": < 0.1%" : fmt::format(": {:.1f}%", percent);
+      if (std::ranges::count(panel.series, name, &plot::Series::label) > 0)
+        name += std::string(label, ' '); // Twins both need an entry.
+      panel.series.push_back({.kind = Kind::boxes, .label = name, .colour = colour(label)});
+    };
+    for (std::size_t i = 0; i < basins.attractors.size(); ++i) {
+      const Attractor& one = basins.attractors[i];
+      if (i < 12) add_entry(static_cast<std::int16_t>(i), basins.names[i]);
+      if (one.dimension > 0 || options_.hidden.contains(one.kind == "point" ? Layer::equilibria : Layer::cycles))
+        continue;
+      const bool curve = one.kind == "cycle" && !model_.is_map && !scene_.is_line();
+      plot::Series mark{.kind = curve                 ? Kind::line
+                                : one.kind == "other" ? Kind::cloud
+                                                      : Kind::marks,
+                        .hue = plot::text_hue,
+                        .weight = one.kind == "other" ? 0.6 : 1};
+      for (const Point& point : one.points)
+        mark.points.push_back({point[axes_[0]], scene_.is_line() ? 0.5 : point[axes_[1]]});
+      panel.series.push_back(std::move(mark));
+    }
+    add_entry(Arrivals::diverged, "diverged");
+    add_entry(Arrivals::undecided, "undecided");
+    if (scene_.is_line()) {
+      panel.y = {"", 0, 1, false, std::vector<std::string>{}};
+    } else {
+      Scene quiet = scene_;
+      std::erase_if(quiet.equilibria.found, [&](const Equilibrium& one) {
+        return one.dimension == 0 && !options_.shown.contains(Layer::equilibria) &&
+               !options_.shown.contains(Layer::separatrices);
+      });
+      add_layers(panel, quiet, {Layer::equilibria}, options_);
+    }
+    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; }))
+      panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};
+    basins.figure = {options_.style, title_of(model_), {std::move(panel)}};
+    return basins;
+  }
+
+  /// The later a member arrives, the closer its pixel is to the full colour.
+  void paint(Basins& basins, const std::vector<float>& times, Pixels pixels) const {
+    const plot::Theme& theme = plot::Theme::of(options_.style);
+    plot::Panel& panel = basins.figure.panels[0];
+    std::vector<float> arrived;
+    for (std::size_t m = 0; m < times.size(); m += 7)
+      if (basins.labels[m] != Arrivals::undecided && (basins.labels[m] >= 0) == panel.bar.has_value())
+        arrived.push_back(times[m]);
+    std::ranges::sort(arrived);
+    const double longest = std::max<double>(arrived.empty() ? 0 : arrived[arrived.size() * 99 / 100], step_);
+    const auto shaded = [&](plot::Rgb full, double share) { return plot::mix(theme.paper, full, 0.15 + 0.85 * share); };
+
+    plot::Image& image = panel.image.emplace(plot::Image{pixels[0], pixels[1], {}});
+    for (std::size_t m = 0; m < times.size(); ++m) {
+      const std::int16_t label = basins.labels[m];
+      const bool timed = trapping_ && label != Arrivals::undecided && (label >= 0) == panel.bar.has_value();
+      image.pixels.push_back(timed ? shaded(colour(label), times[m] / longest) : colour(label));
+    }
+    if (!panel.bar) return;
+    panel.bar->scale.upper = longest;
+    const plot::Rgb full =
+        basins.attractors.size() == 1 ? colour(0) : plot::mix(theme.hues[plot::grey], theme.text(), 0.3);
+    panel.bar->colours = {shaded(full, 0), shaded(full, 1)};
+  }
+
+  Scene& scene_;
+  const PictureOptions& options_;
+  Backend& backend_;
+  const Monitor& monitor_;
+  bool trapping_;
+  Model model_;
+  Box box_;
+  std::array<std::size_t, 2> axes_;
+  RunOptions solver_;
+  double start_ = 0, step_ = 0;
+  std::vector<Attractor> attractors_;
+  std::optional<Arrivals> survey_;
+};
+
+} // namespace
+
+double Basins::fraction(std::int16_t label) const {
+  return static_cast<double>(std::ranges::count(labels, label)) / static_cast<double>(labels.size());
+}
+
+Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor,
+                   Communicator* communicator) {
+  return BasinMaker(scene, options, backend, monitor).run(communicator);
+}
+
+} // namespace shoal

@@ -1,0 +1,128 @@
+// A run's states against time.
+#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/plot/colour.hpp>
+#include <shoal/host/studies/run/run_plot.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace shoal {
+namespace {
+
+class TimePlot : public RunPlot {
+public:
+  TimePlot(const Model& model, const RunOptions& run, const Plan& plan, const ChartOptions& options,
+           std::vector<std::string>& notes)
+      : plan_(&plan), options_(options),
+        states_(choose_outputs(plan.saved_names(), plan.saved_names(), options, notes)) {
+    if (plan.columns().saves > 0) {
+      if (plan.members() > 40) summary_.emplace(plan);
+      else results_.emplace(plan);
+      return;
+    }
+    RunOptions saving = run;
+    const SolverSettings& settings = plan.settings;
+    if (settings.span() == 0) throw InputError("there is nothing to plot in an empty time span");
+    const double count = std::min(4000.0, std::floor(4e6 / static_cast<double>(model.states.size())));
+    saving.save_every = model.is_map ? std::ceil(settings.span() / count) : settings.span() / count;
+    for (int i = 1; options.log[0] && !model.is_map && i <= 600; ++i)
+      saving.save_at.push_back(settings.time.start + settings.direction() * settings.span() * std::pow(10, -i / 60.0));
+    plan_ = &own_plan_.emplace(model, saving);
+  }
+
+  Sink& sink() override { return summary_ ? *summary_ : results_ ? *results_ : nothing_; }
+
+  std::vector<plot::Panel> panels(Backend& backend, const Monitor& monitor) override {
+    if (own_plan_) results_.emplace(collect(*plan_, backend, monitor.silent()));
+    const std::vector<Statistics> statistics = summary_ ? summary_->statistics(monitor) : std::vector<Statistics>{};
+    std::vector<plot::Panel> all;
+    for (const std::size_t state : states_) {
+      plot::Panel& panel = all.emplace_back(plot::Panel{{plan_->time_name(), 0, 1, options_.log[0]},
+                                                        {plan_->saved_names()[state], 0, 1, options_.log[1]}});
+      std::vector<std::array<double, 5>> quantiles;
+      for (std::size_t save = 0; summary_ && save < plan_->columns().saves; ++save)
+        quantiles.push_back(statistics[save * plan_->columns().per_save() + state].quantiles);
+      if (summary_) add_fan(panel, plan_->settings.save_times, quantiles);
+      else add_members(panel, state);
+      panel.fit(0, plan_->is_map ? 0.02 : 0);
+      panel.fit(1);
+    }
+    if (plan_->members() == 1 && all.size() > 1) overlay_if_alike(all);
+    return all;
+  }
+
+private:
+  void add_members(plot::Panel& panel, std::size_t state) const {
+    const plot::Ramp ramp = plot::Theme::of(options_.style).values;
+    const bool many = plan_->members() > few_members;
+    if (many && plan_->input_names.size() == 1) {
+      panel.bar = {{plan_->input_names[0], 0, 1, plan_->design.inputs[0].source == "log_grid"},
+                   {ramp.begin(), ramp.end()}};
+      plot::fit(panel.bar->scale, {results_->input(0).begin(), results_->input(0).end()}, 0);
+    }
+    for (std::size_t m = 0; m < results_->members(); ++m) {
+      plot::Series line{.hue = static_cast<plot::Hue>(many ? 0 : m), .weight = many || plan_->is_map ? 0.65 : 1.1};
+      for (unsigned save = 0; save < plan_->columns().saves; ++save)
+        line.points.push_back({plan_->settings.save_times[save], results_->saved(save, state)[m]});
+      for (unsigned i = 0; i < plan_->input_names.size() && !many && plan_->members() > 1; ++i)
+        line.label += fmt::format("{}{} = {:.6g}", i > 0 ? ", " : "", plan_->input_names[i], results_->input(i)[m]);
+      if (panel.bar) line.colour = plot::along(ramp, panel.bar->scale.share(results_->input(0)[m]));
+      // Between a map's steps or a few saved times, a line only guides the eye.
+      if (line.points.size() <= (plan_->is_map ? 150 : 25))
+        panel.series.push_back({.kind = plot::Series::Kind::marks,
+                                .points = line.points,
+                                .hue = line.hue,
+                                .weight = 0.42,
+                                .colour = line.colour});
+      panel.series.push_back(std::move(line));
+    }
+  }
+
+  /// One member's states share a panel if none would be flattened.
+  static void overlay_if_alike(std::vector<plot::Panel>& all) {
+    plot::Panel joint{all[0].x, all[0].y};
+    joint.y.label.clear();
+    for (std::size_t i = 0; i < all.size(); ++i)
+      for (plot::Series series : all[i].series) {
+        series.hue = static_cast<plot::Hue>(i);
+        if (series.kind == plot::Series::Kind::line) series.label = all[i].y.label;
+        joint.series.push_back(std::move(series));
+      }
+    joint.fit(1);
+    if (std::ranges::all_of(
+            all, [&](const plot::Panel& own) { return joint.y.share(own.y.upper) - joint.y.share(own.y.lower) > 0.1; }))
+      all = {std::move(joint)};
+  }
+
+  const Plan* plan_;
+  std::optional<Plan> own_plan_;
+  ChartOptions options_;
+  std::vector<std::size_t> states_;
+  std::optional<Summary> summary_;
+  std::optional<Results> results_;
+  Sink nothing_;
+};
+
+} // namespace
+
+void add_fan(plot::Panel& panel, const std::vector<double>& places,
+             const std::vector<std::array<double, 5>>& quantiles) {
+  plot::Series outer{.kind = plot::Series::Kind::band, .label = "5% to 95%", .opacity = 0.18};
+  plot::Series inner{.kind = plot::Series::Kind::band, .label = "25% to 75%", .opacity = 0.36};
+  plot::Series median{.label = "median", .weight = 1.1};
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    outer.points.insert(outer.points.end(), {{places[i], quantiles[i][0]}, {places[i], quantiles[i][4]}});
+    inner.points.insert(inner.points.end(), {{places[i], quantiles[i][1]}, {places[i], quantiles[i][3]}});
+    median.points.push_back({places[i], quantiles[i][2]});
+  }
+  panel.series.insert(panel.series.end(), {std::move(outer), std::move(inner), std::move(median)});
+}
+
+std::unique_ptr<RunPlot> plot_over_time(const Model& model, const RunOptions& run, const Plan& plan,
+                                        const ChartOptions& options, std::vector<std::string>& notes) {
+  return std::make_unique<TimePlot>(model, run, plan, options, notes);
+}
+
+} // namespace shoal

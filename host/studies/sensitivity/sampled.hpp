@@ -1,0 +1,38 @@
+// What the studies that draw samples share.
+#pragma once
+
+#include <shoal/host/studies/sensitivity/study.hpp>
+
+namespace shoal {
+
+/// The inputs, checked and sorted into factors.
+struct Problem {
+  Problem(const Model& of, const StudyOptions& wanted);
+
+  const Model& model;
+  const StudyOptions& options;
+  std::vector<Distribution> distributions; ///< For each input.
+  std::vector<std::uint64_t> factor_of;    ///< For each input.
+  std::vector<std::string> factors;
+  bool noisy = false; ///< The model draws random numbers.
+
+  /// `samples` groups of `runs` members. `table` gives the words that `source` reads for an input.
+  [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
+                              const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
+
+  /// Runs `study.plan` into `sink`, and fills in the account, the trouble, and the names of the findings.
+  void run(Study& study, Sink& sink, Backend& backend, const Monitor& monitor, const Scope& scope) const;
+};
+
+/// A finding, not yet filled in, for each measure and then each saved state.
+std::vector<Finding> outputs_of(const Plan& plan);
+
+/// Whether a spread is more than the rounding error of values of that size.
+bool varies(const Plan& plan, double mean, double variance);
+
+Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
+Study morris_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
+Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
+Study local_study(const Model& given, const StudyOptions& options, Backend& backend, const Monitor& monitor);
+
+} // namespace shoal

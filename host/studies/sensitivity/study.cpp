@@ -1,0 +1,200 @@
+// Checks a study's options, and keeps track of the runs that go wrong.
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/studies/sensitivity/sampled.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace shoal {
+namespace {
+
+/// Looks at a chunk's inputs only if its tally shows trouble. Counts and extremes do not depend on the chunks.
+class TroubleFinder : public Sink {
+public:
+  TroubleFinder(const Plan& plan, const std::vector<Distribution>& distributions)
+      : names_(plan.input_names), totals_(fresh()) {
+    for (const Distribution& distribution : distributions)
+      for (int decile = 1; decile < 10; ++decile) edges_.push_back(quantile_of(distribution, decile / 10.0));
+  }
+
+  [[nodiscard]] std::string digest(Chunk& chunk) const override {
+    const std::vector<double> counts = tally(chunk);
+    if (std::reduce(counts.begin() + kernel::diverged, counts.end()) == 0) return {};
+    const kernel::ChunkView view = chunk.fetch();
+    std::vector<double> found = fresh();
+    for (unsigned slot = 0; slot < view.count; ++slot) {
+      bool bad = view.column(view.columns.status())[slot] >= double{kernel::diverged};
+      for (unsigned j = 0; j < view.columns.measures; ++j)
+        bad = bad || std::isnan(view.column(view.columns.measure(j))[slot]);
+      for (std::size_t i = 0; i < names_.size() && bad; ++i) {
+        const double value = view.column(i)[slot];
+        double* own = &found[i * words];
+        own[least] = std::min(own[least], value);
+        own[greatest] = std::max(own[greatest], value);
+        ++own[deciles + std::upper_bound(&edges_[9 * i], &edges_[9 * i] + 9, value) - &edges_[9 * i]];
+      }
+    }
+    return pack(found);
+  }
+
+  void absorb(std::uint64_t, std::size_t, std::string_view packet) override {
+    const std::vector<double> found = unpack(packet);
+    for (std::size_t i = 0; i < found.size(); ++i)
+      totals_[i] = i % words == least      ? std::min(totals_[i], found[i])
+                   : i % words == greatest ? std::max(totals_[i], found[i])
+                                           : totals_[i] + found[i];
+  }
+
+  void keep(Archive& archive) override { archive.keep(totals_.data(), totals_.size()); }
+
+  [[nodiscard]] Trouble trouble() const {
+    Trouble all{static_cast<std::uint64_t>(std::reduce(&totals_[deciles], &totals_[deciles] + 10)), {}};
+    for (std::size_t i = 0; i < names_.size() && all.runs > 0; ++i) {
+      const double* own = &totals_[i * words];
+      all.inputs.push_back({names_[i], {own[least], own[greatest]}, {}});
+      std::copy_n(own + deciles, 10, all.inputs.back().by_decile.begin());
+    }
+    const auto unevenness = [](const Trouble::Input& input) {
+      return input.values.width() == 0
+                 ? 0
+                 : std::inner_product(input.by_decile.begin(), input.by_decile.end(), input.by_decile.begin(), 0.0,
+                                      std::plus(), std::multiplies<double>());
+    };
+    std::ranges::stable_sort(all.inputs, std::greater(), unevenness);
+    return all;
+  }
+
+private:
+  enum : std::uint8_t { least, greatest, deciles, words = deciles + 10 };
+
+  [[nodiscard]] std::vector<double> fresh() const {
+    std::vector<double> empty(words * names_.size());
+    for (std::size_t at = 0; at < empty.size(); at += words) empty[at + greatest] = -(empty[at + least] = INFINITY);
+    return empty;
+  }
+
+  std::vector<std::string> names_;
+  std::vector<double> totals_, edges_;
+};
+
+void check_options(const StudyOptions& options) {
+  const auto only_for = [&](bool given, const char* what, bool suits, const char* analyses) {
+    if (given && !suits) throw InputError(fmt::format("{} goes with --analysis {}", what, analyses));
+  };
+  const Analysis analysis = options.analysis;
+  only_for(options.second_order, "--second-order", analysis == Analysis::sobol, "sobol");
+  only_for(options.target.has_value(), "--target", analysis == Analysis::sobol, "sobol");
+  only_for(!options.wrt.empty(), "--wrt", analysis == Analysis::local, "local");
+  only_for(!options.groups.empty(), "a group of inputs", analysis <= Analysis::morris, "sobol or morris");
+  if (options.target && !(*options.target > 0))
+    throw InputError(fmt::format("--target must be a positive number, such as 0.005, not {}", *options.target));
+  for (const Vary& vary : options.run.members.vary) {
+    if (vary.is_sampled()) continue;
+    const auto* grid = std::get_if<Grid>(&vary.values);
+    const auto [least, greatest] =
+        std::ranges::minmax(grid ? std::vector{grid->first, grid->last} : std::get<std::vector<double>>(vary.values));
+    throw InputError(
+        fmt::format("a sensitivity study needs a distribution, not a {}; write --vary '{}={}uniform({},{})'",
+                    grid ? "grid" : "list", vary.name, grid && grid->logarithmic ? "log" : "", least, greatest));
+  }
+}
+
+} // namespace
+
+Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), options(wanted) {
+  const std::vector<Vary>& inputs = options.run.members.vary;
+  if (inputs.empty()) {
+    const std::string name = model.parameters.empty() ? model.states[0].name : model.parameters[0].name;
+    throw InputError(fmt::format("no input varies; give each a distribution, such as --vary '{}=uniform(0.5,1.5)', or "
+                                 "use --problem FILE or --analysis local",
+                                 name));
+  }
+  if (model.measures.empty() && !options.run.save_every && options.run.save_at.empty())
+    throw InputError(fmt::format("there is no measure to study; add one, such as --measure 'peak=max({})', or "
+                                 "--save-every for the states over time",
+                                 model.states[0].name));
+  if (options.run.members.samples.value_or(8) < 8)
+    throw InputError("a study needs at least 8 samples; try --samples 1024");
+
+  for (const Vary& vary : inputs) {
+    distributions.push_back(std::get<Distribution>(vary.values));
+    distributions.back().check(vary.name);
+    const std::string name = options.groups.contains(vary.name) ? options.groups.at(vary.name)
+                                                                : model.label(model.require(vary.name, "--vary"));
+    factor_of.push_back(std::ranges::find(factors, name) - factors.begin());
+    if (factor_of.back() == factors.size()) factors.push_back(name);
+  }
+  std::vector<Expr> values = model.rates();
+  for (const Event& event : model.events)
+    for (const auto& [variable, value] : event.actions) values.push_back(value);
+  noisy = std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
+}
+
+Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
+                       const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const {
+  Design made;
+  made.seed = options.run.members.seed;
+  made.noise_group = made.own_noise = runs;
+  made.multiply(samples);
+  made.multiply(runs);
+  for (std::size_t i = 0; i < distributions.size(); ++i) {
+    kernel::Axis axis = distribution_axis(distributions[i], samples);
+    axis.stride = runs;
+    axis.data = made.data.add(table(i));
+    made.add(model, options.run.members.vary[i].name, source, axis, distributions[i].name());
+  }
+  return made;
+}
+
+void Problem::run(Study& study, Sink& sink, Backend& backend, const Monitor& monitor, const Scope& scope) const {
+  TroubleFinder finder(*study.plan, distributions);
+  Sinks both;
+  both.add(sink);
+  both.add(finder);
+  study.account = execute(*study.plan, backend, both, monitor, scope);
+  study.trouble = finder.trouble();
+  if (scope.leads()) study.findings = outputs_of(*study.plan);
+  if (study.account.statuses[kernel::stopped] > 0 && study.plan->columns().saves > 0)
+    study.notes.emplace_back("some runs stop early, so the figures for later times are undefined");
+}
+
+std::vector<Finding> outputs_of(const Plan& plan) {
+  std::vector<Finding> findings;
+  for (const std::string& name : plan.measure_names) findings.push_back({name});
+  for (const double time : plan.settings.save_times)
+    for (const std::string& name : plan.saved_names()) findings.push_back({name, time, true});
+  return findings;
+}
+
+bool varies(const Plan& plan, double mean, double variance) {
+  return std::sqrt(variance) > std::abs(mean) * (plan.settings.precision == Precision::float32 ? 2e-6 : 1e-14);
+}
+
+std::vector<std::size_t> Study::ranked(const Finding& finding) const {
+  std::vector<std::size_t> order(factors.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](std::size_t i) { return std::fmax(std::abs(finding.figures[i][ranking]), -1); });
+  return order;
+}
+
+std::uint64_t expected_runs(const StudyOptions& options) {
+  const Members& members = options.run.members;
+  if (options.analysis == Analysis::local) return 1;
+  return std::min<std::uint64_t>(members.samples.value_or(4096), UINT32_MAX) *
+         (options.analysis == Analysis::prcc ? 1 : members.vary.size() + 1);
+}
+
+Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor,
+                const Scope& scope) {
+  check_options(options);
+  if (options.analysis == Analysis::local) return local_study(model, options, backend, monitor);
+  const auto method = options.analysis == Analysis::sobol    ? sobol_study
+                      : options.analysis == Analysis::morris ? morris_study
+                                                             : prcc_study;
+  return method(Problem(model, options), backend, monitor, scope);
+}
+
+} // namespace shoal
