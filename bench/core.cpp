@@ -3,7 +3,7 @@
 
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
 #include <shoal/host/ensemble/results.hpp>
-#include <shoal/host/model/catalogue.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>

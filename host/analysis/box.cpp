@@ -4,6 +4,7 @@
 #include <shoal/host/analysis/newton.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 #include <fmt/format.h>
 

@@ -10,8 +10,8 @@
 #include <shoal/host/codegen/cache.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
 #include <shoal/host/commands/report.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/io/table_format.hpp>
-#include <shoal/host/model/catalogue.hpp>
 
 #include <fmt/format.h>
 

@@ -4,6 +4,7 @@
 #include <shoal/host/cli/commands.hpp>
 #include <shoal/host/cli/settings.hpp>
 #include <shoal/host/commands/analysis_report.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/basins/basins.hpp>
 #include <shoal/host/studies/portrait/portrait.hpp>

@@ -2,8 +2,8 @@
 #include <shoal/host/cli/settings.hpp>
 
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/io/member_table.hpp>
-#include <shoal/host/model/catalogue.hpp>
 
 #include <fmt/format.h>
 

@@ -3,6 +3,7 @@
 
 #include <shoal/host/cli/outcome.hpp>
 #include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/shoal.hpp>
 
 #include <mutex>

@@ -2,7 +2,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cpp/session.hpp>
 
-#include <shoal/host/model/catalogue.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 namespace shoal {
 namespace {

@@ -3,6 +3,7 @@
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/model/model.hpp>
 
 #include <fmt/format.h>

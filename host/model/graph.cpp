@@ -50,9 +50,9 @@ Expr Graph::intern(const Node& node) {
   const auto [entry, added] = known_.try_emplace(node, static_cast<Expr>(nodes_.size()));
   if (!added) return entry->second;
   if (nodes_.size() == max_nodes) throw InputError("the model expands to more than 2,000,000 operations");
-  unsigned leaves = arity(node.op) == 0 ? 1U << static_cast<int>(node.op) : 0;
+  LeafKinds leaves = arity(node.op) == 0 ? LeafKinds{1} << static_cast<int>(node.op) : 0;
   for (const Expr operand : node.inputs()) leaves |= leaves_[operand];
-  leaves_.push_back(static_cast<std::uint8_t>(leaves));
+  leaves_.push_back(leaves);
   nodes_.push_back(node);
   return entry->second;
 }

@@ -85,12 +85,15 @@ private:
   struct Same {
     bool operator()(const Node& a, const Node& b) const;
   };
+  using LeafKinds = std::uint32_t; ///< One bit for each kind of leaf.
+  static_assert(static_cast<unsigned>(Op::neg) <= 8 * sizeof(LeafKinds), "there are more kinds of leaf than bits");
+
   Expr intern(const Node& node);
   std::optional<Expr> simplify(Op op, Expr a, Expr b, Expr c);
   std::optional<Expr> lift_sign(Op op, Expr a, Expr b);
 
   std::vector<Node> nodes_;
-  std::vector<std::uint8_t> leaves_; ///< Per node, one bit for each kind of leaf below it.
+  std::vector<LeafKinds> leaves_; ///< Per node, the kinds of leaf below it.
   std::unordered_map<Node, Expr, Hash, Same> known_;
 };
 

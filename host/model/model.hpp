@@ -3,7 +3,6 @@
 
 #include <shoal/host/model/graph.hpp>
 #include <shoal/host/model/source.hpp>
-#include <shoal/host/model/syntax.hpp>
 
 #include <algorithm>
 #include <string>
@@ -44,7 +43,7 @@ struct Parameter {
   Expr value = 0; ///< May use other parameters.
 };
 
-using syntax::Trigger;
+enum class Trigger : std::uint8_t { when, once, at, every };
 
 struct Event {
   Place place;
@@ -113,19 +112,5 @@ struct Model {
   /// The value of an expression of numbers and parameters.
   [[nodiscard]] double value(Expr e) const;
 };
-
-struct ModelOptions {
-  /// Values for parameters, sizes and initial values; the last one for a name wins.
-  std::vector<std::pair<std::string, double>> set;
-  /// Measures to use in place of the model's own, as `name=expression` or an expression.
-  std::optional<std::vector<std::string>> measures;
-};
-
-inline constexpr std::size_t max_states = 5000;
-
-Model parse_model(Source source, const ModelOptions& options = {});
-
-/// The value of a text such as `8/3` or `pi/12`. `origin` names it in errors.
-double parse_constant(const std::string& text, const std::string& origin);
 
 } // namespace shoal

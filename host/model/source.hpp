@@ -11,9 +11,8 @@ namespace shoal {
 struct Source {
   std::string name; ///< The file, or the option that the text came from.
   std::string text; ///< UTF-8.
-  // Of a translated file.
   bool ignores_case = false;
-  std::vector<std::string> warnings = {};
+  std::vector<std::string> warnings = {}; ///< From reading it.
 };
 
 struct Place {

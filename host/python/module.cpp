@@ -3,7 +3,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
 #include <shoal/host/cpp/session.hpp>
-#include <shoal/host/model/catalogue.hpp>
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
 

@@ -3,6 +3,7 @@
 
 #include <shoal/host/analysis/interval.hpp>
 #include <shoal/host/analysis/plane.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>

@@ -2,7 +2,7 @@
 #include "../support/solve.hpp"
 
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
-#include <shoal/host/model/catalogue.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 namespace shoal::test {
 

@@ -2,7 +2,8 @@
 #include "../support/expressions.hpp"
 #include "../support/solve.hpp"
 
-#include <shoal/host/model/catalogue.hpp>
+#include <shoal/host/formats/formats.hpp>
+#include <shoal/host/formats/text/reader.hpp>
 #include <shoal/host/model/derivative.hpp>
 #include <shoal/host/model/evaluate.hpp>
 
@@ -103,6 +104,22 @@ TEST(Language, EveryCatalogueModelHasItsDefaults) {
     EXPECT_TRUE(model.end && !model.measures.empty()) << entry.name;
     for (const State& state : model.states) EXPECT_TRUE(state.initial && state.range) << entry.name;
   }
+}
+
+TEST(Builder, ServesAReaderOfAnotherFormat) {
+  const auto source = std::make_shared<Source>(Source{"m.other", "anything"});
+  const Place place{source, 0};
+  ModelBuilder builder(source, false);
+  const Variable x = builder.add_state("x", place);
+  const Variable k = builder.add_parameter("k", place);
+  builder.formulas["flux"] = builder.graph().make(Op::mul, builder.leaf(k), builder.leaf(x));
+  builder.set_rate(x.index, builder.graph().make(Op::neg, builder.formulas["flux"]));
+  builder.set_value(k, builder.graph().constant(2), place);
+  EXPECT_THAT(refusal([&] { builder.set_value(x, builder.leaf(x), place); }), HasSubstr("m.other:1:1: an initial"));
+  const Model model = finish_with_options(builder, {{{"k", 3}}, std::vector<std::string>{"max(flux - 2*x')"}});
+  const Tape tape(model.graph, {&model.reductions.at(0).argument, 1});
+  EXPECT_EQ(tape.values([&](const Node& leaf) { return leaf.op == Op::state ? 5 : model.parameter_values()[0]; })[0],
+            45);
 }
 
 RC_GTEST_PROP(Language, AnyTextIsAModelOrAPlacedError, ()) {

@@ -3,6 +3,7 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/formats/formats.hpp>
 
 #include <algorithm>
 #include <chrono>

@@ -1,7 +1,8 @@
 // A libFuzzer target: any text is a model with a functor, or an `InputError`. docs/development.md shows how to run it.
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/codegen/functor.hpp>
-#include <shoal/host/xpp/translate.hpp>
+#include <shoal/host/formats/formats.hpp>
+#include <shoal/host/formats/xpp/translate.hpp>
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) { // NOLINT(readability-identifier-naming)
   try {

@@ -1,9 +1,8 @@
 // Gives names their meaning and turns syntax into graph expressions.
 #pragma once
 
-#include <shoal/host/model/model.hpp>
-
-#include <map>
+#include <shoal/host/formats/text/syntax.hpp>
+#include <shoal/host/model/builder.hpp>
 
 namespace shoal {
 
@@ -12,10 +11,8 @@ public:
   /// Local names: loop variables and a function's arguments. Later entries hide earlier ones.
   using Scope = std::vector<std::pair<std::string, Expr>>;
 
-  /// What an expression may depend on, by where it stands.
-  enum class Use : std::uint8_t { fixed, dynamic, random, measure };
-
-  explicit Resolver(Model& model) : model_(model), graph_(model.graph) {}
+  /// Starts with the names that the builder has.
+  explicit Resolver(ModelBuilder& builder);
 
   bool ignores_case = false; ///< For names that have no exact match.
 
@@ -47,20 +44,15 @@ public:
   Expr condition(const syntax::Term& term, const Scope& scope = {});
   long long whole(const syntax::Term& term, const Scope& scope = {});
 
-  /// Fails at `place` if `e` depends on something that `use` rules out. `what` names the expression.
-  Expr checked(Expr e, Use use, const Place& place, const std::string& what) const;
-
   /// Calls `body` for each value of the loop's variable, or once if there is no loop.
   void repeat(const std::optional<syntax::Loop>& loop, const std::function<void(const Scope&)>& body);
-
-  /// Fails at `place` if `==` compares something that changes continuously.
-  void reject_equalities(Expr condition, const Place& place);
 
   [[noreturn]] void unknown(const syntax::Term& term, const Scope& scope) const;
 
 private:
   struct RateSource {
-    const syntax::Term* body = nullptr; ///< Null for the position of a second-order equation.
+    const syntax::Term* body = nullptr; ///< Null if `value` is known from the start.
+    bool is_position = false;           ///< The first state of a second-order equation.
     Scope scope;
     std::optional<Expr> value;
     bool open = false;
@@ -81,12 +73,12 @@ private:
             const std::function<void(const Scope&)>& body);
   [[noreturn]] void circular(const Place& place, const std::string& name) const;
 
-  Model& model_;
+  ModelBuilder& builder_;
+  const Model& model_;
   Graph& graph_;
   std::map<std::string, Symbol> symbols_;
   std::vector<RateSource> rates_;
   std::vector<std::string> trail_; ///< The definitions being resolved, outermost first.
-  std::size_t draws_ = 0;
   std::size_t work_ = 0;
   int depth_ = 0;
 };

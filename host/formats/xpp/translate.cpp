@@ -1,7 +1,7 @@
 // A first pass sorts the statements and declares their names, and a second writes them out.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/xpp/settings.hpp>
-#include <shoal/host/xpp/translate.hpp>
+#include <shoal/host/formats/xpp/settings.hpp>
+#include <shoal/host/formats/xpp/translate.hpp>
 
 #include <fmt/format.h>
 

@@ -1,6 +1,6 @@
 // Of the `@` options only those that change the solution or the view are read; the rest steer XPPAUT's windows.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/xpp/settings.hpp>
+#include <shoal/host/formats/xpp/settings.hpp>
 
 #include <fmt/format.h>
 

@@ -1,5 +1,5 @@
 // Resolves calls: the model's own functions, the built-in ones, random draws and measures.
-#include <shoal/host/model/resolver.hpp>
+#include <shoal/host/formats/text/resolver.hpp>
 
 #include <shoal/host/base/text.hpp>
 
@@ -12,9 +12,6 @@ namespace shoal {
 using syntax::Term;
 
 namespace {
-
-constexpr std::size_t max_draws = 1024; // The kernels' counters keep ten bits for the draw.
-constexpr std::size_t max_reductions = 256;
 
 void require_arguments(const Term& term, std::size_t count) {
   if (term.children.size() != count)
@@ -47,35 +44,25 @@ Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
 }
 
 Expr Resolver::random(const Term& term, const Scope& scope) {
-  const auto draw = [&] {
-    if (draws_ == max_draws) term.place.fail(fmt::format("a model makes at most {} random draws a step", max_draws));
-    return graph_.leaf(Op::draw, draws_++);
-  };
   const std::vector<Expr> given = arguments(term, term.text == "bernoulli" ? 1 : 2, scope);
-  const Expr first = draw();
+  const Expr first = builder_.draw(term.place);
   if (term.text == "bernoulli") return graph_.make(Op::less, first, given[0]);
   if (term.text == "uniform")
     return graph_.make(Op::add, given[0], graph_.make(Op::mul, graph_.make(Op::sub, given[1], given[0]), first));
   // The Box-Muller transform.
   const Expr radius = graph_.make(Op::sqrt, graph_.make(Op::mul, graph_.constant(-2), graph_.make(Op::log, first)));
-  const Expr cosine = graph_.make(Op::cos, graph_.make(Op::mul, graph_.constant(2 * std::numbers::pi), draw()));
+  const Expr cosine =
+      graph_.make(Op::cos, graph_.make(Op::mul, graph_.constant(2 * std::numbers::pi), builder_.draw(term.place)));
   return graph_.make(Op::add, given[0], graph_.make(Op::mul, given[1], graph_.make(Op::mul, radius, cosine)));
 }
 
 Expr Resolver::reduction(const Term& term, const ReductionKind& kind, const Scope& scope) {
   using Argument = ReductionKind::Argument;
   require_arguments(term, kind.argument == Argument::none ? 0 : 1);
-  Expr argument = graph_.constant(0);
-  if (kind.argument != Argument::none) {
-    const Term& given = term.children[0];
-    argument = checked(kind.argument == Argument::condition ? condition(given, scope) : number(given, scope),
-                       Use::dynamic, given.place, "the argument of " + term.text);
-    if (kind.argument == Argument::condition) reject_equalities(argument, given.place);
-  }
-  if (model_.reductions.size() == max_reductions)
-    term.place.fail(fmt::format("a run has at most {} measures", max_reductions));
-  model_.reductions.push_back({&kind, argument});
-  return graph_.leaf(Op::reduction, model_.reductions.size() - 1);
+  if (kind.argument == Argument::none) return builder_.reduce(kind, graph_.constant(0), term.place);
+  const Term& given = term.children[0];
+  return builder_.reduce(kind, kind.argument == Argument::condition ? condition(given, scope) : number(given, scope),
+                         given.place);
 }
 
 Expr Resolver::call(const Term& term, const Scope& scope) {

@@ -1,7 +1,7 @@
 // Rewrites XPPAUT's expressions in the model language.
 #pragma once
 
-#include <shoal/host/xpp/lines.hpp>
+#include <shoal/host/formats/xpp/lines.hpp>
 
 #include <map>
 #include <optional>

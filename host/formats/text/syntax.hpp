@@ -1,11 +1,7 @@
 // The syntax tree of a model: what was written, before any name has a meaning.
 #pragma once
 
-#include <shoal/host/model/source.hpp>
-
-#include <cstdint>
-#include <optional>
-#include <vector>
+#include <shoal/host/model/model.hpp>
 
 namespace shoal::syntax {
 
@@ -50,8 +46,6 @@ struct Function {
   Binding binding;
   std::vector<std::string> arguments;
 };
-
-enum class Trigger : std::uint8_t { when, once, at, every };
 
 struct Event {
   Place place;

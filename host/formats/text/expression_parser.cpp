@@ -1,5 +1,5 @@
 // Recursive descent over expressions, loosest operator first.
-#include <shoal/host/model/expression_parser.hpp>
+#include <shoal/host/formats/text/expression_parser.hpp>
 
 #include <shoal/host/base/text.hpp>
 

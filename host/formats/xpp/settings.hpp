@@ -1,7 +1,7 @@
 // XPPAUT's lists of assignments, and its `@` options.
 #pragma once
 
-#include <shoal/host/xpp/formula.hpp>
+#include <shoal/host/formats/xpp/formula.hpp>
 
 namespace shoal::xpp {
 

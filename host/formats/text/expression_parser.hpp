@@ -1,8 +1,8 @@
 // Reads expressions from a stream of tokens; the statement parser builds on it.
 #pragma once
 
-#include <shoal/host/model/lexer.hpp>
-#include <shoal/host/model/syntax.hpp>
+#include <shoal/host/formats/text/lexer.hpp>
+#include <shoal/host/formats/text/syntax.hpp>
 
 #include <initializer_list>
 

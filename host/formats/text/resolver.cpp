@@ -1,8 +1,7 @@
 // Resolves names, operators and loops. Calls are in resolver_calls.cpp.
-#include <shoal/host/model/resolver.hpp>
+#include <shoal/host/formats/text/resolver.hpp>
 
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/model/derivative.hpp>
 
 #include <fmt/format.h>
 
@@ -20,6 +19,18 @@ constexpr int max_definition_depth = 1500;
 constexpr std::size_t max_expansion = 5'000'000;
 
 } // namespace
+
+Resolver::Resolver(ModelBuilder& builder) : builder_(builder), model_(builder.model()), graph_(builder.graph()) {
+  const auto add = [&](const std::string& name, Kind kind) -> Symbol& {
+    return symbols_[name] = {kind, {model_.source, 0}, 0, nullptr, nullptr, {}, {}, false};
+  };
+  for (const State& state : model_.states) {
+    add(state.name, Kind::state).index = rates_.size();
+    rates_.push_back({nullptr, false, {}, state.rate, false});
+  }
+  for (std::size_t i = 0; i < model_.parameters.size(); ++i) add(model_.parameters[i].name, Kind::parameter).index = i;
+  for (const auto& [name, value] : builder.formulas) add(name, Kind::formula).value = value;
+}
 
 Resolver::Symbol& Resolver::declare(const Term& name, Kind kind, const Term* body) {
   if (name.text == "and" || name.text == "or" || name.text == "not" || name.text == "for")
@@ -49,8 +60,6 @@ Resolver::Symbol* Resolver::lookup(const std::string& name) {
 void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope) {
   const Term& target = equation.target;
   const std::size_t index = model_.states.size();
-  if (index + std::max(target.primes, 1) > max_states)
-    target.place.fail(fmt::format("a model has at most {} states", max_states));
   std::string label = target.text;
   if (target.children.empty()) {
     declare(target, Kind::state).index = index;
@@ -64,12 +73,12 @@ void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope
                                     model_.states[entry->second].place.line()));
   }
   if (target.primes == 2) {
-    model_.states.push_back({label, target.place, 0, {}, {}});
-    rates_.push_back({nullptr, {}, graph_.leaf(Op::state, index + 1), false});
+    builder_.add_state(label, target.place);
+    rates_.push_back({nullptr, true, {}, graph_.leaf(Op::state, index + 1), false});
     label += "'";
   }
-  model_.states.push_back({label, target.place, 0, {}, {}});
-  rates_.push_back({&equation.value, scope, {}, false});
+  builder_.add_state(label, target.place);
+  rates_.push_back({&equation.value, false, scope, {}, false});
 }
 
 void Resolver::circular(const Place& place, const std::string& name) const {
@@ -118,7 +127,7 @@ std::vector<std::size_t> Resolver::states_named(const Term& target, const Scope&
     for (const auto& [position, state] : symbol->elements) states.push_back(state);
   else states.push_back(element(target, *symbol, scope));
   for (std::size_t& state : states) {
-    if (target.primes > (rates_[state].body ? 0 : 1))
+    if (target.primes > (rates_[state].is_position ? 1 : 0))
       target.place.fail(quote(target.text + std::string(target.primes, '\'')) + " is a rate, not a state");
     state += target.primes;
   }
@@ -172,7 +181,7 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
     const std::size_t state = element(term, *symbol, scope);
     if (term.primes == 0) return graph_.leaf(Op::state, state);
     if (model_.is_map) term.place.fail("a map has no rates, so a prime means nothing here");
-    if (term.primes > (rates_[state].body ? 1 : 2))
+    if (term.primes > (rates_[state].is_position ? 2 : 1))
       term.place.fail("this derivative is higher than the state's equation");
     return rate(state + term.primes - 1, term.place);
   }
@@ -266,31 +275,6 @@ void Resolver::each(const std::string& variable, const Term& first, const Term& 
 void Resolver::repeat(const std::optional<syntax::Loop>& loop, const std::function<void(const Scope&)>& body) {
   if (loop) each(loop->variable, loop->first, loop->last, {}, body);
   else body({});
-}
-
-Expr Resolver::checked(Expr e, Use use, const Place& place, const std::string& what) const {
-  const bool moves = graph_.uses(e, Op::state) || graph_.uses(e, Op::time);
-  if (use != Use::measure && graph_.uses(e, Op::reduction))
-    place.fail(what + " cannot use a measure, such as max(x) with one argument: that is known only after the run");
-  if (use != Use::random && graph_.uses(e, Op::draw))
-    place.fail(what + " cannot draw random numbers; only event actions and the equations of maps can");
-  if (use == Use::fixed && moves) place.fail(what + " may use numbers and parameters only, not states or time");
-  if (use == Use::measure && moves)
-    place.fail(what + " must be one number per member; put states and time inside final(), max(), mean() or the like");
-  return e;
-}
-
-void Resolver::reject_equalities(Expr condition, const Place& place) {
-  if (model_.is_map) return;
-  for (const Expr e : graph_.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph_[below].op); })) {
-    if (graph_[e].op != Op::equal) continue;
-    std::vector<Expr> rates;
-    for (std::size_t i = 0; i < rates_.size(); ++i) rates.push_back(rate(i, place));
-    const Expr difference = graph_.make(Op::sub, graph_[e].operands[0], graph_[e].operands[1]);
-    if (!graph_.is_constant(time_derivatives(graph_, {&difference, 1}, rates)[0], 0))
-      place.fail(
-          "a quantity that changes continuously is almost never exactly equal to another; compare with '<' or '>'");
-  }
 }
 
 } // namespace shoal

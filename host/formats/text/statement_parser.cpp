@@ -1,5 +1,5 @@
 // Reads the statements of a model.
-#include <shoal/host/model/expression_parser.hpp>
+#include <shoal/host/formats/text/expression_parser.hpp>
 
 #include <shoal/host/base/text.hpp>
 

@@ -1,7 +1,7 @@
 // XPPAUT's operators, from the loosest: + - |, then * / & with negation and not, then ^ and the comparisons.
 // All group from the left, so 2^3^2 is 64 and 1+1<1 is 1.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/xpp/formula.hpp>
+#include <shoal/host/formats/xpp/formula.hpp>
 
 #include <fmt/format.h>
 

@@ -1,8 +1,8 @@
 // XPPAUT's arrays are a textual expansion: `x[1..3]'=x[j-1]` stands for three lines.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/model/lexer.hpp>
-#include <shoal/host/model/model.hpp>
-#include <shoal/host/xpp/lines.hpp>
+#include <shoal/host/formats/text/lexer.hpp>
+#include <shoal/host/formats/xpp/lines.hpp>
+#include <shoal/host/model/builder.hpp>
 
 #include <algorithm>
 #include <charconv>

@@ -1,5 +1,5 @@
 // Splits model text into tokens.
-#include <shoal/host/model/lexer.hpp>
+#include <shoal/host/formats/text/lexer.hpp>
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>

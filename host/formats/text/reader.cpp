@@ -1,0 +1,230 @@
+// Hands the statements of a program to the model builder.
+#include <shoal/host/formats/text/reader.hpp>
+
+#include <shoal/host/base/error.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/formats/text/resolver.hpp>
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <set>
+
+namespace shoal {
+namespace {
+
+using syntax::Binding;
+using syntax::Term;
+using Kind = Resolver::Kind;
+
+class ProgramReader {
+public:
+  ProgramReader(syntax::Program program, ModelBuilder& builder, const ModelOptions& options)
+      : program_(std::move(program)), options_(options), builder_(builder), model_(builder.model()), names_(builder) {}
+
+  void read_statements() {
+    declare_names();
+    declare_states();
+    // An output is a formula too, unless it only shows one of the same name.
+    for (const Binding& output : program_.outputs)
+      if (!names_.lookup(output.target.text)) names_.declare(output.target, Kind::formula, &output.value);
+    for (std::size_t i = 0; i < model_.states.size(); ++i) builder_.set_rate(i, names_.rate(i, model_.states[i].place));
+    values();
+    settings();
+    for (const syntax::Event& event : program_.events) add_event(event);
+    check_unused_definitions();
+    for (const Binding& output : program_.outputs)
+      builder_.add_output(output.target.text, names_.number(output.value), output.target.place);
+    for (const Binding& measure : program_.measures)
+      builder_.add_measure(measure.target.text, names_.number(measure.target), measure.target.place);
+  }
+
+  Model finish() {
+    names_.ignores_case = model_.ignores_case();
+    if (options_.measures) replace_measures(*options_.measures);
+    Model model = builder_.finish();
+    apply_values(model);
+    return model;
+  }
+
+private:
+  void declare_names() {
+    for (const Binding& size : program_.sizes) {
+      Resolver::Symbol& symbol = names_.declare(size.target, Kind::size, &size.value);
+      for (const auto& [name, value] : options_.set) {
+        if (name != size.target.text) continue;
+        if (value != std::floor(value) || value < 0 || value > 1e9)
+          throw InputError(fmt::format("the size {} must be a whole number from 0 to 1e9, not {}", name, value));
+        symbol.value = builder_.graph().constant(value);
+      }
+    }
+    for (const Binding& parameter : program_.parameters)
+      names_.declare(parameter.target, Kind::parameter).index =
+          builder_.add_parameter(parameter.target.text, parameter.target.place).index;
+    for (const Binding& formula : program_.formulas) names_.declare(formula.target, Kind::formula, &formula.value);
+    for (const syntax::Function& function : program_.functions)
+      names_.declare(function.binding.target, Kind::function, &function.binding.value).function = &function;
+    for (const Binding& measure : program_.measures) names_.declare(measure.target, Kind::measure, &measure.value);
+  }
+
+  void declare_states() {
+    for (const syntax::Equation& equation : program_.equations) {
+      if (equation.is_map != model_.is_map)
+        equation.binding.target.place.fail("a model is a flow (x' = ...) or a map (x(n+1) = ...), never both");
+      names_.repeat(equation.binding.loop,
+                    [&](const Resolver::Scope& scope) { names_.declare_state(equation.binding, scope); });
+    }
+    if (model_.states.empty())
+      program_.equations[0].binding.target.place.fail("every loop is empty, so the model has no state");
+  }
+
+  /// Calls `assign` for each state that the bindings name. A single element overrides its whole array.
+  template <class Assign> void for_each_state(const std::vector<Binding>& bindings, const char* what, Assign assign) {
+    for (const bool broad : {true, false}) {
+      std::set<std::size_t> given;
+      for (const Binding& binding : bindings) {
+        if ((binding.target.children.empty() || binding.loop.has_value()) != broad) continue;
+        names_.repeat(binding.loop, [&](const Resolver::Scope& scope) {
+          for (const std::size_t i : names_.states_named(binding.target, scope)) {
+            if (!given.insert(i).second && !(binding.loop && !binding.target.children.empty()))
+              binding.target.place.fail(fmt::format("the {} of {} is given twice", what, quote(model_.states[i].name)));
+            assign(i, binding, scope);
+          }
+        });
+      }
+    }
+  }
+
+  void values() {
+    for (std::size_t i = 0; i < program_.parameters.size(); ++i)
+      builder_.set_value({false, i}, names_.number(program_.parameters[i].value), program_.parameters[i].value.place);
+    for_each_state(program_.initials, "initial value", [&](std::size_t i, const Binding& binding, const auto& scope) {
+      builder_.set_value({true, i}, names_.number(binding.value, scope), binding.value.place);
+    });
+    for_each_state(program_.ranges, "range", [&](std::size_t i, const Binding& binding, const auto& scope) {
+      const Expr lower = names_.number(binding.value, scope);
+      builder_.set_range(i, lower, names_.number(binding.upper.value(), scope), binding.value.place);
+    });
+  }
+
+  void settings() {
+    const std::optional<Expr> start = program_.start ? std::optional(names_.number(*program_.start)) : std::nullopt;
+    if (program_.end) builder_.set_span(start, names_.number(*program_.end), program_.end->place);
+    if (program_.step) builder_.set_step(names_.number(*program_.step), program_.step->place);
+    if (program_.across) {
+      const std::size_t across = names_.states_named(*program_.across, {}).at(0);
+      builder_.set_axes(across, names_.states_named(*program_.up, {}).at(0), program_.up->place);
+    }
+    if (program_.method) builder_.set_method(program_.method->text, program_.method->place);
+  }
+
+  std::vector<Variable> assignable(const Term& target, const Resolver::Scope& scope) {
+    const Resolver::Symbol* symbol = names_.lookup(target.text);
+    if (symbol && symbol->kind == Kind::parameter && target.primes == 0 && target.children.empty())
+      return {{false, symbol->index}};
+    if (symbol && symbol->kind != Kind::state && symbol->kind != Kind::array)
+      target.place.fail(fmt::format("an event can assign only to states and parameters, and {} is {}",
+                                    quote(target.text), symbol->kind == Kind::formula ? "a formula" : "neither"));
+    std::vector<Variable> variables;
+    for (const std::size_t state : names_.states_named(target, scope)) variables.push_back({true, state});
+    return variables;
+  }
+
+  void add_event(const syntax::Event& event) {
+    const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
+    builder_.add_event(event.trigger, timed ? names_.number(event.condition) : names_.condition(event.condition),
+                       event.stops, event.condition.place);
+    for (const Binding& action : event.actions)
+      names_.repeat(action.loop, [&](const Resolver::Scope& scope) {
+        for (const Variable variable : assignable(action.target, scope))
+          builder_.add_action(variable, names_.number(action.value, scope), action.target.place);
+      });
+  }
+
+  /// A slip in a definition is an error even while nothing uses it.
+  void check_unused_definitions() {
+    for (const auto* list : {&program_.sizes, &program_.formulas})
+      for (const Binding& binding : *list) names_.number(binding.target);
+    for (const syntax::Function& function : program_.functions) {
+      const auto indexes = [](const auto& self, const Term& term) -> bool {
+        return term.kind == Term::Kind::sum || (term.kind == Term::Kind::name && !term.children.empty()) ||
+               std::ranges::any_of(term.children, [&](const Term& child) { return self(self, child); });
+      };
+      // An argument may serve as an index, and then only real calls show which values are valid.
+      if (indexes(indexes, function.binding.value)) continue;
+      const auto calls_own = [&](const auto& self, const Term& term) -> bool {
+        return (term.kind == Term::Kind::call && term.text != function.binding.target.text &&
+                names_.lookup(term.text)) ||
+               std::ranges::any_of(term.children, [&](const Term& child) { return self(self, child); });
+      };
+      if (calls_own(calls_own, function.binding.value)) continue;
+      Resolver::Scope scope;
+      for (const std::string& argument : function.arguments) scope.emplace_back(argument, builder_.graph().constant(1));
+      names_.number(function.binding.value, scope);
+    }
+  }
+
+  void replace_measures(const std::vector<std::string>& texts) {
+    const auto outputs =
+        std::ranges::count_if(model_.measures, [](const Measure& one) { return one.formula.has_value(); });
+    builder_.keep_measures(texts.empty() ? 0 : outputs);
+    for (const std::string& text : texts) {
+      const Binding measure = syntax::parse_measure(std::make_shared<Source>(Source{"--measure", text}));
+      const Expr value = names_.number(measure.value);
+      builder_.add_measure(measure.target.text, value, measure.target.place);
+      if (measure.target.text == trim(text)) continue;
+      if (const auto* old = names_.lookup(measure.target.text); old && old->kind == Kind::measure)
+        names_.forget(measure.target.text);
+      names_.declare(measure.target, Kind::measure).value = value;
+    }
+  }
+
+  void apply_values(Model& model) {
+    for (const auto& [name, value] : options_.set) {
+      const Resolver::Symbol* symbol = names_.lookup(name);
+      if (symbol && symbol->kind == Kind::size) continue;
+      if (symbol && symbol->kind == Kind::formula)
+        throw InputError(fmt::format("--set: {} is a formula; declare it with 'param' to set it", quote(name)));
+      if (symbol && symbol->kind == Kind::array)
+        for (const auto& [position, state] : symbol->elements) model.set({true, state}, value);
+      else model.set(model.require(name, "--set"), value);
+    }
+  }
+
+  syntax::Program program_;
+  const ModelOptions& options_;
+  ModelBuilder& builder_;
+  const Model& model_;
+  Resolver names_;
+};
+
+} // namespace
+
+Model read_model_text(const std::shared_ptr<Source>& source, const ModelOptions& options) {
+  syntax::Program program = syntax::parse_program(source);
+  if (program.equations.empty())
+    Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
+  ModelBuilder builder(source, program.equations[0].is_map);
+  ProgramReader reader(std::move(program), builder, options);
+  reader.read_statements();
+  return reader.finish();
+}
+
+Model finish_with_options(ModelBuilder& builder, const ModelOptions& options) {
+  return ProgramReader({}, builder, options).finish();
+}
+
+double parse_constant(const std::string& text, const std::string& origin) {
+  std::optional<double> value = parse_number(trim(text));
+  if (!value) {
+    if (trim(text).empty()) throw InputError(origin + ": a number is missing");
+    const auto source = std::make_shared<Source>(Source{origin, text});
+    ModelBuilder builder(source, false);
+    value = builder.graph().constant_value(Resolver(builder).number(syntax::parse_expression(source)));
+  }
+  if (!value || !std::isfinite(*value))
+    throw InputError(fmt::format("{}: {} is not a finite number", origin, quote(text)));
+  return *value;
+}
+
+} // namespace shoal

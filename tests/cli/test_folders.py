@@ -1,0 +1,42 @@
+"""Each folder of the source includes only itself and those listed before it."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+# A subfolder that is not listed counts as its parent.
+ORDER = [
+    *("kernels/config.hpp", "kernels/job.hpp", "kernels/math", "kernels/layout.hpp", "kernels/steppers"),
+    *("kernels/control", "kernels/observers", "kernels/integrate.hpp", "kernels/entry", "kernels/passes"),
+    *("host/base", "host/api", "host/model", "host/formats", "host/codegen", "host/ensemble"),
+    *("host/backends/cpu", "host/backends/cuda", "host/backends", "host/mpi", "host/io", "host/plot"),
+    *("host/analysis", "host/studies", "host/commands", "host/cli"),
+    *("host/functor.hpp", "host/shoal.hpp", "host/cpp", "host/python"),
+]
+# The includes that still point the wrong way. Add none.
+TOLERATED = {
+    "kernels/job.hpp includes kernels/observers/canvas.hpp",
+    "kernels/control/events.hpp includes kernels/observers/observe.hpp",
+    "kernels/control/events.hpp includes kernels/observers/pen.hpp",
+    "kernels/control/scan.hpp includes kernels/observers/pen.hpp",
+    "host/commands/report.hpp includes host/cli/console.hpp",
+    "host/commands/report.hpp includes host/cli/outcome.hpp",
+}
+
+
+def rank(path: str) -> int:
+    places = [place for place in ORDER if f"{path}/".startswith(f"{place}/")]
+    assert places, f"{path} has no place in the order of folders"
+    return ORDER.index(max(places, key=len))
+
+
+def test_no_folder_includes_a_later_one():
+    files = [file for top in ("kernels", "host") for file in (ROOT / top).rglob("*.[ch][pu]*") if file.suffix != ".pyc"]
+    assert len(files) > 100
+    backward = set()
+    for file in files:
+        path, text = file.relative_to(ROOT).as_posix(), file.read_text("utf-8")
+        assert '#include "' not in text, f"{path} must include by <shoal/...>"
+        own = rank(path)
+        backward |= {f"{path} includes {to}" for to in re.findall(r"#include <shoal/(.*)>", text) if rank(to) > own}
+    assert backward - TOLERATED == set()
