@@ -87,6 +87,13 @@ Interval rising(Op op, const Interval& a, const Interval& domain = {-infinity, i
           inside.lower == a.lower && inside.upper == a.upper && std::isfinite(result.width())};
 }
 
+/// exprel and each of its derivatives are positive and rise. The margin covers their rounding up to the fifth.
+Interval exprel_bounds(Op op, const Interval& a, double order) {
+  const double lower = shoal::apply(op, std::min(a.lower, 700.0), order, 0) * (1 - (order == 0 ? 1e-14 : 1e-10));
+  if (a.upper > 700) return {lower, infinity, false};
+  return {lower, shoal::apply(op, a.upper, order, 0) * (1 + (order == 0 ? 1e-14 : 1e-10)) + DBL_MIN};
+}
+
 Interval truth(bool possible, bool certain) { return {certain ? 1.0 : 0.0, possible ? 1.0 : 0.0, possible == certain}; }
 
 Interval power(const Interval& a, const Interval& b) {
@@ -136,6 +143,8 @@ Interval of_defined(Op op, const Interval& a, const Interval& b) {
   case Op::log10:
   case Op::sqrt: return rising(op, a, {0, infinity});
   case Op::exp: return intersection(rising(op, a), {0, infinity});
+  case Op::exprel: return exprel_bounds(op, a, 0);
+  case Op::exprel_derivative: return exprel_bounds(op, a, b.lower);
   case Op::abs: return from(abs(bounds(a)));
   case Op::floor:
   case Op::ceil:

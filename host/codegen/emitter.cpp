@@ -126,6 +126,10 @@ private:
     if (const auto product = factors(e)) return {"{} * {}", {product->first, product->second}};
     if (node.op == Op::add || node.op == Op::sub)
       if (std::optional<Form> both = fused(node)) return *both;
+    const auto [a, b, unused] = node.operands;
+    if (node.op == Op::div && graph_[b].op == Op::exprel && !at_hand(b))
+      return {"over_exprel({}, {})", {a, graph_[b].operands[0]}};
+    if (node.op == Op::exprel_derivative) return {fmt::format("exprel_derivative({{}}, {})", graph_[b].value), {a}};
     std::vector<Expr> operands(node.inputs().begin(), node.inputs().end());
     if (patterns.contains(node.op)) return {patterns.at(node.op), operands};
     return {std::string(function_name(node.op)) + (operands.size() == 1 ? "({})" : "({}, {})"), operands};

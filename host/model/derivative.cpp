@@ -25,6 +25,7 @@ public:
       return flat(db) ? through_base : plus(through_base, times(times(e, g_.make(Op::log, a)), db));
     }
     case Op::atan2: return over(minus(times(b, da), times(a, db)), plus(times(a, a), times(b, b)));
+    case Op::exprel_derivative: return times(g_.make(node.op, a, plus(b, one_)), da);
     case Op::min: return g_.make(Op::select, g_.make(Op::less, a, b), da, db);
     case Op::max: return g_.make(Op::select, g_.make(Op::less, b, a), da, db);
     case Op::select: return g_.make(Op::select, a, db, dc);
@@ -46,6 +47,7 @@ private:
     case Op::cosh: return times(g_.make(Op::sinh, a), da);
     case Op::tanh: return times(minus(one_, times(e, e)), da);
     case Op::exp: return times(e, da);
+    case Op::exprel: return times(g_.make(Op::exprel_derivative, a, one_), da);
     case Op::log: return over(da, a);
     case Op::log10: return over(da, times(g_.constant(std::numbers::ln10), a));
     case Op::sqrt: return over(da, plus(e, e));

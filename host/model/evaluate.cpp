@@ -1,6 +1,8 @@
 // The meaning of each operation in double precision.
 #include <shoal/host/model/evaluate.hpp>
 
+#include <shoal/kernels/math/numbers.hpp>
+
 namespace shoal {
 
 double apply(Op op, double a, double b, double c) {
@@ -17,6 +19,8 @@ double apply(Op op, double a, double b, double c) {
   case Op::cosh: return std::cosh(a);
   case Op::tanh: return std::tanh(a);
   case Op::exp: return std::exp(a);
+  case Op::exprel: return kernel::exprel(a);
+  case Op::exprel_derivative: return kernel::exprel_derivative(a, static_cast<int>(b));
   case Op::log: return std::log(a);
   case Op::log10: return std::log10(a);
   case Op::sqrt: return std::sqrt(a);

@@ -14,11 +14,11 @@ namespace {
 constexpr std::size_t max_nodes = 2'000'000;
 
 constexpr auto function_names = std::to_array<std::pair<Op, std::string_view>>(
-    {{Op::sin, "sin"},     {Op::cos, "cos"},   {Op::tan, "tan"},   {Op::asin, "asin"},   {Op::acos, "acos"},
-     {Op::atan, "atan"},   {Op::sinh, "sinh"}, {Op::cosh, "cosh"}, {Op::tanh, "tanh"},   {Op::exp, "exp"},
-     {Op::log, "log"},     {Op::log, "ln"},    {Op::sqrt, "sqrt"}, {Op::log10, "log10"}, {Op::abs, "abs"},
-     {Op::floor, "floor"}, {Op::ceil, "ceil"}, {Op::sign, "sign"}, {Op::pow, "pow"},     {Op::atan2, "atan2"},
-     {Op::min, "min"},     {Op::max, "max"}});
+    {{Op::sin, "sin"},     {Op::cos, "cos"},   {Op::tan, "tan"},      {Op::asin, "asin"},   {Op::acos, "acos"},
+     {Op::atan, "atan"},   {Op::sinh, "sinh"}, {Op::cosh, "cosh"},    {Op::tanh, "tanh"},   {Op::exp, "exp"},
+     {Op::log, "log"},     {Op::log, "ln"},    {Op::sqrt, "sqrt"},    {Op::log10, "log10"}, {Op::abs, "abs"},
+     {Op::floor, "floor"}, {Op::ceil, "ceil"}, {Op::sign, "sign"},    {Op::pow, "pow"},     {Op::atan2, "atan2"},
+     {Op::min, "min"},     {Op::max, "max"},   {Op::exprel, "exprel"}});
 
 } // namespace
 

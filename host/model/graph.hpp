@@ -23,8 +23,12 @@ enum class Op : std::uint8_t {
   reduction, ///< The result of a measure's reduction, such as max(x).
   input,     ///< A varied input of the member.
   held,      ///< A parameter that events change.
-  neg, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp, log, log10, sqrt, abs, floor, ceil, sign, logical_not,
-  add, sub, mul, div, pow, atan2, min, max, less, less_equal, equal, logical_and, logical_or,
+  neg, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp,
+  exprel,            ///< (e^a - 1)/a, and 1 at 0.
+  log, log10, sqrt, abs, floor, ceil, sign, logical_not,
+  add, sub, mul, div, pow, atan2,
+  exprel_derivative, ///< At a, of the constant order b.
+  min, max, less, less_equal, equal, logical_and, logical_or,
   select,
 };
 // clang-format on

@@ -24,6 +24,8 @@ inline std::string random_expression(std::mt19937& random, int depth, bool smoot
                                         "atan(@)",
                                         "tanh(@)",
                                         "exp(sin(@))",
+                                        "exprel(2*sin(@))",
+                                        "(@/exprel(sin(@)))",
                                         "log(2 + cos(@))",
                                         "log10(1 + @^2)",
                                         "sqrt(1 + @^2)",
