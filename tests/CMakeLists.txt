@@ -1,4 +1,4 @@
-# The C++ tests, the same again on the CUDA stand-in, and the tests of the program in Python.
+# The C++ tests, the same again on the emulated GPU, and the tests of the program in Python.
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 find_package(Python 3.9 REQUIRED COMPONENTS Interpreter)
@@ -25,7 +25,16 @@ target_link_libraries(shoal_tests PRIVATE shoal_backend_tests shoal_host_tests s
 shoal_discover(shoal_tests)
 
 if(shoal_with_cuda)
-  add_subdirectory(cuda/standin)
+  shoal_objects(shoal_emulated_only FILES cuda/emulated/*.cpp USES GTest::gmock)
+  target_compile_options(shoal_emulated_only PRIVATE -O0)
+  target_include_directories(shoal_emulated_only SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+  add_executable(shoal_emulated_tests)
+  target_link_libraries(shoal_emulated_tests PRIVATE
+    shoal_backend_tests shoal_emulated_only shoal_cli shoal_on_emulator GTest::gtest_main)
+  set(plain_environment ${environment})
+  list(APPEND environment SHOAL_REQUIRE_GPU=1)
+  shoal_discover(shoal_emulated_tests TEST_PREFIX emulated. TEST_FILTER -*/cpu)
+  set(environment ${plain_environment} SHOAL_EMULATED_PROGRAM=$<TARGET_FILE:shoal_emulated>)
 endif()
 
 add_library(shoal_fuzz_target OBJECT model/fuzz/parser.cpp)

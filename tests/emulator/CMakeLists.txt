@@ -1,0 +1,38 @@
+# The emulated GPU, and the program linked to it. Nothing here needs the tests' libraries.
+pkg_check_modules(unpacking IMPORTED_TARGET libzstd liblz4)
+if(NOT unpacking_FOUND)
+  message(FATAL_ERROR "The emulated GPU needs the development files of zstd and LZ4")
+endif()
+
+# The interpreter runs where it is built, so it may use all of this processor.
+shoal_objects(shoal_ptx FILES ptx/*.cpp)
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-march=native shoal_has_native)
+target_compile_options(shoal_ptx PRIVATE -fno-math-errno -fno-trapping-math -fno-strict-aliasing
+  $<$<BOOL:${shoal_has_native}>:-march=native>)
+shoal_objects(shoal_emulated_cuda FILES *.cpp USES PkgConfig::unpacking)
+target_include_directories(shoal_emulated_cuda SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
+set_target_properties(shoal_emulated_cuda PROPERTIES CXX_VISIBILITY_PRESET default)
+target_compile_options(shoal_emulated_cuda PRIVATE -O1)
+
+# These two carry the real libraries' names, so `dlopen` finds them already loaded.
+add_library(emulated_driver SHARED)
+target_link_libraries(emulated_driver PRIVATE shoal_emulated_cuda shoal_ptx)
+set_target_properties(emulated_driver PROPERTIES OUTPUT_NAME cuda SOVERSION 1)
+add_library(emulated_nvrtc SHARED nvrtc/forward.cpp)
+target_link_libraries(emulated_nvrtc PRIVATE shoal_settings emulated_driver ${CMAKE_DL_LIBS})
+target_include_directories(emulated_nvrtc SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+target_compile_definitions(emulated_nvrtc PRIVATE SHOAL_REAL_NVRTC="${CUDA_nvrtc_LIBRARY}")
+set_target_properties(emulated_nvrtc PROPERTIES OUTPUT_NAME nvrtc SOVERSION ${CUDAToolkit_VERSION_MAJOR}
+  CXX_VISIBILITY_PRESET default)
+
+# Link this in the place of shoal_library: it is the same archive, without NVIDIA's runtime.
+add_library(shoal_on_emulator INTERFACE)
+target_link_libraries(shoal_on_emulator INTERFACE $<TARGET_FILE:shoal_library> shoal_core emulated_driver emulated_nvrtc)
+target_link_options(shoal_on_emulator INTERFACE -Wl,--no-as-needed)
+target_include_directories(shoal_on_emulator SYSTEM INTERFACE ${CUDAToolkit_INCLUDE_DIRS})
+add_dependencies(shoal_on_emulator shoal_library)
+
+add_executable(shoal_emulated ${PROJECT_SOURCE_DIR}/host/cli/main.cpp ${PROJECT_SOURCE_DIR}/host/mpi/without_mpi.cpp)
+target_link_libraries(shoal_emulated PRIVATE shoal_cli shoal_on_emulator)
+set_target_properties(shoal_emulated PROPERTIES OUTPUT_NAME shoal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/emulated)
