@@ -2,23 +2,18 @@
 #include <shoal/host/backends/device.hpp>
 
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
-#include <shoal/host/backends/cuda/cuda_backend.hpp>
+#include <shoal/host/backends/device_group.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/codegen/host_compiler.hpp>
 
 #include <fmt/format.h>
 
 namespace shoal {
 
-std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t members) {
-
+std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t) {
   const std::string& device = options.device;
   if (options.threads > 4096) throw InputError(fmt::format("--threads takes at most 4096, not {}", options.threads));
   if (device == "cpu") return make_cpu_backend(options);
-  if (device == "auto") {
-    const bool gpu = (members >= fewest_for_gpu || !HostCompiler::find()) && survey_gpus().problem.empty();
-    return gpu ? make_cuda_backend({}, options) : make_cpu_backend(options);
-  }
+  if (device == "auto") return make_auto_backend(options);
   const auto refuse = [&] {
     return InputError(fmt::format("unknown device {}; write auto, cpu, cuda or cuda:0,1", quote(device)));
   };

@@ -5,6 +5,7 @@
 #include <shoal/host/base/text.hpp>
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 namespace shoal {
 
@@ -19,6 +20,11 @@ void Archive::keep(std::string& bytes) {
   bytes.resize(size);
   require(file_.read(bytes.data(), size) == size && file_.read(seal.data(), seal.size()) == seal.size());
   require(seal == digest(bytes));
+}
+
+bool Archive::exhausted() const {
+  struct stat status{};
+  return restoring_ && fstat(file_.number(), &status) == 0 && lseek(file_.number(), 0, SEEK_CUR) >= status.st_size;
 }
 
 void Archive::require(bool intact) const {

@@ -20,6 +20,9 @@ public:
   /// Whether what is being saved should outlast a power cut too.
   [[nodiscard]] bool durable() const { return durable_; }
 
+  /// Whether it is being restored and has no more blocks.
+  [[nodiscard]] bool exhausted() const;
+
   void keep(std::string& bytes);
 
   template <class T> void keep(std::vector<T>& items) {

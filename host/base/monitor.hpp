@@ -4,13 +4,20 @@
 #include <shoal/host/base/error.hpp>
 
 #include <functional>
+#include <string>
 
 namespace shoal {
 
-/// Both functions are optional. They are called often, from any thread, and must not throw.
+/// All functions are optional. The first two are called often, from any thread, and must not throw.
 struct Monitor {
   std::function<void(double fraction)> progress;
   std::function<bool()> cancelled;
+  /// Hears of what the user should know, such as a GPU that could not be used. The same text may come again.
+  std::function<void(const std::string&)> warning = {};
+
+  void warn(const std::string& message) const {
+    if (warning) warning(message);
+  }
 
   /// Throws `Interrupted` if the caller has asked to stop.
   void check() const {
@@ -18,7 +25,7 @@ struct Monitor {
   }
 
   /// The same monitor for side work, which should not move the progress bar.
-  [[nodiscard]] Monitor silent() const { return {{}, cancelled}; }
+  [[nodiscard]] Monitor silent() const { return {{}, cancelled, warning}; }
 };
 
 } // namespace shoal

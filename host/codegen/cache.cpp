@@ -56,6 +56,11 @@ std::string cache_folder() {
   return home.empty() ? "" : home + "/.cache/shoal";
 }
 
+bool is_cached(const std::string& identity) {
+  const std::string root = cache_folder();
+  return !root.empty() && access((root + "/kernels/" + digest(identity)).c_str(), R_OK) == 0;
+}
+
 std::string cached(const std::string& identity, const std::function<std::string()>& build) {
   const std::string root = cache_folder();
   if (root.empty() || !make_private(root + "/kernels")) return build();

@@ -12,6 +12,9 @@ namespace shoal {
 /// read, so concurrent writers and damage cost only a rebuild. Without a private folder nothing is stored.
 std::string cached(const std::string& identity, const std::function<std::string()>& build);
 
+/// Whether there is an entry for `identity`, which may yet prove damaged.
+bool is_cached(const std::string& identity);
+
 /// `SHOAL_CACHE_DIR`, or `shoal` in the XDG cache folder; empty if there is no home.
 std::string cache_folder();
 

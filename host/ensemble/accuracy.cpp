@@ -11,21 +11,6 @@
 namespace shoal {
 namespace {
 
-/// Both ends, where grids are most extreme, and one member from each equal run between them. A regular
-/// stride could fall in step with a grid and see only one of its columns.
-std::vector<std::uint64_t> spread_of(const Plan& plan) {
-  const std::uint64_t members = plan.design.members;
-  const std::uint64_t by_memory = std::max<std::uint64_t>(2, (std::uint64_t{1} << 21) / plan.width());
-  const std::uint64_t count = std::min({members, by_memory, std::clamp<std::uint64_t>(members / 512, 16, 128)});
-  std::vector<std::uint64_t> picks;
-  for (std::uint64_t i = 0; i < count; ++i)
-    picks.push_back(i * (members / count) + i * (members % count) / count +
-                    kernel::random_bits(1, i) % (members / count));
-  picks.front() = 0;
-  picks.back() = members - 1;
-  return picks;
-}
-
 class Comparison {
 public:
   Comparison(const Plan& plan, const Results& coarse, const Results& fine, const Results& start)
@@ -110,13 +95,27 @@ std::string advice(const SolverSettings& settings, Accuracy& accuracy) {
 
 } // namespace
 
+std::vector<std::uint64_t> spread_of(const Plan& plan) {
+  const std::uint64_t members = plan.design.members;
+  const std::uint64_t by_memory = std::max<std::uint64_t>(2, (std::uint64_t{1} << 21) / plan.width());
+  const std::uint64_t count = std::min({members, by_memory, std::clamp<std::uint64_t>(members / 512, 16, 128)});
+  std::vector<std::uint64_t> picks;
+  for (std::uint64_t i = 0; i < count; ++i)
+    picks.push_back(i * (members / count) + i * (members % count) / count +
+                    kernel::random_bits(1, i) % (members / count));
+  picks.front() = 0;
+  picks.back() = members - 1;
+  return picks;
+}
+
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
   Design design = plan.design;
   design.picks = spread_of(plan);
   design.derivatives = false;
+  Backend& solver = backend.cpu() ? *backend.cpu() : backend; // So few members would leave a GPU idle.
   const auto solve = [&](const SolverSettings& settings) {
-    return collect(Plan(model, settings, design), backend, monitor.silent());
+    return collect(Plan(model, settings, design), solver, monitor.silent());
   };
 
   SolverSettings wide = plan.settings;

@@ -17,6 +17,11 @@ struct Accuracy {
 /// An error above this gets a warning.
 inline constexpr double large_error = 1e-3;
 
+/// The members to check.
+/// Both ends, where grids are most extreme, and one member from each equal run between them. A regular
+/// stride could fall in step with a grid and see only one of its columns.
+std::vector<std::uint64_t> spread_of(const Plan& plan);
+
 /// Nothing for a map, which has no step to halve, or if every member checked failed both times.
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend,
                                        const Monitor& monitor = {});

@@ -2,49 +2,68 @@
 #pragma once
 
 #include <shoal/host/base/monitor.hpp>
-#include <shoal/host/ensemble/pass.hpp>
+#include <shoal/host/ensemble/chunk.hpp>
 #include <shoal/host/ensemble/plan.hpp>
-#include <span>
 
 namespace shoal {
-
-/// A solved chunk, whose results stay on the device until they are asked for.
-class Chunk {
-public:
-  virtual ~Chunk() = default;
-
-  /// The members and the columns. Its pointer may be the device's.
-  [[nodiscard]] virtual kernel::ChunkView shape() const = 0;
-  /// The same with the results in host memory.
-  virtual kernel::ChunkView fetch() = 0;
-  /// Runs a pass where the results are, and returns its output.
-  virtual std::vector<double> reduce(const Pass& pass) = 0;
-};
 
 /// Told how many of the chunk's members are done; returns false to stop.
 using ChunkProgress = std::function<bool(double members_done)>;
 
 /// One CPU core, or one stream of one GPU. Different workers run at the same time.
-class Worker : public Chunk {
+class Worker {
 public:
+  virtual ~Worker() = default;
+
+  /// The index of its GPU, or -1.
+  [[nodiscard]] virtual int gpu() const { return -1; }
   /// The most members in a chunk.
   [[nodiscard]] virtual std::size_t capacity() const = 0;
   /// Throws `Interrupted` if `progress` says to stop.
   virtual void solve(std::uint64_t first, std::size_t count, const ChunkProgress& progress) = 0;
+  /// Of `count` members of the last chunk, from its slot `begin`. They last until the worker is next called.
+  virtual std::unique_ptr<Chunk> results(std::size_t begin, std::size_t count) = 0;
   /// Adds all that its members have drawn to `sums`. Called once, when no worker is busy.
   virtual void add_canvas(std::span<std::uint64_t> sums) = 0;
+};
+
+/// What a run asks of a back end.
+struct Demand {
+  static constexpr std::size_t all = SIZE_MAX;
+
+  std::size_t block = 1; ///< Each worker must take at least so many members at once.
+  std::size_t gpus = 0;  ///< How many `auto` should use, with 0 for the CPU. Other back ends have no choice.
+};
+
+/// The workers of one run. They need the plan and their back end to outlive them.
+struct Workers {
+  struct Gpu {
+    int index;
+    std::size_t threads; ///< That it can hold at once.
+  };
+
+  std::vector<std::unique_ptr<Worker>> all;
+  std::string device;
+  std::size_t least_chunk = 0; ///< The smallest that still runs at full speed, or 0 if chunks should not shrink.
+  std::vector<Gpu> gpus = {};  ///< Empty on the CPU.
+  unsigned host_threads = 1;   ///< That may digest a GPU's results.
 };
 
 class Backend {
 public:
   virtual ~Backend() = default;
 
-  /// Such as "cpu (2 threads, avx2)".
+  /// Such as "cpu (2 threads, avx2)". For `auto`, what it chose last.
   [[nodiscard]] virtual std::string description() const = 0;
-  /// Compiles the plan's kernel or finds it in the cache. Each worker can take at least `least_chunk`
-  /// members, and needs the plan and this back end to outlive it.
-  virtual std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk,
-                                                       const Monitor& monitor) = 0;
+  /// How many GPUs would finish so many of the plan's members soonest, for `Demand::gpus`.
+  virtual std::size_t gpus_wanted(const Plan&, std::uint64_t /*members*/, const Monitor&) { return 0; }
+  /// Compiles the plan's kernel or finds it in the cache.
+  virtual Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) = 0;
+
+  /// For a back end that may use GPUs: the CPU, or null if there is no compiler.
+  virtual Backend* cpu() { return nullptr; }
+  /// For the same: one of its GPUs alone, or null.
+  virtual Backend* gpu(int /*index*/) { return nullptr; }
 };
 
 struct DeviceOptions {

@@ -1,53 +1,78 @@
-// From chunk numbers to absorbed packets. A communicator's ranks take the chunks in turn.
-#include <shoal/host/base/digest.hpp>
+// Each worker's thread solves and digests chunks, and the calling thread absorbs their packets. A communicator's ranks
+// take the chunks in turn.
 #include <shoal/host/ensemble/execute.hpp>
-#include <shoal/host/ensemble/ordered.hpp>
+
+#include <shoal/host/base/digest.hpp>
+#include <shoal/host/ensemble/digester.hpp>
+#include <shoal/host/ensemble/pacing.hpp>
+#include <shoal/host/ensemble/placement.hpp>
 
 #include <atomic>
 #include <chrono>
-#include <cstring>
-#include <deque>
-#include <numeric>
+#include <list>
+#include <map>
 
 namespace shoal {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
+double seconds_since(Clock::time_point start) { return std::chrono::duration<double>(Clock::now() - start).count(); }
+
+/// Members that are solved with no pause between them.
+struct Stage {
+  std::uint64_t begin, end;
+  std::size_t chunk; ///< Ranks must all cut the same chunks. For a process on its own this is 0, and the size adapts.
+};
+
 class Execution {
 public:
-  Execution(const Plan& plan, std::vector<std::unique_ptr<Worker>> workers, Sink& sink, const Monitor& monitor,
-            const Scope& scope)
-      : plan_(plan), workers_(std::move(workers)), sink_(sink), monitor_(monitor), communicator_(scope.communicator),
-        checkpoint_(scope.checkpoint) {
+  Execution(const Plan& plan, Sink& sink, const Monitor& monitor, const Scope& scope)
+      : plan_(plan), sink_(sink), monitor_(monitor), communicator_(scope.communicator), checkpoint_(scope.checkpoint),
+        rank_(communicator_ ? communicator_->rank() : 0), ranks_(communicator_ ? communicator_->size() : 1) {
     account_.undefined.resize(plan.measure_names.size());
-    for (const auto& worker : workers_) chunk_ = std::min(chunk_, worker->capacity());
-    if (communicator_) join_ranks();
-    chunk_ -= chunk_ % sink.block();
+    if (rank_ > 0) sink_.absorb_elsewhere();
   }
 
-  Account run() {
+  Account run(Backend& backend) {
     if (checkpoint_) checkpoint_->restore([&](Archive& archive) { keep(archive); });
-    account_.resumed = account_.members;
-    for (;;) {
-      const std::uint64_t begin = communicator_ ? communicator_->broadcast(account_.members) : account_.members;
-      const std::uint64_t goal = rank_ == 0 ? std::min(sink_.goal(begin), plan_.members()) : 0;
-      const std::uint64_t end = communicator_ ? communicator_->broadcast(goal) : goal;
-      if (end <= begin) break;
-      run_stage(begin, end);
-    }
+    account_.resumed = saved_ = account_.members;
+    const Clock::time_point start = Clock::now();
+    prepare(backend);
+    account_.compile_seconds = seconds_since(start);
+
+    for (Stage stage = next_stage(); stage.begin < stage.end; stage = next_stage()) run_stage(stage);
     if (plan_.design.drawing) {
       account_.canvas.resize(plan_.job.canvas.words());
-      for (const auto& worker : workers_) worker->add_canvas(account_.canvas);
+      for (const auto& worker : workers_.all) worker->add_canvas(account_.canvas);
       if (communicator_) communicator_->sum(account_.canvas);
     }
+    account_.seconds = seconds_since(start) - account_.compile_seconds;
     return std::move(account_);
   }
 
 private:
+  void prepare(Backend& backend) {
+    const std::size_t block = sink_.block();
+    Remainder remainder{plan_.members() - account_.members, block, kinds_};
+    workers_ = place(plan_, remainder, backend, communicator_, monitor_);
+    kinds_ = remainder.kinds;
+    account_.device = workers_.device;
+
+    for (const auto& worker : workers_.all) capacity_ = std::min(capacity_, worker->capacity());
+    if (communicator_) join_ranks();
+    capacity_ -= capacity_ % block;
+    sizer_.emplace(checkpoint_ && workers_.least_chunk > 0 ? workers_.least_chunk : capacity_, capacity_, block);
+    digester_.emplace(plan_, sink_, workers_);
+    for (const auto& [index, threads] : workers_.gpus) {
+      account_.gpus.push_back(index);
+      backlogs_.try_emplace(index, std::max(capacity_, 2 * threads));
+    }
+  }
+
   void join_ranks() {
-    rank_ = communicator_->rank();
-    ranks_ = communicator_->size();
-    const std::uint64_t share = (plan_.members() - 1) / (ranks_ * workers_.size() * sink_.block()) + 1;
-    chunk_ = communicator_->least(std::min<std::uint64_t>(chunk_, share * sink_.block()));
+    const std::uint64_t share = (plan_.members() - 1) / (ranks_ * workers_.all.size() * sink_.block()) + 1;
+    capacity_ = communicator_->least(std::min<std::uint64_t>(capacity_, share * sink_.block()));
     const std::string ours =
         plan_.functor.source + std::string(plan_.design.data.bytes()) + std::string(bytes_of(&plan_.job.wide, 1));
     const std::uint64_t fingerprint = std::stoull(digest(ours).substr(0, 16), nullptr, 16) ^ plan_.members();
@@ -55,60 +80,150 @@ private:
       throw InputError("rank " + std::to_string(rank_) + " has another model or other options than rank 0");
   }
 
-  void run_stage(std::uint64_t begin, std::uint64_t end) {
-    end_ = end;
-    done_ = static_cast<double>(begin);
-    const std::uint64_t chunks = (end - begin - 1) / chunk_ + 1;
-    // The leader stays a few rounds ahead of what it absorbs, so that it seldom waits for a slower rank.
-    std::deque<std::string> held;
-    const auto absorb_round = [&] {
-      absorb(held.front());
-      held.pop_front();
-      for (unsigned rank = 1; rank < ranks_ && account_.members < end; ++rank) absorb(communicator_->receive(rank));
-    };
-    in_order((chunks + ranks_ - 1 - rank_) / ranks_, workers_.size(),
-             [&](std::size_t worker, std::uint64_t round) {
-               return solve(*workers_[worker], begin + (round * ranks_ + rank_) * chunk_);
-             },
-             [&](std::uint64_t, std::string packet) {
-               if (rank_ > 0) return communicator_->send(std::move(packet));
-               held.push_back(std::move(packet));
-               if (held.size() > (ranks_ > 1 ? 3U : 0U)) absorb_round();
-             },
-             [&] { failed_ = true; });
-    while (!held.empty()) absorb_round();
+  Stage next_stage() {
+    const std::uint64_t begin = account_.members;
+    Stage stage{begin, rank_ == 0 ? std::min(sink_.goal(begin), plan_.members()) : 0, 0};
+    if (!communicator_) return stage;
+    // Ranks can change the size of their chunks only between stages, so those are short while it is growing.
+    stage.chunk = sizer_->size();
+    const std::uint64_t rounds = stage.chunk >= 2 * stage_.chunk ? 1 : 64;
+    if (stage.chunk < capacity_)
+      stage.end = std::min(stage.end, begin + rounds * ranks_ * workers_.all.size() * stage.chunk);
+    return {communicator_->broadcast(stage.begin), communicator_->broadcast(stage.end),
+            communicator_->broadcast(stage.chunk)};
   }
 
-  [[nodiscard]] std::size_t count_from(std::uint64_t first) const {
-    return std::min<std::uint64_t>(chunk_, end_ - first);
+  void run_stage(const Stage& stage) {
+    stage_ = stage;
+    goal_ = std::max(stage.end, rank_ == 0 ? std::min(sink_.goal(stage.begin), plan_.members()) : 0);
+    done_ = static_cast<double>(stage.begin);
+    next_ = stage.begin + rank_ * stage.chunk;
+    const bool one_at_a_time = workers_.all.size() == 1 || stage.end - stage.begin <= sizer_->size();
+    if (communicator_ || !workers_.gpus.empty() || !one_at_a_time) return run_on_threads();
+
+    while (next_ < stage.end) {
+      Backlog::Entry none(nullptr, 0);
+      const auto [first, count] = draw();
+      solve(*workers_.all[0], first, count, none, [&](const std::vector<Packet>& packets, bool) {
+        for (const Packet& packet : packets) absorb(packet);
+      });
+    }
   }
 
-  /// The sink's packet, and then the chunk's tally.
-  std::string solve(Worker& worker, std::uint64_t first) {
+  void run_on_threads() {
+    // Room for a few parts of a GPU's chunk, or for a few of each core's chunks.
+    OrderedQueue queue(workers_.gpus.empty() ? workers_.all.size() << 22 : std::size_t{1} << 27);
+    std::list<Thread> threads;
+    try {
+      for (const auto& worker : workers_.all) threads.emplace_back([&, own = worker.get()] { serve(*own, queue); });
+      collect(queue);
+    } catch (...) {
+      fail(queue);
+    }
+    threads.clear();
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+  /// Keeps the first exception, and stops the other threads.
+  void fail(OrderedQueue& queue) {
+    if (!failed_.exchange(true)) failure_ = std::current_exception();
+    queue.abandon();
+  }
+
+  /// This rank's next chunk: its first member and their number.
+  std::pair<std::uint64_t, std::size_t> draw() {
+    const std::size_t size = stage_.chunk > 0 ? stage_.chunk : sizer_->size();
+    const std::uint64_t first = std::exchange(next_, next_ + ranks_ * size);
+    return {first, std::min<std::uint64_t>(size, stage_.end - first)};
+  }
+
+  void serve(Worker& worker, OrderedQueue& queue) {
+    const auto backlog = backlogs_.find(worker.gpu());
+    try {
+      for (;;) {
+        Backlog::Entry entry(backlog == backlogs_.end() ? nullptr : &backlog->second, capacity_);
+        std::unique_lock lock(drawing_);
+        if (next_ >= stage_.end || failed_) return;
+        const auto [first, count] = draw();
+        const std::uint64_t place = queue.open();
+        lock.unlock();
+        solve(worker, first, count, entry,
+              [&](std::vector<Packet> packets, bool last) { queue.put(place, std::move(packets), last); });
+      }
+    } catch (...) {
+      fail(queue);
+    }
+  }
+
+  void solve(Worker& worker, std::uint64_t first, std::size_t count, Backlog::Entry& entry,
+             const Digester::Deliver& deliver) {
     double reported = 0;
     const ChunkProgress progress = [&](double done) {
+      entry.set(static_cast<double>(count) - done);
       const double total = done_ += (done - std::exchange(reported, done)) * ranks_;
-      if (monitor_.progress) monitor_.progress(total / static_cast<double>(end_));
+      if (monitor_.progress) monitor_.progress(total / static_cast<double>(goal_));
       return !failed_ && !(monitor_.cancelled && monitor_.cancelled());
     };
-    worker.solve(first, count_from(first), progress);
-    if (!progress(static_cast<double>(count_from(first)))) throw Interrupted();
-    std::string packet = sink_.digest(worker);
-    packet += pack(tally(worker));
+    const Clock::time_point start = Clock::now();
+    worker.solve(first, count, progress);
+    sizer_->record(count, seconds_since(start));
+    if (!progress(static_cast<double>(count))) throw Interrupted();
+    digester_->digest(worker, first, count, deliver);
+  }
+
+  /// The rank that solves a member of this stage.
+  [[nodiscard]] unsigned owner(std::uint64_t member) const {
+    return stage_.chunk == 0 ? 0 : static_cast<unsigned>((member - stage_.begin) / stage_.chunk % ranks_);
+  }
+
+  /// Walks through the stage's members. The leader absorbs every rank's packets, and the others send it their own.
+  void collect(OrderedQueue& queue) {
+    for (std::uint64_t member = stage_.begin; member < stage_.end && !failed_;) {
+      monitor_.check();
+      if (owner(member) != rank_) {
+        member += rank_ > 0 ? stage_.chunk : absorb(received(owner(member)));
+      } else if (auto packets = queue.take(std::chrono::milliseconds(100))) {
+        for (Packet& packet : *packets) member += rank_ > 0 ? send(std::move(packet)) : absorb(packet);
+      } else {
+        save_if_due(); // What came before a slow chunk need not wait for it.
+      }
+    }
+  }
+
+  /// A message is the packet's bytes, its counts, and its number of members. Returns that number.
+  std::size_t send(Packet packet) {
+    packet.counts.push_back(static_cast<double>(packet.members));
+    communicator_->send(std::move(packet.bytes) + pack(packet.counts));
+    return packet.members;
+  }
+
+  Packet received(unsigned from) {
+    Packet packet{0, communicator_->receive(from), {}};
+    const std::size_t numbers = account_.statuses.size() + account_.undefined.size() + 1;
+    const std::size_t length = packet.bytes.size() - numbers * sizeof(double);
+    packet.counts = unpack(std::string_view(packet.bytes).substr(length));
+    packet.bytes.resize(length);
+    packet.members = static_cast<std::size_t>(packet.counts.back());
+    packet.counts.pop_back();
     return packet;
   }
 
-  void absorb(std::string_view packet) {
-    constexpr std::size_t statuses = kernel::TallyPass::statuses;
-    const std::size_t length = packet.size() - (statuses + account_.undefined.size()) * sizeof(double);
-    const std::vector<double> counts = unpack(packet.substr(length));
-    for (std::size_t i = 0; i < counts.size(); ++i)
-      (i < statuses ? account_.statuses.at(i) : account_.undefined[i - statuses]) +=
-          static_cast<std::uint64_t>(counts[i]);
-    sink_.absorb(account_.members, count_from(account_.members), packet.substr(0, length));
-    account_.members += count_from(account_.members);
-    if (checkpoint_ && account_.members < plan_.members() && checkpoint_->due())
-      checkpoint_->save([&](Archive& archive) { keep(archive); });
+  /// Returns the packet's number of members.
+  std::size_t absorb(const Packet& packet) {
+    auto count = packet.counts.begin();
+    for (std::uint64_t& total : account_.statuses) total += static_cast<std::uint64_t>(*count++);
+    for (std::uint64_t& total : account_.undefined) total += static_cast<std::uint64_t>(*count++);
+    sink_.absorb(account_.members, packet.members, packet.bytes);
+    account_.members += packet.members;
+    save_if_due();
+    return packet.members;
+  }
+
+  void save_if_due() {
+    if (!checkpoint_ || account_.members == saved_ || account_.members == plan_.members() || !checkpoint_->due())
+      return;
+    checkpoint_->save([&](Archive& archive) { keep(archive); });
+    saved_ = account_.members;
   }
 
   void keep(Archive& archive) {
@@ -116,20 +231,33 @@ private:
     archive.keep(&account_.statuses);
     archive.keep(account_.undefined.data(), account_.undefined.size());
     sink_.keep(archive);
+    if (!archive.exhausted()) archive.keep(&kinds_); // Earlier releases did not write it.
   }
 
   const Plan& plan_;
-  std::vector<std::unique_ptr<Worker>> workers_;
   Sink& sink_;
   const Monitor& monitor_;
   Communicator* communicator_;
   Checkpoint* checkpoint_;
-  unsigned rank_ = 0, ranks_ = 1;
-  std::size_t chunk_ = SIZE_MAX;
-  std::uint64_t end_ = 0;
+  unsigned rank_, ranks_;
+
+  Workers workers_;
+  std::size_t capacity_ = SIZE_MAX;
+  std::optional<ChunkSizer> sizer_;
+  std::optional<Digester> digester_;
+  std::map<int, Backlog> backlogs_; ///< By GPU.
+
+  Stage stage_{};
+  std::uint64_t goal_ = 0; ///< The members at which the progress bar is full.
+  std::mutex drawing_;
+  std::uint64_t next_ = 0;
   std::atomic<double> done_ = 0;
   std::atomic<bool> failed_ = false;
+  std::exception_ptr failure_;
+
   Account account_;
+  DeviceKinds kinds_ = DeviceKinds::unknown;
+  std::uint64_t saved_ = 0; ///< The members in the last checkpoint.
 };
 
 } // namespace
@@ -139,22 +267,8 @@ std::string_view status_name(int status) {
   return names.at(status);
 }
 
-std::vector<double> tally(Chunk& chunk) {
-  const std::vector<double> blocks = chunk.reduce(kernel::TallyPass{});
-  std::vector<double> counts(kernel::TallyPass::width(chunk.shape()));
-  for (std::size_t i = 0; i < blocks.size(); ++i) counts[i % counts.size()] += blocks[i];
-  return counts;
-}
-
 Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor, const Scope& scope) {
-  using Clock = std::chrono::steady_clock;
-  const Clock::time_point start = Clock::now();
-  Execution execution(plan, backend.prepare(plan, sink.block(), monitor), sink, monitor, scope);
-  const Clock::time_point compiled = Clock::now();
-  Account account = execution.run();
-  account.seconds = std::chrono::duration<double>(Clock::now() - compiled).count();
-  account.compile_seconds = std::chrono::duration<double>(compiled - start).count();
-  return account;
+  return Execution(plan, sink, monitor, scope).run(backend);
 }
 
 } // namespace shoal

@@ -18,6 +18,8 @@ struct Account {
   std::vector<std::uint64_t> canvas;       ///< What they drew; see `kernel::Canvas`.
   double compile_seconds = 0;
   double seconds = 0;
+  std::string device = {};    ///< What really solved them, such as "cuda:1 (NVIDIA L4)".
+  std::vector<int> gpus = {}; ///< Empty if that was the CPU.
 
   [[nodiscard]] std::uint64_t failed() const { return statuses[kernel::diverged] + statuses[kernel::max_steps]; }
 };
@@ -31,9 +33,6 @@ struct Scope {
 };
 
 std::string_view status_name(int status);
-
-/// The counts of `kernel::TallyPass` for a whole chunk.
-std::vector<double> tally(Chunk& chunk);
 
 Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor = {}, const Scope& scope = {});
 

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstring>
 
 namespace shoal {
@@ -24,14 +25,17 @@ Results::Results(const Plan& plan) : members_(plan.members()), width_(plan.width
 std::string Results::digest(Chunk& chunk) const {
   const kernel::ChunkView view = chunk.fetch();
   std::string packet;
-  packet.reserve(view.count * width_ * sizeof(double) + 256); // The tally will follow.
-  packet += bytes_of(view.results, view.count * width_);
+  if (elsewhere_) packet.reserve(view.count * width_ * sizeof(double));
+  for (kernel::u32 i = 0; i < width_; ++i) {
+    if (elsewhere_) packet += bytes_of(view.column(i), view.count);
+    else std::copy_n(view.column(i), view.count, values_.get() + i * members_ + view.first);
+  }
   return packet;
 }
 
 void Results::absorb(std::uint64_t first, std::size_t count, std::string_view packet) {
   const std::size_t size = count * sizeof(double);
-  for (std::size_t i = 0; i < width_; ++i)
+  for (std::size_t i = 0; i < width_ && !packet.empty(); ++i)
     std::memcpy(values_.get() + i * members_ + first, packet.data() + i * size, size);
   absorbed_ = first + count;
 }

@@ -25,6 +25,9 @@ public:
   [[nodiscard]] int status(std::size_t member) const { return static_cast<int>(column(columns_.status())[member]); }
   [[nodiscard]] bool failed(std::size_t member) const { return status(member) >= kernel::diverged; }
 
+  [[nodiscard]] bool fetches(std::uint64_t, std::size_t) const override { return true; }
+  void absorb_elsewhere() override { elsewhere_ = true; }
+  /// Copies the results straight to their place, unless they must go to another process.
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 
@@ -35,6 +38,7 @@ public:
 private:
   std::size_t members_, width_;
   std::uint64_t absorbed_ = 0;
+  bool elsewhere_ = false;
   kernel::Columns columns_;
   std::unique_ptr<double[]> values_; // Left uninitialised, unlike a vector
 };

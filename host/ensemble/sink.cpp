@@ -1,6 +1,7 @@
 // Joins sinks, and packs numbers for them.
 #include <shoal/host/ensemble/sink.hpp>
 
+#include <algorithm>
 #include <cstring>
 #include <numeric>
 
@@ -10,6 +11,20 @@ std::size_t Sinks::block() const {
   std::size_t common = 1;
   for (const Sink* sink : sinks_) common = std::lcm(common, sink->block());
   return common;
+}
+
+bool Sinks::fetches(std::uint64_t first, std::size_t count) const {
+  return std::ranges::any_of(sinks_, [&](const Sink* sink) { return sink->fetches(first, count); });
+}
+
+double Sinks::packet_bytes() const {
+  double all = 0;
+  for (const Sink* sink : sinks_) all += sink->packet_bytes();
+  return all;
+}
+
+void Sinks::absorb_elsewhere() {
+  for (Sink* sink : sinks_) sink->absorb_elsewhere();
 }
 
 std::string Sinks::digest(Chunk& chunk) const {

@@ -53,10 +53,15 @@ Summary::Summary(const Plan& plan)
       sampler_{(plan.members() - 1) / quantile_sample + 1}, strata_(sampler_.stratum_from(plan.members())),
       moments_(outputs_), batch_(outputs_) {}
 
+double Summary::packet_bytes() const {
+  return static_cast<double>(outputs_) *
+         (sizeof(Moments) / static_cast<double>(block_) + sizeof(double) / static_cast<double>(sampler_.stride));
+}
+
 std::string Summary::digest(Chunk& chunk) const {
   kernel::SamplePass sampler = sampler_;
   sampler.aim(chunk.shape());
-  return pack(chunk.reduce(kernel::MomentsPass{static_cast<kernel::u32>(block_)})) + pack(chunk.reduce(sampler));
+  return pack(chunk.reduce({kernel::MomentsPass{static_cast<kernel::u32>(block_)}, sampler}));
 }
 
 void Summary::absorb(std::uint64_t, std::size_t count, std::string_view packet) {

@@ -37,6 +37,7 @@ public:
   explicit Summary(const Plan& plan);
 
   [[nodiscard]] std::size_t block() const override { return block_; }
+  [[nodiscard]] double packet_bytes() const override;
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 

@@ -58,9 +58,11 @@ RowWriter::RowWriter(const Plan& plan, const std::string& path, bool absorbs)
     : plan_(plan), format_(table_kind(path), row_columns(plan)), file_(absorbs ? path : ""),
       planned_rows_(plan.members() * rows_per_member(plan)) {}
 
+double RowWriter::packet_bytes() const { return static_cast<double>(rows_per_member(plan_) * format_.row_bytes()); }
+
 std::string RowWriter::digest(Chunk& chunk) const {
   const kernel::ChunkView view = chunk.fetch();
-  std::string text(view.count * rows_per_member(plan_) * format_.row_bytes() + 256, '\0'); // The tally will follow.
+  std::string text(view.count * rows_per_member(plan_) * format_.row_bytes(), '\0');
   char* out = text.data();
   for_each_row(plan_, view, 0, view.count, [&](const double* cells) { out = format_.write_row(out, cells); });
   text.resize(out - text.data());

@@ -20,6 +20,8 @@ public:
   /// A rank that only digests opens no file.
   RowWriter(const Plan& plan, const std::string& path, bool absorbs = true);
 
+  [[nodiscard]] bool fetches(std::uint64_t, std::size_t) const override { return true; }
+  [[nodiscard]] double packet_bytes() const override;
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
   void keep(Archive& archive) override;
@@ -39,6 +41,9 @@ class RowKeeper : public Sink {
 public:
   RowKeeper(const Plan& plan, std::uint64_t members) : plan_(plan), members_(members) {}
 
+  [[nodiscard]] bool fetches(std::uint64_t first, std::size_t count) const override {
+    return first < members_ || first + count + members_ > plan_.members();
+  }
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 

@@ -12,8 +12,13 @@ struct ChunkView {
   u64 first;
   u32 count;
   Columns columns;
+  u32 pitch = count; ///< From one column to the next.
 
-  [[nodiscard]] SHOAL_FN const double* column(u32 i) const { return results + u64{i} * count; }
+  [[nodiscard]] SHOAL_FN const double* column(u32 i) const { return results + u64{i} * pitch; }
+  /// So many members from the slot `begin` on.
+  [[nodiscard]] SHOAL_FN ChunkView part(u64 begin, u64 members) const {
+    return {results + begin, first + begin, static_cast<u32>(members), columns, pitch};
+  }
 
   /// The outputs are the time, the states, the measures and the saved states.
   [[nodiscard]] SHOAL_FN const double* output(u32 i) const {
@@ -36,32 +41,41 @@ struct ChunkView {
   }
 };
 
-// A pass has `items(chunk)` work items, and each writes `width(chunk)` doubles.
+// NOLINTNEXTLINE(misc-redundant-expression): only NaN differs from itself.
+SHOAL_FN bool is_undefined(double value) { return value != value; }
 
-/// Counts each status, then for each measure the members that did not fail and yet have no value.
-struct TallyPass {
+// A pass has `items(chunk)` independent work items, which between them write `size(chunk)` doubles.
+
+/// For each block, counts each status, then for each measure the members that did not fail and yet have no value.
+struct CountPass {
   static constexpr u32 block = 512;
   static constexpr u32 statuses = 4;
 
-  [[nodiscard]] static SHOAL_FN u64 items(const ChunkView& chunk) { return chunk.blocks(block); }
   [[nodiscard]] static SHOAL_FN u32 width(const ChunkView& chunk) { return statuses + chunk.columns.measures; }
+  /// For each block, one for the statuses and one for each measure.
+  [[nodiscard]] static SHOAL_FN u64 items(const ChunkView& chunk) {
+    return u64{chunk.blocks(block)} * (1 + chunk.columns.measures);
+  }
+  [[nodiscard]] static SHOAL_FN u64 size(const ChunkView& chunk) { return u64{chunk.blocks(block)} * width(chunk); }
 
-  SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* out) const {
-    const auto begin = static_cast<u32>(item * block);
+  SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* output) const {
+    const u64 index = quotient(item, 1 + chunk.columns.measures);
+    const auto task = static_cast<u32>(item - index * (1 + chunk.columns.measures));
+    const auto begin = static_cast<u32>(index * block);
     const u32 end = chunk.block_end(begin, block);
     const double* status = chunk.column(chunk.columns.status());
-    for (u32 i = 0; i < statuses; ++i) out[i] = 0;
-    for (u32 slot = begin; slot < end; ++slot)
-      if (status[slot] != 0) ++out[static_cast<int>(status[slot])];
-    out[ok] = end - begin - out[stopped] - out[diverged] - out[max_steps];
-    for (u32 j = 0; j < chunk.columns.measures; ++j) {
-      const double* value = chunk.column(chunk.columns.measure(j));
-      u32 undefined = 0;
-      for (u32 slot = begin; slot < end; ++slot)
-        // NOLINTNEXTLINE(misc-redundant-expression): only NaN differs from itself.
-        undefined += value[slot] != value[slot] && status[slot] < double{diverged} ? 1 : 0;
-      out[statuses + j] = undefined;
+    double* out = output + index * width(chunk);
+    if (task == 0) {
+      u64 packed = 0; // Sixteen bits for each status, which a GPU keeps in registers.
+      for (u32 slot = begin; slot < end; ++slot) packed += u64{1} << 16 * static_cast<int>(status[slot]);
+      for (u32 i = 0; i < statuses; ++i) out[i] = static_cast<u32>(packed >> 16 * i & 0xFFFF);
+      return;
     }
+    const double* value = chunk.column(chunk.columns.measure(task - 1));
+    u32 undefined = 0;
+    for (u32 slot = begin; slot < end; ++slot)
+      undefined += is_undefined(value[slot]) && status[slot] < double{diverged} ? 1 : 0;
+    out[statuses + task - 1] = undefined;
   }
 };
 
@@ -70,9 +84,10 @@ struct MomentsPass {
   u32 block;
 
   [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const { return u64{chunk.blocks(block)} * chunk.outputs(); }
-  [[nodiscard]] static SHOAL_FN u32 width(const ChunkView&) { return 5; }
+  [[nodiscard]] SHOAL_FN u64 size(const ChunkView& chunk) const { return 5 * items(chunk); }
 
-  SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* out) const {
+  SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* all) const {
+    double* out = all + 5 * item;
     const auto output = static_cast<u32>(item % chunk.outputs());
     const auto begin = static_cast<u32>(item / chunk.outputs() * block);
     double count = 0;
@@ -83,7 +98,7 @@ struct MomentsPass {
     double greatest = 0;
     for (u32 slot = begin; slot < chunk.block_end(begin, block); ++slot) {
       const double value = chunk.result(output, slot);
-      if (value != value) continue;
+      if (is_undefined(value)) continue;
       if (count++ == 0) origin = least = greatest = value;
       sum += value - origin;
       squares += (value - origin) * (value - origin);
@@ -118,11 +133,12 @@ struct SamplePass {
     count = stratum_from(chunk.first + chunk.count) - first;
   }
   [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const { return count * chunk.outputs(); }
-  [[nodiscard]] static SHOAL_FN u32 width(const ChunkView&) { return 1; }
+  [[nodiscard]] SHOAL_FN u64 size(const ChunkView& chunk) const { return items(chunk); }
 
   SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* out) const {
     const u64 output = quotient(item, count);
-    *out = chunk.result(static_cast<u32>(output), static_cast<u32>(pick(first + item - output * count) - chunk.first));
+    out[item] =
+        chunk.result(static_cast<u32>(output), static_cast<u32>(pick(first + item - output * count) - chunk.first));
   }
 };
 

@@ -25,35 +25,48 @@ struct SobolPass {
   [[nodiscard]] static SHOAL_FN u32 outputs(const Columns& columns) {
     return columns.measures + columns.saves * columns.per_save();
   }
+  /// The sums of one block and output.
+  [[nodiscard]] SHOAL_FN u32 width() const { return first_pair() + paired * (paired - 1) / 2; }
+  /// Each sum is an item of its own, so that a GPU has enough of them, and adds each up in a register.
   [[nodiscard]] SHOAL_FN u64 items(const ChunkView& chunk) const {
-    return u64{chunk.blocks(block * runs())} * outputs(chunk.columns);
+    return u64{chunk.blocks(block * runs())} * outputs(chunk.columns) * width();
   }
-  [[nodiscard]] SHOAL_FN u32 width(const ChunkView& = {}) const { return first_pair() + paired * (paired - 1) / 2; }
+  [[nodiscard]] SHOAL_FN u64 size(const ChunkView& chunk) const { return items(chunk); }
 
   SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* out) const {
-    const double* y = chunk.output(1 + chunk.columns.states + static_cast<u32>(item % outputs(chunk.columns)));
-    const auto begin = static_cast<u32>(item / outputs(chunk.columns) * block * runs());
-    for (u32 i = 0; i < width(); ++i) out[i] = 0;
-    out[origin] = y[begin];
-    for (u32 slot = begin; slot < chunk.block_end(begin, block * runs()); slot += runs()) {
-      const double* at_a = y + slot;
-      const double* at_b = at_a + factors + 1;
-      const double a = *at_a - y[begin];
-      const double b = *at_b - y[begin];
-      out[samples] += 1;
-      out[values] += a + b;
-      out[squares] += a * a + b * b;
-      for (u32 i = 0; i < factors; ++i) {
-        const double change = at_a[1 + i] - *at_a;
-        double* sums = out + first_factor + per_factor * i;
-        sums[products] += b * change;
-        sums[changes] += change;
-        sums[squared_changes] += change * change;
-      }
-      double* pair = out + first_pair();
-      for (u32 j = 0; j < paired; ++j)
-        for (u32 k = j + 1; k < paired; ++k) *pair++ += (at_b[1 + j] - *at_b) * (at_a[1 + k] - *at_a);
+    const u64 row = quotient(item, width());
+    const u64 index = quotient(row, outputs(chunk.columns));
+    const double* y = chunk.output(1 + chunk.columns.states + static_cast<u32>(row - index * outputs(chunk.columns)));
+    const auto begin = static_cast<u32>(index * block * runs());
+    out[item] = sum(static_cast<u32>(item - row * width()), y + begin, y + chunk.block_end(begin, block * runs()));
+  }
+
+  /// One entry of the row for the runs from `begin` up to `end`.
+  [[nodiscard]] SHOAL_FN double sum(u32 entry, const double* begin, const double* end) const {
+    const auto over_samples = [&](const auto& term) {
+      double total = 0;
+      for (const double* at_a = begin; at_a < end; at_a += runs()) total += term(at_a, at_a + factors + 1);
+      return total;
+    };
+    const double zero = *begin;
+    using At = const double*;
+    if (entry == origin) return zero;
+    if (entry == samples) return over_samples([](At, At) { return 1.0; });
+    if (entry == values) return over_samples([&](At a, At b) { return (*a - zero) + (*b - zero); });
+    if (entry == squares)
+      return over_samples([&](At a, At b) { return (*a - zero) * (*a - zero) + (*b - zero) * (*b - zero); });
+    if (entry < first_pair()) {
+      const u32 i = 1 + (entry - first_factor) / per_factor;
+      const u32 kind = (entry - first_factor) % per_factor;
+      return over_samples([&](At a, At b) {
+        const double change = a[i] - *a;
+        return kind == changes ? change : (kind == products ? *b - zero : change) * change;
+      });
     }
+    u32 j = 0;
+    u32 later = entry - first_pair();
+    for (; later >= paired - 1 - j; ++j) later -= paired - 1 - j;
+    return over_samples([&](At a, At b) { return (b[1 + j] - *b) * (a[2 + j + later] - *a); });
   }
 };
 

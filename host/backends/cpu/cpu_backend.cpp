@@ -53,21 +53,9 @@ public:
       job_.canvas.empty(i, [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
   }
 
-  [[nodiscard]] kernel::ChunkView shape() const override {
-    return {results_.data(), job_.first, job_.count, job_.columns};
-  }
-  kernel::ChunkView fetch() override { return shape(); }
-
-  std::vector<double> reduce(const Pass& any_pass) override {
-    return std::visit(
-        [chunk = shape()](const auto& pass) {
-          const std::size_t width = pass.width(chunk);
-          const std::size_t items = pass.items(chunk);
-          std::vector<double> output(items * width);
-          for (std::size_t item = 0; item < items; ++item) pass(chunk, item, &output[item * width]);
-          return output;
-        },
-        any_pass);
+  std::unique_ptr<Chunk> results(std::size_t begin, std::size_t count) override {
+    const kernel::ChunkView all{results_.data(), job_.first, job_.count, job_.columns};
+    return std::make_unique<HostChunk>(all.part(begin, count));
   }
 
 private:
@@ -93,38 +81,35 @@ private:
   std::shared_ptr<std::vector<kernel::u64>> sums_; ///< Shared by all workers.
 };
 
-/// A launcher may already have bound each process to its own cores.
-unsigned share_of_threads(unsigned processes) {
-  return std::clamp(std::thread::hardware_concurrency() / processes, 1U, available_threads());
-}
-
 class CpuBackend : public Backend {
 public:
   explicit CpuBackend(const DeviceOptions& options)
-      : target_(CpuTarget::for_this_machine(options.simd)),
-        threads_(options.threads > 0 ? options.threads : share_of_threads(options.local_size)), chunk_(options.chunk),
+      : target_(CpuTarget::for_this_machine(options.simd)), threads_(threads_for(options)), chunk_(options.chunk),
         use_cache_(options.use_cache) {}
 
   [[nodiscard]] std::string description() const override {
     return fmt::format("cpu ({}, {})", counted(threads_, "thread"), target_.simd);
   }
 
-  std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk,
-                                               const Monitor& monitor) override {
+  Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) override {
     const std::shared_ptr<const LoadedLibrary> library = load(plan.functor, monitor);
-    const std::size_t capacity = std::max(chunk_ > 0 ? chunk_ : chunk_for(plan), least_chunk);
+    const std::size_t capacity = std::max(chunk_ > 0 ? chunk_ : chunk_for(plan), demand.block);
     std::vector<std::unique_ptr<Worker>> workers(
         std::min<std::uint64_t>(threads_, (plan.members() - 1) / capacity + 1));
     const auto sums = std::make_shared<std::vector<kernel::u64>>(plan.job.canvas.words());
     for (auto& worker : workers) worker = std::make_unique<CpuWorker>(plan, library, capacity, sums);
-    return workers;
+    return {std::move(workers), description(), chunk_ > 0 ? 0 : lanes_for(plan)};
   }
 
 private:
+  [[nodiscard]] std::size_t lanes_for(const Plan& plan) const {
+    return target_.interleave(plan.functor) * target_.vector_bytes /
+           (plan.settings.precision == Precision::float32 ? 4 : 8);
+  }
+
   /// Whole packs, enough chunks to balance the threads, and results that stay in the cache.
   [[nodiscard]] std::size_t chunk_for(const Plan& plan) const {
-    const std::size_t lanes = target_.interleave(plan.functor) * target_.vector_bytes /
-                              (plan.settings.precision == Precision::float32 ? 4 : 8);
+    const std::size_t lanes = lanes_for(plan);
     const std::size_t by_memory = (std::size_t{1} << 16) / plan.width();
     if (by_memory < lanes) return std::clamp<std::size_t>(by_memory * 32, 1, lanes);
     // Waking another thread takes longer than a very small run.
@@ -159,6 +144,12 @@ private:
 } // namespace
 
 unsigned available_threads() { return static_cast<unsigned>(tbb::info::default_concurrency()); }
+
+unsigned threads_for(const DeviceOptions& options) {
+  if (options.threads > 0) return options.threads;
+  // A launcher may already have bound each process to its own cores.
+  return std::clamp(std::thread::hardware_concurrency() / options.local_size, 1U, available_threads());
+}
 
 std::unique_ptr<Backend> make_cpu_backend(const DeviceOptions& options) {
   return std::make_unique<CpuBackend>(options);

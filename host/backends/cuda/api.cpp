@@ -1,10 +1,12 @@
 // Opens the driver and NVRTC, and turns their failures into exceptions.
 #include <shoal/host/backends/cuda/api.hpp>
 
+#include <shoal/host/backends/cuda/nvrtc_search.hpp>
 #include <shoal/host/base/descriptor.hpp>
 
 #include <dlfcn.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -22,18 +24,29 @@ void* find_symbol(void* library, const char* name) {
   return found;
 }
 
-/// The major version must be the runtime's: a driver that suffices for one loads the other's cubins.
+constexpr const char* after_fork = "CUDA does not work in a process that was forked after CUDA had started; with "
+                                   "Python's multiprocessing, use the start method 'spawn'";
+
+void* open_driver() {
+  static void* const library = dlopen("libcuda.so.1", RTLD_NOW);
+  return library;
+}
+
 void* open_nvrtc() {
   if (const std::string named = environment("SHOAL_NVRTC"); !named.empty()) {
     if (void* library = dlopen(named.c_str(), RTLD_NOW)) return library;
     throw Error(fmt::format("SHOAL_NVRTC names a library that cannot be loaded: {}", dlerror()));
   }
-  const std::string name = fmt::format("libnvrtc.so.{}", CUDART_VERSION / 1000);
-  for (const std::string& folder :
-       {std::string(), std::string(SHOAL_CUDA_LIBRARIES "/"), environment("CUDA_HOME") + "/lib64/",
-        environment("CUDA_PATH") + "/lib64/", std::string("/usr/local/cuda/lib64/")})
-    if (void* library = dlopen((folder + name).c_str(), RTLD_NOW)) return library;
-  throw Error(fmt::format("NVRTC ({}) was not found; install the CUDA toolkit, or set CUDA_HOME", name));
+  std::vector<std::filesystem::path> folders = nvrtc_folders();
+  folders.insert(folders.begin(), {"", SHOAL_CUDA_LIBRARIES}); // The first stands for the loader's own search.
+  const std::vector<int> majors = nvrtc_majors(CUDART_VERSION / 1000, driver_version() / 1000);
+  for (const int major : majors)
+    for (const std::filesystem::path& folder : folders)
+      if (void* library = dlopen((folder / fmt::format("libnvrtc.so.{}", major)).c_str(), RTLD_NOW)) return library;
+  throw Error(fmt::format("NVRTC (libnvrtc.so.{}) was not found; install the CUDA toolkit or pip's {}, or set "
+                          "SHOAL_NVRTC to the library",
+                          fmt::join(majors, " or ."),
+                          majors[0] == 12 ? "nvidia-cuda-nvrtc-cu12" : "nvidia-cuda-nvrtc"));
 }
 
 Nvrtc load_nvrtc() {
@@ -48,6 +61,7 @@ Nvrtc load_nvrtc() {
             SHOAL_SYMBOL(library, nvrtcGetPTX),
             SHOAL_SYMBOL(library, nvrtcGetCUBINSize),
             SHOAL_SYMBOL(library, nvrtcGetCUBIN),
+            reinterpret_cast<decltype(Nvrtc::set_flow_callback)>(dlsym(library, "nvrtcSetFlowCallback")),
             0,
             0,
             {},
@@ -83,7 +97,9 @@ Nvrtc load_nvrtc() {
 
 void check(cudaError_t result, const char* doing) {
   if (result == cudaSuccess) return;
-  cudaGetLastError(); // Otherwise Thrust would find this error after its next launch.
+  cudaGetLastError();                         // Otherwise Thrust would find this error after its next launch.
+  if (result == cudaErrorInitializationError) // Another library may have started it.
+    report_failure(false, doing, fmt::format("{} ({})", cudaGetErrorString(result), after_fork).c_str());
   report_failure(result == cudaErrorMemoryAllocation, doing, cudaGetErrorString(result));
 }
 
@@ -98,16 +114,27 @@ void check(nvrtcResult result, const char* doing) {
   if (result != NVRTC_SUCCESS) report_failure(false, doing, Nvrtc::get().error_string(result));
 }
 
+int driver_version() {
+  void* library = open_driver();
+  const auto ask =
+      library ? reinterpret_cast<decltype(&cuDriverGetVersion)>(dlsym(library, "cuDriverGetVersion")) : nullptr;
+  int version = 0;
+  return ask && ask(&version) == CUDA_SUCCESS ? version : 0;
+}
+
 const Driver& Driver::get() {
   static const Driver api = [] {
-    void* library = dlopen("libcuda.so.1", RTLD_NOW);
+    void* library = open_driver();
     if (!library) throw Error("no NVIDIA driver is installed (libcuda.so.1 was not found)");
     return Driver{SHOAL_SYMBOL(library, cuGetErrorString),  SHOAL_SYMBOL(library, cuModuleLoadData),
                   SHOAL_SYMBOL(library, cuModuleUnload),    SHOAL_SYMBOL(library, cuModuleGetFunction),
                   SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel),
                   SHOAL_SYMBOL(library, cuDeviceGet),       SHOAL_SYMBOL(library, cuDevicePrimaryCtxRetain),
-                  SHOAL_SYMBOL(library, cuCtxPushCurrent),  SHOAL_SYMBOL(library, cuCtxPopCurrent)};
+                  SHOAL_SYMBOL(library, cuCtxPushCurrent),  SHOAL_SYMBOL(library, cuCtxPopCurrent),
+                  SHOAL_SYMBOL(library, cuFuncGetAttribute)};
   }();
+  static const pid_t owner = getpid();
+  if (getpid() != owner) throw Error(after_fork);
   return api;
 }
 

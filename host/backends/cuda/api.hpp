@@ -36,9 +36,14 @@ struct Driver {
   decltype(&cuDevicePrimaryCtxRetain) retain_context;
   decltype(&cuCtxPushCurrent) push_context;
   decltype(&cuCtxPopCurrent) pop_context;
+  decltype(&cuFuncGetAttribute) function_attribute;
 
+  /// Throws in a process that was forked after the first call, since CUDA does not work there.
   static const Driver& get();
 };
+
+/// Such as 12040 for CUDA 12.4, or 0 without a driver. Asking does not start it.
+int driver_version();
 
 struct Nvrtc {
   decltype(&nvrtcGetErrorString) error_string;
@@ -51,6 +56,8 @@ struct Nvrtc {
   decltype(&nvrtcGetPTX) ptx;
   decltype(&nvrtcGetCUBINSize) cubin_size;
   decltype(&nvrtcGetCUBIN) cubin;
+  /// Null before NVRTC 12.8.
+  nvrtcResult (*set_flow_callback)(nvrtcProgram, int (*)(void*, void*), void*);
   int major, minor;
   std::string file;               ///< With its patch level in the name.
   std::vector<int> architectures; ///< Ascending.

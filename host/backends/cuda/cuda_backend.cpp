@@ -1,9 +1,8 @@
-// Finds the usable GPUs, compiles for each, and sizes their chunks.
+// Finds the GPUs, compiles for one, and shares its memory out among streams.
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 
 #include <shoal/host/backends/cuda/cuda_worker.hpp>
 #include <shoal/host/backends/cuda/launcher.hpp>
-#include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/cache.hpp>
 
 #include <fmt/format.h>
@@ -15,8 +14,9 @@
 namespace shoal {
 namespace {
 
-/// While one stream's results are copied and written, the other's kernel runs.
-constexpr std::size_t streams_per_gpu = 2;
+/// The driver's usual number of hardware queues. One or two streams fill the device; the others wait for slow members,
+/// or for the host to take their results.
+constexpr std::size_t most_streams = 8;
 
 GpuInfo describe_gpu(int index) {
   cudaDeviceProp properties{};
@@ -27,6 +27,9 @@ GpuInfo describe_gpu(int index) {
               properties.multiProcessorCount,
               properties.totalGlobalMem,
               {}};
+  gpu.threads = std::size_t{1} * gpu.multiprocessors * properties.maxThreadsPerMultiProcessor;
+  cuda::check(cudaDeviceGetAttribute(&gpu.double_cost, cudaDevAttrSingleToDoublePrecisionPerfRatio, index),
+              "asking about a device");
   const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
   if (gpu.architecture < nvrtc.architectures.front())
     gpu.problem = fmt::format("sm_{} is older than anything that NVRTC {}.{} compiles for", gpu.architecture,
@@ -35,132 +38,139 @@ GpuInfo describe_gpu(int index) {
 }
 
 /// A cubin if NVRTC knows the device's own architecture, otherwise PTX for the driver to finish.
-std::string code_for(const GpuInfo& gpu, const std::string& source, bool use_cache) {
-  const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
-  const int architecture = *std::prev(std::ranges::upper_bound(nvrtc.architectures, gpu.architecture));
-  const bool ptx = architecture != gpu.architecture;
-  const std::string identity = fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file,
-                                           fmt::join(cuda::nvrtc_options(architecture, ptx), " "), source);
-  const auto build = [&] { return compile_for_gpu(source, architecture, ptx ? GpuCode::ptx : GpuCode::cubin).code; };
-  return use_cache ? cached(identity, build) : build();
-}
-
-class CudaBackend : public Backend {
+class Compilation {
 public:
-  CudaBackend(std::vector<GpuInfo> gpus, DeviceOptions options)
-      : gpus_(std::move(gpus)), options_(std::move(options)) {}
+  Compilation(const GpuInfo& gpu, const Functor& functor)
+      : source_(cuda_source(functor)),
+        architecture_(*std::prev(std::ranges::upper_bound(cuda::Nvrtc::get().architectures, gpu.architecture))),
+        kind_(architecture_ == gpu.architecture ? GpuCode::cubin : GpuCode::ptx) {}
 
-  [[nodiscard]] std::string description() const override {
-    std::vector<std::string> names;
-    for (const GpuInfo& gpu : gpus_) names.push_back(fmt::format("cuda:{} ({})", gpu.index, gpu.name));
-    return list_names(names);
+  [[nodiscard]] std::string identity() const {
+    const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
+    return fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file,
+                       fmt::join(cuda::nvrtc_options(architecture_, kind_ == GpuCode::ptx), " "), source_);
   }
-
-  std::vector<std::unique_ptr<Worker>> prepare(const Plan& plan, std::size_t least_chunk,
-                                               const Monitor& monitor) override {
-    std::vector<std::unique_ptr<Worker>> workers;
-    std::uint64_t covered = 0;
-    for (const GpuInfo& gpu : gpus_) {
-      if (covered >= plan.members()) break;
-      const std::shared_ptr<const cuda::Module> module = load(gpu, plan.functor);
-      monitor.check();
-      for (auto& worker : workers_on(module, plan, least_chunk)) {
-        covered += worker->capacity();
-        workers.push_back(std::move(worker));
-      }
-    }
-    return workers;
+  [[nodiscard]] std::string run(const Monitor& monitor) const {
+    return compile_for_gpu(source_, architecture_, kind_, monitor).code;
   }
 
 private:
-  std::shared_ptr<const cuda::Module> load(const GpuInfo& gpu, const Functor& functor) {
+  std::string source_;
+  int architecture_;
+  GpuCode kind_;
+};
+
+class CudaBackend : public GpuBackend {
+public:
+  CudaBackend(GpuInfo gpu, DeviceOptions options) : gpu_(std::move(gpu)), options_(std::move(options)) {}
+
+  [[nodiscard]] const GpuInfo& info() const override { return gpu_; }
+  [[nodiscard]] std::string description() const override { return fmt::format("cuda:{} ({})", gpu_.index, gpu_.name); }
+
+  Readiness readiness(const Plan& plan) override {
     const std::scoped_lock lock(mutex_);
-    if (modules_.size() >= 64) modules_.clear();
-    auto& module = modules_[{gpu.index, functor.source}];
-    if (!module)
-      module = std::make_shared<cuda::Module>(gpu.index, code_for(gpu, cuda_source(functor), options_.use_cache));
-    return module;
+    return {!modules_.empty(), modules_.contains(plan.functor.source) ||
+                                   (options_.use_cache && is_cached(Compilation(gpu_, plan.functor).identity()))};
   }
 
-  /// Enough threads to fill any GPU, in at most half of the free memory: the driver needs room for
-  /// the threads' local arrays, and a pass may need as much again as the results.
-  [[nodiscard]] std::size_t chunk_for(const Plan& plan, const cuda::Module& module) const {
-    if (options_.chunk > 0) return options_.chunk;
-    std::size_t free = 0;
-    std::size_t total = 0;
-    cuda::check(cudaMemGetInfo(&free, &total), "asking for the free memory");
-    const std::size_t result_bytes = plan.width() * sizeof(double);
-    const std::size_t by_device =
-        free / 2 / streams_per_gpu / (2 * result_bytes + cuda::Launcher::bytes_per_member(module));
-    const std::size_t by_host = (std::size_t{128} << 20) / result_bytes;
-    const std::size_t by_balance =
-        std::max<std::size_t>((plan.members() - 1) / (streams_per_gpu * gpus_.size()) + 1, 1 << 15);
-    return std::min({by_device, by_host, by_balance, std::size_t{1} << 19});
-  }
-
-  [[nodiscard]] std::vector<std::unique_ptr<Worker>> workers_on(const std::shared_ptr<const cuda::Module>& module,
-                                                                const Plan& plan, std::size_t least_chunk) const {
-    const cuda::CurrentDevice current(module->device());
-    const std::string_view tables = plan.design.data.bytes();
-    const auto data = std::make_shared<const cuda::DeviceBuffer>(tables.size());
-    cuda::check(cudaMemcpy(data->as<char>(), tables.data(), tables.size(), cudaMemcpyHostToDevice),
-                "copying the inputs");
-    // A copy from pageable memory may return before it has arrived.
-    cuda::check(cudaStreamSynchronize(nullptr), "copying the inputs");
-
-    for (std::size_t capacity = std::min<std::uint64_t>(chunk_for(plan, *module), plan.members());; capacity /= 2) {
-      capacity = std::max<std::size_t>((capacity + least_chunk - 1) / least_chunk, 1) * least_chunk;
+  Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) override {
+    const cuda::CurrentDevice current(gpu_.index); // First, so that nothing is compiled for a device that is taken.
+    const auto shared = std::make_shared<cuda::SharedData>(plan, load(plan.functor, monitor));
+    monitor.check();
+    const std::uint64_t members = (plan.members() - 1) / std::max<std::size_t>(demand.gpus, 1) + 1;
+    const std::size_t room = free_memory(*shared->module);
+    Workers workers{{}, description(), 0, {{gpu_.index, gpu_.threads}}};
+    for (std::size_t capacity = chunk_for(plan, members, room, *shared->module);; capacity /= 2) {
+      capacity = std::max<std::size_t>((capacity + demand.block - 1) / demand.block, 1) * demand.block;
       try {
-        std::vector<std::unique_ptr<Worker>> workers(capacity < plan.members() ? streams_per_gpu : 1);
-        for (auto& worker : workers) worker = cuda::make_worker(plan, module, data, capacity, options_.launch_steps);
+        workers.all.clear();
+        while (workers.all.size() < most_streams && workers.all.size() * capacity < members)
+          workers.all.push_back(cuda::make_worker(plan, shared, capacity, options_.launch_steps));
         return workers;
       } catch (const cuda::OutOfMemory&) {
-        if (capacity == least_chunk) throw;
+        if (capacity > demand.block) continue;
+        if (workers.all.empty()) throw;
+        workers.all.resize((workers.all.size() + 1) / 2); // Passes need room too.
+        return workers;
       }
     }
   }
 
-  std::vector<GpuInfo> gpus_;
+private:
+  std::shared_ptr<const cuda::Module> load(const Functor& functor, const Monitor& monitor) {
+    const std::scoped_lock lock(mutex_);
+    if (const auto found = modules_.find(functor.source); found != modules_.end()) return found->second;
+    if (modules_.size() >= 64) modules_.clear();
+    const Compilation compilation(gpu_, functor);
+    const auto build = [&] { return compilation.run(monitor); };
+    auto module = std::make_shared<const cuda::Module>(
+        gpu_.index, options_.use_cache ? cached(compilation.identity(), build) : build());
+    return modules_[functor.source] = std::move(module);
+  }
+
+  /// At the first launch, the driver takes the kernel's local memory for every thread that the device can hold. A lack
+  /// of it must show now, while another device can still take the run.
+  [[nodiscard]] std::size_t free_memory(const cuda::Module& module) const {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    cuda::check(cudaMemGetInfo(&free, &total), "asking for the free memory");
+    int frame = 0;
+    cuda::check(cuda::Driver::get().function_attribute(&frame, CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES, module.kernel()),
+                "asking about the kernel");
+    constexpr int reserved_frame = 1024; // A context starts with this much for each thread.
+    const std::size_t local = static_cast<std::size_t>(std::max(frame - reserved_frame, 0)) * gpu_.threads;
+    if (local > free)
+      throw cuda::OutOfMemory(
+          fmt::format("the GPU is out of memory: the kernel's threads need {:.3g} GB, and {:.3g} GB "
+                      "are free",
+                      static_cast<double>(local) / 1e9, static_cast<double>(free) / 1e9));
+    return free - local;
+  }
+
+  /// Several members for each thread of the device, with all streams in half of its free memory.
+  [[nodiscard]] std::size_t chunk_for(const Plan& plan, std::uint64_t members, std::size_t room,
+                                      const cuda::Module& module) const {
+    if (options_.chunk > 0) return std::min<std::uint64_t>(options_.chunk, members);
+    constexpr std::size_t worth_a_stream = 1 << 15;
+    const std::size_t bytes_each = plan.width() * sizeof(double) + cuda::Launcher::bytes_per_member(module);
+    const std::size_t table_inputs = plan.design.table ? plan.design.table->names.size() : 0;
+    const std::size_t by_table = table_inputs > 0 ? (std::size_t{1} << 21) / table_inputs : SIZE_MAX;
+    const std::size_t by_balance = std::max<std::size_t>((members - 1) / 4 + 1, worth_a_stream);
+    return std::min<std::uint64_t>({members, room / 2 / most_streams / bytes_each, by_table, by_balance,
+                                    std::max(8 * gpu_.threads, worth_a_stream)});
+  }
+
+  GpuInfo gpu_;
   DeviceOptions options_;
   std::mutex mutex_;
-  std::map<std::pair<int, std::string>, std::shared_ptr<const cuda::Module>> modules_;
+  std::map<std::string, std::shared_ptr<const cuda::Module>> modules_;
 };
 
 } // namespace
 
+bool has_gpu_driver() { return cuda::driver_version() > 0; }
+
 GpuSurvey survey_gpus() {
   GpuSurvey survey;
   try {
+    survey.has_hardware = has_gpu_driver();
     cuda::Driver::get();
     int count = 0;
-    cuda::check(cudaGetDeviceCount(&count), "looking for devices");
+    const cudaError_t result = cudaGetDeviceCount(&count);
+    survey.has_hardware =
+        result == cudaSuccess ? count > 0 : result != cudaErrorNoDevice && result != cudaErrorStubLibrary;
+    cuda::check(result, "looking for devices");
     for (int index = 0; index < count; ++index) survey.gpus.push_back(describe_gpu(index));
     if (std::ranges::none_of(survey.gpus, &std::string::empty, &GpuInfo::problem))
       survey.problem = count == 0 ? "the driver finds no GPU" : survey.gpus[0].problem;
   } catch (const Error& error) {
-    survey = {{}, error.what()};
+    survey = {{}, error.what(), survey.has_hardware};
   }
   return survey;
 }
 
-std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& devices, const DeviceOptions& options) {
-  GpuSurvey survey = survey_gpus();
-  if (!survey.problem.empty()) throw Error("no GPU is usable: " + survey.problem);
-  for (const int index : devices) {
-    if (static_cast<std::size_t>(index) >= survey.gpus.size())
-      throw InputError(
-          fmt::format("there is no device cuda:{}; this machine has {}", index, counted(survey.gpus.size(), "GPU")));
-    if (!survey.gpus[index].problem.empty())
-      throw Error(fmt::format("cuda:{} is unusable: {}", index, survey.gpus[index].problem));
-  }
-  std::erase_if(survey.gpus, [&](const GpuInfo& gpu) {
-    return devices.empty() ? !gpu.problem.empty() : std::ranges::count(devices, gpu.index) == 0;
-  });
-  // Ranks take the GPUs in turn; if there are more ranks, they share.
-  std::vector<GpuInfo> own;
-  for (std::size_t i = options.local_rank % survey.gpus.size(); i < survey.gpus.size(); i += options.local_size)
-    own.push_back(survey.gpus[i]);
-  return std::make_unique<CudaBackend>(std::move(own), options);
+std::unique_ptr<GpuBackend> make_gpu_backend(const GpuInfo& gpu, const DeviceOptions& options) {
+  return std::make_unique<CudaBackend>(gpu, options);
 }
 
 } // namespace shoal

@@ -12,18 +12,35 @@ struct GpuInfo {
   int architecture = 0; ///< 90 for sm_90.
   int multiprocessors = 0;
   std::size_t memory = 0;
-  std::string problem; ///< Why it is unusable, if it is.
+  std::string problem;     ///< Why it is unusable, if it is.
+  std::size_t threads = 0; ///< That it can hold at once.
+  int double_cost = 1;     ///< How many times slower double precision is than single.
 };
 
 struct GpuSurvey {
   std::vector<GpuInfo> gpus;
-  std::string problem; ///< Why none is usable, if none is.
+  std::string problem;       ///< Why none is usable, if none is.
+  bool has_hardware = false; ///< Whether there seems to be a GPU, usable or not.
 };
+
+/// Found without starting the driver.
+bool has_gpu_driver();
 
 GpuSurvey survey_gpus();
 
-/// On the given devices, or on all usable ones. Throws if one cannot be used.
-std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& devices, const DeviceOptions& options);
+/// What a GPU need not do again before a run.
+struct Readiness {
+  bool started = false, compiled = false;
+};
+
+/// One GPU. `Demand::gpus` tells it how many share the run.
+class GpuBackend : public Backend {
+public:
+  [[nodiscard]] virtual const GpuInfo& info() const = 0;
+  virtual Readiness readiness(const Plan& plan) = 0;
+};
+
+std::unique_ptr<GpuBackend> make_gpu_backend(const GpuInfo& gpu, const DeviceOptions& options);
 
 enum class GpuCode : std::uint8_t { ptx, cubin };
 
@@ -33,7 +50,8 @@ struct CompiledGpuKernel {
 };
 
 /// Compiles with NVRTC, which needs no GPU.
-CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind);
+CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind,
+                                  const Monitor& monitor = {});
 
 /// Such as "13.0"; nothing if NVRTC cannot be loaded.
 std::optional<std::string> nvrtc_version();

@@ -14,12 +14,12 @@ template <class P> struct PassItem {
   kernel::ChunkView chunk;
   double* output;
 
-  SHOAL_FN void operator()(kernel::u64 item) const { pass(chunk, item, output + item * pass.width(chunk)); }
+  SHOAL_FN void operator()(kernel::u64 item) const { pass(chunk, item, output); }
 };
 
 auto on_stream([[maybe_unused]] cudaStream_t stream) {
 #if THRUST_DEVICE_SYSTEM == THRUST_DEVICE_SYSTEM_CUDA
-  return thrust::cuda::par.on(stream);
+  return thrust::cuda::par_nosync.on(stream);
 #else
   return thrust::device;
 #endif
@@ -47,7 +47,7 @@ DeviceBuffer::DeviceBuffer(std::size_t bytes) : bytes_(bytes) {
   stream.wait("clearing device memory");
 }
 
-void run_pass(const Pass& any_pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream) {
+void queue_pass(const Pass& any_pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream) {
   std::visit(
       [&]<class P>(const P& pass) {
         translating_errors("reducing results", [&] {

@@ -19,7 +19,7 @@ private:
   std::size_t bytes_;
 };
 
-/// Runs every item of the pass, writing to device memory.
-void run_pass(const Pass& pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream);
+/// Queues every item of the pass, which writes to device memory, and does not wait.
+void queue_pass(const Pass& pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream);
 
 } // namespace shoal::cuda

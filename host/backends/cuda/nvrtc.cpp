@@ -1,10 +1,15 @@
-// Compiles kernel source for a GPU architecture.
+// Compiles kernel source for a GPU architecture, on a thread that the caller can stop waiting for.
 #include <shoal/host/backends/cuda/api.hpp>
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
+#include <shoal/host/ensemble/threads.hpp>
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
+#include <future>
+#include <list>
 
 namespace shoal {
 
@@ -19,11 +24,10 @@ std::vector<std::string> cuda::nvrtc_options(int architecture, bool ptx) {
   return options;
 }
 
-CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind) {
+namespace {
+
+CompiledGpuKernel compile_now(const std::string& source, int architecture, GpuCode kind, std::atomic<bool>& stop) {
   const cuda::Nvrtc& api = cuda::Nvrtc::get();
-  if (!std::ranges::binary_search(api.architectures, architecture))
-    throw InputError(fmt::format("NVRTC {}.{} does not know sm_{}; it knows sm_{}", api.major, api.minor, architecture,
-                                 fmt::join(api.architectures, ", sm_")));
   const std::vector<std::string> options = cuda::nvrtc_options(architecture, kind == GpuCode::ptx);
   std::vector<const char*> words;
   for (const std::string& option : options) words.push_back(option.c_str());
@@ -31,6 +35,9 @@ CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, G
   nvrtcProgram program = nullptr;
   cuda::check(api.create(&program, source.c_str(), "kernel.cu", 0, nullptr, nullptr), "starting NVRTC");
   const std::unique_ptr<nvrtcProgram, decltype(api.destroy)> owner(&program, api.destroy);
+  if (api.set_flow_callback)
+    api.set_flow_callback(
+        program, [](void* flag, void*) { return *static_cast<std::atomic<bool>*>(flag) ? 1 : 0; }, &stop);
   const auto fetch = [&](auto size_of, auto content) {
     std::size_t size = 0;
     cuda::check(size_of(program, &size), "reading NVRTC's output");
@@ -46,6 +53,51 @@ CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, G
     throw Error(fmt::format("NVRTC could not build the kernel: {}\n{}", api.error_string(result), log.substr(0, 4096)));
   return {kind == GpuCode::ptx ? without_terminator(fetch(api.ptx_size, api.ptx)) : fetch(api.cubin_size, api.cubin),
           log};
+}
+
+/// NVRTC stops only between its stages, and older versions not at all.
+struct BackgroundCompile {
+  BackgroundCompile(const std::string& source, int architecture, GpuCode kind)
+      : task([=, this] { return compile_now(source, architecture, kind, stop); }), result(task.get_future()),
+        thread([this] { task(); }) {}
+
+  std::atomic<bool> stop = false;
+  std::packaged_task<CompiledGpuKernel()> task;
+  std::future<CompiledGpuKernel> result;
+  Thread thread;
+};
+
+/// Lets a compile end in its own time. The process waits for it when it exits, before NVRTC is taken down.
+void leave_running(BackgroundCompile* compile) {
+  struct Left {
+    std::mutex mutex;
+    std::list<std::pair<pid_t, BackgroundCompile*>> compiles;
+  };
+  static Left left;
+  compile->stop = true;
+  const std::scoped_lock lock(left.mutex);
+  left.compiles.emplace_back(getpid(), compile);
+  std::atexit([] {
+    const auto [owner, last] = left.compiles.back();
+    left.compiles.pop_back();
+    if (owner == getpid()) delete last; // A forked process does not have the thread.
+  });
+}
+
+} // namespace
+
+CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind, const Monitor& monitor) {
+  const cuda::Nvrtc& api = cuda::Nvrtc::get();
+  if (!std::ranges::binary_search(api.architectures, architecture))
+    throw InputError(fmt::format("NVRTC {}.{} does not know sm_{}; it knows sm_{}", api.major, api.minor, architecture,
+                                 fmt::join(api.architectures, ", sm_")));
+  auto compile = std::make_unique<BackgroundCompile>(source, architecture, kind);
+  while (compile->result.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
+    if (!monitor.cancelled || !monitor.cancelled()) continue;
+    leave_running(compile.release());
+    throw Interrupted();
+  }
+  return compile->result.get();
 }
 
 std::optional<std::string> nvrtc_version() {

@@ -8,13 +8,13 @@ constexpr const char* no_toolkit = "this build has no CUDA support; install the 
 
 } // namespace
 
+bool has_gpu_driver() { return false; }
+
 GpuSurvey survey_gpus() { return {{}, no_toolkit}; }
 
-std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>&, const DeviceOptions&) {
-  throw Error(std::string("no GPU is usable: ") + no_toolkit);
-}
+std::unique_ptr<GpuBackend> make_gpu_backend(const GpuInfo&, const DeviceOptions&) { throw Error(no_toolkit); }
 
-CompiledGpuKernel compile_for_gpu(const std::string&, int, GpuCode) { throw Error(no_toolkit); }
+CompiledGpuKernel compile_for_gpu(const std::string&, int, GpuCode, const Monitor&) { throw Error(no_toolkit); }
 
 std::optional<std::string> nvrtc_version() { return std::nullopt; }
 

@@ -14,6 +14,7 @@ public:
   Arrivals(const Plan& plan, std::vector<Attractor> attractors, Box box)
       : plan_(plan), attractors_(std::move(attractors)), box_(std::move(box)) {}
 
+  [[nodiscard]] bool fetches(std::uint64_t, std::size_t) const override { return true; }
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
 

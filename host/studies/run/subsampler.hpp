@@ -20,6 +20,7 @@ public:
   Subsampler(std::vector<Mesh> meshes, std::vector<unsigned> columns)
       : meshes_(std::move(meshes)), columns_(std::move(columns)) {}
 
+  [[nodiscard]] bool fetches(std::uint64_t, std::size_t) const override { return true; }
   [[nodiscard]] std::string digest(Chunk& chunk) const override;
   void absorb(std::uint64_t first, std::size_t count, std::string_view packet) override;
   void keep(Archive& archive) override { archive.keep(cells_); }

@@ -22,6 +22,7 @@ public:
 
   [[nodiscard]] std::size_t block() const override { return walks_ * runs_; }
 
+  [[nodiscard]] bool fetches(std::uint64_t, std::size_t) const override { return true; }
   [[nodiscard]] std::string digest(Chunk& chunk) const override {
     const kernel::ChunkView view = chunk.fetch();
     std::vector<Moments> blocks(view.blocks(block()) * totals_.size());

@@ -23,6 +23,9 @@ public:
         block_samples_(pass.block) {}
 
   [[nodiscard]] std::size_t block() const override { return std::size_t{pass_.block} * pass_.runs(); }
+  [[nodiscard]] double packet_bytes() const override {
+    return static_cast<double>(outputs_ * width_ * sizeof(double)) / static_cast<double>(block());
+  }
   [[nodiscard]] std::string digest(Chunk& chunk) const override { return pack(chunk.reduce(pass_)); }
 
   void absorb(std::uint64_t first, std::size_t, std::string_view packet) override {

@@ -20,31 +20,22 @@ public:
   }
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override {
-    const std::vector<double> counts = tally(chunk);
+    const std::vector<double>& counts = chunk.counts();
     if (std::reduce(counts.begin() + kernel::diverged, counts.end()) == 0) return {};
-    const kernel::ChunkView view = chunk.fetch();
     std::vector<double> found = fresh();
-    for (unsigned slot = 0; slot < view.count; ++slot) {
-      bool bad = view.column(view.columns.status())[slot] >= double{kernel::diverged};
-      for (unsigned j = 0; j < view.columns.measures; ++j)
-        bad = bad || std::isnan(view.column(view.columns.measure(j))[slot]);
-      for (std::size_t i = 0; i < names_.size() && bad; ++i) {
-        const double value = view.column(i)[slot];
-        double* own = &found[i * words];
-        own[least] = std::min(own[least], value);
-        own[greatest] = std::max(own[greatest], value);
-        ++own[deciles + std::upper_bound(&edges_[9 * i], &edges_[9 * i] + 9, value) - &edges_[9 * i]];
-      }
+    for (kernel::u32 input = 0; input < names_.size(); ++input) {
+      kernel::TroublePass pass{input, {}};
+      std::copy_n(&edges_[std::size_t{9} * input], 9, pass.edges);
+      const std::vector<double> blocks = chunk.reduce(pass);
+      for (const double* block = blocks.data(); block != blocks.data() + blocks.size(); block += words)
+        if (std::reduce(block + deciles, block + words) > 0) merge(&found[words * input], block);
     }
     return pack(found);
   }
 
   void absorb(std::uint64_t, std::size_t, std::string_view packet) override {
     const std::vector<double> found = unpack(packet);
-    for (std::size_t i = 0; i < found.size(); ++i)
-      totals_[i] = i % words == least      ? std::min(totals_[i], found[i])
-                   : i % words == greatest ? std::max(totals_[i], found[i])
-                                           : totals_[i] + found[i];
+    for (std::size_t at = 0; at < found.size(); at += words) merge(&totals_[at], &found[at]);
   }
 
   void keep(Archive& archive) override { archive.keep(totals_.data(), totals_.size()); }
@@ -67,7 +58,14 @@ public:
   }
 
 private:
-  enum : std::uint8_t { least, greatest, deciles, words = deciles + 10 };
+  static constexpr std::size_t least = kernel::TroublePass::least, greatest = kernel::TroublePass::greatest,
+                               deciles = kernel::TroublePass::deciles, words = kernel::TroublePass::width;
+
+  static void merge(double* into, const double* more) {
+    into[least] = std::min(into[least], more[least]);
+    into[greatest] = std::max(into[greatest], more[greatest]);
+    for (std::size_t i = deciles; i < words; ++i) into[i] += more[i];
+  }
 
   [[nodiscard]] std::vector<double> fresh() const {
     std::vector<double> empty(words * names_.size());

@@ -37,10 +37,8 @@ TEST_F(Emulated, OnlyANewerDeviceGetsPtx) {
   }
 }
 
-TEST_F(Emulated, AutoTakesAGpuOnlyIfItIsUsable) {
-  EXPECT_THAT(open_device({}, 1'000'000)->description(), HasSubstr("cuda:0"));
+TEST_F(Emulated, AnOldGpuIsRefusedByName) {
   machine().devices = {{35}};
-  EXPECT_THAT(open_device({}, 1'000'000)->description(), HasSubstr("cpu"));
   EXPECT_THAT([] { open_device(on("cuda"), 1); }, testing::ThrowsMessage<Error>(HasSubstr("sm_35 is older")));
 }
 

@@ -1,0 +1,14 @@
+// The back ends behind `cuda` and `auto`: several GPUs together, and the CPU beside them.
+#pragma once
+
+#include <shoal/host/ensemble/backend.hpp>
+
+namespace shoal {
+
+/// On the given GPUs, or on all usable ones. It throws if one cannot be used, and never falls back.
+std::unique_ptr<Backend> make_cuda_backend(const std::vector<int>& indices, const DeviceOptions& options);
+
+/// For each run, on whatever should finish soonest. If a GPU cannot take the run, it warns and goes on without it.
+std::unique_ptr<Backend> make_auto_backend(const DeviceOptions& options);
+
+} // namespace shoal

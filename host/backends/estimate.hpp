@@ -1,0 +1,43 @@
+// Rough times for a run on the CPU and on a GPU, from which `auto` chooses. Being out by a factor of two or three costs
+// about as long as a compile.
+#pragma once
+
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
+
+namespace shoal {
+
+/// What the members of a run have to do.
+struct Workload {
+  /// An adaptive method's steps are a guess; see `is_guess`.
+  Workload(const Plan& plan, std::uint64_t count);
+
+  double members;
+  double operations; ///< Of one member.
+  bool is_guess;
+  bool in_double;
+};
+
+struct CpuSpeed {
+  unsigned threads;
+  int vector_bytes;
+};
+
+double cpu_seconds(const Workload& work, const CpuSpeed& cpu);
+/// The time for an even share of the work among `sharing` such GPUs, once the kernel is loaded.
+double gpu_seconds(const Workload& work, const GpuInfo& gpu, std::size_t sharing = 1);
+
+/// Starting the driver and a device.
+inline constexpr double gpu_start_seconds = 0.4;
+/// Allocating, launching and fetching, however small the run.
+inline constexpr double gpu_run_seconds = 0.005;
+double gpu_compile_seconds(const Plan& plan);
+
+/// How many of the GPUs, taken in order, are done soonest; or 0 if the CPU is. The CPU's own compile does not count
+/// against it, since the checks after a GPU's run need that kernel too.
+std::size_t fastest_gpus(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
+                         std::span<const std::pair<GpuInfo, Readiness>> gpus);
+
+/// Replaces the guess by timing a few members from across the ensemble on one core.
+void measure_workload(Workload& work, const Plan& plan, Backend& cpu, const CpuSpeed& speed, const Monitor& monitor);
+
+} // namespace shoal

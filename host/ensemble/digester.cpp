@@ -1,0 +1,52 @@
+// Cuts chunks into parts and slices, always at the sink's blocks.
+#include <shoal/host/ensemble/digester.hpp>
+
+#include <algorithm>
+
+namespace shoal {
+namespace {
+
+constexpr double slice_bytes = 1 << 18;
+constexpr double part_bytes = 1 << 24;
+
+/// The most members, in whole units, that fit in `bytes`; but at least one unit.
+std::size_t members_in(double bytes, double bytes_each, std::size_t unit) {
+  const auto members = static_cast<std::size_t>(std::min(bytes / std::max(bytes_each, 1e-3), 1e9));
+  return std::max<std::size_t>(members / unit, 1) * unit;
+}
+
+} // namespace
+
+Digester::Digester(const Plan& plan, const Sink& sink, const Workers& workers) : sink_(sink) {
+  const double fetched = std::max(static_cast<double>(plan.width() * sizeof(double)), sink.packet_bytes());
+  slice_ = members_in(slice_bytes, fetched, sink.block());
+  fetched_part_ = members_in(part_bytes, fetched, slice_);
+  reduced_part_ = members_in(part_bytes, sink.packet_bytes(), sink.block());
+  if (!workers.gpus.empty()) pool_.emplace(workers.host_threads);
+}
+
+void Digester::digest(Worker& worker, std::uint64_t first, std::size_t count, const Deliver& deliver) {
+  for (std::size_t begin = 0; begin < count;) {
+    std::size_t size = std::min(pool_ ? reduced_part_ : count, count - begin);
+    if (pool_ && sink_.fetches(first + begin, size)) size = std::min(size, fetched_part_);
+    const std::unique_ptr<Chunk> part = worker.results(begin, size);
+    std::vector<Packet> packets;
+    if (pool_ && sink_.fetches(first + begin, size)) packets = packets_of_slices(part->fetch());
+    else packets.push_back(packet_of(*part));
+    begin += size;
+    deliver(std::move(packets), begin == count);
+  }
+}
+
+Packet Digester::packet_of(Chunk& chunk) const { return {chunk.shape().count, sink_.digest(chunk), chunk.counts()}; }
+
+std::vector<Packet> Digester::packets_of_slices(const kernel::ChunkView& view) {
+  std::vector<Packet> packets((view.count - 1) / slice_ + 1);
+  pool_->for_each(packets.size(), [&](std::size_t i) {
+    HostChunk slice(view.part(i * slice_, std::min(slice_, view.count - i * slice_)));
+    packets[i] = packet_of(slice);
+  });
+  return packets;
+}
+
+} // namespace shoal
