@@ -15,7 +15,7 @@ function(shoal_discover target)
 endfunction()
 
 shoal_objects(shoal_backend_tests FILES support/*.cpp backends/*.cpp USES GTest::gmock)
-shoal_objects(shoal_host_tests FILES model/*.cpp kernels/*.cpp cuda/*.cpp analysis/*.cpp USES GTest::gmock rapidcheck)
+shoal_objects(shoal_host_tests FILES model/*.cpp kernels/*.cpp ensemble/*.cpp cuda/*.cpp analysis/*.cpp USES GTest::gmock rapidcheck)
 foreach(part shoal_backend_tests shoal_host_tests)
   target_compile_options(${part} PRIVATE -O0)
 endforeach()

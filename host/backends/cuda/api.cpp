@@ -114,6 +114,8 @@ void check(nvrtcResult result, const char* doing) {
   if (result != NVRTC_SUCCESS) report_failure(false, doing, Nvrtc::get().error_string(result));
 }
 
+bool has_driver() { return open_driver() != nullptr; }
+
 int driver_version() {
   void* library = open_driver();
   const auto ask =
@@ -126,11 +128,18 @@ const Driver& Driver::get() {
   static const Driver api = [] {
     void* library = open_driver();
     if (!library) throw Error("no NVIDIA driver is installed (libcuda.so.1 was not found)");
-    return Driver{SHOAL_SYMBOL(library, cuGetErrorString),  SHOAL_SYMBOL(library, cuModuleLoadData),
-                  SHOAL_SYMBOL(library, cuModuleUnload),    SHOAL_SYMBOL(library, cuModuleGetFunction),
-                  SHOAL_SYMBOL(library, cuModuleGetGlobal), SHOAL_SYMBOL(library, cuLaunchKernel),
-                  SHOAL_SYMBOL(library, cuDeviceGet),       SHOAL_SYMBOL(library, cuDevicePrimaryCtxRetain),
-                  SHOAL_SYMBOL(library, cuCtxPushCurrent),  SHOAL_SYMBOL(library, cuCtxPopCurrent),
+    return Driver{SHOAL_SYMBOL(library, cuGetErrorString),
+                  SHOAL_SYMBOL(library, cuModuleLoadData),
+                  SHOAL_SYMBOL(library, cuModuleUnload),
+                  SHOAL_SYMBOL(library, cuModuleGetFunction),
+                  SHOAL_SYMBOL(library, cuModuleGetGlobal),
+                  SHOAL_SYMBOL(library, cuLaunchKernel),
+                  SHOAL_SYMBOL(library, cuDeviceGet),
+                  SHOAL_SYMBOL(library, cuDevicePrimaryCtxRetain),
+                  SHOAL_SYMBOL(library, cuDevicePrimaryCtxRelease),
+                  SHOAL_SYMBOL(library, cuCtxGetCurrent),
+                  SHOAL_SYMBOL(library, cuCtxPushCurrent),
+                  SHOAL_SYMBOL(library, cuCtxPopCurrent),
                   SHOAL_SYMBOL(library, cuFuncGetAttribute)};
   }();
   static const pid_t owner = getpid();

@@ -34,6 +34,8 @@ struct Driver {
   decltype(&cuLaunchKernel) launch;
   decltype(&cuDeviceGet) get_device;
   decltype(&cuDevicePrimaryCtxRetain) retain_context;
+  decltype(&cuDevicePrimaryCtxRelease) release_context;
+  decltype(&cuCtxGetCurrent) current_context;
   decltype(&cuCtxPushCurrent) push_context;
   decltype(&cuCtxPopCurrent) pop_context;
   decltype(&cuFuncGetAttribute) function_attribute;
@@ -42,7 +44,9 @@ struct Driver {
   static const Driver& get();
 };
 
-/// Such as 12040 for CUDA 12.4, or 0 without a driver. Asking does not start it.
+/// Neither of these starts the driver.
+bool has_driver();
+/// Such as 12040 for CUDA 12.4, or 0 without a driver.
 int driver_version();
 
 struct Nvrtc {

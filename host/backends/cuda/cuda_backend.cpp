@@ -148,7 +148,7 @@ private:
 
 } // namespace
 
-bool has_gpu_driver() { return cuda::driver_version() > 0; }
+bool has_gpu_driver() { return cuda::has_driver(); }
 
 GpuSurvey survey_gpus() {
   GpuSurvey survey;

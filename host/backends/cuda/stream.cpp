@@ -1,45 +1,54 @@
 // Makes and releases streams, events and pinned memory, each in its own device's context.
 #include <shoal/host/backends/cuda/stream.hpp>
 
-#include <map>
 #include <mutex>
+#include <set>
 
 namespace shoal::cuda {
 namespace {
 
-/// The context that the runtime, and so every other library in the process, uses for a device. It is kept until the
-/// process ends, as the runtime keeps it, because starting one takes a good part of a second.
-CUcontext primary_context(int device) {
+/// Holds on to a device's context until the process ends, as the runtime does, because starting one takes a good part
+/// of a second.
+void keep_started(CUdevice device) {
   static std::mutex mutex;
-  static std::map<int, CUcontext> contexts;
+  static std::set<CUdevice> started;
   const std::scoped_lock lock(mutex);
-  if (const auto found = contexts.find(device); found != contexts.end()) return found->second;
-  CUdevice handle = 0;
   CUcontext context = nullptr;
-  check(Driver::get().get_device(&handle, device), "selecting a device");
-  check(Driver::get().retain_context(&context, handle), "starting a device");
-  return contexts[device] = context;
+  if (!started.contains(device)) check(Driver::get().retain_context(&context, device), "starting a device");
+  started.insert(device);
 }
 
 } // namespace
 
-// `cudaSetDevice` cannot be undone in a thread that had no context, short of starting device 0.
-CurrentDevice::CurrentDevice(int device) {
-  check(Driver::get().push_context(primary_context(device)), "selecting a device");
+// `cudaSetDevice` cannot be undone in a thread that had no context, short of starting device 0. The primary context is
+// the one that the runtime, and so every other library, uses. Retaining it anew revives it if the caller has reset it.
+CurrentDevice::CurrentDevice(int device) : driver_(Driver::get()) {
+  CUcontext context = nullptr;
+  check(driver_.get_device(&device_, device), "selecting a device");
+  keep_started(device_);
+  check(driver_.retain_context(&context, device_), "starting a device");
+  const CUresult pushed = driver_.push_context(context);
+  if (pushed != CUDA_SUCCESS) driver_.release_context(device_);
+  check(pushed, "selecting a device");
 }
 
 CurrentDevice::~CurrentDevice() {
   CUcontext popped = nullptr;
-  Driver::get().pop_context(&popped);
+  driver_.pop_context(&popped);
+  driver_.release_context(device_);
 }
 
-Release::Release(void (*release)(void*)) : release_(release) { check(cudaGetDevice(&device_), "selecting a device"); }
+Release::Release(void (*release)(void*)) : release_(release) {
+  check(Driver::get().current_context(&context_), "selecting a device");
+}
 
 void Release::operator()(void* handle) const noexcept {
   try {
-    const CurrentDevice current(device_);
+    if (Driver::get().push_context(context_) != CUDA_SUCCESS) return;
     release_(handle);
-  } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what a lost device held is lost with it
+    CUcontext popped = nullptr;
+    Driver::get().pop_context(&popped);
+  } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): a forked process has nothing to release
   }
 }
 
@@ -62,8 +71,11 @@ Stream::Stream() {
 }
 
 void Stream::wait(const char* doing) const {
-  check(cudaEventRecord(done_.get(), get()), doing);
-  check(cudaEventSynchronize(done_.get()), doing);
+  cudaError_t result = cudaEventRecord(done_.get(), get());
+  if (result == cudaSuccess) result = cudaEventSynchronize(done_.get());
+  // A copy that is still queued must not write to memory that the caller is about to free.
+  if (result != cudaSuccess) cudaStreamSynchronize(get());
+  check(result, doing);
 }
 
 void Stream::upload(void* to, const void* from, std::size_t bytes) const {

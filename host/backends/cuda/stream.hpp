@@ -15,6 +15,10 @@ public:
   CurrentDevice(const CurrentDevice&) = delete;
   CurrentDevice& operator=(const CurrentDevice&) = delete;
   ~CurrentDevice();
+
+private:
+  const Driver& driver_;
+  CUdevice device_ = 0;
 };
 
 /// Calls `release` on a handle with the device current that was so when the handle was made.
@@ -26,7 +30,7 @@ public:
 
 private:
   void (*release_)(void*) = nullptr;
-  int device_ = 0;
+  CUcontext context_ = nullptr;
 };
 
 template <class T> using Owned = std::unique_ptr<T, Release>;
