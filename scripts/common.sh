@@ -49,6 +49,15 @@ install_python() {
   cp "$1" "$stamp"
 }
 
+# The optional tools that are installed. CMake looks for them only when it configures.
+optional_tools() {
+  for tool in mpicc nvcc "${CUDA_HOME:-/usr/local/cuda}/bin/nvcc" g++-11 g++-12 g++-13 g++-14; do
+    command -v "$tool" || true
+  done
+  # Debian installs mpicc before the headers that it needs.
+  ls -d /usr/include/*/mpi /usr/include/mpi 2>/dev/null || true
+}
+
 # Builds a target if it is stale; further arguments go to CMake. Scripts that start together take turns.
 make_target() (
   target=$1
@@ -56,8 +65,16 @@ make_target() (
   mkdir -p "$build"
   exec 9>"$build/lock"
   if command -v flock >/dev/null; then flock 9; fi
+  tools=$(optional_tools)
+  # Only a new tool counts: a shell in which one is not on the path should not cause a rebuild.
+  touch "$build/tools.txt"
+  if [ -n "$tools" ] && echo "$tools" | grep -qvxFf "$build/tools.txt"; then
+    if ! grep -qs 'SHOAL_MPI_FOUND:INTERNAL=TRUE' "$build/CMakeCache.txt"; then set -- -U 'MPI_*' "$@"; fi
+    set -- --no-warn-unused-cli "$@"
+  fi
   if [ $# -gt 0 ] || [ ! -f "$build/build.ninja" ]; then
     cmake -S "$root" -B "$build" -G Ninja --log-level=WARNING "$@" >"$build/configure.log"
+    echo "$tools" | sort -u -o "$build/tools.txt" - "$build/tools.txt"
   fi
   [ -x "$build/shoal" ] || say "Building Shoal; the first time takes a few minutes."
   if [ -t 2 ] && [ ! -x "$build/shoal" ]; then

@@ -1,0 +1,49 @@
+"""The build copes with a toolkit that cannot be used, and notices tools that are installed later."""
+
+import os
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def write_program(path: Path, body: str) -> Path:
+    path.write_text("#!/bin/sh\n" + body + "\n")
+    path.chmod(0o755)
+    return path
+
+
+def test_an_nvcc_that_rejects_the_compiler_stops_only_a_build_that_needs_it(tmp_path):
+    nvcc = write_program(
+        tmp_path / "nvcc", '[ "$1" = --version ] && echo "release 12.0" && exit; echo "unsupported GNU version"; exit 1'
+    )
+
+    def configure(choice: str) -> subprocess.CompletedProcess[str]:
+        options = [f"-DCMAKE_CUDA_COMPILER={nvcc}", f"-DSHOAL_CUDA={choice}", "-DSHOAL_MPI=OFF", "-GNinja"]
+        return subprocess.run(["cmake", "-S", ROOT, "-B", tmp_path / "build", *options], capture_output=True, text=True)
+
+    automatic = configure("AUTO")
+    assert automatic.returncode == 0, automatic.stderr
+    assert "CUDA back end: OFF" in automatic.stdout
+    assert "unsupported GNU version" in automatic.stderr
+    demanded = configure("ON")
+    assert demanded.returncode != 0
+    assert "unsupported GNU version" in demanded.stderr
+
+
+def test_the_scripts_configure_again_once_when_mpi_appears(tmp_path):
+    tools, build, calls = tmp_path / "bin", tmp_path / "build", tmp_path / "calls"
+    tools.mkdir()
+    write_program(tools / "cmake", f'echo "$*" >> "{calls}"; touch "{build}/build.ninja"')
+    write_program(tools / "ninja", "")
+    environment = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}", "SHOAL_BUILD_DIR": str(build)}
+
+    def configures_so_far() -> int:
+        script = ["sh", "-euc", '. "$0"; make_target shoal', ROOT / "scripts/common.sh"]
+        subprocess.run(script, env=environment, check=True, capture_output=True)
+        return len(calls.read_text().splitlines())
+
+    assert [configures_so_far(), configures_so_far()] == [1, 1]
+    write_program(tools / "mpicc", "")
+    assert [configures_so_far(), configures_so_far()] == [2, 2]
+    assert "-U MPI_*" in calls.read_text().splitlines()[1]
