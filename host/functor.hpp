@@ -4,10 +4,12 @@
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/kernels/steppers/dop853.hpp>
+#include <shoal/kernels/steppers/iteration.hpp>
 #include <shoal/kernels/steppers/tableaus.hpp>
 
 #if defined(__CUDACC__)
 #include <shoal/kernels/entry/cuda.hpp>
+#include <shoal/kernels/entry/launches.hpp>
 
 #include <thrust/device_vector.h>
 #else
@@ -16,6 +18,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <cstring>
 #include <span>
 #include <thread>
@@ -95,7 +98,7 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
             If<Stepper::tsit5, kernel::Tsit5,
                If<Stepper::dopri5, kernel::Dopri5, If<Stepper::dop853, kernel::Dop853, kernel::Iteration>>>>>;
   static constexpr int states = User::states, constants = User::parameters, inputs = states + constants;
-  static constexpr bool is_map = S == Stepper::map, stays_broken = !is_map;
+  static constexpr bool is_map = S == Stepper::map, stays_non_finite = !is_map;
 
   template <class V> static SHOAL_FN void rates(const Real* u, const V* c, const V& t, const V* x, V* dx) {
     User functor;
@@ -127,7 +130,23 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
 template <class F>
 __global__ void __launch_bounds__(kernel::threads_per_block, kernel::least_blocks<F>)
     functor_kernel(const SHOAL_GRID_CONSTANT kernel::Job job) {
-  SHOAL_CUDA_KERNEL_BODY(F)
+  kernel::run_on_gpu<F>(job);
+}
+
+inline void check(cudaError_t error) {
+  if (error != cudaSuccess) throw Error(std::string("running the kernel failed: ") + cudaGetErrorString(error));
+}
+
+/// Whole blocks, and no more than the current device holds at once.
+template <class F> kernel::u32 threads_for(kernel::u32 members) {
+  int device = 0;
+  int multiprocessors = 0;
+  int blocks = 0;
+  check(cudaGetDevice(&device));
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device));
+  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, functor_kernel<F>, kernel::threads_per_block, 0));
+  return std::min<kernel::u32>(std::max(blocks, 1) * multiprocessors, (members - 1) / kernel::threads_per_block + 1) *
+         kernel::threads_per_block;
 }
 #endif
 
@@ -139,19 +158,23 @@ template <Stepper S = Stepper::rk4, class Real = double, class Functor>
 void integrate(const Functor& functor, const Solve& solve, thrust::device_vector<double>& data) {
   using F = detail::Adapted<Functor, S, Real>;
   kernel::Job job = F::job_for(functor, solve, thrust::raw_pointer_cast(data.data()), data.size());
-  thrust::device_vector<char> parked(std::size_t{job.count} * kernel::parked_bytes<F>);
-  thrust::device_vector<kernel::u32> unfinished(1, job.count);
-  job.parked = thrust::raw_pointer_cast(parked.data());
-  job.unfinished = thrust::raw_pointer_cast(unfinished.data());
-  // Launches stay well within a display's watchdog.
-  const kernel::u64 budget = 1 + (kernel::u64{1} << 28) / (std::max<kernel::u64>(job.count, 8192) * F::states);
-  while (unfinished[0] > 0) {
-    unfinished[0] = 0;
-    job.round_begin = job.round_end;
-    job.round_end += budget;
-    detail::functor_kernel<F><<<(job.count - 1) / kernel::threads_per_block + 1, kernel::threads_per_block>>>(job);
-    if (const cudaError_t error = cudaGetLastError())
-      throw Error(std::string("launching the kernel failed: ") + cudaGetErrorString(error));
+  if (job.count == 0) return;
+  kernel::LaunchPlanner planner(detail::threads_for<F>(job.count), 100.0 * F::states, 0);
+  const std::size_t list = std::size_t{planner.threads()} * kernel::GpuThread<F>::suspended_bytes;
+  thrust::device_vector<char> suspended(2 * list);
+  thrust::device_vector<kernel::LaunchCounters> counters(1);
+  job.launch.from = thrust::raw_pointer_cast(suspended.data());
+  job.launch.to = thrust::raw_pointer_cast(suspended.data()) + list;
+  job.launch.counters = thrust::raw_pointer_cast(counters.data());
+  kernel::LaunchCounters counted{};
+  for (planner.begin(job); !planner.done();) {
+    const auto start = std::chrono::steady_clock::now();
+    counters[0] = kernel::LaunchCounters{0, 0, counted.taken};
+    const kernel::u32 blocks = planner.next(job);
+    detail::functor_kernel<F><<<blocks, kernel::threads_per_block>>>(job);
+    detail::check(cudaGetLastError());
+    counted = counters[0];
+    planner.record(counted, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   }
 }
 #else
@@ -160,7 +183,7 @@ template <Stepper S = Stepper::rk4, class Real = double, class Functor>
 void integrate(const Functor& functor, const Solve& solve, std::span<double> data) {
   using F = detail::Adapted<Functor, S, Real>;
   constexpr kernel::u32 piece = 512;
-  constexpr int interleave = F::states > 8 ? 1 : F::states > 4 || F::Method::errors > 0 ? 2 : 4;
+  constexpr int interleave = F::states > 8 ? 1 : F::states > 4 || kernel::Layout<F>::Controller::adaptive ? 2 : 4;
   const kernel::Job job = F::job_for(functor, solve, data.data(), data.size());
   std::atomic<std::size_t> next = 0;
   const auto work = [&] {

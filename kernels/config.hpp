@@ -43,6 +43,9 @@ namespace shoal::kernel {
 using u32 = unsigned int;
 using u64 = unsigned long;
 
+inline constexpr int warp_size = 32;
+inline constexpr int threads_per_block = 128;
+
 template <int I> struct Index {
   static constexpr int value = I;
 };
@@ -63,6 +66,9 @@ template <class A, class B> struct Choice<false, A, B> {
 };
 template <bool Condition, class A, class B> using Choose = typename Choice<Condition, A, B>::Type;
 
+template <class A, class B> constexpr bool is_same = false;
+template <class A> constexpr bool is_same<A, A> = true;
+
 /// Types that each own `words` words of a member's storage.
 template <class... Items> struct List {
   static constexpr int size = sizeof...(Items);
@@ -82,10 +88,5 @@ private:
 
 /// C++ has no empty arrays.
 template <int N> constexpr int at_least_one = N > 0 ? N : 1;
-
-template <int N, class V> SHOAL_FN void copy(const V* from, V* to) {
-  SHOAL_UNROLL
-  for (int i = 0; i < N; ++i) to[i] = from[i];
-}
 
 } // namespace shoal::kernel

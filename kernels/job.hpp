@@ -1,8 +1,8 @@
 // The argument of a kernel, and the layout of its results. The host and the kernels share this file.
 #pragma once
 
+#include <shoal/kernels/canvas.hpp>
 #include <shoal/kernels/config.hpp>
-#include <shoal/kernels/observers/canvas.hpp>
 
 namespace shoal::kernel {
 
@@ -16,7 +16,6 @@ struct Axis {
 };
 
 inline constexpr int max_uniforms = 256;
-inline constexpr int threads_per_block = 128;
 
 /// All that the step loop reads, in its own precision. Time runs as `elapsed`, from 0 up to `span`.
 template <class Real> struct Settings {
@@ -50,6 +49,31 @@ struct Columns {
   [[nodiscard]] SHOAL_FN u32 count() const { return saves > 0 ? saved(saves, 0) : reached(); }
 };
 
+/// The device memory that the host must provide for each thread of a GPU kernel.
+struct ThreadNeeds {
+  u32 suspended_bytes, workspace_bytes;
+};
+
+/// What the threads of a GPU count together.
+struct LaunchCounters {
+  static constexpr int whole = 1 << 16;
+
+  unsigned long long suspended; ///< The members that need another launch.
+  unsigned long long progress;  ///< The sum of their shares of the span, each out of `whole`.
+  unsigned long long taken;     ///< From the chunk's queue, in all launches so far. It may pass the chunk's end.
+};
+
+/// One of the launches that work through a chunk on a GPU. Its threads first resume the members that the launch
+/// before suspended, then take new ones, until the budget is spent or none is left.
+struct Launch {
+  int budget;   ///< Of steps for a thread.
+  u32 resumed;  ///< How many members `from` holds.
+  u32 capacity; ///< How many `from` and `to` have room for.
+  void *from, *to;
+  char* workspace; ///< See `math/array.hpp`.
+  LaunchCounters* counters;
+};
+
 struct Job {
   u64 first; ///< The chunk's first member.
   u32 count;
@@ -67,15 +91,12 @@ struct Job {
   int end_status; ///< `max_steps` if those stop short of the end.
   double end;
 
-  // A GPU launch makes the steps from `round_begin` up to `round_end`, and parks what is unfinished.
-  u64 round_begin, round_end;
-  void* parked;
-  u32* unfinished;
+  Launch launch;
 
   Canvas canvas;
-  u64 traps; ///< An offset too; see `traps.hpp`.
-  u32 trap_count;
-  u32 trap_interval; ///< A power of two: members in step are tested after every so many steps.
+  u64 capture_regions; ///< An offset too; see `math/capture_region.hpp`.
+  u32 capture_count;
+  u32 capture_interval; ///< A power of two: members in lockstep are tested after every so many steps.
 
   Settings<double> wide;
   Settings<float> narrow;
@@ -91,10 +112,6 @@ struct Job {
     return picks != 0 ? table<u64>(picks)[first + slot] : first + slot;
   }
   [[nodiscard]] SHOAL_FN double& result(u32 column, u32 slot) const { return results[u64{column} * count + slot]; }
-  /// Word by word across the chunk, so that a warp's accesses coalesce.
-  template <class V> [[nodiscard]] SHOAL_FN V& parking(int word, u32 slot) const {
-    return static_cast<V*>(parked)[u64{count} * word + slot];
-  }
 };
 
 static_assert(sizeof(Job) < 4096, "CUDA limits a kernel's arguments to 4 KiB");

@@ -1,8 +1,8 @@
 // All distances here are in shares of the box's widths.
 #include <shoal/host/analysis/attractors.hpp>
 #include <shoal/host/analysis/system.hpp>
+#include <shoal/kernels/math/capture_region.hpp>
 #include <shoal/kernels/math/random.hpp>
-#include <shoal/kernels/observers/traps.hpp>
 
 #include <algorithm>
 
@@ -34,7 +34,7 @@ std::vector<double> trap_around(const Point& centre, const Box& box, double radi
 double depth_in(const Attractor& attractor, const Point& x) {
   double least = INFINITY;
   for (std::size_t at = 0; at < attractor.traps.size(); at += 2 * x.size())
-    least = std::fmin(least, kernel::trap_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data()));
+    least = std::fmin(least, kernel::capture_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data()));
   return least;
 }
 

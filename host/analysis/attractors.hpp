@@ -10,14 +10,14 @@ struct Attractor {
   std::string kind; ///< `point`, `cycle` or `other`.
   Polyline points;  ///< One for a point, a turn of a cycle, or a sample.
   std::optional<double> period = {};
-  std::vector<double> traps = {}; ///< As in `kernels/observers/traps.hpp`.
+  std::vector<double> traps = {}; ///< As in `kernels/math/capture_region.hpp`.
   std::size_t dimension = 0;      ///< Of a line or surface of equilibria, which has no traps.
 };
 
 /// A trap whose radius is a share of the box's widths.
 std::vector<double> trap_around(const Point& centre, const Box& box, double radius);
 
-/// The least `kernel::trap_distance` from the attractor's traps.
+/// The least `kernel::capture_distance` from the attractor's traps.
 double depth_in(const Attractor& attractor, const Point& x);
 
 class AttractorSearch {

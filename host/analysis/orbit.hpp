@@ -18,10 +18,10 @@ PreciseStep<N> precise_step(const Rates& rates, double t, const std::array<doubl
   const kernel::Span<double> span{0, h, t, t + h, h, h};
   kernel::Dop853::Stepper<N, double> stepper;
   PreciseStep<N> step{};
-  rates(t, x.data(), stepper.start_slope());
+  rates(t, x.data(), stepper.start_rate());
   stepper.attempt(rates, span, x.data(), step.x.data());
-  rates(t + h, step.x.data(), stepper.end_slope());
-  step.error = std::sqrt(stepper.error(span, x.data(), step.x.data(), 0.0, 1.0));
+  rates(t + h, step.x.data(), stepper.end_rate());
+  step.error = std::sqrt(stepper.error(span, [](int) { return 1.0; }));
   return step;
 }
 

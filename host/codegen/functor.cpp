@@ -14,7 +14,8 @@ namespace shoal {
 namespace {
 
 constexpr std::size_t longest_inline = 150; // Statements.
-constexpr std::string_view common_arguments = "const Real* __restrict u, const V* c, const X& t, const X* __restrict x";
+constexpr std::string_view common_arguments = "const Real* __restrict u, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
+constexpr std::size_t largest_local_frame = 4096; // Bytes of a GPU thread, which take 1.4% of a large GPU's memory.
 
 class FunctorWriter {
 public:
@@ -25,7 +26,7 @@ public:
     Functor functor;
     functor.states = model_.rates.size();
     functor.is_map = is_map_;
-    functor.draws = spec_.drawn.has_value();
+    functor.plots = spec_.plotted.has_value();
     functor.adaptive = spec_.method->adaptive;
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
     functor.calls_library = std::ranges::any_of(operations, [&](Expr e) {
@@ -54,12 +55,17 @@ public:
     set_up();
 
     functor.random = random_actions_ || any_rate_uses(Op::draw);
-    functor.source =
-        fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}  using Events = List<{}>;\n"
-                    "  using Measures = List<{}>;\n{}}};\n\n}} // namespace shoal::kernel\n",
-                    traits(functor), event_types, fmt::join(model_.accumulators, ", "), body_);
+    functor.workspace_cell = workspace_cell();
     functor.headers = {spec_.method->header};
-    if (has_tangent()) functor.headers.emplace_back("observers/lyapunov");
+    std::vector<std::string> observer_types;
+    for (auto& [header, type] : observers()) {
+      functor.headers.push_back(header);
+      observer_types.push_back(std::move(type));
+    }
+    functor.source = fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}"
+                                 "  using Events = kernel::Events<{}>;\n  using Observers = kernel::Observers<{}>;\n"
+                                 "{}}};\n\n}} // namespace shoal::kernel\n",
+                                 traits(functor), event_types, fmt::join(observer_types, ", "), body_);
     functor.uniforms = lifted_.uniforms.all();
     functor.shared = std::move(shared_);
     functor.graph = std::move(graph_);
@@ -67,6 +73,32 @@ public:
   }
 
 private:
+  /// The table of observers: the header and the type of each that this run needs.
+  [[nodiscard]] std::vector<std::pair<std::string_view, std::string>> observers() const {
+    std::vector<std::pair<std::string_view, std::string>> all;
+    if (has_tangent()) all.emplace_back("observers/tangent", "Tangent");
+    if (!model_.outputs.empty())
+      all.emplace_back("observers/measures",
+                       fmt::format("Measures<{}, {}{}{}>", model_.outputs.size(), !is_map_ && smooth_signals(),
+                                   model_.accumulators.empty() ? "" : ", ", fmt::join(model_.accumulators, ", ")));
+    if (spec_.saves) all.emplace_back("observers/saving", fmt::format("Saving<{}>", model_.traced.size()));
+    if (spec_.plotted)
+      all.emplace_back("observers/rasteriser",
+                       fmt::format("Rasteriser<{}, Shade{{{}}}, {}, {}>", fmt::join(*spec_.plotted, ", "),
+                                   static_cast<int>(spec_.shade), spec_.method->adaptive, !model_.events.empty()));
+    if (spec_.captures) all.emplace_back("observers/capture", "Capture");
+    return all;
+  }
+
+  [[nodiscard]] std::size_t workspace_cell() const {
+    const std::size_t n = model_.rates.size();
+    const std::size_t cell = (spec_.precision == Precision::float32 ? 4 : 8) * (spec_.derivatives ? 2 : 1);
+    const std::size_t numbers = n * (spec_.method->stages + (has_tangent() ? 24 : 10)) +
+                                (spec_.method->implicit ? n * n : 0) + 2 * lifted_.constants.all().size();
+    const bool in_registers = n <= most_unrolled_states() && lifted_.constants.all().size() < 128;
+    return !in_registers && numbers * cell > largest_local_frame ? cell : 0;
+  }
+
   /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
   [[nodiscard]] std::size_t most_unrolled_states() const {
     if (spec_.method->implicit || spec_.method->stages > 6 || spec_.derivatives || has_tangent()) return 12;
@@ -76,10 +108,7 @@ private:
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
-  [[nodiscard]] bool has_tangent() const {
-    return std::ranges::any_of(model_.accumulators,
-                               [](const std::string& type) { return type.starts_with("Lyapunov"); });
-  }
+  [[nodiscard]] bool has_tangent() const { return std::ranges::count(model_.accumulators, "Lyapunov") > 0; }
 
   [[nodiscard]] bool smooth_signals() const {
     return std::ranges::all_of(graph_.reachable(model_.signals.all()), [&](Expr e) {
@@ -90,7 +119,7 @@ private:
   }
 
   /// Whether a map passes every infinity and NaN on: each state reaches some new state by arithmetic alone.
-  [[nodiscard]] bool stays_broken() const {
+  [[nodiscard]] bool stays_non_finite() const {
     std::unordered_set<Expr> carried(model_.rates.begin(), model_.rates.end());
     std::size_t states = 0;
     const std::vector<Expr> order = graph_.reachable(model_.rates);
@@ -107,7 +136,8 @@ private:
 
   [[nodiscard]] std::string traits(const Functor& functor) const {
     std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
-                                   spec_.precision == Precision::float32 ? "float" : "double", spec_.method->type);
+                                   spec_.precision == Precision::float32 ? "float" : "double",
+                                   any_rate_uses(Op::draw) ? "RandomIteration" : spec_.method->type);
     const auto number = [&](const char* name, std::size_t value) {
       if (value > 0) text += fmt::format("  static constexpr int {} = {};\n", name, value);
     };
@@ -120,23 +150,11 @@ private:
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
     number("integrands", model_.integrands.all().size());
-    number("outputs", model_.outputs.size());
-    number("traced", spec_.saves ? model_.traced.size() : 0);
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
-    truth("stays_broken", !is_map_ || stays_broken());
+    truth("stays_non_finite", !is_map_ || stays_non_finite());
     truth("random", functor.random);
-    truth("random_rates", any_rate_uses(Op::draw));
-    truth("saves", spec_.saves);
     truth("derivatives", spec_.derivatives);
-    truth("smooth_signals", !is_map_ && smooth_signals());
-    truth("sweeps", has_tangent() || !model_.integrands.all().empty());
-    truth("timed", timed_);
-    if (spec_.traps) truth("traps", true);
-    if (spec_.drawn)
-      text += fmt::format("  static constexpr bool draws = true;\n  static constexpr int across = {}, up = {};\n  "
-                          "static constexpr Shade shade = Shade{{{}}};\n",
-                          (*spec_.drawn)[0], (*spec_.drawn)[1], static_cast<int>(spec_.shade));
     return text;
   }
 
@@ -163,8 +181,9 @@ private:
   void rates() {
     EmitOptions options;
     options.reciprocals = !is_map_;
-    indexed("rates", any_rate_uses(Op::draw) ? "X* __restrict dx, const Draws<V>& draw" : "X* __restrict dx", "dx",
-            model_.rates, options);
+    indexed("rates",
+            any_rate_uses(Op::draw) ? "Out<X> SHOAL_RESTRICT dx, const Draws<V>& draw" : "Out<X> SHOAL_RESTRICT dx",
+            "dx", model_.rates, options);
   }
 
   void jacobian() {
@@ -174,13 +193,13 @@ private:
       const std::vector<Expr> column = differentiate(graph_, model_.rates, Op::state, j);
       for (std::size_t i = 0; i < n; ++i)
         if (!graph_.is_constant(column[i], 0))
-          entries.push_back({column[i], fmt::format("a[{0}][{1}] = a[{0}][{1}] - steep(", i, j), ")"});
+          entries.push_back({column[i], fmt::format("a[{0}] = a[{0}] - steep(", i * n + j), ")"});
     }
     for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
       entries.push_back(std::move(entry));
     EmitOptions options;
     options.reciprocals = true;
-    function("class X, class V", fmt::format("subtract_jacobian({}, X (*a)[states], X* by_time)", common_arguments),
+    function("class X, class V", fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments),
              emit(graph_, lifted_, entries, options));
   }
 
@@ -190,7 +209,6 @@ private:
     std::vector<std::string> types;
     for (const Specialised::Handler& event : model_.events) {
       const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
-      timed_ = timed_ || timed;
       std::vector<Assignment> assignments;
       for (const auto& [target, value] : event.actions) {
         random_actions_ = random_actions_ || graph_.uses(value, Op::draw);
@@ -203,12 +221,11 @@ private:
       EmitOptions options;
       options.read_first = true;
       if (!assignments.empty())
-        function(
-            "class X, class V",
-            fmt::format(
-                "act(Index<{}>, const Real* u, V* c, const X& t, X* x, const MaskOf<V>& mask, const Draws<V>& draw)",
-                types.size()),
-            emit(graph_, lifted_, assignments, options));
+        function("class X, class V",
+                 fmt::format("act(Index<{}>, const Real* u, Out<V> c, const X& t, Out<X> x, const MaskOf<V>& mask, "
+                             "const Draws<V>& draw)",
+                             types.size()),
+                 emit(graph_, lifted_, assignments, options));
       types.push_back(fmt::format("Event<Trigger::{}, {}, {}, {}>",
                                   triggers.at(static_cast<std::size_t>(event.trigger)),
                                   timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source),
@@ -224,13 +241,13 @@ private:
     std::vector<Expr> values;
     for (const Expr signal : model_.signals.all()) values.insert(values.end(), {signal, rate_of(signal)});
     for (const Expr condition : model_.conditions.all()) {
-      const Expr margin = is_map_ ? graph_.constant(0) : model_.margin(condition);
-      values.insert(values.end(), {margin, rate_of(margin), graph_.as_number(condition)});
+      const Expr sign = is_map_ ? graph_.constant(0) : model_.event_function(condition);
+      values.insert(values.end(), {sign, rate_of(sign), graph_.as_number(condition)});
     }
     EmitOptions options;
     for (std::size_t i = 0; i < model_.rates.size() && !is_map_; ++i)
       if (arity(graph_[model_.rates[i]].op) > 0) options.known[model_.rates[i]] = fmt::format("dx[{}]", i);
-    indexed("watch", "const X* dx, X* __restrict w", "w", values, options);
+    indexed("watch", "In<X> dx, X* __restrict w", "w", values, options);
   }
 
   void sample() {
@@ -242,7 +259,7 @@ private:
       if (!input.distribution.empty()) value = fmt::format("{}(axes[{}], {})", input.distribution, j, value);
       statements += fmt::format("    values[{}] = {};\n", j, value);
     }
-    function("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, X* values)", statements);
+    function("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, Out<X> values)", statements);
   }
 
   /// Initial values that all members share come from the host's table, so changing them compiles nothing.
@@ -259,7 +276,7 @@ private:
     for (Assignment& constant : into("c", constants)) assignments.push_back(std::move(constant));
     EmitOptions options;
     options.set_up = true;
-    function("class X", "set_up(const double* shared, const X* inputs, X* x, X* c)",
+    function("class X", "set_up(const double* shared, In<X> inputs, Out<X> x, Out<X> c)",
              "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" +
                  emit(graph_, lifted_, assignments, options));
     shared_.insert(shared_.end(), lifted_.shared.all().begin(), lifted_.shared.all().end());
@@ -272,7 +289,6 @@ private:
   Lifted lifted_;
   std::vector<Expr> shared_;
   std::string body_;
-  bool timed_ = false;
   bool random_actions_ = false;
 };
 
@@ -291,7 +307,7 @@ std::span<const Method> methods() {
 }
 
 const Method& map_iteration() {
-  static constexpr Method iteration{"iteration", "Iteration", "steppers/explicit", 0, false, false, 1, 0};
+  static constexpr Method iteration{"iteration", "Iteration", "steppers/iteration", 0, false, false, 1, 0};
   return iteration;
 }
 

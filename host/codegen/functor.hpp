@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/model/model.hpp>
-#include <shoal/kernels/observers/canvas.hpp>
+#include <shoal/kernels/canvas.hpp>
 
 namespace shoal {
 
@@ -37,8 +37,8 @@ struct KernelSpec {
   std::vector<KernelInput> inputs;
   bool saves = false;
   bool derivatives = false;
-  bool traps = false;
-  std::optional<std::array<int, 2>> drawn; ///< The states that members draw; -1 is time.
+  bool captures = false;
+  std::optional<std::array<int, 2>> plotted; ///< The states that are rasterised; -1 is time.
   kernel::Shade shade = kernel::Shade::none;
 };
 
@@ -57,7 +57,9 @@ struct Functor {
   bool has_events = false;
   bool unrolled = false; ///< Loops over the states are written out.
   bool random = false;
-  bool draws = false;
+  bool plots = false;
+  /// The size of the kernel's number, if its arrays are too large for a GPU thread's local memory; otherwise 0.
+  std::size_t workspace_cell = 0;
 };
 
 Functor generate_functor(const Model& model, const KernelSpec& spec);

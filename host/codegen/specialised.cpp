@@ -66,11 +66,12 @@ Expr Specialised::reduction(const Reduction& wanted, Expr argument) {
   using enum ReductionKind::Argument;
   const ReductionKind& kind = *wanted.kind;
   if (kind.argument == at_end) return graph.make(Op::add, argument, graph.leaf(Op::reduction, 0));
-  std::size_t index = rates.size();
+  std::size_t index = 0;
   if (kind.argument == signal) index = signals.add(argument);
   if (kind.argument == condition) index = conditions.add(argument);
   if (kind.argument == integrand) index = integrands.add(argument);
-  const std::string type = fmt::format("{}<{}>", kind.accumulator, index);
+  const std::string type =
+      kind.argument == none ? std::string(kind.accumulator) : fmt::format("{}<{}>", kind.accumulator, index);
   const auto position = static_cast<std::size_t>(std::ranges::find(accumulators, type) - accumulators.begin());
   if (position == accumulators.size()) accumulators.push_back(type);
   return graph.leaf(Op::reduction, 2 * position + 1 + kind.result);
@@ -96,19 +97,19 @@ void Specialised::add_measures(const Model& model, Rewriter& running, const std:
   }
 }
 
-Expr Specialised::margin(Expr condition) {
-  std::unordered_map<Expr, Expr> margins;
+Expr Specialised::event_function(Expr condition) {
+  std::unordered_map<Expr, Expr> functions;
   for (const Expr e : graph.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph[below].op); })) {
     const Op op = graph[e].op;
     const auto [a, b, unused] = graph[e].operands;
-    if (op == Op::less || op == Op::less_equal) margins[e] = graph.make(Op::sub, b, a);
-    else if (op == Op::logical_not) margins[e] = graph.make(Op::neg, margins[a]);
-    else if (op == Op::logical_and) margins[e] = graph.make(Op::min, margins[a], margins[b]);
-    else if (op == Op::logical_or) margins[e] = graph.make(Op::max, margins[a], margins[b]);
-    // An equality changes only by a jump. A wide margin keeps it from hiding the others'.
-    else if (op == Op::equal) margins[e] = graph.make(Op::select, e, graph.constant(1e30), graph.constant(-1e30));
+    if (op == Op::less || op == Op::less_equal) functions[e] = graph.make(Op::sub, b, a);
+    else if (op == Op::logical_not) functions[e] = graph.make(Op::neg, functions[a]);
+    else if (op == Op::logical_and) functions[e] = graph.make(Op::min, functions[a], functions[b]);
+    else if (op == Op::logical_or) functions[e] = graph.make(Op::max, functions[a], functions[b]);
+    // An equality changes only by a jump. A large value keeps it from hiding the others'.
+    else if (op == Op::equal) functions[e] = graph.make(Op::select, e, graph.constant(1e30), graph.constant(-1e30));
   }
-  return margins[condition];
+  return functions[condition];
 }
 
 } // namespace shoal

@@ -32,7 +32,7 @@ struct Specialised {
   Specialised(const Model& model, const KernelSpec& spec);
 
   /// A number that is positive where the condition holds and passes through zero where it changes.
-  Expr margin(Expr condition);
+  Expr event_function(Expr condition);
 
 private:
   void add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters);

@@ -24,7 +24,7 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   design.traps.has_value(),
                   {},
                   {}};
-  if (design.drawing) std::tie(spec.drawn, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
+  if (design.drawing) std::tie(spec.plotted, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
   return spec;
 }
 
@@ -91,11 +91,11 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
     job.narrow.frame = kernel_frame<float>(*design.drawing);
   }
   if (const auto& traps = design.traps) {
-    job.traps = settings.precision == Precision::float32
-                    ? design.data.add(std::vector<float>(traps->begin(), traps->end()))
-                    : design.data.add(*traps);
-    job.trap_count = count(*traps) / (2 * job.columns.states);
-    job.trap_interval = is_map ? 1 : std::bit_floor(std::clamp(job.trap_count / 4, 2U, 8U));
+    job.capture_regions = settings.precision == Precision::float32
+                              ? design.data.add(std::vector<float>(traps->begin(), traps->end()))
+                              : design.data.add(*traps);
+    job.capture_count = count(*traps) / (2 * job.columns.states);
+    job.capture_interval = is_map ? 1 : std::bit_floor(std::clamp(job.capture_count / 4, 2U, 8U));
   }
 }
 

@@ -47,7 +47,7 @@ struct Design {
   std::uint64_t noise_group = 1, own_noise = 1; ///< See `kernel::Job`.
   bool derivatives = false;
   std::optional<Drawing> drawing;
-  std::optional<std::vector<double>> traps; ///< As in `kernels/observers/traps.hpp`.
+  std::optional<std::vector<double>> traps; ///< As in `kernels/math/capture_region.hpp`.
   std::vector<std::uint64_t> picks;         ///< If not empty, only these members run.
 
   /// Adds an input, which no earlier one may name.

@@ -1,8 +1,7 @@
 // Events: when they are due, and what happens at the instant that they fire.
 #pragma once
 
-#include <shoal/kernels/observers/observe.hpp>
-#include <shoal/kernels/observers/pen.hpp>
+#include <shoal/kernels/integrator.hpp>
 
 namespace shoal::kernel {
 
@@ -24,133 +23,140 @@ template <Trigger T, int Source, bool Stops, bool Acts> struct Event {
   }
 };
 
-template <class F, class V> struct Events {
+/// Calls `body(event, its index, its words)` for each.
+template <class F, class V, class Body> SHOAL_FN void each_event(const Integrator<F, V>& in, const Body& body) {
+  F::Events::each([&](auto event, auto index, int offset)
+                      SHOAL_LAMBDA { body(event, index, in.words + Layout<F>::events + offset); });
+}
+
+template <class F, class V> SHOAL_FN V next_due(const Integrator<F, V>& in) {
+  V next(huge<V>);
+  each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
+    if constexpr (E::timed) next = lesser(e[E::due], next);
+  });
+  return next;
+}
+
+template <class V> SHOAL_FN MaskOf<V> is_due(const V& due, const V& elapsed) {
+  return due <= elapsed * V(1 + 4 * epsilon<V>);
+}
+
+/// Whether condition `j` is true but heading for false.
+template <class F, class V> SHOAL_FN MaskOf<V> is_leaving(const Integrator<F, V>& in, int j, const V* w) {
   using L = Layout<F>;
-  using Mask = MaskOf<V>;
-  static constexpr int size = F::Events::size;
-  static constexpr int longest_cascade = 100;
+  return is_set(w[L::truth(j)]) && w[L::event_function(j) + 1] * V(in.settings().direction) < V(0);
+}
 
-  const Flight<F, V>& flight;
+/// For each event, the members in which it fires at one instant.
+template <class F, class V> struct Firing {
+  MaskOf<V> event[at_least_one<F::Events::size>];
 
-  /// Calls `body(event, its index, its words)` for each.
-  template <class Body> SHOAL_FN void each(const Body& body) const {
-    F::Events::each([&](auto event, auto index, int offset)
-                        SHOAL_LAMBDA { body(event, index, flight.m + L::events + offset); });
+  SHOAL_FN Firing() {
+    SHOAL_ALWAYS_UNROLL
+    for (MaskOf<V>& mask : event) mask = no_lane<V>();
   }
 
-  SHOAL_FN void start(const Mask& fresh) const {
-    each([&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
-      if constexpr (E::timed) {
-        const V first = flight.m[L::constants + E::source];
-        assign(fresh, e[E::due], select(first >= V(0), first, V(huge<V>)));
-        if constexpr (E::trigger == Trigger::every) flight.end(fresh && !(first > V(0)), max_steps);
-      }
-    });
-  }
-
-  [[nodiscard]] SHOAL_FN V next_due() const {
-    V next(huge<V>);
-    each([&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
-      if constexpr (E::timed) next = lesser(e[E::due], next);
-    });
-    return next;
-  }
-
-  [[nodiscard]] static SHOAL_FN Mask is_due(const V& due, const V& elapsed) {
-    return due <= elapsed * V(1 + 4 * epsilon<V>);
-  }
-
-  /// Marks the conditions that are true now but were not `before`.
-  SHOAL_FN void mark_risen(const Mask& mask, const V* before, Mask* firing) const {
-    each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      firing[I] = no_lane<V>();
+  /// Marks the conditions that are true now but were not `before`, and returns who has any.
+  SHOAL_FN MaskOf<V> mark_risen(const Integrator<F, V>& in, const MaskOf<V>& mask, const V* before) {
+    using L = Layout<F>;
+    MaskOf<V> some = no_lane<V>();
+    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+      event[I] = no_lane<V>();
       if constexpr (!E::timed)
-        firing[I] = mask && E::armed(e) && !is_set(before[L::truth(E::source)]) &&
-                    is_set(flight.m[L::watch + L::truth(E::source)]);
+        event[I] =
+            mask && E::armed(e) && !is_set(before[L::truth(E::source)]) && is_set(in.watched()[L::truth(E::source)]);
+      some = some || event[I];
     });
-  }
-
-  /// Fires the marked events and the timed ones that are due, in the order written, then any that their
-  /// assignments set off.
-  SHOAL_RARE_FN void fire(const Mask& mask, const V& elapsed, Mask* firing) const {
-    V delay(0);
-    if constexpr (!F::is_map)
-      each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA {
-        each([&]<class E, int I>(E, Index<I>, V*) SHOAL_LAMBDA {
-          if constexpr (!E::timed && E::acts)
-            assign(firing[I], delay, A::delay(a, flight, flight.time(elapsed), E::source));
-        });
-        A::slide(a, flight, delay);
-      });
-    cascade(mask, elapsed, delay, firing);
-    if constexpr (!F::is_map) each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA { A::slide(a, flight, -delay); });
-  }
-
-  /// Whether the event's condition is true but heading for false.
-  template <class E> [[nodiscard]] SHOAL_FN Mask leaving(const V* w) const {
-    return is_set(w[L::truth(E::source)]) && w[L::margin(E::source) + 1] * V(flight.settings().direction) < V(0);
-  }
-
-private:
-  template <class Body> SHOAL_FN void each_tangent(const Body& body) const {
-    (Observer<F, V>{flight}).each([&]<class A>(A, V* a) SHOAL_LAMBDA {
-      if constexpr (A::is_tangent) body(A{}, a);
-    });
-  }
-
-  SHOAL_FN void cascade(const Mask& mask, const V& elapsed, const V& delay, Mask* firing) const {
-    V* m = flight.m;
-    SHOAL_NEVER_UNROLL
-    for (int round = 0;; ++round) {
-      Mask changed = no_lane<V>();
-      each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-        if constexpr (E::timed) firing[I] = mask && is_due(e[E::due], elapsed);
-        changed = changed || firing[I];
-      });
-      changed = changed && flight.running();
-      if (round == longest_cascade) flight.end(changed, max_steps);
-      if (round == longest_cascade || !any(changed)) return;
-
-      V before[at_least_one<L::watched>];
-      copy<L::watched>(m + L::watch, before);
-      if constexpr (F::smooth_signals) (Observer<F, V>{flight}).sample(changed, elapsed, before);
-      each([&]<class E, int I>(E, Index<I>, V* e)
-               SHOAL_LAMBDA { fire_one<E, I>(firing[I] && flight.running(), elapsed, delay, e); });
-      flight.refresh(elapsed);
-
-      each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-        if constexpr (!E::timed && !F::is_map) {
-          const Mask unmoved = m[L::watch + L::margin(E::source)] <= before[L::margin(E::source)];
-          assign(changed, e[E::touching],
-                 flag<V>((firing[I] || is_set(e[E::touching])) && unmoved && leaving<E>(m + L::watch)));
-        }
-      });
-      if constexpr (L::has_measures) {
-        const Observer<F, V> observer{flight};
-        observer.jumped(changed, elapsed, before, m + L::watch);
-        if constexpr (!F::is_map) observer.sample(changed, elapsed, m + L::watch);
-      }
-      mark_risen(changed, before, firing);
-    }
-  }
-
-  template <class E, int I> SHOAL_FN void fire_one(const Mask& mask, const V& elapsed, const V& delay, V* e) const {
-    if (!any(mask)) return;
-    V* m = flight.m;
-    if constexpr (E::acts) {
-      const V t = flight.time(elapsed);
-      [[maybe_unused]] const auto before = (Pen<F, V>{flight}).place(elapsed, m + L::state);
-      const Draws<V> draws{flight.who, e + E::count, I + 1};
-      each_tangent([&]<class A>(A, V* a) SHOAL_LAMBDA { A::template jump<I>(mask, a, flight, t, delay, draws); });
-      F::act(Index<I>{}, flight.settings().uniform, m + L::constants, t, m + L::state, mask, draws);
-      if constexpr (F::draws) (Pen<F, V>{flight}).lift(mask, elapsed, before);
-    }
-    if constexpr (E::stops) flight.end(mask, stopped);
-    Counter::increment(mask, e + E::count);
-    if constexpr (E::trigger == Trigger::at) assign(mask, e[E::due], V(huge<V>));
-    if constexpr (E::trigger == Trigger::every)
-      assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * m[L::constants + E::source]);
+    return some;
   }
 };
+
+/// One round of events at one instant, as observers see it.
+template <class F, class V> struct Jump {
+  MaskOf<V> mask;
+  V elapsed;
+  const V* before; ///< The watched values before it.
+  const Firing<F, V>& firing;
+  bool by_events; ///< Otherwise it is the step of a map.
+  bool first;     ///< Later rounds were set off by the assignments of earlier ones.
+
+  /// Calls `body(mask, place)` for each watched function whose root sets the time of a change to those members.
+  template <class Body> SHOAL_FN void each_cause(const Body& body) const {
+    F::Events::each([&]<class E, int I>(E, Index<I>, int) SHOAL_LAMBDA {
+      if constexpr (!E::timed && E::acts) body(firing.event[I], Layout<F>::event_function(E::source));
+    });
+  }
+};
+
+template <class E, int I, class F, class V>
+SHOAL_FN void fire_event(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, V* e) {
+  if (!any(mask)) return;
+  if constexpr (E::acts) {
+    const V t = in.time(elapsed);
+    const Draws<V> draws{in.lanes, e + E::count, I + 1};
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_action(in, Index<I>{}, mask, t, draws); });
+    F::act(Index<I>{}, in.settings().uniform, in.constants(), t, in.state(), mask, draws);
+  }
+  if constexpr (E::stops) in.end(mask, stopped);
+  Counter::increment(mask, e + E::count);
+  if constexpr (E::trigger == Trigger::at) assign(mask, e[E::due], V(huge<V>));
+  if constexpr (E::trigger == Trigger::every)
+    assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * in.constants()[E::source]);
+}
+
+/// Fires the marked events and the timed ones that are due, in the order written, then any that their
+/// assignments set off.
+template <class F, class V>
+SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed,
+                               Firing<F, V>& firing) {
+  using L = Layout<F>;
+  constexpr int longest_cascade = 100;
+  SHOAL_NEVER_UNROLL
+  for (int round = 0;; ++round) {
+    MaskOf<V> changed = no_lane<V>();
+    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+      if constexpr (E::timed) firing.event[I] = mask && is_due(e[E::due], elapsed);
+      changed = changed || firing.event[I];
+    });
+    changed = changed && in.running();
+    if (round == longest_cascade) in.end(changed, max_steps);
+    if (round == longest_cascade || !any(changed)) return;
+
+    V before[at_least_one<L::watched>];
+    copy<L::watched>(in.watched(), before);
+    const Jump<F, V> jump{changed, elapsed, before, firing, true, round == 0};
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_jump(in, jump); });
+    each_event(in, [&]<class E, int I>(E, Index<I>, V* e)
+                       SHOAL_LAMBDA { fire_event<E, I>(in, firing.event[I] && in.running(), elapsed, e); });
+    in.refresh(elapsed);
+
+    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+      if constexpr (!E::timed && !F::is_map) {
+        const MaskOf<V> unmoved = in.watched()[L::event_function(E::source)] <= before[L::event_function(E::source)];
+        assign(
+            changed, e[E::touching],
+            flag<V>((firing.event[I] || is_set(e[E::touching])) && unmoved && is_leaving(in, E::source, in.watched())));
+      }
+    });
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
+    firing.mark_risen(in, changed, before);
+  }
+}
+
+/// Schedules the timed events of members that have just been loaded, and fires those that are due at the start.
+template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
+  if constexpr (F::Events::timed) {
+    each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
+      if constexpr (E::timed) {
+        const V first = in.constants()[E::source];
+        assign(fresh, e[E::due], select(first >= V(0), first, V(huge<V>)));
+        if constexpr (E::trigger == Trigger::every) in.end(fresh && !(first > V(0)), max_steps);
+      }
+    });
+    const V now = Layout<F>::Controller::now(in);
+    Firing<F, V> firing;
+    if (any(fresh && is_due(next_due(in), now))) fire_events(in, fresh, now, firing);
+  }
+}
 
 } // namespace shoal::kernel

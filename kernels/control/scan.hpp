@@ -1,166 +1,179 @@
-// What follows an accepted step when something watches it: finding the earliest event, measuring and
-// saving up to there, and moving the member on.
+// The two ways through an accepted step: straight to its end, or by a scan of its inside that finds the earliest
+// event and shows the observers each stretch up to there.
 #pragma once
 
-#include <shoal/kernels/control/clocks.hpp>
+#include <shoal/kernels/control/dense_output.hpp>
 #include <shoal/kernels/control/events.hpp>
-#include <shoal/kernels/observers/pen.hpp>
 
 namespace shoal::kernel {
 
-template <class F, class V> struct Scan {
+/// An adaptive step may be far longer than a swing of what is watched, as when the solution is a polynomial. Such
+/// a step is scanned in pieces.
+template <class F> struct Pieces {
+  static constexpr bool needed =
+      Layout<F>::Controller::adaptive && (Layout<F>::watched > 0 || F::Observers::short_stretches);
+  static constexpr double in_run = 256;                             ///< At least so many make up the whole run.
+  static constexpr double longest = F::Method::order > 5 ? 0.5 : 1; ///< As a share of the step.
+};
+
+template <class F>
+constexpr bool scans_every_step = F::Observers::always_dense || (Pieces<F>::needed && Pieces<F>::longest < 1);
+
+/// Evaluates the watched values at the step's end, and returns whether its inside matters to any member: one of them
+/// changes sign, an event is due or an observer is concerned.
+template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>& in, Step<F, V>& step) {
   using L = Layout<F>;
-  using Mask = MaskOf<V>;
-  using At = Point<F, V>;
-  using Clock = LaneClock<F, V>;
-  static constexpr int event_count = at_least_one<F::Events::size>;
-  static constexpr int longest_burst = 100;
-
-  // An adaptive step may be far longer than a swing of what is watched, as when the solution is a
-  // polynomial. Such a step is scanned in pieces.
-  static constexpr bool in_pieces = L::adaptive && (L::watched > 0 || F::integrands > 0);
-  static constexpr double pieces_in_run = 256;
-  static constexpr double longest_piece = F::Method::order > 5 ? 0.5 : 1;
-
-  /// Whether the step's inside matters to any member. Otherwise its end tells all.
-  template <class M>
-  static SHOAL_FN bool eventful(const Flight<F, V>& flight, const M& accepted, const Span<V>& span, const V* w) {
-    if constexpr (F::sweeps || (F::draws && L::adaptive) || (in_pieces && longest_piece < 1)) return true;
-    const V* before = flight.m + L::watch;
-    const Observer<F, V> observer{flight};
-    Mask stirs = no_lane<V>();
+  if constexpr (F::is_map || !L::looks_inside) {
+    return false;
+  } else {
+    in.watch(step.span.t1, step.x1, step.stepper.end_rate(), step.w);
+    if constexpr (scans_every_step<F>) return true;
+    const auto changes = [&](int place) SHOAL_LAMBDA { return is_set(in.watched()[place]) != is_set(step.w[place]); };
+    MaskOf<V> matters = no_lane<V>();
     SHOAL_ALWAYS_UNROLL
-    for (int j = 0; j < F::signals; ++j)
-      stirs = stirs || (is_set(before[L::signal(j) + 1]) != is_set(w[L::signal(j) + 1]));
+    for (int j = 0; j < F::signals; ++j) matters = matters || changes(L::signal(j) + 1);
     SHOAL_ALWAYS_UNROLL
     for (int j = 0; j < F::conditions; ++j)
-      stirs = stirs || (is_set(before[L::truth(j)]) != is_set(w[L::truth(j)])) ||
-              (is_set(before[L::margin(j) + 1]) != is_set(w[L::margin(j) + 1]));
-    if constexpr (in_pieces) stirs = stirs || span.length * V(pieces_in_run) > V(flight.settings().span);
-    if constexpr (F::timed) stirs = stirs || Events<F, V>::is_due((Events<F, V>{flight}).next_due(), span.s1);
-    if constexpr (F::saves) stirs = stirs || observer.saves_before(span.s1);
-    if constexpr (L::has_measures)
-      if (flight.settings().after > 0) stirs = stirs || observer.starts_by(span.s1);
-    return any(accepted && stirs);
+      matters = matters || changes(L::truth(j)) || changes(L::event_function(j) + 1);
+    if constexpr (Pieces<F>::needed)
+      matters = matters || step.span.length * V(Pieces<F>::in_run) > V(in.settings().span);
+    if constexpr (F::Events::timed) matters = matters || is_due(next_due(in), step.span.s1);
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(in, step.span, matters); });
+    return any(step.accepted && matters);
+  }
+}
+
+/// After a step of a map, whose conditions can only change from one step to the next.
+template <class F, class V> SHOAL_FN void follow_iteration(const Integrator<F, V>& in, const Step<F, V>& step) {
+  using L = Layout<F>;
+  const V& elapsed = step.span.s1;
+  V before[at_least_one<L::watched>];
+  copy<L::watched>(in.watched(), before);
+  in.watch(step.span.t1, in.state(), in.state(), in.watched());
+  Firing<F, V> firing;
+  const Jump<F, V> jump{step.mask(), elapsed, before, firing, false, true};
+  each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
+  if constexpr (L::cuts_steps)
+    if (any(firing.mark_risen(in, jump.mask, before) || (jump.mask && is_due(next_due(in), elapsed))))
+      fire_events(in, jump.mask, elapsed, firing);
+  each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_iteration(in, jump.mask, elapsed); });
+}
+
+/// The fast path.
+template <class F, class V> SHOAL_FN void move_to_end(const Integrator<F, V>& in, Step<F, V>& step) {
+  using L = Layout<F>;
+  each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_step(in, step); });
+  assign_all<F::states>(step.accepted, in.state(), step.x1);
+  if constexpr (L::keeps_rate) assign_all<F::states>(step.accepted, in.rate(), step.stepper.end_rate());
+  L::Controller::move(in, step.accepted, step.span, V(1), step.span.s1);
+  if constexpr (!F::is_map) assign_all<L::watched>(step.accepted, in.watched(), step.w);
+  else if constexpr (L::looks_inside) follow_iteration(in, step);
+}
+
+/// Moves `b` back to the earliest event after `a`, marks what fires there, and returns who was cut short.
+template <class F, class V>
+SHOAL_FN MaskOf<V> cut_at_event(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
+                                Point<F, V>& b, Firing<F, V>& firing) {
+  const Integrator<F, V>& in = dense.in;
+  Crossing<V> crossings[at_least_one<F::Events::size>];
+  MaskOf<V> cut = no_lane<V>();
+  V earliest = b.u;
+  each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+    if constexpr (!E::timed) {
+      const Crossing<V> crossing = crossings[I] = dense.crossing(E::source, mask && E::armed(e), every_lane<V>(), a, b);
+      assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
+      // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
+      const MaskOf<V> sinks = crossing.grazed && is_set(e[E::touching]);
+      in.end(sinks, max_steps);
+      assign(sinks, earliest, a.u);
+      cut = cut || crossing.found || sinks;
+    }
+  });
+  if (any(cut)) {
+    Point<F, V> event;
+    dense.look(earliest, event);
+    b.take(cut, event);
+  }
+  each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+    if constexpr (!E::timed) {
+      firing.event[I] = firing.event[I] || (crossings[I].found && earliest > crossings[I].from &&
+                                            is_set(b.w[Layout<F>::truth(E::source)]));
+      assign(mask && !is_leaving(in, E::source, b.w), e[E::touching], V(0));
+    }
+  });
+  return cut;
+}
+
+/// Moves the members that were `cut` short to the point `at`, and ends those whose events pile up.
+template <class F, class V>
+SHOAL_FN void stop_inside(const DenseOutput<F, V>& dense, const MaskOf<V>& cut, const Point<F, V>& at) {
+  using L = Layout<F>;
+  constexpr int longest_burst = 100;
+  const Integrator<F, V>& in = dense.in;
+  Array<V, F::states> x;
+  dense.state(at.u, x);
+  assign_all<F::states>(cut, in.state(), x);
+  in.refresh(L::Controller::now(in));
+  V& burst = in.words[L::burst];
+  const MaskOf<V> hasty = at.u * dense.span.length < L::Controller::instant(in, dense.span);
+  assign(cut, burst, select(hasty, burst + V(1), V(0)));
+  in.end(burst > V(longest_burst), max_steps);
+}
+
+/// Walks through a step, stretch by stretch. `end` and `rate` are the values at its end.
+template <class F, class V>
+SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepted, const Point<F, V>& end, In<V> rate) {
+  using L = Layout<F>;
+  const Integrator<F, V>& in = dense.in;
+  Firing<F, V> firing;
+  MaskOf<V> cut = no_lane<V>();
+  Point<F, V> a;
+  a.u = V(0);
+  a.elapsed = dense.span.s0;
+  copy<L::watched>(in.watched(), a.w);
+
+  SHOAL_NEVER_UNROLL
+  for (MaskOf<V> open = accepted; any(open);) {
+    Point<F, V> b = end;
+    if constexpr (Pieces<F>::needed) {
+      const V piece = V(in.settings().span) / (dense.span.length * V(Pieces<F>::in_run));
+      const V u(primal(a.u + lesser(piece, V(Pieces<F>::longest))));
+      if (const MaskOf<V> inside = open && u < V(1); any(inside)) {
+        Point<F, V> point;
+        dense.look(lesser(u, V(1)), point);
+        b.take(inside, point);
+      }
+    }
+    if constexpr (L::cuts_steps) cut = cut || cut_at_event(dense, open, a, b, firing);
+    const MaskOf<V> goes_on = open && !cut && b.u < V(1);
+    const Stretch<F, V> stretch{dense, open, open && !goes_on, a, b};
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_stretch(in, stretch); });
+    a.take(open, b);
+    open = goes_on;
   }
 
-  /// Moves `b` back to the earliest event after `a`, marks what fires there, and returns who was cut short.
-  static SHOAL_FN Mask cut_at_event(const Probe<F, V>& probe, const Mask& mask, const At& a, At& b, Mask* firing) {
-    const Events<F, V> events{probe.flight};
-    Crossing<V> crossings[event_count];
-    Mask cut = no_lane<V>();
-    V earliest = b.u;
-    events.each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      if constexpr (!E::timed) {
-        const Crossing<V> crossing = crossings[I] =
-            probe.crossing(E::source, mask && E::armed(e), every_lane<V>(), a, b);
-        assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
-        // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
-        const Mask sinks = crossing.grazed && is_set(e[E::touching]);
-        probe.flight.end(sinks, max_steps);
-        assign(sinks, earliest, a.u);
-        cut = cut || crossing.found || sinks;
-      }
-    });
-    if (any(cut)) {
-      At event;
-      probe.look(earliest, event);
-      b.take(cut, event);
-    }
-    events.each([&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      if constexpr (!E::timed) {
-        const Crossing<V>& crossing = crossings[I];
-        firing[I] = firing[I] || (crossing.found && earliest > crossing.from && is_set(b.w[L::truth(E::source)]));
-        assign(mask && !events.template leaving<E>(b.w), e[E::touching], V(0));
-      }
-    });
-    return cut;
+  assign_all<F::states>(accepted, in.state(), dense.state.x1);
+  assign_all<F::states>(accepted, in.rate(), rate);
+  assign_all<L::watched>(accepted, in.watched(), a.w);
+  L::Controller::move(in, accepted, dense.span, a.u, a.elapsed);
+  if constexpr (L::cuts_steps) {
+    if (any(cut)) stop_inside(dense, cut, a);
+    fire_events(in, accepted, L::Controller::now(in), firing);
   }
+}
 
-  /// Walks through an eventful step of a flow. `end` and `slope` are the values at its end.
-  static SHOAL_RARE_FN void flow(const Probe<F, V>& probe, const Mask& accepted, const At& end, const V* slope) {
-    const Flight<F, V>& flight = probe.flight;
-    const Observer<F, V> observer{flight};
-    V* m = flight.m;
-    Mask firing[event_count];
-    SHOAL_ALWAYS_UNROLL
-    for (int i = 0; i < event_count; ++i) firing[i] = no_lane<V>();
-    Mask cut = no_lane<V>();
-    At a;
-    a.u = V(0);
-    a.elapsed = probe.span.s0;
-    copy<L::watched>(m + L::watch, a.w);
-
-    SHOAL_NEVER_UNROLL
-    for (Mask open = accepted; any(open); open = open && !cut && a.u < V(1)) {
-      At b = end;
-      if constexpr (in_pieces) {
-        const V u(
-            primal(a.u + lesser(V(flight.settings().span) / (probe.span.length * V(pieces_in_run)), V(longest_piece))));
-        if (const Mask inside = open && u < V(1); any(inside)) {
-          At piece;
-          probe.look(lesser(u, V(1)), piece);
-          b.take(inside, piece);
-        }
-      }
-      if constexpr (L::has_events) cut = cut || cut_at_event(probe, open, a, b, firing);
-      if constexpr (L::has_measures) observer.measure(open, probe, a, b);
-      if constexpr (F::saves) observer.save_until(open, probe, b.elapsed);
-      a.take(open, b);
-    }
-
-    if constexpr (F::draws) (Pen<F, V>{flight}).trace(accepted, probe, a.u);
-    assign_all<F::states>(accepted, m + L::state, probe.state.x1);
-    assign_all<F::states>(accepted, m + L::slope, slope);
-    assign_all<L::watched>(accepted, m + L::watch, a.w);
-    if constexpr (!L::in_step) Clock::move(flight, accepted, probe.span, a.u, a.elapsed);
-    if constexpr (L::has_events) {
-      if (any(cut)) {
-        V x[F::states];
-        probe.state(a.u, x);
-        assign_all<F::states>(cut, m + L::state, x);
-        flight.refresh(m[L::clock + Clock::now]);
-        const Mask hasty = a.u * probe.span.length < Clock::instant(flight, probe.span);
-        assign(cut, m[L::burst], select(hasty, m[L::burst] + V(1), V(0)));
-        flight.end(m[L::burst] > V(longest_burst), max_steps);
-      }
-      (Events<F, V>{flight}).fire(accepted, m[L::clock + Clock::now], firing);
-    }
+/// The slow path. It hands `walk` copies, so that the call does not pin the step loop's own variables to memory.
+template <class F, class V> SHOAL_FN void scan(const Integrator<F, V>& in, Step<F, V>& step) {
+  if constexpr (!F::is_map && Layout<F>::looks_inside) {
+    const DenseOutput<F, V> dense(in, step);
+    Point<F, V> end;
+    end.u = V(1);
+    end.elapsed = step.span.s1;
+    copy<Layout<F>::watched>(step.w, end.w);
+    Array<V, F::states> rate;
+    copy<F::states>(step.stepper.end_rate(), rate);
+    walk(dense, step.mask(), end, rate);
   }
-
-  /// Follows one step of a map, whose new state is `x1`.
-  static SHOAL_FN void map(const Flight<F, V>& flight, const Mask& accepted, const Span<V>& span, const V* x1) {
-    const Observer<F, V> observer{flight};
-    V* m = flight.m;
-    if constexpr (F::saves)
-      if (const Mask due = accepted && observer.saves_before(span.s1); any(due)) observer.save(due, m + L::state);
-    observer.each([&]<class A>(A, V* a) SHOAL_LAMBDA {
-      if constexpr (A::is_tangent) A::anticipate(accepted, a, flight, span.t0);
-    });
-    V before[at_least_one<L::watched>];
-    copy<L::watched>(m + L::watch, before);
-    assign_all<F::states>(accepted, m + L::state, x1);
-    flight.watch(span.t1, m + L::state, m + L::state, m + L::watch);
-    observer.jumped(accepted, span.s1, before, m + L::watch);
-    if constexpr (L::has_events) {
-      Clock::move(flight, accepted, span, V(1), span.s1);
-      const Events<F, V> events{flight};
-      Mask firing[event_count];
-      events.mark_risen(accepted, before, firing);
-      Mask stirs = accepted && events.is_due(events.next_due(), span.s1);
-      SHOAL_ALWAYS_UNROLL
-      for (int i = 0; i < event_count; ++i) stirs = stirs || firing[i];
-      if (any(stirs)) events.fire(accepted, span.s1, firing);
-    }
-    if constexpr (L::has_measures) {
-      observer.sample(accepted, span.s1, m + L::watch);
-      observer.each([&]<class A>(A, V* a) SHOAL_LAMBDA {
-        if constexpr (A::sweeps) A::iterate(accepted, a, flight, span.s1);
-      });
-      if (const Mask starting = accepted && observer.starts_by(span.s1); any(starting))
-        observer.begin(starting, span.s1, m + L::watch);
-    }
-  }
-};
+}
 
 } // namespace shoal::kernel

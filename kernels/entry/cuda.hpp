@@ -1,80 +1,189 @@
-// Runs one member on one GPU thread, for one round of steps.
+// One launch on a GPU. Each thread runs one member at a time and takes the next from the chunk's queue, so a warp stays
+// full however much its members differ.
 #pragma once
 
 #include <shoal/kernels/entry/member.hpp>
 
 namespace shoal::kernel {
 
-template <class F> using ThreadNumber = Choose<F::derivatives, Dual<typename F::Real>, typename F::Real>;
-template <class F> constexpr unsigned parked_bytes = Layout<F>::words * sizeof(ThreadNumber<F>);
+inline constexpr u32 whole_warp = ~0U;
 
-/// What a thread keeps between strides.
-template <class F> struct Berth {
-  ThreadNumber<F> m[Layout<F>::words];
-  Pace pace;
+/// The threads of a warp, as the step loop's group. Threads that take different branches run one after another, so a
+/// thread with rare work waits for others to have some too. The warp attends to them once their idle steps add up to
+/// what that work costs, which is the best that can be done without knowing the future.
+template <class F> class WarpGroup {
+public:
+  __device__ __forceinline__ bool enters(bool running) {
+    stepping_ = __ballot_sync(whole_warp, running);
+    employed_ = __popc(stepping_);
+    patience_ = cost * employed_;
+    return running;
+  }
+
+  __device__ __forceinline__ bool stays(bool running, bool wants) {
+    stepping_ = __ballot_sync(stepping_, running && wants);
+    patience_ += __popc(stepping_) - employed_;
+    return running && wants && patience_ >= 0;
+  }
+
+  static __device__ __forceinline__ void meet() { __syncwarp(); }
+
+private:
+  using L = Layout<F>;
+  /// In steps: of finding a root, of interpolating, and of exchanging members. A stride is itself a wait.
+  static constexpr int cost = L::Controller::lockstep && L::looks_inside && Lockstep::takes_strides<F> ? 0
+                              : L::watched > 0                                                         ? 5
+                              : L::looks_inside                                                        ? 1
+                                                                                                       : 2;
+  u32 stepping_;
+  int employed_, patience_;
 };
 
-/// Returns false if the member needs another round, and has been parked.
-template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, Berth<F>& berth) {
-  using L = Layout<F>;
+template <class F> using ThreadNumber = Choose<F::derivatives, Dual<typename F::Real>, typename F::Real>;
+
+/// What a thread keeps between steps.
+template <class F> struct ThreadStorage {
+  Storage<F, ThreadNumber<F>> member;
+  Progress progress;
+};
+
+template <class F> class GpuThread {
   using V = ThreadNumber<F>;
-  auto& [m, pace] = berth;
-  Occupants<V> who;
-  const Flight<F, V> flight{job, m, who};
-  if (job.round_begin == 0) {
-    SHOAL_UNROLL
-    for (int j = 0; j < L::words; ++j) m[j] = V(0);
-    board<F>(job, m, who, 0, slot);
-    launch(flight, true);
-  } else {
-    if (job.result(job.columns.status(), slot) >= 0) return true;
-    seat<F>(job, who, 0, slot);
-    SHOAL_UNROLL
-    for (int j = 0; j < L::words; ++j) m[j] = job.parking<V>(j, slot);
+  static constexpr int empty = Lanes<V>::empty;
+  static constexpr int cost_of_loading = 2; ///< In steps.
+
+  // The depths of the workspace's stacks. The step loop itself holds at most eight vectors beside the member's.
+  static constexpr int for_loading = F::states + 2 * at_least_one<F::inputs> + at_least_one<F::constants>;
+  static constexpr int cells = Storage<F, V>::in_array + F::Method::template scratch<F::states> +
+                               (8 + F::Observers::scratch_vectors) * F::states + for_loading;
+  static constexpr int wide_cells = F::states + for_loading;
+
+public:
+#if defined(SHOAL_WORKSPACE_CELL)
+  static constexpr u32 workspace_bytes = (cells + 2 * wide_cells) * SHOAL_WORKSPACE_CELL;
+#else
+  static constexpr u32 workspace_bytes = 0;
+#endif
+  /// A suspended member is its slot, its steps in lockstep, and its numbers.
+  static constexpr u32 suspended_bytes = 2 * sizeof(u64) + Storage<F, V>::size * sizeof(V);
+
+  /// Must come before any `Array` is made.
+  static __device__ __forceinline__ void open_workspace([[maybe_unused]] const Job& job) {
+#if defined(SHOAL_WORKSPACE_CELL)
+    constexpr long cell = SHOAL_WORKSPACE_CELL;
+    const u32 place = threadIdx.x % warp_size;
+    char* narrow = job.launch.workspace + u64{index() - place} * workspace_bytes;
+    char* wide = narrow + cells * cell * warp_size;
+    workspaces[threadIdx.x] = {{narrow + place * cell, wide + place * 2 * cell},
+                               {wide + place * cell, wide + (long{wide_cells} * warp_size + place) * 2 * cell}};
+#endif
   }
 
-  pace = {job.round_begin, job.round_end, 0};
-  advance(flight, pace);
-  if (!flight.running()) {
-    report<F>(job, m, 0, slot, pace);
-    return true;
-  }
-  SHOAL_UNROLL
-  for (int j = 0; j < L::words; ++j) job.parking<V>(j, slot) = m[j];
-  job.result(job.columns.status(), slot) = running;
-  return false;
-}
+  static __device__ __forceinline__ void run(const Job& job, ThreadStorage<F>& storage) {
+    Progress& progress = storage.progress;
+    Lanes<V> lanes;
+    const Integrator<F, V> in(job, storage.member, lanes);
+    int& slot = lanes.slot[0];
+    slot = empty;
+    progress = {0, 0, job.launch.budget};
+    storage.member.each([](V& number, int) { number = V(0); });
+    if (index() < job.launch.resumed) resume(job, storage, lanes);
 
-/// A thread that takes long strides leaves its berth in shared memory, and its registers to the step.
+    for (bool queued = true;;) {
+      if (slot != empty && !in.running()) {
+        report(in, progress);
+        slot = empty;
+      }
+      if (__any_sync(whole_warp, progress.budget <= 0)) break;
+      if (queued) {
+        const u64 next = draw_ticket(&job.launch.counters->taken, slot == empty);
+        queued = !__any_sync(whole_warp, slot == empty && next >= job.count);
+        if (slot == empty && next < job.count) {
+          assign_lane<F>(job, lanes, 0, static_cast<u32>(next));
+          clear(in, true);
+          load(in, 0);
+          initialise(in, true, progress);
+          // A member that ends at once takes no step, and must still use up the budget.
+          if (!in.running()) progress.budget -= cost_of_loading;
+        }
+      }
+      if (!__any_sync(whole_warp, slot != empty)) break;
+      WarpGroup<F> group;
+      integrate(in, progress, group);
+    }
+
+    const u64 place = draw_ticket(&job.launch.counters->suspended, slot != empty);
+    if (slot != empty) suspend(in, storage, static_cast<u32>(place));
+  }
+
+private:
+  static __device__ __forceinline__ u32 index() { return blockIdx.x * blockDim.x + threadIdx.x; }
+
+  /// Gives successive numbers from a counter to the threads of the warp that want one.
+  static __device__ __forceinline__ u64 draw_ticket(unsigned long long* counter, bool wants) {
+    const u32 wanting = __ballot_sync(whole_warp, wants);
+    if (wanting == 0) return 0;
+    const u32 place = threadIdx.x % warp_size;
+    unsigned long long first = 0;
+    if (place == 0) first = atomicAdd(counter, static_cast<unsigned long long>(__popc(wanting)));
+    return __shfl_sync(whole_warp, first, 0) + __popc(wanting & ((1U << place) - 1));
+  }
+
+  // Suspended members lie word by word across the list, so that a warp's accesses coalesce.
+  static __device__ __forceinline__ u64& header(const Launch& launch, void* list, int word, u32 place) {
+    return static_cast<u64*>(list)[u64{launch.capacity} * word + place];
+  }
+  static __device__ __forceinline__ V& number(const Launch& launch, void* list, int word, u32 place) {
+    return reinterpret_cast<V*>(&header(launch, list, 2, 0))[u64{launch.capacity} * word + place];
+  }
+
+  static __device__ __forceinline__ void resume(const Job& job, ThreadStorage<F>& storage, Lanes<V>& lanes) {
+    const Launch& launch = job.launch;
+    assign_lane<F>(job, lanes, 0, static_cast<u32>(header(launch, launch.from, 0, index())));
+    storage.progress.steps = header(launch, launch.from, 1, index());
+    storage.member.each([&](V& own, int word) { own = number(launch, launch.from, word, index()); });
+  }
+
+  static __device__ __forceinline__ void suspend(const Integrator<F, V>& in, ThreadStorage<F>& storage, u32 place) {
+    const Launch& launch = in.job.launch;
+    header(launch, launch.to, 0, place) = in.lanes.slot[0];
+    header(launch, launch.to, 1, place) = storage.progress.steps;
+    storage.member.each([&](V& own, int word) { number(launch, launch.to, word, place) = own; });
+    const auto share = static_cast<u32>(share_done(in, storage.progress, 0) * LaunchCounters::whole);
+    atomicAdd(&launch.counters->progress, static_cast<unsigned long long>(share));
+  }
+};
+
+/// A thread that takes long strides leaves its storage in shared memory, and its registers to the step.
 template <class F>
-constexpr bool takes_strides =
-    Layout<F>::in_step && !Layout<F>::observed && !F::random_rates && !F::draws && !F::traps && sizeof(Berth<F>) <= 96;
+constexpr bool stores_in_shared_memory =
+    Layout<F>::Controller::lockstep && F::Observers::size == 0 && Lockstep::takes_strides<F> &&
+    GpuThread<F>::workspace_bytes == 0 && sizeof(ThreadStorage<F>) <= 96;
 
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
-template <class F> constexpr int least_blocks = takes_strides<F> ? 0 : 1;
+template <class F> constexpr int least_blocks = stores_in_shared_memory<F> ? 0 : 1;
 
-template <class F> SHOAL_FN bool run_thread(const Job& job, u32 slot, char&) {
-  Berth<F> in_registers;
-  return run_thread<F>(job, slot, in_registers);
+/// The body of a kernel. Its blocks have `threads_per_block` threads.
+template <class F> __device__ __forceinline__ void run_on_gpu(const Job& job) {
+  GpuThread<F>::open_workspace(job);
+  if constexpr (stores_in_shared_memory<F>) {
+    __shared__ ThreadStorage<F> all[threads_per_block];
+    GpuThread<F>::run(job, all[threadIdx.x]);
+  } else {
+    ThreadStorage<F> own;
+    GpuThread<F>::run(job, own);
+  }
 }
 
 } // namespace shoal::kernel
 
-/// The statements of a kernel whose argument is `job`.
-#define SHOAL_CUDA_KERNEL_BODY(Functor) \
-  constexpr bool strides = shoal::kernel::takes_strides<Functor>; \
-  __shared__ shoal::kernel::Choose<strides, shoal::kernel::Berth<Functor>, char> \
-      berths[shoal::kernel::threads_per_block]; \
-  const unsigned slot = blockIdx.x * blockDim.x + threadIdx.x; \
-  if (slot < job.count && !shoal::kernel::run_thread<Functor>(job, slot, berths[threadIdx.x])) \
-    atomicAdd(job.unfinished, 1U);
-
-/// Defines the kernel `name` for a functor, and beside it the room that one parked member takes.
+/// Defines the kernel `name` for a functor, and beside it the `ThreadNeeds`.
 #define SHOAL_CUDA_KERNEL(name, Functor) \
   extern "C" { \
-  __device__ unsigned name##_parked_bytes = shoal::kernel::parked_bytes<Functor>; \
+  __device__ shoal::kernel::ThreadNeeds name##_needs = {shoal::kernel::GpuThread<Functor>::suspended_bytes, \
+                                                        shoal::kernel::GpuThread<Functor>::workspace_bytes}; \
   } \
   extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) \
       name(const SHOAL_GRID_CONSTANT shoal::kernel::Job job) { \
-    SHOAL_CUDA_KERNEL_BODY(Functor) \
+    shoal::kernel::run_on_gpu<Functor>(job); \
   }

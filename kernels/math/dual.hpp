@@ -13,30 +13,30 @@ template <class T> struct Dual {
   using Mask = MaskOf<T>;
   static constexpr int lanes = Traits<T>::lanes;
 
-  T value, slope;
+  T value, tangent;
 
   Dual() = default;
-  SHOAL_FN Dual(const T& v, const T& s) : value(v), slope(s) {}
-  SHOAL_FN explicit Dual(const T& constant) : value(constant), slope(0) {}
+  SHOAL_FN Dual(const T& v, const T& s) : value(v), tangent(s) {}
+  SHOAL_FN explicit Dual(const T& constant) : value(constant), tangent(0) {}
   template <class S>
     requires requires(S s) { s + 0; }
-  SHOAL_FN explicit Dual(S constant) : value(static_cast<Real>(constant)), slope(0) {}
+  SHOAL_FN explicit Dual(S constant) : value(static_cast<Real>(constant)), tangent(0) {}
   /// Changes the precision.
   template <Scalar S>
     requires Scalar<T>
-  SHOAL_FN explicit Dual(const Dual<S>& other) : value(other.value), slope(other.slope) {}
+  SHOAL_FN explicit Dual(const Dual<S>& other) : value(other.value), tangent(other.tangent) {}
 
   using D = const Dual&;
-  friend SHOAL_FN Dual operator+(D a, D b) { return {a.value + b.value, a.slope + b.slope}; }
-  friend SHOAL_FN Dual operator-(D a, D b) { return {a.value - b.value, a.slope - b.slope}; }
-  friend SHOAL_FN Dual operator-(D a) { return {-a.value, -a.slope}; }
-  friend SHOAL_FN Dual operator*(D a, D b) { return {a.value * b.value, fma(a.slope, b.value, a.value * b.slope)}; }
+  friend SHOAL_FN Dual operator+(D a, D b) { return {a.value + b.value, a.tangent + b.tangent}; }
+  friend SHOAL_FN Dual operator-(D a, D b) { return {a.value - b.value, a.tangent - b.tangent}; }
+  friend SHOAL_FN Dual operator-(D a) { return {-a.value, -a.tangent}; }
+  friend SHOAL_FN Dual operator*(D a, D b) { return {a.value * b.value, fma(a.tangent, b.value, a.value * b.tangent)}; }
   friend SHOAL_FN Dual operator/(D a, D b) {
     const T quotient = a.value / b.value;
-    return {quotient, fma(-quotient, b.slope, a.slope) / b.value};
+    return {quotient, fma(-quotient, b.tangent, a.tangent) / b.value};
   }
   friend SHOAL_FN Dual fma(D a, D b, D c) {
-    return {fma(a.value, b.value, c.value), fma(a.slope, b.value, fma(a.value, b.slope, c.slope))};
+    return {fma(a.value, b.value, c.value), fma(a.tangent, b.value, fma(a.value, b.tangent, c.tangent))};
   }
 
   friend SHOAL_FN Mask operator<(D a, D b) { return a.value < b.value; }
@@ -46,26 +46,28 @@ template <class T> struct Dual {
   friend SHOAL_FN Mask operator==(D a, D b) { return a.value == b.value; }
   friend SHOAL_FN Mask operator!=(D a, D b) { return a.value != b.value; }
   friend SHOAL_FN Dual select(const Mask& mask, D a, D b) {
-    return {select(mask, a.value, b.value), select(mask, a.slope, b.slope)};
+    return {select(mask, a.value, b.value), select(mask, a.tangent, b.tangent)};
   }
 
-  /// The chain rule. What does not vary has slope 0 even where the function is infinitely steep.
-  [[nodiscard]] SHOAL_FN T through(const T& steepness) const { return select(slope == T(0), T(0), steepness * slope); }
+  /// The chain rule. What does not vary has tangent 0 even where the function is infinitely steep.
+  [[nodiscard]] SHOAL_FN T through(const T& steepness) const {
+    return select(tangent == T(0), T(0), steepness * tangent);
+  }
 
-  friend SHOAL_FN Dual sin(D a) { return {sin(a.value), cos(a.value) * a.slope}; }
-  friend SHOAL_FN Dual cos(D a) { return {cos(a.value), -sin(a.value) * a.slope}; }
-  friend SHOAL_FN Dual tan(D a) { return {tan(a.value), fma(tan(a.value), tan(a.value), T(1)) * a.slope}; }
+  friend SHOAL_FN Dual sin(D a) { return {sin(a.value), cos(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual cos(D a) { return {cos(a.value), -sin(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual tan(D a) { return {tan(a.value), fma(tan(a.value), tan(a.value), T(1)) * a.tangent}; }
   friend SHOAL_FN Dual asin(D a) { return {asin(a.value), a.through(T(1) / sqrt(fma(-a.value, a.value, T(1))))}; }
-  friend SHOAL_FN Dual acos(D a) { return {acos(a.value), -asin(a).slope}; }
-  friend SHOAL_FN Dual atan(D a) { return {atan(a.value), a.slope / fma(a.value, a.value, T(1))}; }
-  friend SHOAL_FN Dual sinh(D a) { return {sinh(a.value), cosh(a.value) * a.slope}; }
-  friend SHOAL_FN Dual cosh(D a) { return {cosh(a.value), sinh(a.value) * a.slope}; }
-  friend SHOAL_FN Dual tanh(D a) { return {tanh(a.value), fma(-tanh(a.value), tanh(a.value), T(1)) * a.slope}; }
-  friend SHOAL_FN Dual exp(D a) { return {exp(a.value), exp(a.value) * a.slope}; }
+  friend SHOAL_FN Dual acos(D a) { return {acos(a.value), -asin(a).tangent}; }
+  friend SHOAL_FN Dual atan(D a) { return {atan(a.value), a.tangent / fma(a.value, a.value, T(1))}; }
+  friend SHOAL_FN Dual sinh(D a) { return {sinh(a.value), cosh(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual cosh(D a) { return {cosh(a.value), sinh(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual tanh(D a) { return {tanh(a.value), fma(-tanh(a.value), tanh(a.value), T(1)) * a.tangent}; }
+  friend SHOAL_FN Dual exp(D a) { return {exp(a.value), exp(a.value) * a.tangent}; }
   friend SHOAL_FN Dual log(D a) { return {log(a.value), a.through(T(1) / a.value)}; }
   friend SHOAL_FN Dual log10(D a) { return {log10(a.value), a.through(T(0.4342944819032518) / a.value)}; }
   friend SHOAL_FN Dual sqrt(D a) { return {sqrt(a.value), a.through(T(0.5) / sqrt(a.value))}; }
-  friend SHOAL_FN Dual abs(D a) { return {abs(a.value), sign(a.value) * a.slope}; }
+  friend SHOAL_FN Dual abs(D a) { return {abs(a.value), sign(a.value) * a.tangent}; }
   friend SHOAL_FN Dual floor(D a) { return {floor(a.value), T(0)}; }
   friend SHOAL_FN Dual pow(D a, D b) {
     const T power = pow(a.value, b.value);
@@ -74,13 +76,13 @@ template <class T> struct Dual {
   }
   friend SHOAL_FN Dual atan2(D a, D b) {
     return {atan2(a.value, b.value),
-            fma(b.value, a.slope, -a.value * b.slope) / fma(a.value, a.value, b.value * b.value)};
+            fma(b.value, a.tangent, -a.value * b.tangent) / fma(a.value, a.value, b.value * b.value)};
   }
 
-  friend SHOAL_FN Lane lane(D a, int i) { return {lane(a.value, i), lane(a.slope, i)}; }
+  friend SHOAL_FN Lane lane(D a, int i) { return {lane(a.value, i), lane(a.tangent, i)}; }
   friend SHOAL_FN void set_lane(Dual& a, int i, const Lane& from) {
     set_lane(a.value, i, from.value);
-    set_lane(a.slope, i, from.slope);
+    set_lane(a.tangent, i, from.tangent);
   }
 };
 
@@ -101,7 +103,7 @@ template <class V, class X> SHOAL_FN V demoted(const X& x) {
 
 /// `value`, but with the derivative of `like`: for snapping a number to one that it equals up to rounding.
 template <class V> SHOAL_FN V snapped(const V& like, const V& value) {
-  if constexpr (is_dual<V>) return {value.value, like.slope};
+  if constexpr (is_dual<V>) return {value.value, like.tangent};
   else return value;
 }
 

@@ -1,6 +1,7 @@
 // Functions that follow from the basic ones, for every number type.
 #pragma once
 
+#include <shoal/kernels/math/array.hpp>
 #include <shoal/kernels/math/scalar.hpp>
 
 namespace shoal::kernel {
@@ -64,13 +65,13 @@ template <class V> SHOAL_FN MaskOf<V> every_lane() { return V(0) < V(1); }
 
 template <class M, class V> SHOAL_FN void assign(const M& mask, V& to, const V& from) { to = select(mask, from, to); }
 
-template <int N, class M, class V> SHOAL_FN void assign_all(const M& mask, V* to, const V* from) {
+template <int N, class M, class To, class From> SHOAL_FN void assign_all(const M& mask, To&& to, const From& from) {
   SHOAL_UNROLL
   for (int i = 0; i < N; ++i) to[i] = select(mask, from[i], to[i]);
 }
 
 /// `seen` if all N numbers are finite, otherwise NaN.
-template <int N, class V> SHOAL_FN V taint(const V* x, V seen) {
+template <int N, class V> SHOAL_FN V nan_unless_finite(In<V> x, V seen) {
   SHOAL_UNROLL
   for (int i = 0; i < N; ++i) seen = fma(x[i], V(0), seen);
   return seen;

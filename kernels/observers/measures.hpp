@@ -1,216 +1,157 @@
-// The accumulators behind the measures. Each owns a few words `a` of its member and is fed as the solve goes:
-//
-//   begin    when measuring starts, with its signal's value
-//   sample   its signal at each turning point, around each event, at the end, and unless it is smooth after each step
-//   crossed  each time that its condition turns true
-//   sweep    each stretch of a flow; `iterate` is its twin for each step of a map
-//
-// `finish` then gives its two results. Times are elapsed times until then.
+// The observer that feeds a member's accumulators, and reports its measures.
 #pragma once
 
-#include <shoal/kernels/layout.hpp>
+#include <shoal/kernels/observers/accumulators.hpp>
+#include <shoal/kernels/observers/window.hpp>
 
 namespace shoal::kernel {
 
-/// How a member ended, in double precision.
-template <class W> struct Ending {
-  const Job& job;
-  W duration; ///< Of the measuring.
+/// `Outputs` measures follow from the `Accumulators`. `Smooth` says that the signals are polynomials along a flow, so
+/// between their turns they need no sampling.
+template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
+  using All = List<Accumulators...>;
+  static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0, scratch_vectors = 2;
+  static constexpr bool short_stretches = (false || ... || Accumulators::sweeps);
+  static constexpr bool every_step = !Smooth && (false || ... || (Accumulators::signal >= 0));
+  static constexpr Dense dense = short_stretches ? Dense::always : All::size > 0 ? Dense::sometimes : Dense::never;
 
-  [[nodiscard]] SHOAL_FN W time(const W& elapsed) const { return W(job.wide.start) + W(job.wide.direction) * elapsed; }
-};
-
-struct Accumulator {
-  static constexpr int signal = -1;
-  static constexpr int condition = -1;
-  static constexpr bool sweeps = false;
-  static constexpr bool maxima = true, minima = true; ///< The turning points that it needs.
-  /// It follows a neighbouring orbit, from the very start and through events.
-  static constexpr bool is_tangent = false;
-  static constexpr bool survives_failure = false;
-
-  template <class V> static SHOAL_FN void launch(const MaskOf<V>&, V*) {}
-};
-
-template <int Signal, int Sign> struct Extreme : Accumulator {
-  static constexpr int signal = Signal;
-  static constexpr bool maxima = Sign > 0, minima = Sign < 0;
-  enum : unsigned char { best, when, bar, tainted, words };
-
-  template <class V> static SHOAL_FN void begin(V* a, const V& elapsed, const V& value) {
-    a[best] = a[bar] = value;
-    a[when] = elapsed;
-    a[tainted] = value * V(0);
-  }
-
-  /// The time moves on with the climb that set it. A later peak must clear the best by more than the
-  /// noise, so that of a cycle's equal peaks the first is reported.
-  template <class M, class V, class Real>
-  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
-    const auto beats = [&](const V& other) SHOAL_LAMBDA { return Sign > 0 ? value > other : value < other; };
-    const auto leads = beats(a[bar]);
-    assign(mask && leads, a[when], elapsed);
-    assign(mask && beats(a[best]), a[best], value);
-    assign(mask, a[bar], select(leads, value, fma(abs(a[best]), V(Sign * settings.tie), a[best])));
-    assign(mask, a[tainted], fma(value, V(0), a[tainted]));
-  }
-
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>& ending, W* results) {
-    if (a[tainted] != Lane(0)) return;
-    results[0] = W(a[best]);
-    results[1] = ending.time(W(a[when]));
-  }
-};
-template <int Signal> using Maximum = Extreme<Signal, 1>;
-template <int Signal> using Minimum = Extreme<Signal, -1>;
-
-/// Finds a signal's alternating maxima and minima. One counts only when the signal has moved back from it
-/// by more than the noise, and `Use::turned` then receives it.
-template <int Signal, class Use> struct Swings : Accumulator {
-  static constexpr int signal = Signal;
-  enum : unsigned char { heading, extreme, when, size, count, shared_words };
-
-  template <class V> static SHOAL_FN void begin(V* a, const V& elapsed, const V& value) {
-    SHOAL_ALWAYS_UNROLL
-    for (int i = 0; i < Use::words; ++i) a[i] = V(0);
-    a[heading] = V(-1); // So the start is never taken for a maximum.
-    a[extreme] = value;
-    a[when] = elapsed;
-    a[size] = abs(value);
-  }
-
-  template <class M, class V, class Real>
-  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
-    assign(mask, a[size], max(a[size], abs(value)));
-    const V gain = (value - a[extreme]) * a[heading];
-    const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.noise), V(settings.noise_floor));
-    if (any(turned)) {
-      Use::turned(turned, a);
-      assign(turned, a[heading], -a[heading]);
-    }
-    const MaskOf<V> moved = (mask && gain > V(0)) || turned;
-    assign(moved, a[extreme], value);
-    assign(moved, a[when], elapsed);
-  }
-};
-
-template <int Signal> struct Period : Swings<Signal, Period<Signal>> {
-  using S = Swings<Signal, Period>;
-  static constexpr int first = S::shared_words, last = first + 1, words = last + 1;
-
-  template <class V> static SHOAL_FN void turned(const MaskOf<V>& mask, V* a) {
-    const auto peak = mask && a[S::heading] > V(0);
-    assign(peak && a[S::count] == V(0), a[first], a[S::when]);
-    assign(peak, a[last], a[S::when]);
-    a[S::count] = a[S::count] + flag<V>(peak);
-  }
-
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>&, W* results) {
-    if (a[S::count] > Lane(1) && a[S::size] < Lane(huge<Lane>))
-      results[0] = (W(a[last]) - W(a[first])) / (W(a[S::count]) - W(1));
-  }
-};
-
-/// Fits a line to the logarithm of each swing against the time of its maximum, by Welford's updates.
-template <int Signal> struct Decay : Swings<Signal, Decay<Signal>> {
-  using S = Swings<Signal, Decay>;
-  enum : unsigned char { peak = S::shared_words, peak_time, has_peak, mean_time, mean_log, spread, covariance, words };
-
-  template <class V> static SHOAL_FN void turned(const MaskOf<V>& mask, V* a) {
-    const auto top = mask && a[S::heading] > V(0);
-    const auto swing = mask && !top && is_set(a[has_peak]);
-    assign(top, a[peak], a[S::extreme]);
-    assign(top, a[peak_time], a[S::when]);
-    assign(top, a[has_peak], V(1));
-    if (!any(swing)) return;
-    const V height = log(select(swing, a[peak] - a[S::extreme], V(1)));
-    const V ahead = a[peak_time] - a[mean_time];
-    assign(swing, a[S::count], a[S::count] + V(1));
-    assign(swing, a[mean_time], a[mean_time] + ahead / a[S::count]);
-    assign(swing, a[mean_log], a[mean_log] + (height - a[mean_log]) / a[S::count]);
-    assign(swing, a[spread], fma(ahead, a[peak_time] - a[mean_time], a[spread]));
-    assign(swing, a[covariance], fma(ahead, height - a[mean_log], a[covariance]));
-  }
-
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>& ending, W* results) {
-    if (!(a[S::count] > Lane(1) && a[S::size] < Lane(huge<Lane>))) return;
-    const W rate = -W(a[covariance]) / W(a[spread]);
-    // A swing that grows, or that shrinks by no more than the method's own damping, has no decay time.
-    if (rate * ending.duration > W(greater(1e-5, 10 * ending.job.wide.noise))) results[0] = W(1) / rate;
-  }
-};
-
-template <int Condition> struct FirstTime : Accumulator {
-  static constexpr int condition = Condition;
-  static constexpr bool survives_failure = true;
-  static constexpr int words = 1;
-
-  template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = V(-1); }
-  template <class V> static SHOAL_FN MaskOf<V> needs_time(const V* a) { return a[0] < V(0); }
-  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V& elapsed) {
-    assign(mask && needs_time(a), a[0], elapsed);
-  }
-
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>& ending, W* results) {
-    if (!needs_time(a)) results[0] = ending.time(W(a[0]));
-  }
-};
-
-template <int Condition> struct Count : Accumulator {
-  static constexpr int condition = Condition;
-  static constexpr int words = Counter::words;
-
-  template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = V(0); }
-  template <class V> static SHOAL_FN MaskOf<V> needs_time(const V*) { return no_lane<V>(); }
-  template <class V> static SHOAL_FN void crossed(const MaskOf<V>& mask, V* a, const V&) {
-    Counter::increment(mask, a);
-  }
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>&, W* results) {
-    results[0] = Counter::wide<W>(a);
-  }
-};
-
-/// Gauss-Legendre quadrature on the interpolant, so the stepper never sees the integrand.
-template <int Integrand> struct Integral : Accumulator {
-  static constexpr bool sweeps = true;
-  static constexpr int words = 2;
-
-  template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = V(0); }
-
-  template <class F, class V> static SHOAL_FN V integrand(const Flight<F, V>& flight, const V& elapsed, const V* x) {
-    V all[F::integrands];
-    F::integrate(flight.settings().uniform, flight.m + Layout<F>::constants, flight.time(elapsed), x, all);
-    return all[Integrand];
-  }
-
-  template <class F, class V, template <class, class> class Probe>
-  static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, const Probe<F, V>& probe, const V& from, const V& to) {
-    const V middle = (from + to) * V(0.5);
-    const V half = (to - from) * V(0.5);
-    const auto at = [&](const V& offset) SHOAL_LAMBDA {
-      V x[F::states];
-      const V u = fma(offset, half, middle);
-      probe.state(u, x);
-      return integrand(probe.flight, probe.elapsed(u), x);
-    };
-    const auto pair = [&](const V& offset) SHOAL_LAMBDA { return at(offset) + at(-offset); };
-    V sum;
-    if constexpr (!Layout<F>::adaptive) sum = pair(V(0.5773502691896257));
-    else
-      sum =
-          fma(V(0.6521451548625461), pair(V(0.3399810435848563)), V(0.3478548451374538) * pair(V(0.8611363115940526)));
-    accumulate(mask, a, sum * half * probe.span.length);
+  template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
+    if constexpr (All::size > 0)
+      begin(in, fresh && opens_by(in, words_of<Measures>(in)[open], V(0)), V(0), in.watched());
   }
 
   template <class F, class V>
-  static SHOAL_FN void iterate(const MaskOf<V>& mask, V* a, const Flight<F, V>& flight, const V& elapsed) {
-    accumulate(mask, a, integrand(flight, elapsed, flight.m + Layout<F>::state));
+  static SHOAL_FN void mark_concerned(const Integrator<F, V>& in, const Span<V>& span, MaskOf<V>& matters) {
+    if constexpr (All::size > 0)
+      if (in.settings().after > 0) matters = matters || opens_by(in, words_of<Measures>(in)[open], span.s1);
   }
 
-  template <class Lane, class W> static SHOAL_FN void finish(const Lane* a, const Ending<W>& ending, W* results) {
-    const W total = W(a[0]) + W(a[1]);
-    results[0] = total * W(ending.job.wide.direction);
-    results[1] = total / ending.duration;
+  template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, const Step<F, V>& step) {
+    if constexpr (!Smooth && !F::is_map) sample(in, step.accepted, step.span.s1, step.w);
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
+    using At = const Point<F, V>&;
+    if constexpr (All::size > 0)
+      split_at_opening(
+          stretch, words_of<Measures>(in)[open],
+          [&](const MaskOf<V>& mask, At a, At b) SHOAL_LAMBDA { measure(stretch.dense, mask, a, b); },
+          [&](const MaskOf<V>& mask, At point) SHOAL_LAMBDA { begin(in, mask, point.elapsed, point.w); });
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void after_iteration(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed) {
+    sample(in, mask, elapsed, in.watched());
+    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
+      if constexpr (A::sweeps) A::iterate(mask, a, in, elapsed);
+    });
+    if constexpr (All::size > 0)
+      if (const MaskOf<V> opening = mask && opens_by(in, words_of<Measures>(in)[open], elapsed); any(opening))
+        begin(in, opening, elapsed, in.watched());
+  }
+
+  template <class F, class V> static SHOAL_FN void before_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
+    if constexpr (Smooth) sample(in, jump.mask, jump.elapsed, jump.before);
+  }
+
+  template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
+    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
+      constexpr int truth = Layout<F>::truth(A::condition);
+      if constexpr (A::condition >= 0)
+        A::crossed(jump.mask && !is_set(jump.before[truth]) && is_set(in.watched()[truth]), a, jump.elapsed);
+    });
+    if constexpr (!F::is_map) sample(in, jump.mask, jump.elapsed, in.watched());
+  }
+
+  template <class F, class Lane> static SHOAL_FN void finish(const Ending<F, Lane>& ending) {
+    using W = typename Traits<Lane>::Wide;
+    const Integrator<F, Lane>& in = ending.in;
+    const bool failed = ending.status >= diverged;
+    const W undefined = W(not_a_number());
+    if constexpr (Smooth) sample(in, true, Lane(ending.elapsed), in.watched());
+    W parts[1 + 2 * All::size];
+    parts[0] = failed ? undefined : W(0);
+    All::each([&]<class A, int I>(A, Index<I>, int offset) SHOAL_LAMBDA {
+      parts[2 * I + 1] = parts[2 * I + 2] = undefined;
+      const Lane* own = words_of<Measures>(in);
+      if (is_set(own[open]) && (!failed || A::survives_failure)) A::finish(own + 1 + offset, ending, parts + 2 * I + 1);
+    });
+    Array<W, F::states> x;
+    SHOAL_UNROLL
+    for (int j = 0; j < F::states; ++j) x[j] = W(in.state()[j]);
+    W outputs[Outputs];
+    F::report(in.settings().uniform, in.constants(), ending.t, x, parts, outputs);
+    SHOAL_ALWAYS_UNROLL
+    for (int j = 0; j < Outputs; ++j) store(in.job, in.job.columns.measure(j), ending.slot, Lane(outputs[j]));
+  }
+
+private:
+  /// Calls `body(accumulator, its words)` for each.
+  template <class F, class V, class Body> static SHOAL_FN void each(const Integrator<F, V>& in, const Body& body) {
+    All::each([&](auto accumulator, auto, int offset)
+                  SHOAL_LAMBDA { body(accumulator, words_of<Measures>(in) + 1 + offset); });
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void begin(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, const V* w) {
+    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
+      V fresh[at_least_one<A::words>];
+      copy<A::words>(a, fresh);
+      if constexpr (A::signal >= 0) A::begin(fresh, elapsed, w[Layout<F>::signal(A::signal)]);
+      else A::begin(fresh, elapsed, elapsed);
+      assign_all<A::words>(mask, a, fresh);
+    });
+    assign(mask, words_of<Measures>(in)[open], V(1));
+  }
+
+  /// Whatever is sampled before the window opens is wiped by `begin`, so the mask need not exclude it.
+  template <class F, class V, class M>
+  static SHOAL_FN void sample(const Integrator<F, V>& in, const M& mask, const V& elapsed, const V* w) {
+    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
+      if constexpr (A::signal >= 0) A::sample(mask, a, elapsed, w[Layout<F>::signal(A::signal)], in.settings());
+    });
+  }
+
+  /// Samples signal J where it turns between `a` and `b`, if an accumulator needs that kind of turn.
+  template <int J, class F, class V>
+  static SHOAL_FN void sample_turn(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
+                                   const Point<F, V>& b) {
+    constexpr int value = Layout<F>::signal(J);
+    constexpr int rate = value + 1;
+    constexpr bool maxima = (false || ... || (Accumulators::signal == J && Accumulators::maxima));
+    constexpr bool minima = (false || ... || (Accumulators::signal == J && Accumulators::minima));
+    const MaskOf<V> flips = mask && (is_set(a.w[rate]) != is_set(b.w[rate]));
+    if (!any(flips)) return;
+    MaskOf<V> turns = flips && a.w[rate] != V(0);
+    if (!minima) turns = turns && dense.climbs(a, rate);
+    if (!maxima) turns = turns && !dense.climbs(a, rate);
+    Point<F, V> turn;
+    dense.locate_turn(rate, turns, a, b, turn);
+    turn.take(!turns, a);
+    // The sample after a turn tells an accumulator that the signal has moved back.
+    SHOAL_NEVER_UNROLL
+    for (int round = 0; round < (Smooth ? 2 : 1); ++round, turn = b)
+      each(dense.in, [&]<class A>(A, V* own) SHOAL_LAMBDA {
+        if constexpr (A::signal == J)
+          A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings());
+      });
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void measure(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
+                               const Point<F, V>& b) {
+    const MaskOf<V> active = mask && is_set(words_of<Measures>(dense.in)[open]);
+    for_each_index<F::signals>([&](auto j) SHOAL_LAMBDA { sample_turn<decltype(j)::value>(dense, active, a, b); });
+    if constexpr (!Smooth) sample(dense.in, mask, b.elapsed, b.w);
+    each(dense.in, [&]<class A>(A, V* own) SHOAL_LAMBDA {
+      if constexpr (A::sweeps) {
+        if (any(active)) A::sweep(active, own, dense, a.u, b.u);
+      } else if constexpr (A::condition >= 0) {
+        const Crossing<V> crossing = dense.crossing(A::condition, active, A::needs_time(own), a, b);
+        A::crossed(crossing.found, own, dense.elapsed(crossing.at));
+      }
+    });
   }
 };
 

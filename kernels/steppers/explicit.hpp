@@ -1,11 +1,12 @@
 // Any explicit Runge-Kutta method, from its tableau.
 //
 // A tableau has `stages` stages. Row `stages` of `a` holds the weights of the result, so stage `stages`
-// is the slope at the end, which is also the next step's first. Later rows serve dense output alone.
+// is the rate at the end, which is also the next step's first. Later rows serve dense output alone.
 // `errors` rows of `e` estimate the error, and `corrections` rows of `d` extend the Hermite interpolant.
 #pragma once
 
 #include <shoal/kernels/steppers/interpolant.hpp>
+#include <shoal/kernels/steppers/pi_rule.hpp>
 
 namespace shoal::kernel {
 
@@ -13,13 +14,13 @@ template <class T, int N, class V> class Explicit {
 public:
   using Dense = Interpolant<N, 3 + T::corrections, V>;
 
-  SHOAL_FN V* start_slope() { return k_[0]; }
-  SHOAL_FN V* end_slope() { return k_[T::stages]; }
+  SHOAL_FN Out<V> start_rate() { return k_[0]; }
+  SHOAL_FN Out<V> end_rate() { return k_[T::stages]; }
 
-  /// Needs the start slope. `x1` may be `x0`.
-  template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, const V* x0, V* x1) {
+  /// Needs the rate at the start. `x1` may be `x0`.
+  template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
     // The result's sum grows with each stage, so that a stage which nothing else needs frees its registers.
-    V sum[N];
+    Array<V, N> sum;
     for_each_index<T::stages>([&](auto s) SHOAL_LAMBDA {
       constexpr int S = decltype(s)::value;
       if constexpr (S > 0) stage<S>(f, span, x0);
@@ -31,15 +32,15 @@ public:
     for (int i = 0; i < N; ++i) x1[i] = fma(scale, sum[i], x0[i]);
   }
 
-  /// The mean square of the error, as a share of the tolerance. Needs the end slope.
-  template <class Real> SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
+  /// The mean square of the error, as a share of the tolerance. Needs the rate at the end.
+  template <class Weight> SHOAL_FN auto error(const Span<V>& span, const Weight& weight_of) const {
     using P = decltype(primal(span.h));
     P fine(0);
     P coarse(0);
     const P scale = primal(span.h) * P(lead<Errors<0>>);
     SHOAL_UNROLL
     for (int i = 0; i < N; ++i) {
-      const P weight = scale * error_weight(x0[i], x1[i], rtol, atol);
+      const P weight = scale * weight_of(i);
       const P share = weight * primal(combine<Errors<0>>(i));
       fine = fma(share, share, fine);
       if constexpr (T::errors == 2) {
@@ -52,9 +53,9 @@ public:
     return fine * P(1.0 / N);
   }
 
-  /// Needs the end slope.
+  /// Needs the rate at the end.
   template <class System>
-  SHOAL_FN void interpolate(const System& f, const Span<V>& span, const V* x0, const V* x1, Dense& dense) {
+  SHOAL_FN void interpolate(const System& f, const Span<V>& span, In<V> x0, In<V> x1, Dense& dense) {
     for_each_index<T::rows - T::stages - 1>(
         [&](auto extra) SHOAL_LAMBDA { stage<T::stages + 1 + decltype(extra)::value>(f, span, x0); });
     dense.join(x0, x1);
@@ -105,34 +106,23 @@ private:
     if constexpr (J + 1 < Count) add_terms<Row, J + 1, Count>(sum, i);
   }
 
-  template <int S, class System> SHOAL_FN void stage(const System& f, const Span<V>& span, const V* x0) {
+  template <int S, class System> SHOAL_FN void stage(const System& f, const Span<V>& span, In<V> x0) {
     constexpr double node = T::c[S];
     const V scale = span.h * V(lead<Weights<S>>);
-    V x[N];
+    Array<V, N> x;
     SHOAL_UNROLL
     for (int i = 0; i < N; ++i) x[i] = fma(scale, combine<Weights<S>, S>(i), x0[i]);
     f(node == 1 ? span.t1 : fma(V(node), span.h, span.t0), x, k_[S]);
   }
 
-  V k_[T::rows][N];
+  Array<V, N> k_[T::rows];
 };
 
 /// What every explicit tableau derives from.
-template <class T> struct ExplicitMethod {
+template <class T, class Control = Adaptive<PiRule<T>>> struct ExplicitMethod : MethodDefaults {
+  using Controller = Control;
   template <int N, class V> using Stepper = Explicit<T, N, V>;
-};
-
-/// A map, in the shape of a stepper: its "slope" is the next state.
-struct Iteration {
-  static constexpr int order = 0;
-  static constexpr int errors = 0;
-
-  template <int N, class V> struct Stepper {
-    V next[N];
-
-    SHOAL_FN V* start_slope() { return next; }
-    template <class System> SHOAL_FN void attempt(const System&, const Span<V>&, const V*, V* x1) { copy<N>(next, x1); }
-  };
+  template <int N> static constexpr int scratch = (T::rows + 7 + T::corrections) * N;
 };
 
 } // namespace shoal::kernel

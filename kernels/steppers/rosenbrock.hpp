@@ -3,13 +3,14 @@
 #pragma once
 
 #include <shoal/kernels/steppers/interpolant.hpp>
+#include <shoal/kernels/steppers/pi_rule.hpp>
 
 namespace shoal::kernel {
 
 /// Gaussian elimination with row exchanges, each lane choosing its own.
 template <int N, class V> struct LinearSolver {
-  V a[N][N];
-  MaskOf<V> exchanged[N][N]; ///< Whether row i changed places with row k while column k was cleared.
+  Array<V, N * N> a;                 ///< Row after row.
+  Array<MaskOf<V>, N * N> exchanged; ///< Whether row i changed places with row k while column k was cleared.
 
   static SHOAL_FN void exchange(const MaskOf<V>& mask, V& p, V& q) {
     const V old = p;
@@ -23,35 +24,35 @@ template <int N, class V> struct LinearSolver {
     for (int k = 0; k < N; ++k) {
       SHOAL_UNROLL
       for (int i = k + 1; i < N; ++i) {
-        exchanged[k][i] = abs(a[i][k]) > abs(a[k][k]);
-        if (N > 4 && !any(exchanged[k][i])) continue;
+        exchanged[k * N + i] = abs(a[i * N + k]) > abs(a[k * N + k]);
+        if (N > 4 && !any(exchanged[k * N + i])) continue;
         SHOAL_UNROLL
-        for (int j = k; j < N; ++j) exchange(exchanged[k][i], a[k][j], a[i][j]);
+        for (int j = k; j < N; ++j) exchange(exchanged[k * N + i], a[k * N + j], a[i * N + j]);
       }
-      a[k][k] = V(1) / a[k][k];
+      a[k * N + k] = V(1) / a[k * N + k];
       SHOAL_UNROLL
       for (int i = k + 1; i < N; ++i) {
-        a[i][k] = a[i][k] * a[k][k];
-        if (N > 4 && !any(a[i][k] != V(0))) continue;
+        a[i * N + k] = a[i * N + k] * a[k * N + k];
+        if (N > 4 && !any(a[i * N + k] != V(0))) continue;
         SHOAL_UNROLL
-        for (int j = k + 1; j < N; ++j) a[i][j] = fma(-a[i][k], a[k][j], a[i][j]);
+        for (int j = k + 1; j < N; ++j) a[i * N + j] = fma(-a[i * N + k], a[k * N + j], a[i * N + j]);
       }
     }
   }
 
-  SHOAL_FN void solve(V* b) const {
+  SHOAL_FN void solve(Out<V> b) const {
     SHOAL_UNROLL
     for (int k = 0; k < N; ++k) {
       SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) exchange(exchanged[k][i], b[k], b[i]);
+      for (int i = k + 1; i < N; ++i) exchange(exchanged[k * N + i], b[k], b[i]);
       SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) b[i] = fma(-a[i][k], b[k], b[i]);
+      for (int i = k + 1; i < N; ++i) b[i] = fma(-a[i * N + k], b[k], b[i]);
     }
     SHOAL_UNROLL
     for (int k = N - 1; k >= 0; --k) {
       SHOAL_UNROLL
-      for (int j = k + 1; j < N; ++j) b[k] = fma(-a[k][j], b[j], b[k]);
-      b[k] = b[k] * a[k][k];
+      for (int j = k + 1; j < N; ++j) b[k] = fma(-a[k * N + j], b[j], b[k]);
+      b[k] = b[k] * a[k * N + k];
     }
   }
 };
@@ -59,10 +60,10 @@ template <int N, class V> struct LinearSolver {
 /// An entry of the Jacobian. One that is not finite, as that of sqrt(x) at 0, would spoil every step from there.
 template <class V> SHOAL_FN V steep(const V& entry) { return select(abs(entry) < V(huge<V>), entry, V(0)); }
 
-struct Rosenbrock {
-  static constexpr int order = 4;
-  static constexpr int errors = 1;
-  static constexpr int error_order = 3;
+struct Rosenbrock : MethodDefaults {
+  static constexpr int order = 4, error_order = 3;
+  using Controller = Adaptive<PiRule<Rosenbrock>>;
+  template <int N> static constexpr int scratch = 2 * N * N + 14 * N;
 
   static constexpr double gamma = 0.25;
   static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
@@ -91,28 +92,28 @@ struct Rosenbrock {
   public:
     using Dense = Interpolant<N, 3, V>;
 
-    SHOAL_FN V* start_slope() { return slope_; }
-    SHOAL_FN V* end_slope() { return slope_; }
+    SHOAL_FN Out<V> start_rate() { return rate_; }
+    SHOAL_FN Out<V> end_rate() { return rate_; }
 
-    template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, const V* x0, V* x1) {
+    template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
       const V rate = V(1) / span.h;
       LinearSolver<N, V> solver;
-      V by_time[N];
+      Array<V, N> by_time;
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) {
         SHOAL_UNROLL
-        for (int j = 0; j < N; ++j) solver.a[i][j] = i == j ? rate * V(1 / gamma) : V(0);
+        for (int j = 0; j < N; ++j) solver.a[i * N + j] = i == j ? rate * V(1 / gamma) : V(0);
       }
       f.subtract_jacobian(span.t0, x0, solver.a, by_time);
       solver.factor();
 
-      V x[N];
+      Array<V, N> x;
       for_each_index<6>([&](auto s) SHOAL_LAMBDA {
         constexpr int S = decltype(s)::value;
         constexpr double at = node[S];
         constexpr double pull = drift[S];
         if constexpr (S == 0) {
-          copy<N>(slope_, k_[0]);
+          copy<N>(rate_, k_[0]);
         } else {
           SHOAL_UNROLL
           for (int i = 0; i < N; ++i) x[i] = S == 5 ? x[i] + k_[4][i] : x0[i] + combine<a, S, S>(i);
@@ -129,20 +130,19 @@ struct Rosenbrock {
       for (int i = 0; i < N; ++i) x1[i] = x[i] + k_[5][i];
     }
 
-    template <class Real>
-    SHOAL_FN auto error(const Span<V>& span, const V* x0, const V* x1, Real rtol, Real atol) const {
+    template <class Weight> SHOAL_FN auto error(const Span<V>& span, const Weight& weight_of) const {
       using P = decltype(primal(span.h));
       P sum(0);
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) {
-        const P share = primal(k_[5][i]) * error_weight(x0[i], x1[i], rtol, atol);
+        const P share = primal(k_[5][i]) * weight_of(i);
         sum = fma(share, share, sum);
       }
       return sum * P(1.0 / N);
     }
 
     template <class System>
-    SHOAL_FN void interpolate(const System&, const Span<V>&, const V* x0, const V* x1, Dense& dense) const {
+    SHOAL_FN void interpolate(const System&, const Span<V>&, In<V> x0, In<V> x1, Dense& dense) const {
       dense.join(x0, x1);
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) {
@@ -158,8 +158,8 @@ struct Rosenbrock {
       else return fma(V(weight), k_[Count - 1][i], combine<Table, Row, Count - 1>(i));
     }
 
-    V slope_[N];
-    V k_[6][N];
+    Array<V, N> rate_;
+    Array<V, N> k_[6];
   };
 };
 

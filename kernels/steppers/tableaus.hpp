@@ -6,13 +6,13 @@
 namespace shoal::kernel {
 
 // clang-format off
-struct Euler : ExplicitMethod<Euler> {
+struct Euler : ExplicitMethod<Euler, FixedStep> {
   static constexpr int order = 1, stages = 1, rows = 2, errors = 0, corrections = 0;
   static constexpr double c[rows] = {0, 1};
   static constexpr double a[rows][rows] = {{}, {1}};
 };
 
-struct Rk4 : ExplicitMethod<Rk4> {
+struct Rk4 : ExplicitMethod<Rk4, FixedStep> {
   static constexpr int order = 4, stages = 4, rows = 5, errors = 0, corrections = 0;
   static constexpr double c[rows] = {0, 0.5, 0.5, 1, 1};
   static constexpr double a[rows][rows] = {{}, {0.5}, {0, 0.5}, {0, 0, 1}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};

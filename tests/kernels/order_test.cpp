@@ -20,15 +20,15 @@ struct Forced {
     dx[0] = cos(t) + x[0] * x[1] - (sin(t) + X(2)) * exp(t * X(0.5));
     dx[1] = x[1] * X(0.5) + (sin(t) + X(2)) * (sin(t) + X(2)) - x[0] * x[0];
   }
-  void subtract_jacobian(double t, const double* x, double (*matrix)[2], double* by_time) const {
+  void subtract_jacobian(double t, const double* x, double* matrix, double* by_time) const {
     using D = Dual<double>;
     for (int j = 0; j < 3; ++j) {
       const D in[2] = {{x[0], j == 0 ? 1.0 : 0.0}, {x[1], j == 1 ? 1.0 : 0.0}};
       D out[2];
       (*this)(D(t, j == 2 ? 1.0 : 0.0), in, out);
       for (int i = 0; i < 2; ++i)
-        if (j == 2) by_time[i] = out[i].slope;
-        else matrix[i][j] -= out[i].slope;
+        if (j == 2) by_time[i] = out[i].tangent;
+        else matrix[2 * i + j] -= out[i].tangent;
     }
   }
 };
@@ -45,9 +45,9 @@ template <class Method> StepErrors one_step(double h) {
   double x0[2];
   double x1[2];
   Forced::exact(span.t0, x0);
-  f(span.t0, x0, stepper.start_slope());
+  f(span.t0, x0, stepper.start_rate());
   stepper.attempt(f, span, x0, x1);
-  f(span.t1, x1, stepper.end_slope());
+  f(span.t1, x1, stepper.end_rate());
   const auto error_at = [&](double u) {
     double x[2];
     double truth[2];
@@ -56,7 +56,8 @@ template <class Method> StepErrors one_step(double h) {
     return std::hypot(x[0] - truth[0], x[1] - truth[1]);
   };
   double estimate = 0;
-  if constexpr (Method::errors > 0) estimate = std::sqrt(stepper.error(span, x0, x1, 0.0, 1.0));
+  if constexpr (!is_same<typename Method::Controller, FixedStep>)
+    estimate = std::sqrt(stepper.error(span, [](int) { return 1.0; }));
   stepper.interpolate(f, span, x0, x1, dense);
   return {error_at(1), error_at(0.4), estimate};
 }

@@ -81,7 +81,7 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 
 int CpuTarget::interleave(const Functor& functor) const {
   if (functor.states > 8) return 1;
-  if (functor.draws && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
+  if (functor.plots && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
   const bool busy = functor.watches || functor.adaptive || functor.calls_library;
   if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
   if (functor.states > 4) return busy ? 1 : 2;

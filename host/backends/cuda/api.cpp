@@ -140,7 +140,8 @@ const Driver& Driver::get() {
                   SHOAL_SYMBOL(library, cuCtxGetCurrent),
                   SHOAL_SYMBOL(library, cuCtxPushCurrent),
                   SHOAL_SYMBOL(library, cuCtxPopCurrent),
-                  SHOAL_SYMBOL(library, cuFuncGetAttribute)};
+                  SHOAL_SYMBOL(library, cuFuncGetAttribute),
+                  SHOAL_SYMBOL(library, cuOccupancyMaxActiveBlocksPerMultiprocessor)};
   }();
   static const pid_t owner = getpid();
   if (getpid() != owner) throw Error(after_fork);

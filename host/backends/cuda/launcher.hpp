@@ -4,6 +4,7 @@
 #include <shoal/host/backends/cuda/device_memory.hpp>
 #include <shoal/host/backends/cuda/module.hpp>
 #include <shoal/host/ensemble/backend.hpp>
+#include <shoal/kernels/entry/launches.hpp>
 
 namespace shoal::cuda {
 
@@ -15,7 +16,7 @@ public:
   Launcher(const Plan& plan, const Module& module, std::size_t capacity, std::uint64_t launch_steps,
            const Stream& stream);
 
-  /// The device memory that it takes for each member of its capacity.
+  /// The most device memory that it takes for each member of its capacity.
   static std::size_t bytes_per_member(const Module& module);
 
   /// Solves the job's chunk, and returns when the results are complete. It fills in the job's fields for launches.
@@ -23,15 +24,11 @@ public:
   void run(kernel::Job& job, const ChunkProgress& progress);
 
 private:
-  /// Returns how many members need another round.
-  std::size_t launch(kernel::Job& job);
-
   const Module& module_;
   const Stream& stream_;
-  DeviceBuffer parked_, unfinished_;
-  Owned<kernel::u32> host_unfinished_;
-  std::uint64_t budget_;
-  bool fixed_budget_;
+  kernel::LaunchPlanner planner_;
+  DeviceBuffer memory_, counters_;
+  Owned<kernel::LaunchCounters> host_counters_;
 };
 
 } // namespace shoal::cuda

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/host/backends/cuda/stream.hpp>
+#include <shoal/kernels/job.hpp>
 
 namespace shoal::cuda {
 
@@ -12,13 +13,16 @@ public:
 
   [[nodiscard]] int device() const { return device_; }
   [[nodiscard]] CUfunction kernel() const { return kernel_; }
-  [[nodiscard]] std::size_t parked_bytes() const { return parked_bytes_; }
+  [[nodiscard]] const kernel::ThreadNeeds& needs() const { return needs_; }
+  /// How many of the kernel's blocks the device runs at once.
+  [[nodiscard]] std::size_t resident_blocks() const { return resident_blocks_; }
 
 private:
   int device_;
   Owned<CUmod_st> module_;
   CUfunction kernel_ = nullptr;
-  unsigned parked_bytes_ = 0;
+  kernel::ThreadNeeds needs_{};
+  std::size_t resident_blocks_ = 0;
 };
 
 } // namespace shoal::cuda

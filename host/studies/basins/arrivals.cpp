@@ -1,6 +1,6 @@
 // Labels members on the host, from their last states.
 #include <shoal/host/studies/basins/arrivals.hpp>
-#include <shoal/kernels/observers/traps.hpp>
+#include <shoal/kernels/math/capture_region.hpp>
 
 namespace shoal {
 
@@ -18,7 +18,7 @@ std::int16_t Arrivals::label(const Point& x, bool rests) const {
   for (std::size_t i = 0; i < attractors_.size(); ++i)
     for (std::size_t k = 0; attractors_[i].dimension > 0 && k < (several ? attractors_[i].points.size() : 1); ++k)
       if (const double far =
-              kernel::trap_distance(ruler.data(), static_cast<int>(x.size()), attractors_[i].points[k].data());
+              kernel::capture_distance(ruler.data(), static_cast<int>(x.size()), attractors_[i].points[k].data());
           far < least)
         std::tie(nearest, least) = std::pair(i, far);
   return nearest;

@@ -1,8 +1,7 @@
-// Looks inside a step: what the watched quantities are at any point, and where they turn or cross.
+// Dense output, which looks inside a step: what the watched quantities are at any point, and where they turn or cross.
 #pragma once
 
-#include <shoal/kernels/layout.hpp>
-#include <shoal/kernels/steppers/interpolant.hpp>
+#include <shoal/kernels/integrator.hpp>
 
 namespace shoal::kernel {
 
@@ -22,17 +21,21 @@ template <class V> struct Crossing {
   MaskOf<V> found;
   V from;           ///< A point before it at which the condition is false.
   V at;             ///< The first point at which it is true.
-  MaskOf<V> grazed; ///< The condition stayed true, though its margin fell and rose again.
+  MaskOf<V> grazed; ///< The condition stayed true, though its event function fell and rose again.
 };
 
-template <class F, class V> struct Probe {
+template <class F, class V> struct DenseOutput {
   using L = Layout<F>;
   using Mask = MaskOf<V>;
   using At = Point<F, V>;
 
-  Flight<F, V> flight;
+  Integrator<F, V> in;
   Span<V> span;
   typename F::Method::template Stepper<F::states, V>::Dense state;
+
+  SHOAL_FN DenseOutput(const Integrator<F, V>& integrator, Step<F, V>& step) : in(integrator), span(step.span) {
+    step.stepper.interpolate(integrator, step.span, integrator.state(), step.x1, state);
+  }
 
   [[nodiscard]] SHOAL_FN V elapsed(const V& u) const {
     const V inside = fma(u, span.length, span.s0);
@@ -43,15 +46,15 @@ template <class F, class V> struct Probe {
   }
 
   SHOAL_RARE_FN void look(const V& u, At& point) const {
-    V x[F::states];
-    V dx[F::states];
+    Array<V, F::states> x;
+    Array<V, F::states> dx;
     point.u = u;
     point.elapsed = elapsed(u);
     if constexpr (L::watched > 0) {
-      const V t = flight.time(point.elapsed);
+      const V t = in.time(point.elapsed);
       state(u, x);
-      flight(t, x, dx);
-      flight.watch(t, x, dx, point.w);
+      in(t, x, dx);
+      in.watch(t, x, dx, point.w);
     }
   }
 
@@ -107,7 +110,7 @@ template <class F, class V> struct Probe {
     At moving;
     look(V(u), still);
     look(V(u, P(1)), moving);
-    look(V(u, still.w[guide].slope / (still.w[guide].slope - moving.w[guide].slope)), moving);
+    look(V(u, still.w[guide].tangent / (still.w[guide].tangent - moving.w[guide].tangent)), moving);
     root.take(mask, moving);
   }
 
@@ -118,14 +121,14 @@ template <class F, class V> struct Probe {
 
   /// Whether the rate `w[rate]` rises along the run, which may go backward in time.
   [[nodiscard]] SHOAL_FN Mask climbs(const At& point, int rate) const {
-    return point.w[rate] * V(flight.settings().direction) > V(0);
+    return point.w[rate] * V(in.settings().direction) > V(0);
   }
 
-  /// Whether condition `j` turns true between `a` and `b`, and if `exactly`, where. A margin that turns
-  /// round in between is inspected there, so a condition that flips twice in one step is not missed.
+  /// Whether condition `j` turns true between `a` and `b`, and if `exactly`, where. An event function
+  /// that turns round in between is inspected there, so a condition that flips twice in one step is not missed.
   [[nodiscard]] SHOAL_FN Crossing<V> crossing(int j, const Mask& mask, const Mask& exactly, At a, At b) const {
     const int truth = L::truth(j);
-    const int rate = L::margin(j) + 1;
+    const int rate = L::event_function(j) + 1;
     const Mask was = is_set(a.w[truth]);
     const Mask turns = is_set(a.w[rate]) != is_set(b.w[rate]);
     const Mask hidden = mask && turns && !(was != is_set(b.w[truth])) && (was != climbs(a, rate));
@@ -139,9 +142,17 @@ template <class F, class V> struct Probe {
     }
     const Mask found = mask && !is_set(a.w[truth]) && is_set(b.w[truth]);
     if (!any(found && exactly)) return {found, a.u, b.u, grazed};
-    locate(truth, L::margin(j), 2 * epsilon<V>, found && exactly, a, b, point);
+    locate(truth, L::event_function(j), 2 * epsilon<V>, found && exactly, a, b, point);
     return {found, a.u, point.u, grazed};
   }
+};
+
+/// A part of a step within which the state moves smoothly.
+template <class F, class V> struct Stretch {
+  const DenseOutput<F, V>& dense;
+  MaskOf<V> mask; ///< The members that pass through it.
+  MaskOf<V> last; ///< Those of them whose step ends with it.
+  const Point<F, V>&a, &b;
 };
 
 } // namespace shoal::kernel

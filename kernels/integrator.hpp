@@ -1,0 +1,240 @@
+// The integrator's state: what a model's functor provides, and where a running member keeps its numbers.
+//
+// A member is a flat run of numbers: a few vectors as long as the state, its constants, then single words.
+// Refilling a SIMD lane and suspending a GPU thread are plain copies, whatever the method, the events and the
+// observers.
+#pragma once
+
+#include <shoal/kernels/job.hpp>
+#include <shoal/kernels/math/random.hpp>
+#include <shoal/kernels/steppers/stepper.hpp>
+
+namespace shoal::kernel {
+
+/// Which steps an observer needs dense output for.
+enum class Dense : unsigned char { never, sometimes, always };
+
+/// The observers of a run, and what they need between them. `observers/observer.hpp` explains each item.
+template <class... Items> struct Observers : List<Items...> {
+  static constexpr int vectors = (0 + ... + Items::vectors);
+  static constexpr int scratch_vectors = (0 + ... + Items::scratch_vectors);
+  static constexpr bool sometimes_dense = (false || ... || (Items::dense != Dense::never));
+  static constexpr bool always_dense = (false || ... || (Items::dense == Dense::always));
+  static constexpr bool every_step = always_dense || (false || ... || Items::every_step);
+  static constexpr bool short_stretches = (false || ... || Items::short_stretches);
+
+  template <class Item> static SHOAL_FN constexpr int words_before() { return sum_before<Item>(Items::words...); }
+  template <class Item> static SHOAL_FN constexpr int vectors_before() { return sum_before<Item>(Items::vectors...); }
+
+private:
+  template <class Item, class... Counts> static SHOAL_FN constexpr int sum_before(Counts... counts) {
+    bool found = false;
+    int sum = 0;
+    ((found = found || is_same<Item, Items>, sum += found ? 0 : counts), ...);
+    return sum;
+  }
+};
+
+/// The events of a model; see `control/events.hpp`.
+template <class... Items> struct Events : List<Items...> {
+  static constexpr bool timed = (false || ... || Items::timed);
+};
+
+/// A functor derives from this and hides what differs. Its functions take the uniform constants `u` and the
+/// member's own constants `c`; `docs/architecture.md` lists them.
+struct FunctorDefaults {
+  static constexpr int inputs = 0;     ///< Varied between members.
+  static constexpr int constants = 0;  ///< Kept for each member.
+  static constexpr int signals = 0;    ///< Watched for extremes: a value and its rate each.
+  static constexpr int conditions = 0; ///< Watched for turning true: an event function, its rate and the truth each.
+  static constexpr bool is_map = false;
+  static constexpr bool autonomous = false;
+  static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.
+  static constexpr bool random = false;          ///< The events or the map draw random numbers.
+  static constexpr bool derivatives = false;
+  using Events = kernel::Events<>;
+  using Observers = kernel::Observers<>;
+};
+
+template <class F> struct Layout {
+  using Method = typename F::Method;
+  static constexpr bool cuts_steps = F::Events::size > 0;
+  using Controller = typename Method::Controller::template With<cuts_steps>;
+  static constexpr bool looks_inside = cuts_steps || F::Observers::sometimes_dense;
+  /// The rate at a step's end is kept as the next step's first.
+  static constexpr bool keeps_rate = !F::is_map && (Controller::adaptive || looks_inside);
+
+  // Places among the watched values. An event function is positive where its condition holds.
+  static constexpr int watched = 2 * F::signals + 3 * F::conditions;
+  static SHOAL_FN constexpr int signal(int j) { return 2 * j; }
+  static SHOAL_FN constexpr int event_function(int j) { return 2 * F::signals + 3 * j; }
+  static SHOAL_FN constexpr int truth(int j) { return event_function(j) + 2; }
+
+  // The vectors are the state, its rate if that is kept, and the observers'.
+  static constexpr int observer_vectors = keeps_rate ? 2 : 1;
+  static constexpr int vectors = observer_vectors + F::Observers::vectors;
+
+  static constexpr int status = 0;
+  static constexpr int watch = status + 1;
+  static constexpr int method = watch + watched;
+  static constexpr int controller = method + Method::words;
+  static constexpr int burst = controller + Controller::words; ///< Events in a row that took next to no time.
+  static constexpr int events = burst + (cuts_steps ? 1 : 0);
+  static constexpr int observers = events + F::Events::words;
+  static constexpr int words = observers + F::Observers::words;
+};
+
+/// The numbers of one member in each lane of `V`.
+template <class F, class V> struct Storage {
+  static constexpr int in_array = Layout<F>::vectors * F::states + F::constants;
+  static constexpr int size = in_array + Layout<F>::words;
+
+  Array<V, in_array> vectors; ///< And the constants.
+  V words[Layout<F>::words];
+
+  /// Calls `body(number, its position)` for all of them.
+  template <class Body> SHOAL_FN void each(const Body& body) {
+    SHOAL_UNROLL
+    for (int i = 0; i < in_array; ++i) body(vectors[i], i);
+    SHOAL_UNROLL
+    for (int i = 0; i < Layout<F>::words; ++i) body(words[i], in_array + i);
+  }
+};
+
+/// Which member is in each lane.
+template <class V> struct Lanes {
+  static constexpr int empty = -1;
+  int slot[Traits<V>::lanes]; ///< The position in the chunk.
+  u32 key[2][Traits<V>::lanes];
+};
+
+/// The random numbers of one firing of an event, or of one step of a map.
+template <class V> struct Draws {
+  const Lanes<V>& lanes;
+  const V* count;
+  u32 stream;
+
+  SHOAL_FN V operator()(u32 site) const {
+    const auto low_word = primal(count[0]);
+    const auto high_word = primal(count[1]);
+    auto drawn = low_word;
+    for (int i = 0; i < Traits<V>::lanes; ++i) {
+      u32 low = static_cast<u32>(static_cast<int>(lane(low_word, i))) | site << 22;
+      u32 high = static_cast<u32>(static_cast<int>(lane(high_word, i))) | stream << 24;
+      threefry(lanes.key[0][i], lanes.key[1][i], low, high);
+      set_lane(drawn, i, unit_interval<RealOf<V>>(high, low));
+    }
+    return V(drawn);
+  }
+};
+
+/// The running members of one pack or thread, and the functor bound to them.
+template <class F, class V> struct Integrator {
+  using Functor = F;
+  using L = Layout<F>;
+  using Real = RealOf<V>;
+  static constexpr bool autonomous = F::autonomous;
+
+  const Job& job;
+  Out<V> vectors;
+  V* words;
+  const Lanes<V>& lanes;
+
+  SHOAL_FN Integrator(const Job& its_job, Storage<F, V>& storage, const Lanes<V>& its_lanes)
+      : job(its_job), vectors(storage.vectors), words(storage.words), lanes(its_lanes) {}
+
+  [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const { return job.template settings<Real>(); }
+  [[nodiscard]] SHOAL_FN Out<V> state() const { return vectors; }
+  [[nodiscard]] SHOAL_FN Out<V> rate() const { return vectors + F::states; }
+  [[nodiscard]] SHOAL_FN Out<V> constants() const { return vectors + L::vectors * F::states; }
+  [[nodiscard]] SHOAL_FN V* watched() const { return words + L::watch; }
+  [[nodiscard]] SHOAL_FN V* method_words() const { return words + L::method; }
+  [[nodiscard]] SHOAL_FN V* controller_words() const { return words + L::controller; }
+
+  [[nodiscard]] SHOAL_FN V time(const V& elapsed) const {
+    return fma(V(settings().direction), elapsed, V(settings().start));
+  }
+  [[nodiscard]] SHOAL_FN Span<V> span(const V& s0, const V& s1, const V& length) const {
+    return {s0, s1, time(s0), time(s1), length, length * V(settings().direction)};
+  }
+  [[nodiscard]] SHOAL_FN MaskOf<V> running() const { return words[L::status] < V(0); }
+  SHOAL_FN void end(const MaskOf<V>& mask, int status) const { assign(mask && running(), words[L::status], V(status)); }
+
+  /// The equations.
+  template <class X, class From, class To> SHOAL_FN void operator()(const X& t, const From& x, To&& dx) const {
+    if constexpr (F::is_map && F::Method::words > 0)
+      F::template rates<X>(settings().uniform, constants(), t, x, dx, Draws<V>{lanes, method_words(), 0});
+    else F::template rates<X>(settings().uniform, constants(), t, x, dx);
+  }
+
+  SHOAL_FN void subtract_jacobian(const V& t, In<V> x, Out<V> matrix, Out<V> by_time) const {
+    F::subtract_jacobian(settings().uniform, constants(), t, x, matrix, by_time);
+  }
+
+  template <class X> SHOAL_FN void watch(const X& t, In<X> x, In<X> dx, X* w) const {
+    if constexpr (L::watched > 0) F::watch(settings().uniform, constants(), t, x, dx, w);
+  }
+
+  /// Brings the kept rate and the watched values up to date with the state.
+  SHOAL_RARE_FN void refresh(const V& elapsed) const {
+    if constexpr (L::keeps_rate) (*this)(time(elapsed), state(), rate());
+    watch(time(elapsed), state(), rate(), watched());
+  }
+};
+
+/// Calls `body(observer)` for each of the functor's.
+template <class F, class Body> SHOAL_FN void each_observer(const Body& body) {
+  F::Observers::each([&](auto observer, auto, int) SHOAL_LAMBDA { body(observer); });
+}
+
+template <class Observer, class F, class V> SHOAL_FN V* words_of(const Integrator<F, V>& in) {
+  constexpr int before = F::Observers::template words_before<Observer>();
+  return in.words + Layout<F>::observers + before;
+}
+
+template <class Observer, class F, class V> SHOAL_FN Out<V> vectors_of(const Integrator<F, V>& in) {
+  constexpr int before = F::Observers::template vectors_before<Observer>();
+  return in.vectors + (Layout<F>::observer_vectors + before) * F::states;
+}
+
+/// What the members of a pack, or of a thread, count together.
+struct Progress {
+  u64 steps;   ///< Those that members in lockstep have made. Other members count their own.
+  u32 careful; ///< So many steps are checked singly, because a stride went wrong.
+  int budget;  ///< The steps that may be tried before the step loop returns.
+};
+
+/// One attempt at a step.
+template <class F, class V> struct Step {
+  using L = Layout<F>;
+
+  Span<V> span;
+  typename F::Method::template Stepper<F::states, V> stepper;
+  Array<V, F::states> x1;
+  V w[at_least_one<L::watched>]; ///< The watched values at its end.
+  Choose<L::Controller::lockstep, Always, MaskOf<V>> accepted;
+  u64 number; ///< In lockstep it counts from 1. Otherwise it is 0, a multiple of everything.
+
+  [[nodiscard]] SHOAL_FN MaskOf<V> mask() const { return accepted && every_lane<V>(); }
+
+  /// Needs the span, and the stepper's first rate if that is kept.
+  SHOAL_FN void take(const Integrator<F, V>& in, In<V> x0) {
+    if constexpr (!L::keeps_rate) in(span.t0, x0, stepper.start_rate());
+    stepper.attempt(in, span, x0, x1);
+    if constexpr (L::keeps_rate) in(span.t1, x1, stepper.end_rate());
+  }
+
+  /// Takes the step from the members' own state.
+  SHOAL_FN void take(const Integrator<F, V>& in) {
+    if constexpr (L::keeps_rate) copy<F::states>(in.rate(), stepper.start_rate());
+    take(in, in.state());
+    number = 0;
+  }
+};
+
+template <class Number> SHOAL_FN void store(const Job& job, u32 column, u32 slot, const Number& number) {
+  job.result(column, slot) = primal(number);
+  if constexpr (is_dual<Number>) job.result(job.columns.count() + column, slot) = number.tangent;
+}
+
+} // namespace shoal::kernel

@@ -1,0 +1,52 @@
+// The concept of a method, and of the stepper that takes one of its steps.
+//
+// A method is a type that derives from `MethodDefaults` and has:
+//
+//   order             Its order of convergence.
+//   Controller        `FixedStep`, or `Adaptive<Rule>` with a rule such as `PiRule`.
+//   Stepper<N, V>     What lives during one step of N states of the number type V.
+//   scratch<N>        How many numbers a stepper and its dense output hold in `Array`s at once.
+//
+// A stepper has these members. `f(t, x, dx)` evaluates the equations; it is the `Integrator`, and also offers the
+// Jacobian and the method's persistent words.
+//
+//   start_rate()                          Where the caller puts f(t0, x0) before `attempt`.
+//   attempt(f, span, x0, x1)              Computes the state at the end of the span. `x1` may be `x0`.
+//   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
+//   error(span, weight_of)                For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
+//   Dense                                 A type with `x0`, `x1`, and a call `(u, x)` for the state at the share u.
+//   interpolate(f, span, x0, x1, dense)   Fills one in.
+//
+// A map needs only the first two.
+#pragma once
+
+#include <shoal/kernels/math/dual.hpp>
+
+namespace shoal::kernel {
+
+/// The two ends of a step.
+template <class V> struct Span {
+  V s0, s1; ///< Elapsed time.
+  V t0, t1; ///< The model's time.
+  V length; ///< Not negative.
+  V h;      ///< Negative in a backward run.
+};
+
+// The step controllers, which `control/` defines.
+struct FixedStep;
+template <class Rule> struct Adaptive;
+
+struct MethodDefaults {
+  /// The persistent words, which a member keeps from step to step. They start as zeros.
+  static constexpr int words = 0;
+  /// Updates them, in the members whose step has been accepted.
+  template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}
+};
+
+/// The weight that turns an error in a state that goes from `x0` to `x1` into a share of the tolerance.
+template <class V, class Real> SHOAL_FN auto error_weight(const V& x0, const V& x1, Real rtol, Real atol) {
+  using P = decltype(primal(x0));
+  return P(1) / fma(greater(abs(primal(x0)), abs(primal(x1))), P(rtol), P(atol));
+}
+
+} // namespace shoal::kernel
