@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <map>
+#include <numbers>
 #include <unordered_set>
 
 namespace shoal {
@@ -110,6 +111,16 @@ private:
                 {left->first, left->second, b}};
   }
 
+  /// Whether it is one of the two functions of the Box-Muller transform, which must not depend on the device.
+  [[nodiscard]] bool makes_normal_draw(const Node& node) const {
+    const Node& argument = graph_[node.operands[0]];
+    if (node.op == Op::log) return argument.op == Op::draw;
+    if (node.op != Op::cos || argument.op != Op::mul) return false;
+    const auto [a, b, unused] = argument.operands;
+    return graph_.is_constant(graph_[a].op == Op::draw ? b : a, 2 * std::numbers::pi) &&
+           (graph_[a].op == Op::draw || graph_[b].op == Op::draw);
+  }
+
   Form form(Expr e) {
     static const std::map<Op, std::string> patterns = {{Op::neg, "-{}"},
                                                        {Op::add, "{} + {}"},
@@ -127,6 +138,7 @@ private:
     if (node.op == Op::add || node.op == Op::sub)
       if (std::optional<Form> both = fused(node)) return *both;
     const auto [a, b, unused] = node.operands;
+    if (makes_normal_draw(node)) return {fmt::format("portable::{}({{}})", function_name(node.op)), {a}};
     if (node.op == Op::div && graph_[b].op == Op::exprel && !at_hand(b))
       return {"over_exprel({}, {})", {a, graph_[b].operands[0]}};
     if (node.op == Op::exprel_derivative) return {fmt::format("exprel_derivative({{}}, {})", graph_[b].value), {a}};

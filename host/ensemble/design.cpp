@@ -29,9 +29,12 @@ void add_grid(const Model& model, const std::string& name, const Grid& grid, Des
   }
   require((grid.first > 0 && grid.last > 0) || (grid.first < 0 && grid.last < 0),
           "a logarithmic grid cannot touch or cross zero");
-  design.add(model, name, "log_grid",
-             {1, grid.count, design.data.add(std::vector{grid.first, grid.last}), std::log10(std::abs(grid.first)),
-              std::log10(std::abs(grid.last)), std::copysign(1.0, grid.first)});
+  const double a = std::log10(std::abs(grid.first));
+  const double b = std::log10(std::abs(grid.last));
+  std::vector<double> table = {grid.first, grid.last};
+  for (auto decade = static_cast<int>(std::floor(std::min(a, b))); decade <= std::ceil(std::max(a, b)); ++decade)
+    table.push_back(std::pow(10.0, decade));
+  design.add(model, name, "log_grid", {1, grid.count, design.data.add(table), a, b, std::copysign(1.0, grid.first)});
 }
 
 void add_list(const Model& model, const std::string& name, const std::vector<double>& list, Design& design) {

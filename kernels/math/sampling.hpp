@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/kernels/job.hpp>
+#include <shoal/kernels/math/portable.hpp>
 #include <shoal/kernels/math/random.hpp>
 
 namespace shoal::kernel {
@@ -27,11 +28,16 @@ SHOAL_FN double grid(const Job&, const Axis& axis, u64 member) {
   return spaced(axis.a, axis.b, position(axis, member), axis.count);
 }
 
-/// `a` and `b` are the ends' decimal logarithms, `c` their sign; the table holds the ends themselves.
+/// `a` and `b` are the ends' decimal logarithms, `c` their sign. The table holds the ends themselves, and then the
+/// powers of ten from the lower one's floor on, so that a point on one of those is exact.
 SHOAL_FN double log_grid(const Job& job, const Axis& axis, u64 member) {
   const u64 i = position(axis, member);
-  if (i == 0 || i == axis.count - 1) return job.table<double>(axis.data)[i == 0 ? 0 : 1];
-  return axis.c * pow(10.0, spaced(axis.a, axis.b, i, axis.count));
+  const auto* table = job.table<double>(axis.data);
+  if (i == 0 || i == axis.count - 1) return table[i == 0 ? 0 : 1];
+  const double exponent = spaced(axis.a, axis.b, i, axis.count);
+  const double decade = lesser(portable::nearest_whole(exponent), 308.0);
+  return axis.c * table[2 + static_cast<int>(decade - floor(lesser(axis.a, axis.b)))] *
+         portable::exp((exponent - decade) * 2.302585092994046);
 }
 
 SHOAL_FN double list(const Job& job, const Axis& axis, u64 member) {
@@ -82,26 +88,11 @@ SHOAL_FN double latin_hypercube(const Job& job, const Axis& axis, u64 member) {
 
 // Distributions turn that number into a value, through their quantile functions.
 
-/// Solves Phi(z) = u by Halley's method on log Phi, which is nearly a parabola, from the tail's asymptote.
-SHOAL_FN double standard_normal(double u) {
-  const double tail = u < 0.5 ? u : 1 - u;
-  const double target = log(tail);
-  double z = 1.1774100225154747 - sqrt(-2 * target); // Exact at the median.
-  SHOAL_NEVER_UNROLL
-  for (int i = 0; i < 3; ++i) {
-    const double below = 0.5 * erfc(z * -0.7071067811865476);
-    const double slope = 0.3989422804014327 * exp(-0.5 * z * z) / below;
-    const double newton = (log(below) - target) / slope;
-    z -= newton / (1 + 0.5 * newton * (z + slope));
-  }
-  return u < 0.5 ? z : -z;
-}
-
 SHOAL_FN double uniform(const Axis& axis, double u) { return axis.a + (axis.b - axis.a) * u; }
 /// `a` and `b` are the ends' natural logarithms.
-SHOAL_FN double loguniform(const Axis& axis, double u) { return exp(uniform(axis, u)); }
-SHOAL_FN double normal(const Axis& axis, double u) { return axis.a + axis.b * standard_normal(u); }
-SHOAL_FN double lognormal(const Axis& axis, double u) { return exp(normal(axis, u)); }
+SHOAL_FN double loguniform(const Axis& axis, double u) { return portable::exp(uniform(axis, u)); }
+SHOAL_FN double normal(const Axis& axis, double u) { return axis.a + axis.b * portable::normal_quantile(u); }
+SHOAL_FN double lognormal(const Axis& axis, double u) { return portable::exp(normal(axis, u)); }
 
 SHOAL_FN double triangular(const Axis& axis, double u) {
   const double width = axis.c - axis.a;

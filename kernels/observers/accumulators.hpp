@@ -8,6 +8,7 @@
 // `finish` then gives its two results. Times are elapsed times until then.
 #pragma once
 
+#include <shoal/kernels/math/portable.hpp>
 #include <shoal/kernels/observers/observer.hpp>
 
 namespace shoal::kernel {
@@ -113,7 +114,7 @@ template <int Signal> struct Decay : Swings<Signal, Decay<Signal>> {
     assign(top, a[peak_time], a[S::when]);
     assign(top, a[has_peak], V(1));
     if (!any(swing)) return;
-    const V height = log(select(swing, a[peak] - a[S::extreme], V(1)));
+    const V height = portable::log(select(swing, a[peak] - a[S::extreme], V(1)));
     const V ahead = a[peak_time] - a[mean_time];
     assign(swing, a[S::count], a[S::count] + V(1));
     assign(swing, a[mean_time], a[mean_time] + ahead / a[S::count]);

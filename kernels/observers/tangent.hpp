@@ -73,7 +73,7 @@ struct Tangent : Observer {
 
   /// The logarithm of the vector's growth since the window opened.
   template <class W, class F, class Lane> static SHOAL_FN W total_growth(const Integrator<F, Lane>& in) {
-    return W(own(in)[growth]) + W(own(in)[growth + 1]) + W(0.5) * log(W(norm_squared(in)));
+    return W(own(in)[growth]) + W(own(in)[growth + 1]) + W(0.5) * portable::log(W(norm_squared(in)));
   }
 
 private:
@@ -90,7 +90,7 @@ private:
   }
 
   template <class F, class V> static SHOAL_FN void begin(const Integrator<F, V>& in, const MaskOf<V>& mask) {
-    assign(mask, own(in)[growth], V(-0.5) * log(norm_squared(in)));
+    assign(mask, own(in)[growth], V(-0.5) * portable::log(norm_squared(in)));
     assign(mask, own(in)[growth + 1], V(0));
     assign(mask, own(in)[open], V(1));
   }
@@ -101,7 +101,7 @@ private:
     const auto strayed = (square > V(1e4) || square < V(1e-4)) && square > V(0);
     if (!any(strayed)) return;
     const V norm = sqrt(select(strayed, square, V(1)));
-    accumulate(strayed, own(in) + growth, log(norm));
+    accumulate(strayed, own(in) + growth, portable::log(norm));
     SHOAL_UNROLL
     for (int i = 0; i < F::states; ++i) vector(in)[i] = vector(in)[i] / norm;
   }
