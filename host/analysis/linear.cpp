@@ -1,7 +1,7 @@
 // Dense linear algebra, by Eigen.
 #include <shoal/host/analysis/linear.hpp>
 
-#include <shoal/host/ensemble/options.hpp>
+#include <shoal/host/base/tidy.hpp>
 
 #include <Eigen/Eigenvalues>
 #include <Eigen/QR>

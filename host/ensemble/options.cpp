@@ -158,8 +158,6 @@ void check_timed_events(const Model& model, const RunOptions& options) {
 
 } // namespace
 
-double tidy(double value) { return parse_number(fmt::format("{:.15g}", value)).value_or(value); }
-
 double SolverSettings::steps_of(double step) const {
   const double ratio = span() / step;
   const double nearest = std::round(ratio);

@@ -1,6 +1,7 @@
 // How to solve. What is left unset comes from the model, or has a default.
 #pragma once
 
+#include <shoal/host/base/tidy.hpp>
 #include <shoal/host/codegen/functor.hpp>
 #include <shoal/host/ensemble/members.hpp>
 
@@ -44,8 +45,5 @@ struct SolverSettings {
 
 /// Fills in the defaults and checks every value.
 SolverSettings settle(const Model& model, const RunOptions& options);
-
-/// Rounds to 15 digits, which undoes the error of computing a value such as 3 * 0.1.
-double tidy(double value);
 
 } // namespace shoal
