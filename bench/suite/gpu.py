@@ -1,32 +1,52 @@
-"""What the compiler shows of the GPU kernels. It needs the CUDA toolkit, and no GPU.
+"""What the compilers and the emulator show of the GPU kernels. It needs the CUDA toolkit, and no GPU.
 
-With --check it exits with 1 if a kernel spills or has outgrown its budget of instructions.
+With --check it exits with 1 if a target is missed. Other arguments choose among the tables: steps, warps, sass.
 """
 
+import math
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
 from .common import PROGRAM, header, row
+from .profiles import profile_handwritten, profile_run
 
 WARPS = {75: 32, 90: 64, 120: 48}
 """The most on one multiprocessor. Each of these has 65,536 registers."""
 LORENZ = "lorenz --vary rho=0:21:99 --no-measures"
-KERNELS = {
+SIR = "sir --vary beta=1:5:99 --measure 'max(I)'"
+HODGKIN_HUXLEY = """-e "
+V' = I - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)
+m' = 0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m
+h' = 0.07*exp(-(V + 65)/20)*(1 - h) - h/(1 + exp(-(V + 35)/10))
+n' = 0.01*(V + 55)/(1 - exp(-(V + 55)/10))*(1 - n) - 0.125*exp(-(V + 65)/80)*n
+param I = 10; init V = -65, m = 0.05, h = 0.6, n = 0.32" --time 20 --vary I=5:20:99"""
+KERNELS: dict[str, tuple[str, float]] = {
     # The words of the command, and a budget of arithmetic PTX instructions for a step.
     "`lorenz`, rk4": (LORENZ, 48),
     "`lorenz`, tsit5": (LORENZ + " --method tsit5", 165),
     "`pendulum`, rk4": ("pendulum --vary theta=0:3:99 --no-measures", 90),
-    "`sir` with its peak, rk4": ("sir --vary beta=1:5:99 --measure 'max(I)'", 38),
+    "`sir` with its peak, rk4": (SIR, 38),
     "`sir-staged`, 20 stages, rk4": ("sir-staged --set M=20 --vary beta=1:5:99 --no-measures", 410),
     "`robertson`, rosenbrock": ("robertson --vary k1=0.02:0.06:99 --no-measures", 270),
+    "Hodgkin-Huxley, rk4": (HODGKIN_HUXLEY + " --dt 0.02", 600),
+    "Hodgkin-Huxley with its spikes, tsit5": (HODGKIN_HUXLEY + " --method tsit5 --measure 'count(V > 0)'", math.inf),
     "`henon`": ("henon --vary a=1:1.4:99 --no-measures", 4),
+}
+TSIT5 = "lorenz --method tsit5 --time 10 --vary 'rho=uniform(0,28)' --samples 4096"
+"""The emulated GPU holds 256 threads, so each has 16 members, as a large GPU has in a run of a few million."""
+SHARES = {
+    # The words of the command, and the least useful share.
+    "Lorenz, tsit5": (TSIT5 + " --precision single --no-measures", 0.85),
+    "The same, saving every 0.5": (TSIT5 + " --no-measures --save-every 0.5", 0.75),
+    "The same, with `max(z)`": (TSIT5 + " --precision single --measure 'max(z)'", 0.60),
 }
 ARITHMETIC = re.compile(r"^\s*(?:add|sub|mul|fma|div|rcp|sqrt)\.\S*f(32|64)\s", re.MULTILINE)
 
@@ -36,8 +56,6 @@ class Kernel:
     registers: int
     spilled: int
     local: int
-    step: list[str]
-    """The width in bits of each arithmetic instruction in the step loop."""
 
     def occupancy(self, architecture: int) -> float:
         """Registers are given to a warp 256 at a time, and a block has four warps."""
@@ -45,52 +63,75 @@ class Kernel:
         return min(1, 4 * blocks / WARPS[architecture])
 
 
-def step_loop(ptx: str) -> list[str]:
-    """Of the loops that hold no other with arithmetic in it, the one with the most: the way that most steps take."""
-    labels = {found[1]: found.start() for found in re.finditer(r"^(\$L\w+):", ptx, re.MULTILINE)}
-    jumps = [(labels[found[1]], found.end()) for found in re.finditer(r"bra(?:\.uni)?\s+(\$L\w+);", ptx)]
-    # Rare paths are laid out after the kernel's last store, and jump back from there without being loops.
-    loops = [
-        (a, b)
-        for a, b in jumps
-        if "fma" in ptx[a:b] and len(ARITHMETIC.findall(ptx, a, b)) > 2 and "ret;" not in ptx[a:b]
-    ]
-    inner = [(a, b) for a, b in loops if not any(a <= c and d <= b and (c, d) != (a, b) for c, d in loops)]
-    return max((ARITHMETIC.findall(ptx, begin, end) for begin, end in inner), key=len)
-
-
 def compile_kernel(words: str, precision: str, architecture: int) -> Kernel:
     line = [PROGRAM, "compile", *shlex.split(words), f"--precision={precision}", f"--arch=sm_{architecture}"]
     with tempfile.TemporaryDirectory() as folder:
         cubin = ["--emit=cubin", "-o", str(Path(folder, "kernel"))]
         log = subprocess.run(line + cubin, check=True, capture_output=True, text=True).stderr
-    registers, spilled, local = (
-        max(map(int, re.findall(pattern, log)))
-        for pattern in (r"Used (\d+) registers", r"(\d+) bytes spill stores", r"(\d+) bytes stack frame")
-    )
-    return Kernel(registers, spilled, local, step_loop(subprocess.check_output([*line, "--emit=ptx"], text=True)))
+    patterns = (r"Used (\d+) registers", r"(\d+) bytes spill stores", r"(\d+) bytes stack frame")
+    return Kernel(*(max(map(int, re.findall(pattern, log))) for pattern in patterns))
+
+
+def steps(pool: ThreadPoolExecutor) -> Iterator[str]:
+    """Like the other tables, this prints itself and yields the targets that are missed."""
+    header("Kernel", "Precision", "Instructions", *(f"sm_{architecture}" for architecture in WARPS), "Spilled", "Local")
+    started = {
+        (name, precision): (
+            pool.submit(profile_run, f"{KERNELS[name][0]} --precision {precision}"),
+            [pool.submit(compile_kernel, KERNELS[name][0], precision, sm) for sm in WARPS],
+        )
+        for name, precision in product(KERNELS, ("single", "double"))
+    }
+    for (name, precision), (run, compiled) in started.items():
+        widths = ARITHMETIC.findall(run.result()[0].step_ptx())
+        kernels = [future.result() for future in compiled]
+        spilled = max(k.spilled for k in kernels)
+        cells = [f"{k.registers} ({k.occupancy(sm):.0%})" for k, sm in zip(kernels, WARPS, strict=True)]
+        row(name, precision, len(widths), *cells, spilled, max(k.local for k in kernels))
+        if spilled > 0:
+            yield f"{name} spills in {precision} precision"
+        if not 0 < len(widths) <= KERNELS[name][1]:
+            yield f"{name} has {len(widths)} instructions in {precision} precision, and a budget of {KERNELS[name][1]}"
+        if precision == "single" and "64" in widths:
+            yield f"{name} has double arithmetic in its single-precision step"
+
+
+def warps(pool: ThreadPoolExecutor) -> Iterator[str]:
+    header("Sobol samples", "Useful share", "Target", "Warp instructions for a member")
+    runs = pool.map(profile_run, (words for words, _ in SHARES.values()))
+    for (name, (_, target)), (profile, report) in zip(SHARES.items(), runs, strict=True):
+        row(name, f"{profile.useful_share:.1%}", f"{target:.0%}", f"{profile.issued / report['members']:.0f}")
+        if profile.useful_share < target:
+            yield f"{name}: the useful share is below {target:.0%}"
+
+
+def sass(pool: ThreadPoolExecutor) -> Iterator[str]:
+    handwritten, last_x = profile_handwritten([float(rho) for rho in range(22)], end=10, rtol=1e-5)
+    lines = ("lorenz --method tsit5 --time 10 --rtol 1e-5 --vary rho=0:21:22 --no-measures", SIR)
+    (lorenz, report), (sir, _) = pool.map(profile_run, (f"{line} --precision single" for line in lines))
+    if not all(math.isclose(x, one["x"], abs_tol=0.01) for x, one in zip(last_x, report["rows"], strict=True)):
+        yield "the hand-written kernel and Shoal's disagree"
+
+    header("Step in single precision", "SASS instructions", "FMA, add or multiply", "64-bit conversions")
+    counts, conversions = [], []
+    for name, profile in (("Lorenz, tsit5", lorenz), ("The same, hand-written", handwritten), ("`sir`, rk4", sir)):
+        opcodes = profile.step_sass()
+        counts.append(len(opcodes))
+        conversions.append(sum(re.match(r"(I2F|F2I|F2F|FRND).*64", opcode) is not None for opcode in opcodes))
+        arithmetic = sum(opcode.startswith(("FFMA", "FADD", "FMUL")) for opcode in opcodes)
+        row(name, len(opcodes), f"{arithmetic / len(opcodes):.0%}", conversions[-1])
+    if counts[0] > 1.1 * counts[1]:
+        yield "the tsit5 step is more than 10% longer than the hand-written one"
+    if conversions[2] > 0:
+        yield "the step of sir converts a 64-bit number"
 
 
 def main() -> int:
-    faults = []
-    header("Kernel", "Precision", "Instructions", *(f"sm_{architecture}" for architecture in WARPS), "Spilled", "Local")
+    chosen = [table for table in (steps, warps, sass) if table.__name__ in sys.argv] or [steps, warps, sass]
     with ThreadPoolExecutor(2) as pool:
-        compiled = {
-            (name, precision): [pool.submit(compile_kernel, KERNELS[name][0], precision, sm) for sm in WARPS]
-            for name, precision in product(KERNELS, ("single", "double"))
-        }
-    for (name, precision), futures in compiled.items():
-        kernels = [future.result() for future in futures]
-        instructions, spilled = max(len(k.step) for k in kernels), max(k.spilled for k in kernels)
-        cells = [f"{k.registers} ({k.occupancy(sm):.0%})" for k, sm in zip(kernels, WARPS, strict=True)]
-        row(name, precision, instructions, *cells, spilled, max(k.local for k in kernels))
-        if spilled > 0 or instructions > KERNELS[name][1]:
-            faults.append(f"{name} in {precision} precision spills, or has more than {KERNELS[name][1]} instructions")
-        # CUDA's own sine has one double product, for arguments above 10^5.
-        if precision == "single" and "pendulum" not in name and any("64" in k.step for k in kernels):
-            faults.append(f"{name} has double arithmetic in its single-precision step")
-    print(*faults, sep="\n", file=sys.stderr)
-    return 1 if faults and "--check" in sys.argv else 0
+        missed = [target for table in chosen for target in table(pool)]
+    print(*missed, sep="\n", file=sys.stderr)
+    return 1 if missed and "--check" in sys.argv else 0
 
 
 if __name__ == "__main__":

@@ -36,3 +36,32 @@ add_dependencies(shoal_on_emulator shoal_library)
 add_executable(shoal_emulated ${PROJECT_SOURCE_DIR}/host/cli/main.cpp ${PROJECT_SOURCE_DIR}/host/mpi/without_mpi.cpp)
 target_link_libraries(shoal_emulated PRIVATE shoal_cli shoal_on_emulator)
 set_target_properties(shoal_emulated PROPERTIES OUTPUT_NAME shoal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/emulated)
+
+# The Python package, from the same objects.
+if(TARGET shoal_python)
+  set(package ${PROJECT_BINARY_DIR}/emulated/python/shoal)
+  add_library(shoal_python_emulated MODULE EXCLUDE_FROM_ALL $<TARGET_OBJECTS:shoal_python>)
+  get_target_property(libraries shoal_python LINK_LIBRARIES)
+  list(TRANSFORM libraries REPLACE ^shoal_library$ shoal_on_emulator)
+  target_link_libraries(shoal_python_emulated PRIVATE ${libraries})
+  add_dependencies(shoal_python_emulated shoal_python)
+  set_target_properties(shoal_python_emulated PROPERTIES
+    PREFIX "" OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package} LINKER_LANGUAGE CXX)
+  file(GLOB sources ${PROJECT_SOURCE_DIR}/host/python/shoal/*.py)
+  file(MAKE_DIRECTORY ${package})
+  foreach(source ${sources})
+    get_filename_component(name ${source} NAME)
+    file(CREATE_LINK ${source} ${package}/${name} SYMBOLIC)
+  endforeach()
+endif()
+
+# The functor that nvcc compiles ahead of time.
+add_executable(functor_emulated EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/functor_on_gpu.cu)
+target_link_libraries(functor_emulated PRIVATE shoal_api shoal_cli shoal_on_emulator)
+set_target_properties(functor_emulated PROPERTIES LINKER_LANGUAGE CXX RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/emulated)
+
+# What tests/cuda/test_sweep.py runs.
+add_custom_target(sweep_programs DEPENDS shoal shoal_emulated functor_emulated)
+if(TARGET shoal_python_emulated)
+  add_dependencies(sweep_programs shoal_python_emulated)
+endif()

@@ -5,6 +5,7 @@
 #include <zstd.h>
 
 #include <cstring>
+#include <fstream>
 
 using namespace shoal::emulator;
 
@@ -93,7 +94,11 @@ CUfunc_st& shoal::emulator::static_function(const void* stub) {
   require(registered().contains(stub), cudaErrorInvalidDeviceFunction);
   const auto& [wrapper, name] = registered()[stub];
   std::shared_ptr<Module>& module = modules[{wrapper, device}];
-  if (!module) module = std::make_shared<Module>(ptx_in(*wrapper), device, true);
+  if (!module) {
+    const std::string ptx = ptx_in(*wrapper);
+    module = std::make_shared<Module>(ptx, device, true);
+    if (!machine().record.empty()) std::ofstream(machine().record + "/" + module->code_name + ".ptx") << ptx;
+  }
   return module->function(name);
 }
 

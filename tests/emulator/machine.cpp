@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <cstdlib>
+#include <filesystem>
 #include <fstream>
 
 namespace shoal::emulator {
@@ -70,7 +71,7 @@ Machine from_environment() {
   read("FORKED", m.forked);
   read("FREE_KERNELS", m.free_kernels);
   read("CORRUPT", m.corrupt);
-  read("RECORD", m.record);
+  if (read("RECORD", m.record)) std::filesystem::create_directories(m.record);
   if (read("LOG", m.log)) std::atexit(log_counts);
   return m;
 }

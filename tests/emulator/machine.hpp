@@ -54,7 +54,7 @@ struct Machine {
   int free_kernels = 0; ///< With 1, the models' kernels do nothing; with 2, no kernel does. Memory starts as 0.
   int corrupt = 0;      ///< This `fma.rn` of a loaded module, counted from 1, rounds toward zero; with -1, all do.
   std::string log;      ///< A file that gets a line of JSON for each launch, and the counts below at exit.
-  std::string record;   ///< A folder that gets each source that NVRTC compiles, and its PTX.
+  std::string record;   ///< A folder for each NVRTC source (.cu), each PTX (.ptx) and each kernel that ran (.ran).
   /// With `free_kernels`, this runs in the place of a model's kernel. It gets the bytes of the kernel's arguments.
   std::function<void(const void*)> instead_of_kernel;
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <fstream>
 
 namespace shoal::emulator {
 namespace {
@@ -43,11 +44,14 @@ void count_launch(const CUfunc_st& function, const ptx::Launch& launch, const st
     const ptx::Block& block = function.kernel.blocks[b];
     issued += visits[b].warps * block.instructions;
     lanes += visits[b].lanes * block.instructions;
-    if (!machine().log.empty() && visits[b].warps * block.instructions > 0)
-      profile.push_back(
-          fmt::format("[{}, {}, {}, {}]", block.line, block.instructions, visits[b].warps, visits[b].lanes));
+    if (!machine().log.empty() && visits[b].warps > 0 && block.line > 0)
+      profile.push_back(fmt::format("[{}, {}, {}, {}, {}]", block.line, block.last_line, block.instructions,
+                                    visits[b].warps, visits[b].lanes));
   }
   const Module& module = *function.module;
+  if (!machine().record.empty())
+    std::ofstream(fmt::format("{}/{}.{}.ran", machine().record, module.code_name, name_of_code(function.kernel.name)))
+        << function.kernel.name;
   if (!module.is_static) {
     machine().instructions += issued;
     machine().lane_instructions += lanes;

@@ -32,7 +32,6 @@ u32 Decoder::new_target() {
 Block& Decoder::end_block(Block::End end, u32 taken, Value condition) {
   Block& following = kernel_.blocks.emplace_back();
   following.first = kernel_.operations.size();
-  following.line = line_;
   Block& ended = *(&following - 1);
   ended.last = following.first;
   ended.end = end;
@@ -46,7 +45,6 @@ Block& Decoder::end_block(Block::End end, u32 taken, Value condition) {
 void Decoder::bind(u32 target) {
   const Block& open = kernel_.blocks.back();
   if (open.first < kernel_.operations.size() || open.instructions > 0 || open.members != none) end_block(Block::jump);
-  kernel_.blocks.back().line = line_;
   targets_[target] = kernel_.blocks.size() - 1;
 }
 
@@ -131,13 +129,17 @@ void Decoder::instruction(std::string text) {
   // Any other instruction with a guard becomes a branch around it.
   const u32 skip = guard != none && parsed.name != "bra" && parsed.name != "ret" ? new_target() : none;
   if (skip != none) end_block(Block::branch, skip, compute([](Pred a) -> Pred { return a ^ 1; }, guard));
-  const u32 counted = parsed.name != "mov" && parsed.name != "cvta";
-  const std::size_t block = kernel_.blocks.size() - 1;
+  const auto count = [&](Block& block) {
+    block.instructions += parsed.name != "mov" && parsed.name != "cvta";
+    block.last_line = line_;
+    if (block.line == 0) block.line = line_;
+  };
+  const std::size_t open = kernel_.blocks.size() - 1;
   if (control(parsed, guard)) {
-    kernel_.blocks[block].instructions += counted;
+    count(kernel_.blocks[open]);
   } else if (decode_memory(*this, parsed) || decode_collective(*this, parsed) || decode_floating(*this, parsed) ||
              decode_integer(*this, parsed)) {
-    kernel_.blocks.back().instructions += counted;
+    count(kernel_.blocks.back());
   } else {
     throw Refusal("unknown instruction");
   }

@@ -57,10 +57,10 @@ struct Operation {
 struct Block {
   enum End : u8 { jump, branch, go_back, barrier, exit };
 
-  u32 first = 0, last = 0; ///< Its operations.
-  u32 line = 0;
-  u32 instructions = 0; ///< Of PTX, without the moves, which an assembler mostly removes.
-  u32 members = none;   ///< The register that names the lanes which must enter together.
+  u32 first = 0, last = 0;     ///< Its operations.
+  u32 line = 0, last_line = 0; ///< Of its instructions in the PTX.
+  u32 instructions = 0;        ///< Of PTX, without the moves, which an assembler mostly removes.
+  u32 members = none;          ///< The register that names the lanes which must enter together.
   End end = jump;
   u32 condition = none; ///< The predicate of a branch, or the register that says where `go_back` goes.
   u32 taken = none, next = none;
