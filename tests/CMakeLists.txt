@@ -31,6 +31,7 @@ if(shoal_with_cuda)
   add_executable(shoal_emulated_tests)
   target_link_libraries(shoal_emulated_tests PRIVATE
     shoal_backend_tests shoal_emulated_only shoal_cli shoal_on_emulator GTest::gtest_main)
+  list(APPEND environment SHOAL_EMULATOR_RECORD=${CMAKE_CURRENT_BINARY_DIR}/cache/emulated)
   set(plain_environment ${environment})
   list(APPEND environment SHOAL_REQUIRE_GPU=1)
   shoal_discover(shoal_emulated_tests TEST_PREFIX emulated. TEST_FILTER -*/cpu)
