@@ -19,6 +19,7 @@ install(EXPORT shoal_targets NAMESPACE shoal:: FILE shoal-targets.cmake DESTINAT
 write_basic_package_version_file(shoal-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/shoal-config.cmake ${PROJECT_BINARY_DIR}/shoal-config-version.cmake DESTINATION ${package_folder})
 install(FILES host/shoal.hpp host/functor.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/shoal/host)
+install(DIRECTORY host/api DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/shoal/host)
 install(FILES host/base/error.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/shoal/host/base)
 install(DIRECTORY kernels DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/shoal)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})

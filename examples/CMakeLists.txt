@@ -6,6 +6,9 @@ find_package(shoal 0.1 REQUIRED)
 add_executable(text_model text_model.cpp)
 target_link_libraries(text_model PRIVATE shoal::shoal)
 
+add_executable(typed_studies typed_studies.cpp)
+target_link_libraries(typed_studies PRIVATE shoal::shoal)
+
 add_executable(functor_on_cpu functor_on_cpu.cpp)
 target_link_libraries(functor_on_cpu PRIVATE shoal::shoal)
 target_compile_options(functor_on_cpu PRIVATE -O2 -march=native)

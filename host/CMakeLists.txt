@@ -12,7 +12,7 @@ shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::head
 # Eigen's decompositions are slow to compile, and seldom change.
 set_source_files_properties(analysis/linear.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::drawing)
-shoal_objects(shoal_studies FILES studies/*.cpp studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
+shoal_objects(shoal_studies FILES studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
 set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
 
 # All but the CUDA back end, which the tests link in another form.
@@ -34,7 +34,8 @@ else()
   target_link_libraries(shoal_library PUBLIC shoal_without_cuda)
 endif()
 
-shoal_objects(shoal_cli FILES commands/*.cpp cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
+# What the studies share is as cold as the commands, and is compiled with them.
+shoal_objects(shoal_cli FILES studies/*.cpp commands/*.cpp cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 shoal_objects(shoal_api FILES cpp/*.cpp)
 

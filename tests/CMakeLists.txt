@@ -24,6 +24,11 @@ add_executable(shoal_tests)
 target_link_libraries(shoal_tests PRIVATE shoal_backend_tests shoal_host_tests shoal_cli shoal_library GTest::gtest_main)
 shoal_discover(shoal_tests)
 
+add_executable(shoal_interface_tests api/interface_test.cpp)
+target_link_libraries(shoal_interface_tests PRIVATE shoal_shared shoal_settings GTest::gmock GTest::gtest_main)
+target_compile_options(shoal_interface_tests PRIVATE -O0)
+shoal_discover(shoal_interface_tests)
+
 if(shoal_with_cuda)
   shoal_objects(shoal_emulated_only FILES cuda/emulated/*.cpp USES GTest::gmock)
   target_compile_options(shoal_emulated_only PRIVATE -O0)

@@ -3,6 +3,7 @@
 
 #include <shoal/host/analysis/newton.hpp>
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/formats.hpp>
 
@@ -72,8 +73,9 @@ std::size_t state_named(const Model& model, const std::string& name, const std::
 std::pair<std::string, Range> parse_range(const std::string& text) {
   const std::size_t equals = text.find('=');
   const std::vector<std::string> ends = split(text.substr(equals + 1), ':');
-  const std::string origin = "--range " + quote(text);
-  if (equals == std::string::npos || ends.size() != 2) throw InputError(origin + ": write it like --range x=0:8");
+  const std::string origin = option_name("--range") + " " + quote(text);
+  if (equals == std::string::npos || ends.size() != 2)
+    throw InputError(origin + ": write it like " + option_name("--range x=0:8"));
   return {std::string(trim(text.substr(0, equals))),
           {parse_constant(ends[0], origin), parse_constant(ends[1], origin)}};
 }
@@ -89,7 +91,7 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, double least_
     std::vector<std::size_t> named;
     for (std::size_t i = 0; i < model.states.size(); ++i)
       if (model.states[i].name.starts_with(name + "[")) named.push_back(i);
-    if (named.empty()) named.push_back(state_named(model, name, "--range"));
+    if (named.empty()) named.push_back(state_named(model, name, option_name("--range")));
     for (const std::size_t i : named) {
       chosen.box[i] = range;
       chosen.guessed[i] = false;
@@ -119,9 +121,10 @@ Point starting_point(const Model& model, const Box& box) {
 std::array<std::size_t, 2> choose_axes(const Model& model, const std::vector<std::string>& names) {
   if (names.empty())
     return model.axes.value_or(std::array<std::size_t, 2>{0, std::min<std::size_t>(1, model.states.size() - 1)});
-  const std::array axes = {state_named(model, names.front(), "--axes"), state_named(model, names.back(), "--axes")};
+  const std::array axes = {state_named(model, names.front(), option_name("--axes")),
+                           state_named(model, names.back(), option_name("--axes"))};
   if (names.size() > 2 || (axes[0] == axes[1] && model.states.size() > 1))
-    throw InputError("--axes takes two different states, such as --axes x,y");
+    throw InputError(option_name("--axes") + " takes two different states, such as " + option_name("--axes x,y"));
   return axes;
 }
 

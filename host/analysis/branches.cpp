@@ -4,6 +4,7 @@
 #include <shoal/host/analysis/newton.hpp>
 #include <shoal/host/analysis/roots.hpp>
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -168,14 +169,14 @@ private:
 } // namespace analysis
 
 Branches find_branches(const Model& model, const Vary& along, const GivenRanges& ranges, const Monitor& monitor) {
-  const Variable variable = model.require(along.name, "--vary");
+  const Variable variable = model.require(along.name, option_name("--vary"));
   const auto* grid = std::get_if<Grid>(&along.values);
   if (variable.is_state)
-    throw InputError(
-        fmt::format("--vary: {} is a state, and equilibria change only with a parameter", quote(along.name)));
+    throw InputError(fmt::format("{}: {} is a state, and equilibria change only with a parameter",
+                                 option_name("--vary"), quote(along.name)));
   if (!grid || grid->first == grid->last)
-    throw InputError(fmt::format(
-        "a bifurcation diagram needs a grid with two different ends, such as --vary {}=0:4:400", along.name));
+    throw InputError(fmt::format("a bifurcation diagram needs a grid with two different ends, such as {}",
+                                 option_name("--vary " + along.name + "=0:4:400")));
 
   Branches found;
   found.parameter = variable.index;

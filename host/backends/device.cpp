@@ -3,6 +3,7 @@
 
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
 #include <shoal/host/backends/device_group.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -11,7 +12,8 @@ namespace shoal {
 
 std::unique_ptr<Backend> open_device(const DeviceOptions& options, std::uint64_t) {
   const std::string& device = options.device;
-  if (options.threads > 4096) throw InputError(fmt::format("--threads takes at most 4096, not {}", options.threads));
+  if (options.threads > 4096)
+    throw InputError(fmt::format("{} takes at most 4096, not {}", option_name("--threads"), options.threads));
   if (device == "cpu") return make_cpu_backend(options);
   if (device == "auto") return make_auto_backend(options);
   const auto refuse = [&] {

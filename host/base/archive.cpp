@@ -2,6 +2,7 @@
 #include <shoal/host/base/archive.hpp>
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <sys/stat.h>
@@ -28,7 +29,9 @@ bool Archive::exhausted() const {
 }
 
 void Archive::require(bool intact) const {
-  if (!intact) throw InputError("the checkpoint " + quote(path_) + " is damaged; run without --resume to start again");
+  if (!intact)
+    throw InputError("the checkpoint " + quote(path_) + " is damaged; run without " + option_name("--resume") +
+                     " to start again");
 }
 
 } // namespace shoal

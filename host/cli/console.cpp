@@ -2,6 +2,7 @@
 #include <shoal/host/cli/console.hpp>
 
 #include <shoal/host/base/output_file.hpp>
+#include <shoal/host/commands/report.hpp>
 
 #include <fmt/format.h>
 #include <sys/ioctl.h>
@@ -23,8 +24,7 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 } // namespace
 
-Console::Console(const Arguments& arguments, Communicator* communicator)
-    : quiet_(arguments.has("--quiet") || (communicator && communicator->rank() > 0)), communicator_(communicator) {
+Console::Console(bool quiet) : quiet_(quiet) {
   monitor_.cancelled = [] { return caught_signal() != 0; };
   if (!quiet_ && isatty(STDERR_FILENO) != 0) monitor_.progress = [this](double fraction) { draw_bar(fraction); };
 }
@@ -44,7 +44,7 @@ void Console::draw_bar(double fraction) {
       std::chrono::duration<double>(now - started_).count() * (1 - fraction) / (fraction - first_fraction_);
   const std::string done(static_cast<std::size_t>(30 * std::clamp(fraction, 0.0, 1.0)), '#');
   to_standard_error(fmt::format("\r[{:.<30}] {:3.0f}%  {} left\x1b[K", done, 100 * fraction,
-                                duration_text(std::ceil(std::max(left, 0.0)))));
+                                commands::duration_text(std::ceil(std::max(left, 0.0)))));
   bar_shown_ = true;
 }
 
@@ -53,10 +53,9 @@ void Console::erase_bar() {
   first_fraction_ = -1;
 }
 
-void Console::flush_warnings() {
+void Console::warn(const std::string& message) {
   erase_bar();
-  if (!in_program_ || !leads()) return;
-  while (warnings_shown_ < warnings_.size()) to_standard_error("warning: " + warnings_[warnings_shown_++] + "\n");
+  to_standard_error("warning: " + message + "\n");
 }
 
 void Console::say(const std::string& message) {
@@ -90,13 +89,5 @@ void catch_signals() {
 }
 
 int caught_signal() { return signal_received(); }
-
-std::string duration_text(double seconds) {
-  if (seconds < 0.1) return fmt::format("{:.2g} ms", std::min(seconds * 1000, 99.0));
-  if (seconds < 120) return fmt::format("{:.3g} s", seconds);
-  if (seconds < 7200)
-    return fmt::format("{:.0f} min {:.0f} s", std::floor(seconds / 60), std::floor(std::fmod(seconds, 60)));
-  return seconds < 172800 ? fmt::format("{:.1f} h", seconds / 3600) : fmt::format("{:.0f} days", seconds / 86400);
-}
 
 } // namespace shoal::cli

@@ -1,43 +1,29 @@
-// The commands that solve nothing: `shoal models`, `shoal devices` and `shoal compile`.
+// The commands that solve nothing: `shoal models` and `shoal devices`.
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
 #include <shoal/host/backends/cpu/cpu_target.hpp>
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
-#include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
-#include <shoal/host/cli/commands.hpp>
-#include <shoal/host/cli/settings.hpp>
+#include <shoal/host/cli/program.hpp>
 #include <shoal/host/codegen/cache.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
-#include <shoal/host/commands/report.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/io/table_format.hpp>
 
 #include <fmt/format.h>
 
 namespace shoal::cli {
-namespace {
 
-int architecture_from(const Arguments& arguments) {
-  if (!arguments.has("--arch")) {
-    const GpuSurvey survey = survey_gpus();
-    return survey.gpus.empty() ? 75 : survey.gpus[0].architecture;
-  }
-  const std::string name = arguments.text("--arch");
-  const std::optional<double> number = parse_number(name.substr(name.find('_') + 1));
-  if (!(name.starts_with("sm_") || name.starts_with("compute_")) || !number || !(*number > 0 && *number < 1e4))
-    throw InputError(fmt::format("--arch takes a GPU architecture such as sm_90, not {}", quote(name)));
-  return static_cast<int>(*number);
-}
+using commands::Json;
+using commands::or_null;
+using commands::Reply;
 
-} // namespace
-
-Outcome models_command(const Arguments& arguments, Console& console) {
+Reply models_command(const Arguments& arguments, Context& context) {
   if (arguments.has("MODEL")) {
     const Source source = find_model(arguments.text("MODEL"));
-    Json report = report_on(parse_model(source), "cpu");
+    Json report = commands::report_on(parse_model(source), "cpu");
     report["text"] = source.text;
-    for (const std::string& warning : source.warnings) console.warn(warning);
+    for (const std::string& warning : source.warnings) context.warn(warning);
     return {report, source.text};
   }
   Json report = {{"version", version}};
@@ -49,7 +35,7 @@ Outcome models_command(const Arguments& arguments, Console& console) {
   return {report, aligned(rows)};
 }
 
-Outcome devices_command(const Arguments&, Console&) {
+Reply devices_command(const Arguments&, Context&) {
   const std::optional<HostCompiler> compiler = HostCompiler::find();
   const CpuTarget target = CpuTarget::for_this_machine();
   const GpuSurvey survey = survey_gpus();
@@ -85,28 +71,6 @@ Outcome devices_command(const Arguments&, Console&) {
   if (nvrtc) rows.push_back({"nvrtc", "version " + *nvrtc});
   rows.push_back({"cache", cache_folder().empty() ? "none" : cache_folder()});
   return {report, aligned(rows)};
-}
-
-Outcome compile_command(const Arguments& arguments, Console& console) {
-  const Model model = model_from(arguments, console);
-  const Plan plan(model, run_options_from(arguments, model, console));
-  const std::string emit = arguments.text("--emit", "cpp");
-  if (emit == "cubin" && !arguments.has("--output") && terminal_width())
-    throw InputError("a cubin is not text; write it to a file with -o");
-  OutputFile file(arguments.text("--output"));
-  if (emit == "cpp") {
-    file.write((arguments.has("--arch") ? CpuTarget::named(arguments.text("--arch")) : CpuTarget::for_this_machine())
-                   .source(plan.functor));
-  } else if (emit == "cuda") {
-    file.write(cuda_source(plan.functor));
-  } else {
-    const CompiledGpuKernel kernel = compile_for_gpu(cuda_source(plan.functor), architecture_from(arguments),
-                                                     emit == "ptx" ? GpuCode::ptx : GpuCode::cubin);
-    file.write(kernel.code);
-    if (!trim(kernel.log).empty()) console.say(std::string(trim(kernel.log)));
-  }
-  file.commit();
-  return {};
 }
 
 } // namespace shoal::cli

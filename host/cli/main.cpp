@@ -1,5 +1,5 @@
 // The `shoal` program.
-#include <shoal/host/cli/commands.hpp>
+#include <shoal/host/cli/program.hpp>
 #include <shoal/host/mpi/launch.hpp>
 
 #include <cstdio>

@@ -1,6 +1,7 @@
 // Runs the chosen command, and turns its exceptions into a message and an exit code.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/cli/commands.hpp>
+#include <shoal/host/cli/console.hpp>
+#include <shoal/host/cli/program.hpp>
 
 #include <algorithm>
 #include <csignal>
@@ -16,9 +17,30 @@ int fail(const std::string& message, int code, Communicator* communicator) {
   if (communicator && communicator->rank() > 0) std::this_thread::sleep_for(std::chrono::seconds(2));
   const std::string who =
       communicator && communicator->rank() > 0 ? "rank " + std::to_string(communicator->rank()) + ": " : "";
-  std::fprintf(stderr, "shoal: %s%s\n", who.c_str(), message.c_str());
+  std::fprintf(stderr, "shoal: %s%s\n", who.c_str(), spelled(message, Spelling::command_line).c_str());
   if (communicator) communicator->abort(code);
   return code;
+}
+
+Caller caller_for(const Arguments& arguments, Console& console, Communicator* communicator) {
+  return {.source = arguments.source(),
+          .monitor = console.monitor(),
+          .communicator = communicator,
+          .command_line = arguments.values,
+          .say = [&console](const std::string& message) { console.say(message); },
+          .warn = [&console](const std::string& message) { console.warn(message); },
+          .wants_report = arguments.has("--json"),
+          .terminal_width = communicator ? std::nullopt : terminal_width()};
+}
+
+void deliver(const commands::Reply& reply, Context& context, Console& console) {
+  const bool as_json = context.caller.wants_report && !reply.report.is_null();
+  console.print(as_json ? reply.json() : reply.text);
+  if (context.checkpoint) context.checkpoint->remove();
+  if (!reply.summary_line.empty()) console.say(reply.summary_line);
+  for (const std::string& note : reply.notes)
+    if (!as_json) console.say("note: " + note);
+  context.show_warnings();
 }
 
 } // namespace
@@ -29,15 +51,18 @@ int run_program(int count, const char* const* words, Communicator* communicator)
     catch_signals();
     const std::optional<Arguments> arguments = parse_arguments(count, words);
     if (!arguments) return 0;
-    Console console(*arguments, communicator);
-    const CommandSpec& command = command_named(arguments->command);
-    if (!console.leads() && !command.spreads) return 0;
+    const commands::Command& command = commands::command_named(program_commands(), arguments->command);
+    const bool leads = Scope{communicator}.leads();
+    if (!leads && !command.spreads) return 0;
+    Console console(arguments->has("--quiet") || !leads);
+    Context context(caller_for(*arguments, console, command.spreads ? communicator : nullptr));
     try {
-      deliver(command.run(*arguments, console), *arguments, console);
+      const commands::Reply reply = command.perform(arguments->for_study(), context);
+      if (leads) deliver(reply, context, console);
     } catch (...) {
-      console.flush_warnings();
-      if (console.checkpoint && console.checkpoint->in_use())
-        way_on = "; the same command with --resume goes on from " + quote(console.checkpoint->path());
+      context.show_warnings();
+      if (context.checkpoint && context.checkpoint->in_use())
+        way_on = "; the same command with --resume goes on from " + quote(context.checkpoint->path());
       throw;
     }
     return 0;

@@ -1,6 +1,7 @@
 // Restates a model for one run.
 #include <shoal/host/codegen/specialised.hpp>
 
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -56,8 +57,8 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
     if (const std::optional<Expr> input = input_for({true, i})) initial.push_back(*input);
     else if (state.initial) initial.push_back(starting(*state.initial));
     else
-      state.place.fail(
-          fmt::format("{} has no initial value; add \"init {} = ...\" or use --set", quote(state.name), state.name));
+      state.place.fail(fmt::format("{} has no initial value; add \"init {} = ...\" or use {}", quote(state.name),
+                                   state.name, option_name("--set")));
   }
   add_measures(model, running, later);
 }

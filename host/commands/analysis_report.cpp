@@ -1,7 +1,7 @@
 // The results of analysis as JSON.
 #include <shoal/host/commands/analysis_report.hpp>
 
-namespace shoal::cli {
+namespace shoal::commands {
 namespace {
 
 Json complex_json(const std::vector<std::complex<double>>& values) {
@@ -42,13 +42,6 @@ Json equilibrium_json(const Model& model, const Equilibrium& one) {
   return entry;
 }
 
-} // namespace
-
-void add_box(Json& report, const Model& model, const Box& box) {
-  report["states"] = model.state_names();
-  report["box"] = ranges_json(box);
-}
-
 void add_equilibria(Json& report, const Model& model, const Equilibria& all) {
   report["complete"] = all.complete;
   report["unresolved"] = report["equilibria"] = Json::array();
@@ -71,7 +64,6 @@ void add_plane(Json& report, const Model& model, const Plane& plane, const Nullc
 }
 
 void add_branches(Json& report, const Model& model, const Branches& found) {
-  add_box(report, model, found.box);
   report["parameter"] = model.parameters[found.parameter].name;
   report["range"] = {found.range.lower, found.range.upper};
   report["branches"] = report["points"] = Json::array();
@@ -90,4 +82,38 @@ void add_branches(Json& report, const Model& model, const Branches& found) {
                                 {"period", or_null(point.period)}});
 }
 
-} // namespace shoal::cli
+} // namespace
+
+void add_box(Json& report, const Model& model, const Box& box) {
+  report["states"] = model.state_names();
+  report["box"] = ranges_json(box);
+}
+
+Reply reply_to(const EquilibriaOutcome& outcome, const Caller&) {
+  Reply reply{report_on(outcome.model, outcome.device), equilibria_text(outcome)};
+  Json& report = reply.report;
+  add_box(report, outcome.model, outcome.box);
+  add_equilibria(report, outcome.model, outcome.equilibria);
+  if (outcome.plane) add_plane(report, outcome.model, *outcome.plane, outcome.nullclines);
+  report["separatrices"] = Json::array();
+  for (const Separatrix& curve : outcome.separatrices)
+    report["separatrices"].push_back(
+        {{"saddle", curve.saddle}, {"kind", curve.stable ? "stable" : "unstable"}, {"points", curve.points}});
+  return reply;
+}
+
+Reply reply_to(const BifurcationOutcome& outcome, const Caller&) {
+  const Model& model = outcome.model;
+  Reply reply{report_on(model, outcome.device), bifurcation_text(outcome)};
+  Json& report = reply.report;
+  report["settings"]["parameters"].erase(model.parameters[outcome.found.parameter].name);
+  add_box(report, model, outcome.found.box);
+  add_branches(report, model, outcome.found);
+  report["long_run_state"] = model.states[outcome.state].name;
+  report["long_run"] = Json::array();
+  for (const LongRun& one : outcome.long_run)
+    report["long_run"].push_back({{"parameter", one.parameter}, {"values", one.values}, {"moving", one.moving}});
+  return reply;
+}
+
+} // namespace shoal::commands

@@ -1,21 +1,13 @@
-// The results of analysis as JSON and as text.
+// What the reports of equilibria, bifurcations and pictures share.
 #pragma once
 
-#include <shoal/host/analysis/bifurcation.hpp>
-#include <shoal/host/analysis/plane.hpp>
 #include <shoal/host/commands/report.hpp>
 
-namespace shoal::cli {
+namespace shoal::commands {
 
 void add_box(Json& report, const Model& model, const Box& box);
-void add_equilibria(Json& report, const Model& model, const Equilibria& all);
-void add_plane(Json& report, const Model& model, const Plane& plane, const Nullclines& nullclines);
-void add_branches(Json& report, const Model& model, const Branches& found);
 
-std::string equilibria_text(const Model& model, const Box& box, const Equilibria& all);
-std::string branches_text(const Model& model, const Branches& found);
+std::string equilibria_text(const EquilibriaOutcome& outcome);
+std::string bifurcation_text(const BifurcationOutcome& outcome);
 
-/// "(1, 2.5)".
-std::string point_text(const Point& point);
-
-} // namespace shoal::cli
+} // namespace shoal::commands

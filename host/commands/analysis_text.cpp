@@ -8,12 +8,18 @@
 
 #include <algorithm>
 
-namespace shoal::cli {
+namespace shoal::commands {
 namespace {
 
 using TextRows = std::vector<std::vector<std::string>>;
 
 std::string short_number(double value) { return fmt::format("{:.7g}", value + 0.0); }
+
+std::string point_text(const Point& point) {
+  std::vector<std::string> parts;
+  for (const double value : point) parts.push_back(short_number(value));
+  return "(" + list_names(parts) + ")";
+}
 
 std::string points_text(const std::vector<Point>& points) {
   std::vector<std::string> parts;
@@ -87,15 +93,7 @@ std::string manifold_text(const Model& model, const Equilibrium& one) {
   return text + ": " + one.attraction.text + ".\n";
 }
 
-} // namespace
-
-std::string point_text(const Point& point) {
-  std::vector<std::string> parts;
-  for (const double value : point) parts.push_back(short_number(value));
-  return "(" + list_names(parts) + ")";
-}
-
-std::string equilibria_text(const Model& model, const Box& box, const Equilibria& all) {
+std::string search_text(const Model& model, const Box& box, const Equilibria& all) {
   std::string text = fmt::format("{} in {}\n\n", model.is_map ? "Fixed points" : "Equilibria", box_text(model, box));
   TextRows rows = {model.state_names()};
   rows[0].insert(rows[0].end(), {"type", "stability", "eigenvalues", "remarks"});
@@ -150,4 +148,52 @@ std::string branches_text(const Model& model, const Branches& found) {
   return text + aligned(rows);
 }
 
-} // namespace shoal::cli
+std::string notes_text(const std::vector<std::string>& notes) {
+  std::string text;
+  for (const std::string& note : notes) text += "Note: " + note + ".\n";
+  return text;
+}
+
+std::string regions_text(const Model& model, const Plane& plane, const Nullclines& nullclines) {
+  std::vector<std::vector<std::string>> rows = {
+      {"region around", model.states[plane.axes[0]].name, model.states[plane.axes[1]].name, "flow"}};
+  const auto trend = [](int sign) { return std::array{"falls", "stays", "rises"}.at(sign + 1); };
+  for (const Region& region : nullclines.regions)
+    rows.push_back({fmt::format("({:.3g}, {:.3g})", region.sample[0], region.sample[1]), trend(region.signs[0]),
+                    trend(region.signs[1]), region.direction});
+  return "\n" + aligned(rows);
+}
+
+std::string long_run_text(const Model& model, const Branches& found, std::size_t state,
+                          const std::vector<LongRun>& all) {
+  std::vector<std::string> stretches;
+  const auto lasts = [&](std::size_t i) { return i < all.size() && all[i].moving; };
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (!lasts(i)) continue;
+    const double from = all[i].parameter;
+    Range reach{INFINITY, -INFINITY};
+    for (; lasts(i); ++i) reach = reach.joined({all[i].values.front(), all[i].values.back()});
+    stretches.push_back(
+        fmt::format("{:.5g}:{:.5g} (between {:.5g} and {:.5g})", from, all[i - 1].parameter, reach.lower, reach.upper));
+  }
+  if (stretches.empty())
+    return fmt::format("\nIn the long run no orbit that was tried keeps {} moving.\n", model.states[state].name);
+  return fmt::format("\nIn the long run {} keeps moving for {} = {}.\n", model.states[state].name,
+                     model.parameters[found.parameter].name, list_names(stretches));
+}
+
+} // namespace
+
+std::string equilibria_text(const EquilibriaOutcome& outcome) {
+  return search_text(outcome.model, outcome.box, outcome.equilibria) + notes_text(outcome.notes) +
+         (outcome.lists_regions ? regions_text(outcome.model, *outcome.plane, outcome.nullclines) : "");
+}
+
+std::string bifurcation_text(const BifurcationOutcome& outcome) {
+  return branches_text(outcome.model, outcome.found) +
+         (outcome.long_run.empty() ? ""
+                                   : long_run_text(outcome.model, outcome.found, outcome.state, outcome.long_run)) +
+         notes_text(outcome.notes);
+}
+
+} // namespace shoal::commands

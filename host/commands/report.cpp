@@ -1,61 +1,16 @@
-// Words the account and builds the common part of reports.
+// The summary line, the common part of reports, and a run's report.
 #include <shoal/host/commands/report.hpp>
 
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
 
 #include <fmt/format.h>
-#include <shoal/host/ensemble/accuracy.hpp>
 
-namespace shoal::cli {
+namespace shoal::commands {
 namespace {
 
 const char* precision_name(const Plan& plan) {
   return plan.settings.precision == Precision::float32 ? "single" : "double";
-}
-
-} // namespace
-
-Json report_on(const Model& model, const std::string& device) {
-  Json parameters = Json::object();
-  const std::vector<double> values = model.parameter_values();
-  for (std::size_t i = 0; i < values.size(); ++i) parameters[model.parameters[i].name] = values[i];
-  return {{"version", version}, {"device", device}, {"settings", {{"model", model.name}, {"parameters", parameters}}}};
-}
-
-void add_solver_settings(Json& report, const Plan& plan) {
-  const SolverSettings& used = plan.settings;
-  Json& settings = report["settings"];
-  for (const std::string& name : plan.input_names) settings["parameters"].erase(name);
-  settings["varied"] = plan.input_names;
-  settings["seed"] = plan.design.seed;
-  settings["method"] = used.method->name;
-  settings["precision"] = precision_name(plan);
-  settings["time"] = {used.time.start, used.time.end};
-  settings["dt"] = used.dt > 0 ? Json(used.dt) : Json();
-  settings["rtol"] = used.method->adaptive ? Json(used.rtol) : Json();
-  settings["atol"] = used.method->adaptive ? Json(used.atol) : Json();
-  settings["max_steps"] = used.max_steps;
-  settings["after"] = used.after;
-}
-
-Json status_counts(const Account& account) {
-  Json counts;
-  for (int status = kernel::ok; status <= kernel::max_steps; ++status)
-    counts[std::string(status_name(status))] = account.statuses.at(status);
-  return counts;
-}
-
-Json run_report(const Model& model, const Plan& plan, const Backend& backend, const Account& account) {
-  Json report = report_on(model, backend.description());
-  add_solver_settings(report, plan);
-  report["members"] = account.members;
-  report["status"] = status_counts(account);
-  report["undefined"] = Json::object();
-  for (std::size_t i = 0; i < account.undefined.size(); ++i)
-    report["undefined"][plan.measure_names[i]] = account.undefined[i];
-  report["seconds"] = account.seconds;
-  return report;
 }
 
 Json json_rows(const SmallTable& table) {
@@ -81,19 +36,72 @@ std::string for_the_eye(const SmallTable& table) {
   return aligned(std::move(rows));
 }
 
-void add_accuracy(Outcome& outcome, const Model& model, const Plan& plan, Backend& backend, Console& console) {
-  const std::optional<Accuracy> accuracy = check_accuracy(model, plan, backend, console.monitor());
-  if (!accuracy) return;
-  outcome.account += fmt::format("; estimated error {:.1e}", accuracy->error);
-  outcome.report["accuracy"] = {{"error", accuracy->error},
-                                {"output", accuracy->output},
-                                {"member", accuracy->member},
-                                {"members_checked", accuracy->members},
-                                {"suggested_dt", or_null(accuracy->suggested_step)}};
-  if (!accuracy->warning.empty()) console.warn(accuracy->warning);
+} // namespace
+
+std::string json_text(const Json& json) { return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"; }
+
+std::string Reply::json(const Outcome& of) const {
+  Json whole = report;
+  whole["notes"] = of.notes;
+  whole["warnings"] = of.warnings;
+  return json_text(whole);
 }
 
-std::string account_text(const Plan& plan, const Backend& backend, const Account& account, const Console& console) {
+std::string duration_text(double seconds) {
+  if (seconds < 0.1) return fmt::format("{:.2g} ms", std::min(seconds * 1000, 99.0));
+  if (seconds < 120) return fmt::format("{:.3g} s", seconds);
+  if (seconds < 7200)
+    return fmt::format("{:.0f} min {:.0f} s", std::floor(seconds / 60), std::floor(std::fmod(seconds, 60)));
+  return seconds < 172800 ? fmt::format("{:.1f} h", seconds / 3600) : fmt::format("{:.0f} days", seconds / 86400);
+}
+
+Json report_on(const Model& model, const std::string& device) {
+  Json parameters = Json::object();
+  const std::vector<double> values = model.parameter_values();
+  for (std::size_t i = 0; i < values.size(); ++i) parameters[model.parameters[i].name] = values[i];
+  return {{"version", version}, {"device", device}, {"settings", {{"model", model.name}, {"parameters", parameters}}}};
+}
+
+Json ensemble_report(const Outcome& outcome) {
+  Json report = report_on(outcome.model, outcome.device);
+  const Plan& plan = *outcome.plan;
+  const SolverSettings& used = plan.settings;
+  Json& settings = report["settings"];
+  for (const std::string& name : plan.input_names) settings["parameters"].erase(name);
+  settings["varied"] = plan.input_names;
+  settings["seed"] = plan.design.seed;
+  settings["method"] = used.method->name;
+  settings["precision"] = precision_name(plan);
+  settings["time"] = {used.time.start, used.time.end};
+  settings["dt"] = used.dt > 0 ? Json(used.dt) : Json();
+  settings["rtol"] = used.method->adaptive ? Json(used.rtol) : Json();
+  settings["atol"] = used.method->adaptive ? Json(used.atol) : Json();
+  settings["max_steps"] = used.max_steps;
+  settings["after"] = used.after;
+  return report;
+}
+
+Json status_counts(const Account& account) {
+  Json counts;
+  for (int status = kernel::ok; status <= kernel::max_steps; ++status)
+    counts[std::string(status_name(status))] = account.statuses.at(status);
+  return counts;
+}
+
+void add_accuracy(Reply& reply, const Outcome& outcome) {
+  const std::optional<Accuracy>& accuracy = outcome.accuracy;
+  if (!accuracy) return;
+  reply.summary_line += fmt::format("; estimated error {:.1e}", accuracy->error);
+  reply.report["accuracy"] = {{"error", accuracy->error},
+                              {"output", accuracy->output},
+                              {"member", accuracy->member},
+                              {"members_checked", accuracy->members},
+                              {"suggested_dt", or_null(accuracy->suggested_step)}};
+}
+
+std::string summary_line(const Outcome& outcome) {
+  const Plan& plan = *outcome.plan;
+  const Account& account = outcome.account;
   const SolverSettings& settings = plan.settings;
   std::string solver = fmt::format("{} with step {:.6g}", settings.method->name, settings.dt);
   if (settings.method->adaptive) solver = fmt::format("{} with rtol {}", settings.method->name, settings.rtol);
@@ -102,13 +110,12 @@ std::string account_text(const Plan& plan, const Backend& backend, const Account
   for (int status = kernel::ok; status <= kernel::max_steps; ++status)
     if (const std::uint64_t count = account.statuses.at(status))
       outcomes.push_back(fmt::format("{} {}", fmt::group_digits(count), status_name(status)));
-  std::string text = fmt::format(
-      "{} on {} in {}{}, {}, {}: {}", counted(account.members, "member"),
-      (console.communicator() ? fmt::format("{} ranks, the first with ", console.communicator()->size()) : "") +
-          backend.description(),
-      duration_text(account.seconds),
-      account.compile_seconds > 0.1 ? " after compiling for " + duration_text(account.compile_seconds) : "", solver,
-      precision_name(plan), fmt::join(outcomes, ", "));
+  std::string text =
+      fmt::format("{} on {} in {}{}, {}, {}: {}", counted(account.members, "member"),
+                  (outcome.ranks > 0 ? fmt::format("{} ranks, the first with ", outcome.ranks) : "") + outcome.device,
+                  duration_text(account.seconds),
+                  account.compile_seconds > 0.1 ? " after compiling for " + duration_text(account.compile_seconds) : "",
+                  solver, precision_name(plan), fmt::join(outcomes, ", "));
   for (std::size_t i = 0; i < account.undefined.size(); ++i)
     if (account.undefined[i] > 0)
       text +=
@@ -117,18 +124,27 @@ std::string account_text(const Plan& plan, const Backend& backend, const Account
   return text;
 }
 
-void warn_of_failures(const Plan& plan, const Account& account, Console& console) {
-  if (console.checkpoint && !console.checkpoint->problem().empty())
-    console.warn("checkpoints stopped: " + console.checkpoint->problem());
-  const std::uint64_t count = account.statuses[kernel::max_steps];
-  if (count == 0 || plan.job.end_status == kernel::max_steps) return;
-  const Method& method = *plan.settings.method;
-  std::string message = counted(count, "member") + " ended early: ";
-  if (!method.adaptive) return console.warn(message + "events piled up in next to no time");
-  message += fmt::format("{} ran out of steps{}. ", method.name, plan.functor.has_events ? ", or events piled up" : "");
-  if (!method.implicit) message += "If the model is stiff, try --method rosenbrock; otherwise raise";
-  console.warn(
-      fmt::format("{}{} --max-steps from {}", message, method.implicit ? "Raise" : "", plan.settings.max_steps));
+Reply reply_to(const RunOutcome& run, const Caller& caller) {
+  Reply reply{ensemble_report(run), run.preview, summary_line(run), run.notes};
+  Json& report = reply.report;
+  report["members"] = run.account.members;
+  report["status"] = status_counts(run.account);
+  report["undefined"] = Json::object();
+  for (std::size_t i = 0; i < run.account.undefined.size(); ++i)
+    report["undefined"][run.plan->measure_names[i]] = run.account.undefined[i];
+  report["seconds"] = run.account.seconds;
+  if (run.rows) report["rows"] = json_rows(*run.rows);
+  if (run.statistics) {
+    const SmallTable& table = *run.table;
+    const double level_error = std::ranges::max(*run.statistics, {}, &Statistics::level_error).level_error;
+    if (level_error > 0)
+      reply.summary_line += fmt::format("; quantiles within {:.2g} percentile points", 100 * level_error);
+    if (caller.wants_report) report.update({{"summary", json_rows(table)}, {"quantile_level_error", level_error}});
+    if (!run.wrote_table)
+      reply.text = caller.terminal_width ? for_the_eye(table) : table_bytes(TableKind::csv, table.columns, table.cells);
+  }
+  add_accuracy(reply, run);
+  return reply;
 }
 
-} // namespace shoal::cli
+} // namespace shoal::commands

@@ -1,32 +1,57 @@
-// The parts of the account and of the JSON report that commands share.
+// The outcomes of studies as JSON and as text.
 #pragma once
 
-#include <shoal/host/cli/console.hpp>
-#include <shoal/host/ensemble/execute.hpp>
+#include <shoal/host/studies/basins/basins.hpp>
+#include <shoal/host/studies/bench/bench.hpp>
+#include <shoal/host/studies/bifurcation/bifurcation.hpp>
+#include <shoal/host/studies/equilibria/equilibria.hpp>
+#include <shoal/host/studies/portrait/portrait.hpp>
+#include <shoal/host/studies/run/run.hpp>
+#include <shoal/host/studies/sensitivity/study.hpp>
 
 #include <nlohmann/json.hpp>
-#include <shoal/host/cli/outcome.hpp>
 
-namespace shoal::cli {
+namespace shoal::commands {
+
+using Json = nlohmann::ordered_json;
+
+/// What a command answers.
+struct Reply {
+  Json report = {};
+  std::string text = {}; ///< For standard output, in place of the report.
+  // For standard error.
+  std::string summary_line = {};
+  std::vector<std::string> notes = {}; ///< Those that the text leaves out.
+
+  std::shared_ptr<const Outcome> outcome = std::make_shared<Outcome>();
+
+  /// The report, with the outcome's notes and warnings added.
+  [[nodiscard]] std::string json(const Outcome& of) const;
+  [[nodiscard]] std::string json() const { return json(*outcome); }
+};
+
+Reply reply_to(const RunOutcome& run, const Caller& caller);
+Reply reply_to(const EquilibriaOutcome& outcome, const Caller& caller);
+Reply reply_to(const BifurcationOutcome& outcome, const Caller& caller);
+Reply reply_to(const PictureOutcome& portrait, const Caller& caller);
+Reply reply_to(const Basins& basins, const Caller& caller);
+Reply reply_to(const Study& study, const Caller& caller);
+Reply reply_to(const BenchOutcome& outcome, const Caller& caller);
 
 template <class T> Json or_null(const std::optional<T>& value) { return value ? Json(*value) : Json(); }
+std::string json_text(const Json& json);
 
 /// Starts a report with the version, the device, the model and its parameters.
 Json report_on(const Model& model, const std::string& device);
-void add_solver_settings(Json& report, const Plan& plan);
+/// The same with the solver's settings.
+Json ensemble_report(const Outcome& outcome);
 Json status_counts(const Account& account);
-Json run_report(const Model& model, const Plan& plan, const Backend& backend, const Account& account);
-
-Json json_rows(const SmallTable& table);
-std::string for_the_eye(const SmallTable& table);
-
-/// Runs the accuracy check, adds what it finds to the account and the report, and warns of a large error.
-void add_accuracy(Outcome& outcome, const Model& model, const Plan& plan, Backend& backend, Console& console);
+/// Adds what the accuracy check found to the summary line and the report.
+void add_accuracy(Reply& reply, const Outcome& outcome);
 
 /// "1,000 members on cpu (...) in 0.2 s, rk4 with step 0.01: 998 ok, 2 diverged".
-std::string account_text(const Plan& plan, const Backend& backend, const Account& account, const Console& console);
+std::string summary_line(const Outcome& outcome);
+/// "0.25 s", "3 min 20 s".
+std::string duration_text(double seconds);
 
-/// Says what to try when members ran out of steps.
-void warn_of_failures(const Plan& plan, const Account& account, Console& console);
-
-} // namespace shoal::cli
+} // namespace shoal::commands

@@ -1,6 +1,7 @@
 // Checks a hand-written functor's options as a model's are, and fills in the kernel's argument.
 #include <shoal/host/ensemble/stepping.hpp>
 #include <shoal/host/functor.hpp>
+#include <shoal/host/studies/fields.hpp>
 
 namespace shoal::detail {
 
@@ -20,7 +21,7 @@ kernel::Job functor_job(const Solve& solve, const char* method, bool single, uns
   if (solve.max_steps != 0) options.max_steps = solve.max_steps;
 
   kernel::Job job{};
-  set_stepping(job, settle(model, options), {});
+  with_spelling(Spelling::cpp, [&] { set_stepping(job, settle(model, options), {}); });
   job.count = static_cast<kernel::u32>(members);
   job.columns = {states + parameters, states, 0, 0, 0};
   return job;

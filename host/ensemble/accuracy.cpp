@@ -1,6 +1,7 @@
 // Compares a spread of members with the same members at half the step.
 #include <shoal/host/ensemble/accuracy.hpp>
 
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/ensemble/results.hpp>
 
 #include <fmt/format.h>
@@ -85,12 +86,13 @@ std::string advice(const SolverSettings& settings, Accuracy& accuracy) {
           ? ". If the model is chaotic, no setting makes a long trajectory exact, though its statistics may hold"
           : "";
   if (settings.method->adaptive)
-    return fmt::format("try --rtol {:.0e} --atol {:.0e}{}", std::max(settings.rtol / 1000, 1e-14), settings.atol / 1000,
-                       chaos);
+    return fmt::format("try {} {}{}", option_name(fmt::format("--rtol {:.0e}", std::max(settings.rtol / 1000, 1e-14))),
+                       option_name(fmt::format("--atol {:.0e}", settings.atol / 1000)), chaos);
   const double shrink = std::pow(large_error / 30 / std::min(accuracy.error, 1.0), 1.0 / settings.method->order);
   accuracy.suggested_step = round_step(std::min(settings.dt, settings.span()) * std::min(shrink, 0.5));
-  return fmt::format("try --dt {} or --method {}{}", *accuracy.suggested_step,
-                     std::isinf(accuracy.error) ? "tsit5 (rosenbrock if the model is stiff)" : "tsit5", chaos);
+  return fmt::format("try {} or {}{}{}", option_name(fmt::format("--dt {}", *accuracy.suggested_step)),
+                     option_name("--method tsit5"),
+                     std::isinf(accuracy.error) ? " (rosenbrock if the model is stiff)" : "", chaos);
 }
 
 } // namespace
@@ -146,7 +148,7 @@ std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Bac
   const std::optional<Accuracy> in_double =
       plan.settings.precision == Precision::float32 ? Comparison(plan, solve(wide), fine, start).run() : accuracy;
   accuracy->warning = in_double && in_double->error < accuracy->error / 10
-                          ? finding + ", mostly from rounding; try --precision double"
+                          ? finding + ", mostly from rounding; try " + option_name("--precision double")
                           : fmt::format("{}; {}", finding, advice(plan.settings, *accuracy));
   return accuracy;
 }

@@ -1,5 +1,6 @@
 // The checkpoint file: a line with its version, then an archive of the identity and the contents.
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
@@ -44,12 +45,12 @@ void Checkpoint::keep_identity(Archive& archive) const {
   for (const auto& [name, value] : stored) {
     if (wanted[name] == value) continue;
     const auto shown = [](const std::string& option) { return option.empty() ? "not given" : quote(option); };
-    const std::string difference = name.starts_with("--")
-                                       ? fmt::format("{} was {} and is now {}", name, shown(value), shown(wanted[name]))
-                                       : name + " differs";
+    const std::string difference = name.starts_with("--") ? fmt::format("{} was {} and is now {}", option_name(name),
+                                                                        shown(value), shown(wanted[name]))
+                                                          : name + " differs";
     throw InputError(fmt::format(
-        "the checkpoint {} is from another run: {}. Repeat that run's command, or leave out --resume to start again",
-        quote(path_), difference));
+        "the checkpoint {} is from another run: {}. Repeat that run's command, or leave out {} to start again",
+        quote(path_), difference, option_name("--resume")));
   }
 }
 

@@ -1,5 +1,6 @@
 // Turns the description of an ensemble into the axes that kernels compute members from.
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/plan.hpp>
 #include <shoal/kernels/math/sampling.hpp>
@@ -47,7 +48,8 @@ void add_list(const Model& model, const std::string& name, const std::vector<dou
 /// Samples are the fastest factor, wherever their inputs stand among the columns.
 void add_samples(const Members& members, const std::vector<std::size_t>& sampled, Design& design) {
   if (!members.samples) {
-    if (!sampled.empty()) throw InputError("a distribution needs a number of samples; add --samples 1000");
+    if (!sampled.empty())
+      throw InputError("a distribution needs a number of samples; add " + option_name("--samples 1000"));
     return;
   }
   design.multiply(*members.samples);
@@ -65,7 +67,7 @@ void add_samples(const Members& members, const std::vector<std::size_t>& sampled
 
 void Design::add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis,
                  std::string_view distribution) {
-  const Variable variable = model.require(name, source.empty() ? "the table" : "--vary");
+  const Variable variable = model.require(name, source.empty() ? "the table" : option_name("--vary"));
   if (std::ranges::find(inputs, variable, &KernelInput::variable) != inputs.end())
     throw InputError(fmt::format("{} is varied twice", quote(name)));
   if (inputs.size() == most_inputs) throw InputError(fmt::format("at most {} inputs can vary", most_inputs));
@@ -135,10 +137,10 @@ Design make_design(const Model& model, const Members& members) {
     if (const auto* grid = std::get_if<Grid>(&vary.values)) add_grid(model, vary.name, *grid, design);
     if (const auto* list = std::get_if<std::vector<double>>(&vary.values)) add_list(model, vary.name, *list, design);
     if (const auto* distribution = std::get_if<Distribution>(&vary.values)) {
-      distribution->check(vary.name);
+      check_distribution(*distribution, vary.name);
       sampled.push_back(design.axes.size());
       design.add(model, vary.name, samplers.at(static_cast<std::size_t>(members.sampler)),
-                 distribution_axis(*distribution, members.samples.value_or(1)), distribution->name());
+                 distribution_axis(*distribution, members.samples.value_or(1)), distribution_name(*distribution));
     }
   }
   add_samples(members, sampled, design);

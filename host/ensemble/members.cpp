@@ -2,6 +2,7 @@
 #include <shoal/host/ensemble/members.hpp>
 
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/model/model.hpp>
@@ -37,7 +38,7 @@ std::optional<Distribution> parse_distribution(const std::string& text, const st
     if (parts.size() != form.parameters) throw InputError(fmt::format("{}: write {}({})", origin, name, form.usage));
     Distribution distribution{static_cast<Distribution::Kind>(names.size() - 1), {}};
     for (std::size_t i = 0; i < parts.size(); ++i) distribution.parameters.at(i) = parse_constant(parts[i], origin);
-    distribution.check(origin);
+    check_distribution(distribution, origin);
     return distribution;
   }
   if (!name.empty() && name.find_first_not_of("abcdefghijklmnopqrstuvwxyzUNLT_") == std::string::npos &&
@@ -48,10 +49,14 @@ std::optional<Distribution> parse_distribution(const std::string& text, const st
 
 } // namespace
 
-std::string_view Distribution::name() const { return distribution_forms.at(static_cast<std::size_t>(kind)).name; }
+std::string_view distribution_name(const Distribution& distribution) {
+  return distribution_forms.at(static_cast<std::size_t>(distribution.kind)).name;
+}
 
-void Distribution::check(const std::string& context) const {
-  const auto [a, b, c] = parameters;
+void check_distribution(const Distribution& distribution, const std::string& context) {
+  using Kind = Distribution::Kind;
+  const Kind kind = distribution.kind;
+  const auto [a, b, c] = distribution.parameters;
   const auto require = [&](bool holds, const std::string& rule) {
     if (!holds) throw InputError(fmt::format("{}: {}", context, rule));
   };
@@ -59,7 +64,7 @@ void Distribution::check(const std::string& context) const {
   if (kind == Kind::normal || kind == Kind::lognormal)
     return require(b >= 0, "a standard deviation cannot be negative");
   if (kind == Kind::triangular) return require(a <= b && b <= c, "triangular(lo,mode,hi) needs lo <= mode <= hi");
-  require(a <= b, fmt::format("the bounds are reversed; write {}({},{})", name(), b, a));
+  require(a <= b, fmt::format("the bounds are reversed; write {}({},{})", distribution_name(distribution), b, a));
   require(kind != Kind::loguniform || a > 0,
           "the bounds of loguniform must be positive: they are values, not exponents");
 }
@@ -68,7 +73,10 @@ std::uint64_t parse_count(const std::string& text, const std::string& origin) {
   std::uint64_t count = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
   if (error == std::errc{} && end == text.data() + text.size() && count > 0) return count;
-  const double value = parse_constant(text, origin);
+  return whole_count(parse_constant(text, origin), origin, text);
+}
+
+std::uint64_t whole_count(double value, const std::string& origin, const std::string& text) {
   if (value < 1 || value != std::floor(value) || value >= 0x1p63)
     throw InputError(fmt::format("{}: expected a whole number from 1 to 9e18, not {}", origin, quote(text)));
   return static_cast<std::uint64_t>(value);
@@ -83,7 +91,7 @@ std::shared_ptr<MemberTable> table_of(std::vector<std::string> names, const std:
 
 Vary parse_vary(const std::string& text) {
   const std::size_t equals = text.find('=');
-  const std::string origin = "--vary " + quote(text);
+  const std::string origin = option_name("--vary") + " " + quote(text);
   if (equals == std::string::npos) throw InputError(origin + ": write a=0:5:101, a=1,2,5 or a=uniform(0,1)");
   Vary vary{std::string(trim(text.substr(0, equals))), {}};
   const std::string values(trim(text.substr(equals + 1)));

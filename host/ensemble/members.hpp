@@ -1,44 +1,31 @@
 // Which members an ensemble has: grids, lists, samples of distributions, and rows of a table.
 #pragma once
 
+#include <shoal/host/api/members.hpp>
 #include <shoal/host/base/spool.hpp>
 
-#include <array>
 #include <memory>
 #include <optional>
-#include <variant>
 
 namespace shoal {
 
-struct Grid {
-  double first = 0, last = 0;
-  std::uint64_t count = 0;
-  bool logarithmic = false;
-};
+using options::Distribution;
+using options::Grid;
+using options::Sampler;
+using options::Vary;
 
-struct Distribution {
-  enum class Kind : std::uint8_t { uniform, loguniform, normal, lognormal, triangular };
-  Kind kind = Kind::uniform;
-  std::array<double, 3> parameters{};
-
-  [[nodiscard]] std::string_view name() const;
-  /// Throws an `InputError` that starts with `context` unless the parameters make sense.
-  void check(const std::string& context) const;
-};
-
-/// A parameter or an initial value that differs between members.
-struct Vary {
-  std::string name;
-  std::variant<Grid, std::vector<double>, Distribution> values;
-
-  [[nodiscard]] bool is_sampled() const { return std::holds_alternative<Distribution>(values); }
-};
+std::string_view distribution_name(const Distribution& distribution);
+/// Throws an `InputError` that starts with `context` unless the parameters make sense.
+void check_distribution(const Distribution& distribution, const std::string& context);
 
 /// Reads `a=0:5:101`, `a=1e-3:1:50:log`, `a=1,2,5` or `a=uniform(0,1)`.
 Vary parse_vary(const std::string& text);
 
 /// Reads a whole number, which may be written `1e6`.
 std::uint64_t parse_count(const std::string& text, const std::string& origin);
+
+/// The same from a number, which the caller wrote as `text`.
+std::uint64_t whole_count(double value, const std::string& origin, const std::string& text);
 
 /// One member a row.
 struct MemberTable {
@@ -48,8 +35,6 @@ struct MemberTable {
 };
 
 std::shared_ptr<MemberTable> table_of(std::vector<std::string> names, const std::vector<std::vector<double>>& rows);
-
-enum class Sampler : std::uint8_t { sobol, random, lhs };
 
 /// The table's rows, the grids and lists, and the samples multiply, in that order and the last fastest.
 struct Members {

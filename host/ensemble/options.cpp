@@ -2,6 +2,7 @@
 #include <shoal/host/ensemble/options.hpp>
 
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -52,18 +53,20 @@ void settle_time(const Model& model, const RunOptions& options, SolverSettings& 
   if (!std::isfinite(end - start)) throw InputError(fmt::format("the time span must be finite, not {}:{}", start, end));
   settings.after = options.after.value_or(start);
   if (!(settings.elapsed(settings.after) <= settings.span()))
-    throw InputError(fmt::format("--after {} lies beyond the end of the time span, {}", settings.after, end));
+    throw InputError(
+        fmt::format("{} {} lies beyond the end of the time span, {}", option_name("--after"), settings.after, end));
   if (settings.elapsed(settings.after) < 0) settings.after = start;
   if (!model.is_map) return;
   if (end < start) throw InputError("a map cannot run backward: its time span must not decrease");
   require_whole("the start of the time span", start);
   require_whole("the end of the time span", end);
-  require_whole("--after", settings.after);
+  require_whole(option_name("--after"), settings.after);
 }
 
 void settle_step(const Model& model, const RunOptions& options, SolverSettings& settings) {
-  if (options.dt && model.is_map) throw InputError("--dt has no meaning for a map; --time counts its steps");
-  if (options.dt) require_positive("the step (--dt)", settings.dt = *options.dt);
+  if (options.dt && model.is_map)
+    throw InputError(option_name("--dt") + " has no meaning for a map; " + option_name("--time") + " counts its steps");
+  if (options.dt) require_positive("the step (" + option_name("--dt") + ")", settings.dt = *options.dt);
   else if (model.is_map) settings.dt = 1;
   else if (settings.method->adaptive) settings.dt = 0;
   else if (model.step) require_positive("the step", settings.dt = model.value(*model.step), model.step_place);
@@ -87,21 +90,22 @@ void settle_step(const Model& model, const RunOptions& options, SolverSettings& 
 void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
   if (!settings.method->adaptive) {
     if (options.rtol || options.atol)
-      throw InputError(fmt::format("--rtol and --atol steer an adaptive method, and {} is not one{}",
-                                   settings.method->name, settings.method->order > 0 ? "; add --method tsit5" : ""));
+      throw InputError(fmt::format("{} and {} steer an adaptive method, and {} is not one{}", option_name("--rtol"),
+                                   option_name("--atol"), settings.method->name,
+                                   settings.method->order > 0 ? "; add " + option_name("--method tsit5") : ""));
     return;
   }
   const bool single = settings.precision == Precision::float32;
   settings.rtol = options.rtol.value_or(single ? 1e-5 : 1e-8);
   if (!(settings.rtol >= 0 && settings.rtol < 1))
-    throw InputError(fmt::format("--rtol must lie between 0 and 1, not {}", settings.rtol));
+    throw InputError(fmt::format("{} must lie between 0 and 1, not {}", option_name("--rtol"), settings.rtol));
   if (const double finest = single ? 1e-6 : 1e-14; settings.rtol < finest) {
     settings.warnings.push_back(fmt::format("a relative tolerance of {} is below what {} precision can give; using {}",
                                             settings.rtol, single ? "single" : "double", finest));
     settings.rtol = finest;
   }
   settings.atol = options.atol.value_or(tidy(settings.rtol / 100));
-  if (settings.atol != 0) require_positive("--atol", settings.atol);
+  if (settings.atol != 0) require_positive(option_name("--atol"), settings.atol);
   settings.atol = std::max(settings.atol, single ? 1e-30 : 1e-290);
 }
 
@@ -113,7 +117,7 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
                                    count, counted(model.states.size(), "state")));
   };
   if (options.save_every) {
-    require_positive("--save-every", *options.save_every);
+    require_positive(option_name("--save-every"), *options.save_every);
     const double count = settings.steps_of(*options.save_every);
     require_room(count + 1);
     for (int i = 0; i < static_cast<int>(count); ++i) {
@@ -128,8 +132,8 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
   }
   for (const double t : options.save_at) {
     if (!(settings.elapsed(t) >= 0 && settings.elapsed(t) <= settings.span()))
-      throw InputError(
-          fmt::format("--save-at {} lies outside the time span {}:{}", t, settings.time.start, settings.time.end));
+      throw InputError(fmt::format("{} {} lies outside the time span {}:{}", option_name("--save-at"), t,
+                                   settings.time.start, settings.time.end));
     times.push_back(t);
   }
   std::ranges::sort(times, {}, [&](double t) { return t * settings.direction(); });

@@ -7,9 +7,7 @@
 
 namespace shoal {
 
-struct TimeSpan {
-  double start = 0, end = 0; ///< The end may lie before the start.
-};
+using options::TimeSpan;
 
 struct RunOptions {
   Members members;

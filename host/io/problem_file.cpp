@@ -74,7 +74,7 @@ ProblemFile read_problem_file(const std::string& path, const Model& model) {
     const Distribution distribution{cells.size() == 5 ? salib_kind(std::string(cells[4]), place)
                                                       : Distribution::Kind::uniform,
                                     {*first, *second, 0}};
-    distribution.check(place);
+    check_distribution(distribution, place);
     problem.inputs.push_back({name, distribution});
     if (cells.size() > 3 && !cells[3].empty() && cells[3] != "NA" && cells[3] != name) problem.groups[name] = cells[3];
   }

@@ -1,5 +1,4 @@
 // `shoal._core`: a session's functions for Python. The package's own files give them their public form.
-#include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
 #include <shoal/host/cpp/session.hpp>
@@ -10,9 +9,9 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/map.h>
-#include <nanobind/stl/pair.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
@@ -25,8 +24,7 @@ namespace {
 namespace nb = nanobind;
 using Session = System::Session;
 using Numbers = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-using Words = std::vector<std::pair<std::string, std::string>>;
-using Given = std::vector<std::pair<std::string, std::variant<std::string, Numbers>>>;
+using Given = std::tuple<std::string, std::string, std::variant<bool, std::uint64_t, std::string, Numbers>>;
 
 /// Lets any thread see Ctrl-C while the GIL is released. Python's own handler still runs, and raises afterwards.
 class InterruptWatch {
@@ -66,32 +64,30 @@ private:
   bool watching_ = false;
 };
 
-/// A request as `_request.py` makes it.
+/// Keywords as `_request.py` makes them: each a name, a label and a value.
 struct Call {
-  Request request;
+  std::vector<commands::Argument> arguments;
   bool on_main_thread;
 
-  Call(std::map<std::string, double> set, const Given& vary, const Given& members, const Words& options,
-       bool main_thread)
-      : on_main_thread(main_thread) {
-    const auto copy = [](const Numbers& numbers) {
-      return std::vector(numbers.data(), numbers.data() + numbers.size());
-    };
-    request.set = std::move(set);
-    request.options = {options.begin(), options.end()};
-    for (const auto& [name, values] : members) request.members[name] = copy(std::get<Numbers>(values));
-    for (const auto& [name, values] : vary) {
-      if (const auto* text = std::get_if<std::string>(&values)) request.vary.push_back({name, *text});
-      else request.vary.push_back({name, copy(std::get<Numbers>(values))});
+  Call(const std::vector<Given>& keywords, bool main_thread) : on_main_thread(main_thread) {
+    for (const auto& [name, label, given] : keywords) {
+      commands::Argument& argument = arguments.emplace_back(commands::Argument{name, {}, label});
+      std::visit(
+          [&]<class T>(const T& value) {
+            if constexpr (std::is_same_v<T, Numbers>)
+              argument.value = std::vector(value.data(), value.data() + value.size());
+            else argument.value = value;
+          },
+          given);
     }
   }
 
-  template <class Work> auto make(const Work& work) {
+  template <class Work> auto make(const Work& work) const {
     try {
       const InterruptWatch watch(on_main_thread);
-      request.cancelled = [&] { return watch.seen(); };
       const nb::gil_scoped_release released;
-      return work(request);
+      return work(
+          Caller{.spelling = Spelling::python, .monitor = {{}, [&] { return watch.seen(); }}, .wants_arrays = true});
     } catch (const Interrupted&) {
       if (PyErr_CheckSignals() == 0) PyErr_SetNone(PyExc_KeyboardInterrupt);
       throw nb::python_error();
@@ -102,15 +98,15 @@ struct Call {
 nb::bytes bytes_from(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 
 /// For drawing on a matplotlib axis.
-cli::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
+commands::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
   const auto scale = [](const plot::Scale& one) {
-    return cli::Json{{"label", one.label},
-                     {"limits", {one.lower, one.upper}},
-                     {"log", one.log},
-                     {"names", one.names ? cli::Json(*one.names) : cli::Json()}};
+    return commands::Json{{"label", one.label},
+                          {"limits", {one.lower, one.upper}},
+                          {"log", one.log},
+                          {"names", one.names ? commands::Json(*one.names) : commands::Json()}};
   };
-  cli::Json json = {
-      {"x", scale(panel.x)}, {"y", scale(panel.y)}, {"paper", theme.paper}, {"series", cli::Json::array()}};
+  commands::Json json = {
+      {"x", scale(panel.x)}, {"y", scale(panel.y)}, {"paper", theme.paper}, {"series", commands::Json::array()}};
   if (panel.image) json["image"] = {panel.image->height, panel.image->width};
   if (panel.bar) json["bar"] = {{"scale", scale(panel.bar->scale)}, {"colours", panel.bar->colours}};
   for (const plot::Series& one : panel.series)
@@ -129,53 +125,56 @@ cli::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
 }
 
 void bind_results(nb::module_& module) {
-  using Data = Table::Data;
+  using Data = RunOutcome;
   nb::class_<Data>(module, "Run")
       .def(
           "values",
           [](const Data& data) {
-            return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results.column(0).data()),
-                                                  {data.plan.width(), data.results.members()});
+            return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results->column(0).data()),
+                                                  {data.plan->width(), data.results->members()});
           },
           nb::rv_policy::reference_internal)
       .def("names", &Data::names)
-      .def("saved_names", [](const Data& data) { return data.plan.saved_names(); })
-      .def("inputs", [](const Data& data) { return data.plan.input_names.size(); })
-      .def("shape", [](const Data& data) { return data.plan.design.shape; })
-      .def("times", [](const Data& data) { return data.plan.settings.save_times; })
+      .def("saved_names", [](const Data& data) { return data.plan->saved_names(); })
+      .def("inputs", [](const Data& data) { return data.plan->input_names.size(); })
+      .def("shape", [](const Data& data) { return data.plan->design.shape; })
+      .def("times", [](const Data& data) { return data.times; })
+      .def("saves", [](const Data& data) { return data.saves; })
       .def("warnings", [](const Data& data) { return data.warnings; })
-      .def("report", [](const Data& data) { return cli::json_text(data.outcome.report); });
+      .def("report", [](const Data& data) { return commands::json_text(commands::reply_to(data, {}).report); });
 
-  using cli::Outcome;
-  nb::class_<Outcome>(module, "Outcome")
-      .def("report", [](const Outcome& outcome) { return cli::json_text(outcome.report); })
-      .def("text", [](const Outcome& outcome) { return outcome.text; })
-      .def("panels", [](const Outcome& outcome) { return outcome.figure ? outcome.figure->panels.size() : 0; })
+  using commands::Reply;
+  nb::class_<Reply>(module, "Outcome")
+      .def("report", [](const Reply& reply) { return reply.json(); })
+      .def("text", [](const Reply& reply) { return reply.text; })
+      .def("panels",
+           [](const Reply& reply) { return reply.outcome->figure ? reply.outcome->figure->panels.size() : 0; })
       .def("panel",
-           [](const Outcome& outcome, std::size_t i) {
-             return cli::json_text(
-                 panel_json(outcome.figure.value().panels.at(i), plot::Theme::of(outcome.figure->style)));
+           [](const Reply& reply, std::size_t i) {
+             return commands::json_text(
+                 panel_json(reply.outcome->figure.value().panels.at(i), plot::Theme::of(reply.outcome->figure->style)));
            })
       .def("pixels",
-           [](const Outcome& outcome, std::size_t i) {
-             const std::vector<std::uint32_t>& pixels = outcome.figure.value().panels.at(i).image.value().pixels;
+           [](const Reply& reply, std::size_t i) {
+             const std::vector<std::uint32_t>& pixels = reply.outcome->figure.value().panels.at(i).image.value().pixels;
              return bytes_from(bytes_of(pixels.data(), pixels.size()));
            })
       .def(
           "raster",
-          [](const Outcome& outcome) {
-            const cli::Raster& raster = outcome.raster.value();
+          [](const Reply& reply) {
+            const Raster& raster = reply.outcome->raster.value();
             const nb::dlpack::dtype type =
                 raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
             return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {},
                                                   type);
           },
           nb::rv_policy::reference_internal)
-      .def("png",
-           [](const Outcome& outcome) { return bytes_from(plot::render(outcome.figure.value(), plot::Format::png)); })
+      .def(
+          "png",
+          [](const Reply& reply) { return bytes_from(plot::render(reply.outcome->figure.value(), plot::Format::png)); })
       .def(
           "save",
-          [](const Outcome& outcome, const std::string& path) { cli::write_picture(outcome.figure.value(), path); },
+          [](const Reply& reply, const std::string& path) { write_picture(reply.outcome->figure.value(), path); },
           nb::call_guard<nb::gil_scoped_release>());
 }
 
@@ -190,8 +189,7 @@ void bind(nb::module_& module) {
     return titles;
   });
   bind_results(module);
-  nb::class_<Call>(module, "Call")
-      .def(nb::init<std::map<std::string, double>, const Given&, const Given&, const Words&, bool>());
+  nb::class_<Call>(module, "Call").def(nb::init<const std::vector<Given>&, bool>());
   nb::class_<Session>(module, "Session")
       .def("__init__", [](Session* self, const std::string& name, const std::string& text,
                           bool ignores_case) { new (self) Session({name, text, ignores_case}); })
@@ -210,10 +208,15 @@ void bind(nb::module_& module) {
                named[session.model.parameters[i].name.c_str()] = values[i];
              return named;
            })
-      .def("run", [](Session& session,
-                     Call& call) { return call.make([&](const Request& request) { return session.run(request); }); })
-      .def("perform", [](const Session& session, const std::string& command, Call& call, bool draws) {
-        return call.make([&](const Request& request) { return session.perform(command, request, draws); });
+      .def("run",
+           [](Session& session, const Call& call) {
+             return call.make([&](Caller caller) { return session.run(call.arguments, std::move(caller)); });
+           })
+      .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws) {
+        return call.make([&](Caller caller) {
+          caller.wants_figure = draws;
+          return session.perform(command, call.arguments, std::move(caller));
+        });
       });
 }
 

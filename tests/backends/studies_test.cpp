@@ -1,8 +1,10 @@
 // What portraits, basins and studies add to the kernels, on each back end.
 #include "../support/solve.hpp"
 
+#include <shoal/host/formats/formats.hpp>
 #include <shoal/host/studies/basins/basins.hpp>
 #include <shoal/host/studies/portrait/portrait.hpp>
+#include <shoal/host/studies/portrait/tone.hpp>
 #include <shoal/host/studies/sensitivity/study.hpp>
 
 #include <cmath>
@@ -13,49 +15,51 @@ namespace {
 
 SHOAL_BACKEND_SUITE(Studies);
 
-template <class Options> Options small_picture(const Request& request) {
-  Options options;
-  options.solver = request.options;
-  options.style.width = 64;
-  options.style.height = 48;
-  options.full_size = true;
-  return options;
+/// Calls the study on a catalogue model or a model's text.
+template <class Options, class Result>
+Result on_device(const DeviceOptions& device, Result (*study)(Options, Context&), const std::string& model,
+                 Options options) {
+  const Source source = model.find('=') == std::string::npos ? find_model(model) : Source{"-e", model};
+  Context context({.source = std::make_shared<Source>(source), .wants_report = true, .device = device});
+  options.hardware.device = device.device;
+  return study(std::move(options), context);
 }
 
 TEST_P(Studies, APortraitHasTheSameDotsInAnyChunksAsOnTheCpu) {
   for (const char* model : {"van-der-pol", "henon", "x' = x^3; y' = -1/y; range x = -2:2, y = -2:2; step 0.1"}) {
-    const Request request(model, "--time 8");
-    auto options = small_picture<PortraitOptions>(request);
-    options.members = 300;
-    options.shade = kernel::Shade::time;
+    const options::Portrait options{.members = 300,
+                                    .solver = {.time = TimeSpan{0, 8}},
+                                    .colour = options::Colour::time,
+                                    .figure = {.size = {160, 120}}};
     DeviceOptions pieces = device();
     pieces.chunk = 70;
     pieces.launch_steps = 50;
-    Scene scene(request.model, options, {});
-    const Portrait here = draw_portrait(scene, options, *open_device(pieces, 0));
-    EXPECT_GT(std::reduce(here.density.begin(), here.density.end()), 300U) << model;
-    EXPECT_TRUE(here.account.canvas == draw_portrait(scene, options, *open_device(on("cpu"), 0)).account.canvas)
-        << model;
+    const std::vector<std::uint64_t> canvas = on_device(pieces, draw_portrait, model, options).account.canvas;
+    const std::vector<std::uint64_t> dots = densities(canvas);
+    EXPECT_GT(std::reduce(dots.begin(), dots.end()), 300U) << model;
+    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).account.canvas) << model;
   }
 }
 
 TEST_P(Studies, BasinsPartAtTheSaddle) {
-  const Request request("x' = x - x^3; y' = -y; range x = -1.5:2.5, y = -1:1", "");
-  const auto options = small_picture<PictureOptions>(request);
-  Scene scene(request.model, options, {});
-  const Basins basins = draw_basins(scene, options, *open_device(device(), 0));
-  for (std::size_t i = 0; i < basins.labels.size(); ++i)
-    ASSERT_NEAR(basins.attractors.at(basins.labels[i]).points[0][0], i % 64 < 24 ? -1 : 1, 1e-9) << i;
+  const Basins basins = on_device(device(), draw_basins, "x' = x - x^3; y' = -y; range x = -1.5:2.5, y = -1:1",
+                                  options::Basins{.figure = {.size = {160, 120}}});
+  const unsigned width = basins.raster->width;
+  ASSERT_GT(width, 30U);
+  for (std::size_t i = 0; i < basins.labels.size(); ++i) {
+    const double start = -1.5 + 4 * (static_cast<double>(i % width) + 0.5) / width;
+    if (std::abs(start) < 1e-9) continue;
+    ASSERT_NEAR(basins.attractors.at(basins.labels[i]).points[0][0], start < 0 ? -1 : 1, 1e-9) << i;
+  }
 }
 
 class Studied {
 public:
   Studied(const DeviceOptions& device, Analysis analysis, const std::string& model, const std::string& words) {
-    const Request request(model, words);
-    StudyOptions options;
-    options.run = request.options;
-    options.analysis = analysis;
-    study_ = run_study(request.model, options, *open_device(device, 0));
+    const Members members = Request(model, words).options.members;
+    study_ = on_device(
+        device, study_sensitivity, model,
+        options::Sensitivity{.vary = members.vary, .analysis = analysis, .samples = members.samples, .check = false});
   }
   /// Of the first measure.
   double operator()(std::size_t factor, const std::string& statistic) const {

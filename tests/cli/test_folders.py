@@ -19,8 +19,6 @@ TOLERATED = {
     "kernels/control/events.hpp includes kernels/observers/observe.hpp",
     "kernels/control/events.hpp includes kernels/observers/pen.hpp",
     "kernels/control/scan.hpp includes kernels/observers/pen.hpp",
-    "host/commands/report.hpp includes host/cli/console.hpp",
-    "host/commands/report.hpp includes host/cli/outcome.hpp",
 }
 
 

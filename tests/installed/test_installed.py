@@ -26,6 +26,12 @@ def test_a_text_model_gives_the_pendulums_periods():
     assert [one["type"] for one in json.loads(report)["equilibria"]] == ["center", "saddle"]
 
 
+def test_typed_studies_find_logistic_growth():
+    *ends, empty, full = output("out/typed_studies").splitlines()
+    assert np.loadtxt(ends) == approx(10 / (1 + 9 * np.exp(-2 * np.array([1, 1.5, 2]))), rel=1e-8)
+    assert (empty, full) == ("0 is unstable", "4 is stable")
+
+
 def test_a_functor_runs_on_the_cpu_with_no_compiler():
     def rates(_, u):
         return [10 * (u[1] - u[0]), u[0] * (21 - u[2]) - u[1], u[0] * u[1] - 8 / 3 * u[2]]

@@ -19,7 +19,8 @@ def test_results_are_shaped_like_the_grid_and_not_copied():
     a, x = np.linspace(0, 2, 5), np.array([1.0, 2, 3])
     result = shoal.Model(DECAY).run(vary={"a": a, "x": x}, measures={"low": "min(x)"})
     assert result["low"] == approx(np.outer(np.exp(-a), x), rel=1e-10)
-    assert np.shares_memory(result["x"], result["x"])
+    assert not result["x"].flags.owndata
+    assert np.shares_memory(result["x"], result._run.values())
     assert result.ok.all()
     frame = result.to_pandas()
     assert list(frame.columns) == ["a", "x(0)", "t", "x", "low", "status"]
@@ -72,7 +73,15 @@ def test_failed_members_are_marked_and_warned_of():
         (lambda: shoal.load("sir").run(members={"beta": [1, 2], "I": [1]}), "2 values"),
         (lambda: shoal.load("sir").run(members={"beta": []}), "members"),
         (lambda: shoal.load("sir").run(dt=0), "dt"),
-        (lambda: shoal.load("sir").run(tme=3), "time"),
+        (lambda: shoal.load("sir").run(tme=3), "did you mean 'time'"),
+        (lambda: shoal.load("sir").run(save_every=-1), "^save_every= must be"),
+        (lambda: shoal.load("sir").run(rtol=1e-3), 'add method="tsit5"$'),
+        (lambda: shoal.load("sir").run(vary={"beta": "uniform(0,1)"}), "add samples=1000$"),
+        (lambda: shoal.load("sir").run(samples=2.5), "^samples=: expected a whole number"),
+        (lambda: shoal.load("sir").run(dt=[0.1, 0.2]), "^dt= takes one number"),
+        (lambda: shoal.load("sir").run(checkpoint="/missing/c"), "/missing/c"),
+        (lambda: shoal.load("sir").equilibria(ranges={"beta": (0, 1)}), "^ranges=: 'beta'"),
+        (lambda: shoal.load("sir").bifurcation(vary={}), 'such as vary={"r": "0:4:400"}'),
         (lambda: shoal.load("sir").run(vary={"beta": "0:1:1e13"}), "more than this machine has"),
     ],
 )
@@ -98,6 +107,44 @@ def test_threads_share_a_model_and_pickles_carry_it():
     with ThreadPoolExecutor(4) as pool:
         ends = list(pool.map(lambda a: float(model.run(set={"a": a})["x"]), np.linspace(0, 1, 200)))
     assert ends == approx(np.exp(-np.linspace(0, 1, 200)))
+
+
+@pytest.mark.parametrize("end", [np.array(0.1), np.float32(0.1), "1/10", (0, "1/10"), np.array([0, 0.1]), [0.1]])
+def test_a_time_may_be_any_kind_of_number(end):
+    assert shoal.Model(DECAY).run(time=end).report["settings"]["time"] == [0, 0.1]
+
+
+def test_a_seed_keeps_all_its_bits():
+    assert shoal.Model(DECAY).run(seed=2**63 + 1).report["settings"]["seed"] == 2**63 + 1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_saved_times_keep_their_order_and_repeats(sign):
+    times = sign * np.array([2.0, 1, 1])
+    result = shoal.Model(DECAY).run(vary={"a": [1, 2]}, time=3 * sign, save_at=times)
+    assert list(result.times) == list(times)
+    assert result["x"] == approx(np.exp(-np.outer([1, 2], times)))
+    frame = result.to_pandas()
+    assert frame["x"].to_numpy() == approx(np.exp(-frame["a"] * np.tile(times, 2)).to_numpy())
+    study = shoal.Model(DECAY).sensitivity(analysis="local", time=3 * sign, save_at=times)
+    assert study["times"] == list(times)
+    assert study["over_time"]["x"]["inputs"]["a"]["derivative"] == approx(-times * np.exp(-times))
+
+
+@pytest.mark.parametrize(("flag", "on"), [(0, False), (np.False_, False), (1, True)])
+def test_a_flag_is_taken_by_its_truth(flag, on):
+    model = shoal.Model("y(n+1) = a*b; param a = 0, b = 0; init y = 0; time 1; measure out = final(y)")
+    study = model.sensitivity(vary=dict.fromkeys("ab", "uniform(0,1)"), samples=64, second_order=flag)
+    assert ("pairs" in study["measures"]["out"]) == on
+
+
+@pytest.mark.parametrize("values", [np.geomspace(1.5, 2.9, 5), np.linspace(1.5, 2.9, 5), [2.5, 1.5, 2.9]])
+def test_a_bifurcation_runs_at_the_values_given(values):
+    model = shoal.Model("x(n+1) = r*x*(1 - x); param r = 2; init x = 0.3; range x = 0:1")
+    report = model.bifurcation(vary={"r": values})
+    assert report["range"] == [1.5, 2.9]
+    assert [one["parameter"] for one in report["long_run"]] == approx(values, rel=1e-14)
+    assert [one["values"][0] for one in report["long_run"]] == approx(1 - 1 / np.array(values))
 
 
 def test_analyses():

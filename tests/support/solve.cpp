@@ -4,7 +4,7 @@
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/cli/settings.hpp>
+#include <shoal/host/cli/arguments.hpp>
 
 #include <algorithm>
 #include <bit>
@@ -20,9 +20,11 @@ Request::Request(const std::string& model_text, const std::string& words) {
   std::vector<const char*> pointers;
   for (const std::string& word : all) pointers.push_back(word.c_str());
   const cli::Arguments arguments = cli::parse_arguments(static_cast<int>(pointers.size()), pointers.data()).value();
-  cli::Console console(Monitor{});
-  model = cli::model_from(arguments);
-  options = cli::run_options_from(arguments, model, console);
+  options::Run run;
+  commands::assign("run", fields_of(run), arguments.for_study());
+  Context context({.source = arguments.source()});
+  model = context.begin("run", fields_of(run), {run.set, run.measures});
+  options = run_options(run, model, context);
 }
 
 Solved::Solved(const Request& request, const DeviceOptions& device)
@@ -64,7 +66,7 @@ std::string refusal(const std::function<void()>& body) {
   try {
     body();
   } catch (const InputError& error) {
-    return error.what();
+    return spelled(error.what(), Spelling::command_line);
   }
   return "nothing was refused";
 }

@@ -2,6 +2,7 @@
 #include <shoal/host/formats/text/reader.hpp>
 
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/text/resolver.hpp>
 
@@ -169,7 +170,7 @@ private:
         std::ranges::count_if(model_.measures, [](const Measure& one) { return one.formula.has_value(); });
     builder_.keep_measures(texts.empty() ? 0 : outputs);
     for (const std::string& text : texts) {
-      const Binding measure = syntax::parse_measure(std::make_shared<Source>(Source{"--measure", text}));
+      const Binding measure = syntax::parse_measure(std::make_shared<Source>(Source{option_name("--measure"), text}));
       const Expr value = names_.number(measure.value);
       builder_.add_measure(measure.target.text, value, measure.target.place);
       if (measure.target.text == trim(text)) continue;
@@ -184,10 +185,11 @@ private:
       const Resolver::Symbol* symbol = names_.lookup(name);
       if (symbol && symbol->kind == Kind::size) continue;
       if (symbol && symbol->kind == Kind::formula)
-        throw InputError(fmt::format("--set: {} is a formula; declare it with 'param' to set it", quote(name)));
+        throw InputError(
+            fmt::format("{}: {} is a formula; declare it with 'param' to set it", option_name("--set"), quote(name)));
       if (symbol && symbol->kind == Kind::array)
         for (const auto& [position, state] : symbol->elements) model.set({true, state}, value);
-      else model.set(model.require(name, "--set"), value);
+      else model.set(model.require(name, option_name("--set")), value);
     }
   }
 

@@ -74,13 +74,17 @@ class Model:
             measures: Such as ``{"peak": "max(I)"}``, in place of the model's own.
             sampler: How distributions are drawn.
         """
-        run = self._session.run(call(vary=vary, members=members, measures=measures, sampler=sampler, **options))
-        _warn(run.warnings())
+        run = self._session.run(call(members, vary=vary, measures=measures, sampler=sampler, **options))
+        self._warn(run.warnings(), 4)
         return Result(run)
+
+    def _warn(self, messages: list[str], depth: int) -> None:
+        """Those about the model's file were given when it was loaded."""
+        _warn([message for message in messages if message not in self._session.warnings()], depth)
 
     def _perform(self, command: str, draws: bool = True, **options: Any) -> _core.Outcome:
         outcome = self._session.perform(command, call(**options), draws)
-        _warn((message for message in Report(outcome)["warnings"] if message not in self._session.warnings()), 4)
+        self._warn(Report(outcome)["warnings"], 5)
         return outcome
 
     def equilibria(
@@ -98,7 +102,10 @@ class Model:
         long_run: bool = True,
         **options: Unpack[Styled],
     ) -> Report:
-        """Follows equilibria and long-run behaviour along one parameter, as in ``vary={"r": "0:4:400"}``."""
+        """Follows equilibria and long-run behaviour along one parameter, as in ``vary={"r": "0:4:400"}``.
+
+        Given an array, it follows the branches across its range, and runs orbits at each of its values.
+        """
         return Report(self._perform("bifurcation", vary=vary, ranges=ranges, show=show, long_run=long_run, **options))
 
     def portrait(
@@ -119,7 +126,7 @@ class Model:
         return Picture(
             self._perform(
                 "portrait",
-                trajectories=members,
+                members=members,
                 ranges=ranges,
                 axes=axes,
                 through=through,

@@ -1,4 +1,4 @@
-"""Turns Python's arguments into the words of the command line, and arrays."""
+"""Passes Python's keywords on as flags, counts, arrays or text. The library knows what each option takes."""
 
 import os
 import threading
@@ -16,6 +16,7 @@ Vary: TypeAlias = Mapping[str, ArrayLike | str]
 Measures: TypeAlias = Mapping[str, str] | Sequence[str] | str
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 Names: TypeAlias = Sequence[str] | str
+_Value: TypeAlias = bool | int | str | NDArray[np.float64]
 
 
 class Solver(TypedDict, total=False):
@@ -42,6 +43,9 @@ class Sampled(Solver, total=False):
     save_every: Number
     save_at: ArrayLike
     check: bool
+    resume: bool
+    checkpoint: str | os.PathLike[str]
+    checkpoint_every: float
 
 
 class Styled(Solver, total=False):
@@ -82,46 +86,54 @@ def _columns(members: Any) -> list[tuple[str, NDArray[np.float64]]]:
     return [(str(name), _numbers(name, members[name])) for name in names]
 
 
-def _joined(values: Any, separator: str) -> str:
-    return (
-        separator.join(map(str, values))
-        if isinstance(values, Iterable) and not isinstance(values, str)
-        else str(values)
-    )
+def _value(value: Any, separator: str = ",") -> _Value:
+    if isinstance(value, str | os.PathLike):
+        return str(os.fspath(value))
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, np.ndarray) else value
+    try:
+        array = np.asarray(items)
+    except ValueError:
+        return str(items)
+    if array.dtype.kind == "b" and array.ndim == 0:
+        return bool(array)
+    if array.dtype.kind in "iu" and array.ndim == 0 and array >= 0:
+        return int(array)
+    if array.dtype.kind not in "iuf" or array.ndim > 1 or np.ma.is_masked(items):  # Names, or formulas such as "2*pi".
+        return separator.join(map(str, items)) if array.ndim else str(items)
+    # A float32 that prints as 0.1 stands for 0.1, and so lies within a span that ends there.
+    return np.ascontiguousarray(array.astype(str) if array.itemsize < 8 else array, dtype=np.float64)
 
 
-def _words(name: str, value: Any) -> list[tuple[str, str]]:
-    if name == "measures":
-        if isinstance(value, Mapping):
-            value = [f"{label}={text}" for label, text in value.items()]
-        return [("measure", text) for text in ([value] if isinstance(value, str) else value)] or [("no-measures", "")]
-    if name == "ranges":
-        return [("range", f"{state}={_joined(ends, ':')}") for state, ends in value.items()]
-    if name == "through":
-        return [("through", _joined(start, ",")) for start in value]
-    if name in ("check", "long_run"):
-        return [] if value else [("no-" + name.replace("_", "-"), "")]
-    option = {"show_layers": "with", "hide_layers": "without", "trajectories": "members", "table": "from"}.get(
-        name, name.replace("_", "-")
-    )
-    if isinstance(value, bool):
-        return [(option, "")] if value else []
-    return [
-        (option, os.fspath(value) if isinstance(value, os.PathLike) else _joined(value, ":" if name == "time" else ","))
-    ]
+def _labelled(name: str, value: _Value) -> tuple[str, _Value]:
+    return ("", f"{name}={value}") if isinstance(value, str) else (name, value)
 
 
-def call(**options: Any) -> _core.Call:
-    """Options that are None are left out."""
-    values = options.pop("set", None) or {}
-    vary = options.pop("vary", None) or {}
-    members = options.pop("members", None)
-    if isinstance(members, str | os.PathLike):
-        options["table"], members = members, None
-    return _core.Call(
-        {name: _number(name, value) for name, value in values.items()},
-        [(name, given if isinstance(given, str) else _numbers(name, given)) for name, given in vary.items()],
-        [] if members is None else _columns(members),
-        [word for name, value in options.items() if value is not None for word in _words(name, value)],
-        threading.current_thread() is threading.main_thread(),
-    )
+def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
+    """Each with the name of the state or parameter that it is for, if any."""
+    if option == "set":
+        return [(name, np.array([_number(name, value[name])])) for name in sorted((value or {}).keys())]
+    if option == "vary":
+        return [
+            _labelled(name, one if isinstance(one, str) else _numbers(name, one)) for name, one in (value or {}).items()
+        ]
+    if option == "ranges":
+        return [_labelled(state, _value(ends, ":")) for state, ends in value.items()]
+    if option == "measures" and isinstance(value, Mapping):
+        return [_labelled(name, str(text)) for name, text in value.items()]
+    if option in ("measures", "through", "plot", "output") and not isinstance(value, str | os.PathLike):
+        return [("", _value(one)) for one in value]
+    return [("", _value(value, ":" if option == "time" else ","))]
+
+
+def call(table: Any = None, /, **options: Any) -> _core.Call:
+    """`table` holds the members of a run. Options that are None are left out."""
+    keywords: list[tuple[str, str, _Value]] = []
+    if isinstance(table, str | os.PathLike):
+        options["members"] = table
+    elif table is not None:
+        keywords += [("members", name, values) for name, values in _columns(table)]
+    for option, value in options.items():
+        if value is not None:
+            given = [(option, label, one) for label, one in _values(option, value)]
+            keywords += [("no_measures", "", True)] if option == "measures" and not given else given
+    return _core.Call(keywords, threading.current_thread() is threading.main_thread())

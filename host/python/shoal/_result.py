@@ -35,7 +35,9 @@ class Result(Mapping[str, NDArray[np.float64]]):
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         first_saved = len(self._names) + 2
         if len(self._values) > first_saved and name in (saved := self._run.saved_names()):
-            return self._values[first_saved + saved.index(name) :: len(saved)].T.reshape(*self.shape, -1)
+            values = self._values[first_saved + saved.index(name) :: len(saved)]
+            order = self._run.saves()
+            return (values if order == list(range(len(values))) else values[order]).T.reshape(*self.shape, -1)
         return self.final(name)
 
     def final(self, name: str) -> NDArray[np.float64]:
@@ -56,7 +58,7 @@ class Result(Mapping[str, NDArray[np.float64]]):
 
     @cached_property
     def times(self) -> NDArray[np.float64]:
-        """The saved times."""
+        """The saved times. Those of ``save_at`` alone keep the order and the repeats with which they were given."""
         return np.array(self._run.times())
 
     @property

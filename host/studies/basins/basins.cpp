@@ -17,8 +17,8 @@ using Pixels = std::array<unsigned, 2>;
 
 class BasinMaker {
 public:
-  BasinMaker(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor)
-      : scene_(scene), options_(options), backend_(backend), monitor_(monitor),
+  BasinMaker(Scene& scene, const PictureOptions& options, Context& context)
+      : scene_(scene), options_(options), backend_(context.backend()), monitor_(context.monitor()),
         trapping_(scene.autonomous && scene.model.events.empty()), model_(trapping_ ? scene.core : scene.model),
         box_(trapping_ ? scene.core_box : scene.box), axes_(trapping_ ? scene.core_axes : scene.axes),
         solver_(options.solver) {
@@ -33,26 +33,28 @@ public:
     if (trapping_ && !options.solver.time) last_for(40000 * step_);
   }
 
-  Basins run(Communicator* communicator) {
+  Basins run(Context& context) {
     find_attractors();
     Pixels pixels = {options_.style.width, options_.style.height};
     if (!options_.full_size) {
       // The legend's size depends on what is reached, which the coarse grid foretells.
-      const auto [x, y, width, height] = plot::panel_area(describe(plan(coarse), *survey_).figure, 0);
+      const auto [x, y, width, height] = plot::panel_area(*describe(*survey_).figure, 0);
       pixels = {width, height};
     }
     if (scene_.is_line()) pixels[1] = 1;
-    Plan fine = plan(pixels);
-    Arrivals arrivals(fine, attractors_, box_);
-    const Account account = execute(fine, backend_, arrivals, monitor_, {communicator});
-    if (!Scope{communicator}.leads()) return {std::move(fine)};
-    Basins basins = describe(std::move(fine), arrivals);
+    const auto fine = std::make_shared<Plan>(plan(pixels));
+    Arrivals arrivals(*fine, attractors_, box_);
+    const Account account = context.solve(*fine, arrivals);
+    if (!context.has_results()) return {};
+    Basins basins = describe(arrivals);
+    basins.plan = fine;
     basins.account = account;
     basins.account.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
     if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
       scene_.notes.emplace_back(
-          "no attractor was found: the orbits may each keep to their own curve, or need a longer --time");
+          "no attractor was found: the orbits may each keep to their own curve, or need a longer " +
+          option_name("--time"));
     return basins;
   }
 
@@ -125,7 +127,8 @@ private:
     }
     if (!trapping_)
       scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the "
-                                "span; --time lengthens it");
+                                "span; " +
+                                option_name("--time") + " lengthens it");
     if (!trapping_ || options_.solver.time) return;
     // Members that will never arrive need not run much longer than the slowest that does.
     double slowest = 100 * step_;
@@ -175,9 +178,9 @@ private:
   }
 
   /// Keeps the attractors that were reached, and makes the figure but for its image.
-  [[nodiscard]] Basins describe(Plan used, const Arrivals& arrivals) const {
+  [[nodiscard]] Basins describe(const Arrivals& arrivals) const {
     using Kind = plot::Series::Kind;
-    Basins basins{std::move(used)};
+    Basins basins;
     std::vector<std::int16_t> numbers(attractors_.size(), -1);
     for (const std::int16_t label : arrivals.labels)
       if (label >= 0) numbers[label] = 0;
@@ -227,14 +230,14 @@ private:
     }
     if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; }))
       panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};
-    basins.figure = {options_.style, title_of(model_), {std::move(panel)}};
+    basins.figure = plot::Figure{options_.style, title_of(model_), {std::move(panel)}};
     return basins;
   }
 
   /// The later a member arrives, the closer its pixel is to the full colour.
   void paint(Basins& basins, const std::vector<float>& times, Pixels pixels) const {
     const plot::Theme& theme = plot::Theme::of(options_.style);
-    plot::Panel& panel = basins.figure.panels[0];
+    plot::Panel& panel = basins.figure->panels[0];
     std::vector<float> arrived;
     for (std::size_t m = 0; m < times.size(); m += 7)
       if (basins.labels[m] != Arrivals::undecided && (basins.labels[m] >= 0) == panel.bar.has_value())
@@ -276,9 +279,15 @@ double Basins::fraction(std::int16_t label) const {
   return static_cast<double>(std::ranges::count(labels, label)) / static_cast<double>(labels.size());
 }
 
-Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor,
-                   Communicator* communicator) {
-  return BasinMaker(scene, options, backend, monitor).run(communicator);
+Basins draw_basins(options::Basins options, Context& context) {
+  const Model model = context.begin("basins", fields_of(options), {options.set, {}});
+  const PictureOptions picture = picture_options(options, context);
+  Scene scene(model, picture, context.monitor());
+  context.open(options.hardware);
+  Basins basins = BasinMaker(scene, picture, context).run(context);
+  basins.scene = std::move(scene);
+  if (context.has_results()) basins.finish("<i2", bytes_of(basins.labels.data(), basins.labels.size()), context);
+  return basins;
 }
 
 } // namespace shoal

@@ -6,11 +6,7 @@
 
 namespace shoal {
 
-struct Basins {
-
-  Plan plan;
-  Account account = {};
-  plot::Figure figure = {};
+struct Basins : PictureOutcome {
   std::vector<Attractor> attractors = {}; ///< Those that some start reaches.
   std::vector<std::string> names = {};    ///< For each of them.
   std::vector<std::int16_t> labels = {};  ///< For each pixel, as in `Arrivals`.
@@ -18,8 +14,6 @@ struct Basins {
   [[nodiscard]] double fraction(std::int16_t label) const;
 };
 
-/// A communicator's other ranks get no figure.
-Basins draw_basins(Scene& scene, const PictureOptions& options, Backend& backend, const Monitor& monitor = {},
-                   Communicator* communicator = nullptr);
+Basins draw_basins(options::Basins options, Context& context);
 
 } // namespace shoal

@@ -2,6 +2,7 @@
 #include <shoal/host/studies/bench/throughput.hpp>
 
 #include <shoal/host/backends/device.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/ensemble/results.hpp>
 #include <shoal/host/formats/formats.hpp>
 
@@ -108,7 +109,8 @@ Throughput measure_throughput(const Model& model, const RunOptions& options, Dev
   const std::vector<Vary>& vary = options.members.vary;
   if (!std::ranges::all_of(vary, &Vary::is_sampled) &&
       (vary.size() > 1 || !std::holds_alternative<Grid>(vary[0].values)))
-    throw InputError("bench sets the number of members itself, so --vary takes one grid, or distributions");
+    throw InputError("bench sets the number of members itself, so " + option_name("--vary") +
+                     " takes one grid, or distributions");
   const Monitor quiet = monitor.silent();
   const Plan sample(model, with_members(options, sample_members));
   const std::unique_ptr<Backend> backend = open_device(device, UINT64_MAX);

@@ -1,5 +1,5 @@
 // The figure of `shoal bench`.
-#include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/bench/bench.hpp>
 
 #include <fmt/format.h>
 

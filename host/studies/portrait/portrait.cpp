@@ -13,10 +13,16 @@
 namespace shoal {
 namespace {
 
+struct PortraitOptions : PictureOptions {
+  std::uint64_t members;
+  kernel::Shade shade;
+  std::vector<Point> through;
+};
+
 class PortraitMaker {
 public:
-  PortraitMaker(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor)
-      : scene_(scene), model_(scene.model), options_(options), backend_(backend), monitor_(monitor),
+  PortraitMaker(Scene& scene, const PortraitOptions& options, Context& context)
+      : scene_(scene), model_(scene.model), options_(options), backend_(context.backend()), monitor_(context.monitor()),
         solver_(options.solver) {
     if (options.shade == kernel::Shade::speed) drawing_.shades = {-64, 64};
     drawing_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
@@ -25,7 +31,7 @@ public:
     drawing_.pixels = {pilot_pixels, pilot_pixels};
   }
 
-  Portrait run(Communicator* communicator) {
+  void run(PictureOutcome& portrait, Context& context) {
     choose_time();
     if (options_.shade == kernel::Shade::speed) {
       // The shades are too few for every speed there could be, so a trial narrows them down.
@@ -38,11 +44,16 @@ public:
         options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height};
     drawing_.grain = std::max(1.5, std::hypot(drawing_.pixels[0], drawing_.pixels[1]) / 520);
 
-    Portrait portrait{plan(solver_, options_.members), {}, std::move(figure), {}};
+    portrait.plan = std::make_shared<Plan>(plan(solver_, options_.members));
+    portrait.figure = std::move(figure);
     Sink nothing;
-    portrait.account = execute(portrait.plan, backend_, nothing, monitor_, {communicator});
-    if (Scope{communicator}.leads()) develop(portrait);
-    return portrait;
+    portrait.account = context.solve(*portrait.plan, nothing);
+    if (!context.has_results()) return;
+    const std::vector<std::uint64_t> density = densities(portrait.account.canvas);
+    if (std::ranges::all_of(density, [](std::uint64_t dots) { return dots == 0; }))
+      scene_.notes.emplace_back("the picture is empty: no member moved inside the box");
+    develop(portrait);
+    portrait.finish("<u8", bytes_of(density.data(), density.size()), context);
   }
 
 private:
@@ -209,20 +220,18 @@ private:
         std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(given[0], given[1]);
       else if (given.size() == start.size()) start = given;
       else
-        throw InputError(fmt::format("--through takes a value for each axis or for each state ({}), not {}",
-                                     list_names(model_.state_names()), counted(given.size(), "value")));
+        throw InputError(fmt::format("{} takes a value for each axis or for each state ({}), not {}",
+                                     option_name("--through"), list_names(model_.state_names()),
+                                     counted(given.size(), "value")));
     }
     return table_of(model_.state_names(), starts);
   }
 
-  void develop(Portrait& portrait) const {
-    const Drawing& drawing = *portrait.plan.design.drawing;
-    portrait.density = densities(portrait.account.canvas);
-    if (std::ranges::all_of(portrait.density, [](std::uint64_t dots) { return dots == 0; }))
-      scene_.notes.emplace_back("the picture is empty: no member moved inside the box");
+  void develop(PictureOutcome& portrait) const {
+    const Drawing& drawing = *portrait.plan->design.drawing;
     Toned toned = tone(portrait.account.canvas, drawing, options_.style, draws_lines());
-    plot::Panel& panel = portrait.figure.panels.back();
-    if (scene_.is_line() && portrait.plan.settings.direction() < 0)
+    plot::Panel& panel = portrait.figure->panels.back();
+    if (scene_.is_line() && portrait.plan->settings.direction() < 0)
       for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width)
         std::reverse(row, row + toned.image.width);
     panel.image = std::move(toned.image);
@@ -248,9 +257,20 @@ private:
 
 } // namespace
 
-Portrait draw_portrait(Scene& scene, const PortraitOptions& options, Backend& backend, const Monitor& monitor,
-                       Communicator* communicator) {
-  return PortraitMaker(scene, options, backend, monitor).run(communicator);
+PictureOutcome draw_portrait(options::Portrait options, Context& context) {
+  const Model model = context.begin("portrait", fields_of(options), {options.set, {}});
+  if (!context.draws() && context.files.data.empty() && !context.caller.wants_report && !context.caller.only_plans)
+    throw InputError("say where the picture goes, such as " + option_name("-o portrait.png"));
+  constexpr std::array shades = {kernel::Shade::none, kernel::Shade::speed, kernel::Shade::time};
+  PortraitOptions picture{picture_options(options, context), options.members.value_or(1'000'000),
+                          shades.at(static_cast<std::size_t>(options.colour)), options.through};
+  picture.solver.after = options.after;
+
+  PictureOutcome portrait;
+  Scene& scene = portrait.scene.emplace(model, picture, context.monitor());
+  context.open(options.hardware);
+  PortraitMaker(scene, picture, context).run(portrait, context);
+  return portrait;
 }
 
 } // namespace shoal

@@ -63,8 +63,9 @@ public:
     }
     scattered_ = members.samples.value_or(1) > 1 || (members.table && members.table->rows > 1);
     if (swept_.size() > (scattered_ ? 1 : 2))
-      throw InputError("--plot shows one or two grids or lists, or one together with samples; fix the others with "
-                       "--set, or add --save-every for a fan over time");
+      throw InputError(fmt::format("{} shows one or two grids or lists, or one together with samples; fix the others "
+                                   "with {}, or add {} for a fan over time",
+                                   option_name("--plot"), option_name("--set"), option_name("--save-every")));
     if (swept_.size() == 2 && count(swept_[0]) <= few_members && count(swept_[0]) < count(swept_[1]))
       std::swap(swept_[0], swept_[1]);
     make_sieve(members, notes);

@@ -1,6 +1,7 @@
 // The natural figure for a run.
 #pragma once
 
+#include <shoal/host/ensemble/execute.hpp>
 #include <shoal/host/studies/charts.hpp>
 
 namespace shoal {

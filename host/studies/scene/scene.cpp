@@ -4,7 +4,6 @@
 #include <shoal/host/studies/scene/scene.hpp>
 
 #include <algorithm>
-#include <filesystem>
 #include <shoal/host/model/evaluate.hpp>
 
 namespace shoal {
@@ -71,10 +70,6 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
 
 } // namespace
 
-std::string title_of(const Model& model) {
-  return model.name == "-e" ? "" : std::filesystem::path(model.name).stem().string();
-}
-
 Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor)
     : model(whole), axes(choose_axes(whole, options.axes)), autonomous(analysis::is_autonomous(whole)),
       core_axes(axes) {
@@ -82,7 +77,8 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   const ChosenBox chosen = choose_box(model, options.ranges, 0);
   box = chosen.box;
   if (chosen.guessed[axes[0]] || chosen.guessed[axes[1]])
-    notes.push_back("no range was given, so the box is " + box_text(model, box) + "; --range changes it");
+    notes.push_back("no range was given, so the box is " + box_text(model, box) + "; " + option_name("--range") +
+                    " changes it");
 
   const Point start = starting_point(model, box);
   for (std::size_t i = 0; i < start.size(); ++i) {
@@ -118,6 +114,15 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   if (!equilibria.complete && std::ranges::none_of(equilibria.found, &Equilibrium::dimension))
     notes.emplace_back("there may be more equilibria than are marked; 'shoal equilibria' says where");
   if (!model.is_map && model.states.size() <= most_marked_states) natural_step = step_for(model, box);
+}
+
+void PictureOutcome::finish(const char* type, std::string_view pixels, Context& context) {
+  const plot::Image& image = *figure->panels.back().image;
+  raster = {type, image.width, image.height, std::string(pixels)};
+  model = scene->model;
+  notes = scene->notes;
+  context.warn_of_failures(*this);
+  context.finish(*this);
 }
 
 } // namespace shoal

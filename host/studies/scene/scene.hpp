@@ -3,14 +3,14 @@
 
 #include <shoal/host/analysis/equilibria.hpp>
 #include <shoal/host/analysis/plane.hpp>
-#include <shoal/host/ensemble/options.hpp>
-#include <shoal/host/plot/figure.hpp>
+#include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/equilibria/equilibria.hpp>
 
 #include <set>
 
 namespace shoal {
 
-enum class Layer : std::uint8_t { nullclines, arrows, separatrices, cycles, equilibria };
+using options::Layer;
 inline constexpr auto layer_names =
     std::to_array<std::string_view>({"nullclines", "arrows", "separatrices", "cycles", "equilibria"});
 
@@ -22,6 +22,20 @@ struct PictureOptions {
   plot::Style style;
   bool full_size = false; ///< The image takes the figure's size, not its panel's.
 };
+
+/// From the options of a portrait or of basins.
+template <class Options> PictureOptions picture_options(const Options& given, const Context& context) {
+  PictureOptions options{run_options(given.solver),
+                         given_ranges(given.ranges),
+                         given.axes,
+                         {given.show_layers.begin(), given.show_layers.end()},
+                         {given.hide_layers.begin(), given.hide_layers.end()},
+                         chart_options(given.figure).style,
+                         !context.files.data.empty()};
+  options.solver.members.seed = given.seed;
+  for (const Layer layer : options.shown) options.hidden.erase(layer);
+  return options;
+}
 
 struct Scene {
   Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor);
@@ -52,8 +66,13 @@ struct Scene {
   [[nodiscard]] plot::Xy project(const Point& of_core) const { return {of_core[core_axes[0]], of_core[core_axes[1]]}; }
 };
 
-/// The model's name, without a file's folder.
-std::string title_of(const Model& model);
+/// What portraits and basins give alike. The image is in the figure's last panel, and its numbers are the raster.
+struct PictureOutcome : Outcome {
+  std::optional<Scene> scene;
+
+  /// Takes what the scene and the figure know, and finishes.
+  void finish(const char* type, std::string_view pixels, Context& context);
+};
 
 /// Adds the `usual` layers and those asked for, less the hidden ones.
 void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const PictureOptions& options);

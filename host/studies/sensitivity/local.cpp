@@ -11,7 +11,7 @@ namespace {
 Expr definition_of(const Model& model, Variable variable) {
   if (!variable.is_state) return model.parameters[variable.index].value;
   const State& state = model.states[variable.index];
-  if (!state.initial) state.place.fail(quote(state.name) + " has no initial value; use --set");
+  if (!state.initial) state.place.fail(quote(state.name) + " has no initial value; use " + option_name("--set"));
   return *state.initial;
 }
 
@@ -22,10 +22,12 @@ std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options)
   if (names.empty())
     for (const Parameter& parameter : model.parameters) names.push_back(parameter.name);
   if (names.empty())
-    throw InputError("the model has no parameter; name an initial value, such as --wrt " + model.states[0].name);
+    throw InputError("the model has no parameter; name an initial value, such as " +
+                     option_name("--wrt " + model.states[0].name));
   std::vector<Variable> variables;
   for (const std::string& name : names)
-    if (const Variable variable = model.require(name, "--wrt"); std::ranges::count(variables, variable) == 0)
+    if (const Variable variable = model.require(name, option_name("--wrt"));
+        std::ranges::count(variables, variable) == 0)
       variables.push_back(variable);
   return variables;
 }
@@ -59,11 +61,11 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
 
 } // namespace
 
-Study local_study(const Model& given, const StudyOptions& options, Backend& backend, const Monitor& monitor) {
-  Study study{Analysis::local, {}, {}, {"derivative", "elasticity"}, 1};
+Study local_study(const Model& given, const StudyOptions& options, Context& context) {
+  Study study{{}, Analysis::local, {}, {"derivative", "elasticity"}, 1};
   Model model = given;
   for (const Vary& vary : options.run.members.vary)
-    model.set(model.require(vary.name, "--vary"), quantile_of(std::get<Distribution>(vary.values), 0.5));
+    model.set(model.require(vary.name, option_name("--vary")), quantile_of(std::get<Distribution>(vary.values), 0.5));
   if (!options.run.members.vary.empty())
     study.notes.emplace_back("the derivatives are taken at the medians of the distributions");
   const std::vector<Variable> variables = inputs_of(model, options);
@@ -79,7 +81,9 @@ Study local_study(const Model& given, const StudyOptions& options, Backend& back
       design.add(model, study.factors[i], "list",
                  {1, 1, design.data.add(std::vector{model.value(definition_of(model, variables[i]))}), 0, 0, 0});
     const auto plan = std::make_shared<Plan>(model, settle(model, options.run), std::move(design));
-    const Results results = collect(*plan, backend, monitor);
+    Results results(*plan);
+    results.account = context.solve(*plan, results);
+    if (!context.has_results()) return study;
     if (!study.plan) {
       study.plan = plan;
       study.account = results.account;
@@ -93,7 +97,8 @@ Study local_study(const Model& given, const StudyOptions& options, Backend& back
   }
   study.trouble.runs = study.account.failed();
   if (study.plan->functor.random)
-    study.notes.emplace_back("the derivatives are those of one history of random draws, which --seed chooses");
+    study.notes.emplace_back("the derivatives are those of one history of random draws, which " +
+                             option_name("--seed") + " chooses");
   return study;
 }
 

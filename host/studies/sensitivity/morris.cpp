@@ -82,9 +82,9 @@ private:
 
 } // namespace
 
-Study morris_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope) {
+Study morris_study(const Problem& problem, Context& context) {
   const Members& members = problem.options.run.members;
-  Study study{Analysis::morris, {}, problem.factors, {"mu", "mu_star", "mu_star_conf", "sigma"}, 1};
+  Study study{{}, Analysis::morris, problem.factors, {"mu", "mu_star", "mu_star_conf", "sigma"}, 1};
   study.samples = members.samples.value_or(1024);
   if (problem.noisy)
     study.notes.emplace_back("all runs of a walk share the model's random draws, so noise adds no effect of its own");
@@ -98,7 +98,7 @@ Study morris_study(const Problem& problem, Backend& backend, const Monitor& moni
   });
   study.plan = std::make_shared<Plan>(problem.model, settle(problem.model, problem.options.run), std::move(design));
   MorrisSums sums(*study.plan, std::move(leaders));
-  problem.run(study, sums, backend, monitor, scope);
+  problem.run(study, sums, context);
   for (std::size_t i = 0; i < study.findings.size(); ++i) sums.fill(study.findings[i], i, problem.factor_of);
   return study;
 }

@@ -28,9 +28,9 @@ Eigen::VectorXd unit_ranks(std::span<const double> values) {
 
 } // namespace
 
-Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope) {
+Study prcc_study(const Problem& problem, Context& context) {
   RunOptions options = problem.options.run;
-  Study study{Analysis::prcc, {}, problem.factors, {"prcc", "p"}, 0};
+  Study study{{}, Analysis::prcc, problem.factors, {"prcc", "p"}, 0};
   const auto inputs = std::ssize(study.factors);
   options.members.samples = study.samples = options.members.samples.value_or(10000);
   options.members.sampler = Sampler::lhs;
@@ -39,12 +39,12 @@ Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monito
   if (problem.noisy) study.notes.emplace_back("each run has its own random draws, which weaken the correlations");
   study.plan = std::make_shared<Plan>(problem.model, options);
   Results results(*study.plan);
-  problem.run(study, results, backend, monitor, scope);
-  if (!scope.leads()) return study;
+  problem.run(study, results, context);
+  if (!context.has_results()) return study;
 
   Eigen::MatrixXd ranks(study.samples, inputs);
   for (Eigen::Index i = 0; i < inputs; ++i) {
-    monitor.check();
+    context.monitor().check();
     ranks.col(i) = unit_ranks(results.input(i));
   }
   Eigen::MatrixXd correlations = ranks.transpose().lazyProduct(ranks);
@@ -54,7 +54,7 @@ Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monito
 
   const kernel::ChunkView all{results.column(0).data(), 0, 1, results.columns()};
   for (std::size_t output = 0; output < study.findings.size(); ++output) {
-    monitor.check();
+    context.monitor().check();
     Finding& finding = study.findings[output];
     finding.figures.assign(inputs, {NAN, NAN});
     const std::span<const double> values = results.column(all.output(1 + all.columns.states + output) - all.results);

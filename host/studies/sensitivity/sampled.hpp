@@ -5,6 +5,11 @@
 
 namespace shoal {
 
+struct StudyOptions : options::Sensitivity {
+  RunOptions run;                            ///< With the problem file's inputs.
+  std::map<std::string, std::string> groups; ///< By input. Inputs of one group count as one factor.
+};
+
 /// The inputs, checked and sorted into factors.
 struct Problem {
   Problem(const Model& of, const StudyOptions& wanted);
@@ -21,7 +26,7 @@ struct Problem {
                               const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
 
   /// Runs `study.plan` into `sink`, and fills in the account, the trouble, and the names of the findings.
-  void run(Study& study, Sink& sink, Backend& backend, const Monitor& monitor, const Scope& scope) const;
+  void run(Study& study, Sink& sink, Context& context) const;
 };
 
 /// A finding, not yet filled in, for each measure and then each saved state.
@@ -30,9 +35,9 @@ std::vector<Finding> outputs_of(const Plan& plan);
 /// Whether a spread is more than the rounding error of values of that size.
 bool varies(const Plan& plan, double mean, double variance);
 
-Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
-Study morris_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
-Study prcc_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope);
-Study local_study(const Model& given, const StudyOptions& options, Backend& backend, const Monitor& monitor);
+Study sobol_study(const Problem& problem, Context& context);
+Study morris_study(const Problem& problem, Context& context);
+Study prcc_study(const Problem& problem, Context& context);
+Study local_study(const Model& given, const StudyOptions& options, Context& context);
 
 } // namespace shoal

@@ -144,11 +144,12 @@ private:
 
 } // namespace
 
-Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monitor, const Scope& scope) {
+Study sobol_study(const Problem& problem, Context& context) {
   const StudyOptions& options = problem.options;
-  Study study{Analysis::sobol, {}, problem.factors, {"S1", "S1_conf", "ST", "ST_conf"}, 2};
+  Study study{{}, Analysis::sobol, problem.factors, {"S1", "S1_conf", "ST", "ST_conf"}, 2};
   const auto count = static_cast<kernel::u32>(study.factors.size());
-  if (options.second_order && count > 100) throw InputError("--second-order takes at most 100 inputs or groups");
+  if (options.second_order && count > 100)
+    throw InputError(option_name("--second-order") + " takes at most 100 inputs or groups");
   if (problem.noisy) {
     study.factors.emplace_back("(noise)");
     study.notes.emplace_back("the model's random draws count as one more input, (noise), and are part of the variance");
@@ -172,13 +173,12 @@ Study sobol_study(const Problem& problem, Backend& backend, const Monitor& monit
   study.plan = std::make_shared<Plan>(problem.model, settings, std::move(design));
 
   SobolSums sums(*study.plan, pass, options.target);
-  problem.run(study, sums, backend, monitor, scope);
+  problem.run(study, sums, context);
   study.samples = study.account.members / pass.runs();
   for (std::size_t i = 0; i < study.findings.size(); ++i) sums.fill(study.findings[i], i);
-  if (options.target && scope.leads() && sums.widest_interval() > *options.target)
-    study.notes.push_back(
-        fmt::format("--samples ended the study before --target was reached: the widest interval is ±{:.2g}",
-                    sums.widest_interval()));
+  if (options.target && context.has_results() && sums.widest_interval() > *options.target)
+    study.notes.push_back(fmt::format("{} ended the study before {} was reached: the widest interval is ±{:.2g}",
+                                      option_name("--samples"), option_name("--target"), sums.widest_interval()));
   return study;
 }
 

@@ -1,4 +1,4 @@
-// Checks a study's options, and keeps track of the runs that go wrong.
+// Sorts a study's inputs into factors, and keeps track of the runs that go wrong.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
@@ -77,50 +77,29 @@ private:
   std::vector<double> totals_, edges_;
 };
 
-void check_options(const StudyOptions& options) {
-  const auto only_for = [&](bool given, const char* what, bool suits, const char* analyses) {
-    if (given && !suits) throw InputError(fmt::format("{} goes with --analysis {}", what, analyses));
-  };
-  const Analysis analysis = options.analysis;
-  only_for(options.second_order, "--second-order", analysis == Analysis::sobol, "sobol");
-  only_for(options.target.has_value(), "--target", analysis == Analysis::sobol, "sobol");
-  only_for(!options.wrt.empty(), "--wrt", analysis == Analysis::local, "local");
-  only_for(!options.groups.empty(), "a group of inputs", analysis <= Analysis::morris, "sobol or morris");
-  if (options.target && !(*options.target > 0))
-    throw InputError(fmt::format("--target must be a positive number, such as 0.005, not {}", *options.target));
-  for (const Vary& vary : options.run.members.vary) {
-    if (vary.is_sampled()) continue;
-    const auto* grid = std::get_if<Grid>(&vary.values);
-    const auto [least, greatest] =
-        std::ranges::minmax(grid ? std::vector{grid->first, grid->last} : std::get<std::vector<double>>(vary.values));
-    throw InputError(
-        fmt::format("a sensitivity study needs a distribution, not a {}; write --vary '{}={}uniform({},{})'",
-                    grid ? "grid" : "list", vary.name, grid && grid->logarithmic ? "log" : "", least, greatest));
-  }
-}
-
 } // namespace
 
 Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), options(wanted) {
   const std::vector<Vary>& inputs = options.run.members.vary;
   if (inputs.empty()) {
     const std::string name = model.parameters.empty() ? model.states[0].name : model.parameters[0].name;
-    throw InputError(fmt::format("no input varies; give each a distribution, such as --vary '{}=uniform(0.5,1.5)', or "
-                                 "use --problem FILE or --analysis local",
-                                 name));
+    throw InputError(fmt::format("no input varies; give each a distribution, such as {}, or use {} or {}",
+                                 option_name("--vary '" + name + "=uniform(0.5,1.5)'"), option_name("--problem FILE"),
+                                 option_name("--analysis local")));
   }
   if (model.measures.empty() && !options.run.save_every && options.run.save_at.empty())
-    throw InputError(fmt::format("there is no measure to study; add one, such as --measure 'peak=max({})', or "
-                                 "--save-every for the states over time",
-                                 model.states[0].name));
+    throw InputError(fmt::format("there is no measure to study; add one, such as {}, or {} for the states over time",
+                                 option_name("--measure 'peak=max(" + model.states[0].name + ")'"),
+                                 option_name("--save-every")));
   if (options.run.members.samples.value_or(8) < 8)
-    throw InputError("a study needs at least 8 samples; try --samples 1024");
+    throw InputError("a study needs at least 8 samples; try " + option_name("--samples 1024"));
 
   for (const Vary& vary : inputs) {
     distributions.push_back(std::get<Distribution>(vary.values));
-    distributions.back().check(vary.name);
-    const std::string name = options.groups.contains(vary.name) ? options.groups.at(vary.name)
-                                                                : model.label(model.require(vary.name, "--vary"));
+    check_distribution(distributions.back(), vary.name);
+    const std::string name = options.groups.contains(vary.name)
+                                 ? options.groups.at(vary.name)
+                                 : model.label(model.require(vary.name, option_name("--vary")));
     factor_of.push_back(std::ranges::find(factors, name) - factors.begin());
     if (factor_of.back() == factors.size()) factors.push_back(name);
   }
@@ -141,19 +120,19 @@ Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_vi
     kernel::Axis axis = distribution_axis(distributions[i], samples);
     axis.stride = runs;
     axis.data = made.data.add(table(i));
-    made.add(model, options.run.members.vary[i].name, source, axis, distributions[i].name());
+    made.add(model, options.run.members.vary[i].name, source, axis, distribution_name(distributions[i]));
   }
   return made;
 }
 
-void Problem::run(Study& study, Sink& sink, Backend& backend, const Monitor& monitor, const Scope& scope) const {
+void Problem::run(Study& study, Sink& sink, Context& context) const {
   TroubleFinder finder(*study.plan, distributions);
   Sinks both;
   both.add(sink);
   both.add(finder);
-  study.account = execute(*study.plan, backend, both, monitor, scope);
+  study.account = context.solve(*study.plan, both);
   study.trouble = finder.trouble();
-  if (scope.leads()) study.findings = outputs_of(*study.plan);
+  if (context.has_results()) study.findings = outputs_of(*study.plan);
   if (study.account.statuses[kernel::stopped] > 0 && study.plan->columns().saves > 0)
     study.notes.emplace_back("some runs stop early, so the figures for later times are undefined");
 }
@@ -176,23 +155,6 @@ std::vector<std::size_t> Study::ranked(const Finding& finding) const {
   std::ranges::stable_sort(order, std::greater(),
                            [&](std::size_t i) { return std::fmax(std::abs(finding.figures[i][ranking]), -1); });
   return order;
-}
-
-std::uint64_t expected_runs(const StudyOptions& options) {
-  const Members& members = options.run.members;
-  if (options.analysis == Analysis::local) return 1;
-  return std::min<std::uint64_t>(members.samples.value_or(4096), UINT32_MAX) *
-         (options.analysis == Analysis::prcc ? 1 : members.vary.size() + 1);
-}
-
-Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor,
-                const Scope& scope) {
-  check_options(options);
-  if (options.analysis == Analysis::local) return local_study(model, options, backend, monitor);
-  const auto method = options.analysis == Analysis::sobol    ? sobol_study
-                      : options.analysis == Analysis::morris ? morris_study
-                                                             : prcc_study;
-  return method(Problem(model, options), backend, monitor, scope);
 }
 
 } // namespace shoal

@@ -1,21 +1,13 @@
 // Which inputs drive a model's outputs.
 #pragma once
 
-#include <shoal/host/ensemble/execute.hpp>
+#include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/context.hpp>
 
 namespace shoal {
 
-enum class Analysis : std::uint8_t { sobol, morris, prcc, local };
+using options::Analysis;
 inline constexpr auto analysis_names = std::to_array<std::string_view>({"sobol", "morris", "prcc", "local"});
-
-struct StudyOptions {
-  RunOptions run;
-  Analysis analysis = Analysis::sobol;
-  std::map<std::string, std::string> groups; ///< By input. Inputs of one group count as one factor.
-  bool second_order = false;
-  std::optional<double> target; ///< Samples are doubled until no interval reaches further than this from its index.
-  std::vector<std::string> wrt; ///< The inputs of a local study.
-};
 
 /// About one measure, or one state at one time. What is undefined is NaN.
 struct Finding {
@@ -39,26 +31,29 @@ struct Trouble {
   std::vector<Input> inputs; ///< The one that tells most first.
 };
 
-struct Study {
+struct Study : Outcome {
   Analysis analysis = Analysis::sobol;
-  std::shared_ptr<const Plan> plan = {};
   std::vector<std::string> factors = {}, statistics = {};
   std::size_t ranking = 0; ///< The statistic whose size ranks the factors.
   std::vector<Finding> findings = {};
+  std::vector<double> times = {}; ///< Of the findings that have one, in their order.
   std::uint64_t samples = 0;
-  Account account = {};
   Trouble trouble = {};
-  std::vector<std::string> notes = {};
 
   /// The factors, most influential first.
   [[nodiscard]] std::vector<std::size_t> ranked(const Finding& finding) const;
+  /// Calls `body(first factor, second factor, S2 and its interval)` for each pair.
+  template <class Body> void for_each_pair(const Finding& finding, const Body& body) const {
+    std::size_t paired = 0;
+    while (paired * (paired - 1) / 2 < finding.pairs.size()) ++paired;
+    for (std::size_t j = 0, at = 0; j < paired; ++j)
+      for (std::size_t k = j + 1; k < paired; ++k) body(factors[j], factors[k], finding.pairs[at++]);
+  }
 };
 
-/// About how many runs it takes, for choosing a device.
-std::uint64_t expected_runs(const StudyOptions& options);
+Study study_sensitivity(options::Sensitivity options, Context& context);
 
-/// A communicator's other ranks get no findings.
-Study run_study(const Model& model, const StudyOptions& options, Backend& backend, const Monitor& monitor = {},
-                const Scope& scope = {});
+/// Bars with intervals, Morris's scatter, or the figures over time.
+plot::Figure study_chart(const Model& model, Study& study, const ChartOptions& options);
 
 } // namespace shoal

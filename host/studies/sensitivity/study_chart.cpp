@@ -1,5 +1,5 @@
 // The figures of sensitivity studies.
-#include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/sensitivity/study.hpp>
 
 #include <algorithm>
 

@@ -1,0 +1,32 @@
+// The studies by name, for the front ends whose options come as a list of arguments.
+#pragma once
+
+#include <shoal/host/commands/arguments.hpp>
+#include <shoal/host/commands/report.hpp>
+
+namespace shoal::commands {
+
+struct Command {
+  std::string_view name;
+  std::string_view summary;
+  std::function<Fields()> options; ///< To be listed, and not filled in.
+  std::function<Reply(const std::vector<Argument>&, Context&)> perform;
+  std::string_view examples;
+  bool spreads = false; ///< Over the ranks of a communicator. Otherwise the leader runs it alone.
+};
+
+/// Each study, and then `compile`.
+const std::vector<Command>& study_commands();
+const Command& command_named(const std::vector<Command>& all, std::string_view name);
+
+Command compile_command();
+
+/// The reply keeps the outcome.
+template <class Result> Reply reply_with(Result outcome, const Context& context) {
+  if (!context.has_results()) return {};
+  Reply reply = reply_to(outcome, context.caller);
+  reply.outcome = std::make_shared<Result>(std::move(outcome));
+  return reply;
+}
+
+} // namespace shoal::commands

@@ -1,0 +1,105 @@
+// A sensitivity study as JSON and as text.
+#include <shoal/host/commands/report.hpp>
+
+#include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal::commands {
+namespace {
+
+/// A finding at a saved time appends its numbers to lists.
+void add_finding(Json& entry, const Study& study, const Finding& finding) {
+  const auto put = [&](Json& place, double value) {
+    if (finding.time) place.push_back(value);
+    else place = value;
+  };
+  put(entry[study.analysis == Analysis::local ? "value" : "mean"], finding.mean);
+  if (study.analysis != Analysis::local) put(entry["variance"], finding.variance);
+  for (std::size_t i = 0; i < study.factors.size(); ++i)
+    for (std::size_t s = 0; s < study.statistics.size(); ++s)
+      put(entry["inputs"][study.factors[i]][study.statistics[s]], finding.figures[i][s]);
+  study.for_each_pair(finding, [&](const std::string& first, const std::string& second, std::array<double, 2> figures) {
+    put(entry["pairs"][first][second]["S2"], figures[0]);
+    put(entry["pairs"][first][second]["S2_conf"], figures[1]);
+  });
+}
+
+void add_study(Json& report, const Study& study) {
+  report["analysis"] = analysis_names.at(static_cast<std::size_t>(study.analysis));
+  report["samples"] = study.samples;
+  report["runs"] = study.account.members;
+  report["failed"] = study.trouble.runs;
+  report["status"] = status_counts(study.account);
+  report["seconds"] = study.account.seconds;
+  report["failed_at"] = report["measures"] = Json::object();
+  for (const Trouble::Input& input : study.trouble.inputs)
+    report["failed_at"][input.name] = {
+        {"min", input.values.lower}, {"max", input.values.upper}, {"by_decile", input.by_decile}};
+  if (study.plan->columns().saves > 0) report["times"] = study.times;
+  for (const Finding& finding : study.findings)
+    add_finding(report[finding.time       ? "over_time"
+                       : finding.is_state ? "states"
+                                          : "measures"][finding.name],
+                study, finding);
+}
+
+std::string figure_text(const Study& study, double value, bool interval = false) {
+  if (std::isnan(value)) return "-";
+  if (interval) return fmt::format("{:.2g}", value);
+  return study.analysis == Analysis::sobol ? fmt::format("{:.5f}", value) : fmt::format("{:.6g}", value);
+}
+
+std::string finding_text(const Study& study, const Finding& finding) {
+  std::string text = finding.is_state ? "final " + finding.name : finding.name;
+  if (std::isnan(finding.mean)) return text + ": undefined\n\n";
+  if (study.analysis == Analysis::local) text += fmt::format(" = {:.10g}\n", finding.mean);
+  else text += fmt::format(": mean {:.7g}, standard deviation {:.7g}\n", finding.mean, std::sqrt(finding.variance));
+  std::vector<std::vector<std::string>> rows = {{"input"}};
+  for (const std::string& name : study.statistics) rows[0].push_back(name.ends_with("_conf") ? "±95%" : name);
+  for (const std::size_t i : study.ranked(finding)) {
+    rows.push_back({study.factors[i]});
+    for (std::size_t s = 0; s < study.statistics.size(); ++s)
+      rows.back().push_back(figure_text(study, finding.figures[i][s], study.statistics[s].ends_with("_conf")));
+  }
+  text += aligned(rows) + "\n";
+  rows = {{"pair", "S2", "±95%"}};
+  study.for_each_pair(finding, [&](const std::string& first, const std::string& second, std::array<double, 2> figures) {
+    rows.push_back({first + ", " + second, figure_text(study, figures[0]), figure_text(study, figures[1], true)});
+  });
+  std::stable_sort(rows.begin() + 1, rows.end(),
+                   [](const auto& a, const auto& b) { return parse_number(a[1]) > parse_number(b[1]); });
+  return rows.size() > 1 ? text + aligned(rows) + "\n" : text;
+}
+
+std::string study_text(const Study& study) {
+  std::string text;
+  for (const Finding& finding : study.findings)
+    if (!finding.time) text += finding_text(study, finding);
+  const std::size_t statistic = study.analysis == Analysis::local ? 0 : study.ranking;
+  for (const std::string& state : study.plan->saved_names()) {
+    std::vector<std::vector<std::string>> rows = {study.factors};
+    rows[0].insert(rows[0].begin(), study.plan->time_name());
+    for (const Finding& finding : study.findings) {
+      if (!finding.time || finding.name != state) continue;
+      rows.push_back({fmt::format("{:.7g}", *finding.time)});
+      for (const std::vector<double>& figures : finding.figures)
+        rows.back().push_back(figure_text(study, figures[statistic]));
+    }
+    if (rows.size() > 1)
+      text += fmt::format("{} of {} over time\n{}\n", study.statistics[statistic], state, aligned(rows));
+  }
+  text.pop_back();
+  return text;
+}
+
+} // namespace
+
+Reply reply_to(const Study& study, const Caller&) {
+  Reply reply{ensemble_report(study), study_text(study), summary_line(study), study.notes};
+  add_study(reply.report, study);
+  add_accuracy(reply, study);
+  return reply;
+}
+
+} // namespace shoal::commands

@@ -1,0 +1,21 @@
+// Follows equilibria and long-run behaviour along a parameter.
+#pragma once
+
+#include <shoal/host/analysis/bifurcation.hpp>
+#include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/context.hpp>
+
+namespace shoal {
+
+struct BifurcationOutcome : Outcome {
+  Branches found;
+  std::size_t state = 0; ///< The one that is watched and drawn.
+  std::vector<LongRun> long_run;
+};
+
+BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& context);
+
+plot::Figure bifurcation_chart(const Model& model, const Branches& found, std::size_t state,
+                               const std::vector<LongRun>& long_run, const ChartOptions& options);
+
+} // namespace shoal

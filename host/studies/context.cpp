@@ -1,0 +1,183 @@
+// The shared steps of a study, but for its checkpoints.
+#include <shoal/host/studies/context.hpp>
+
+#include <shoal/host/backends/device.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/io/member_table.hpp>
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace shoal {
+namespace {
+
+std::shared_ptr<MemberTable> table_from(const options::Columns& columns, const Model& model) {
+  const std::string origin = option_name("--from");
+  if (columns.empty()) throw InputError(origin + ": the table has no column");
+  auto table = std::make_shared<MemberTable>();
+  table->rows = columns.begin()->second.size();
+  for (const auto& [name, values] : columns) {
+    table->names.push_back(model.label(model.require(name, origin)));
+    if (values.size() != table->rows)
+      throw InputError(fmt::format("{}: {} has {}, but {} has {}", origin, quote(name), counted(values.size(), "value"),
+                                   quote(columns.begin()->first), table->rows));
+    const auto bad = std::ranges::find_if(values, [](double value) { return !std::isfinite(value); });
+    if (bad != values.end())
+      throw InputError(fmt::format("{}: {} is {} at position {}", origin, quote(name), *bad, bad - values.begin()));
+  }
+  std::vector<double> piece;
+  for (std::size_t first = 0; first < table->rows; first += 4096) {
+    piece.clear();
+    for (std::size_t row = first; row < std::min<std::size_t>(first + 4096, table->rows); ++row)
+      for (const auto& [name, values] : columns) piece.push_back(values[row]);
+    table->values.write(first * columns.size(), piece);
+  }
+  return table;
+}
+
+} // namespace
+
+Context::Context(Caller from) : caller(std::move(from)) {
+  caller.monitor.warning = [this](const std::string& message) { warn(message); };
+}
+
+Model Context::begin(std::string_view study, Fields fields, ModelOptions changes) {
+  if (!caller.source)
+    throw InputError("which model? Give a file, a name from 'shoal models', or -e \"x' = -x; init x = 1\"");
+  study_ = study;
+  fields_ = std::move(fields);
+  changes_ = std::move(changes);
+  check_values(fields_);
+  Model model = caller.cache ? caller.cache->model(*caller.source, changes_) : parse_model(*caller.source, changes_);
+  for (const std::string& warning : model.source->warnings) warn(warning);
+  show_warnings();
+  files = Files(caller.source->name, fields_);
+  if (has_results()) files.check_writable();
+  return model;
+}
+
+Members Context::members(const Model& model, Members given, const options::MemberRows& rows) {
+  if (const auto* columns = std::get_if<options::Columns>(&rows)) given.table = table_from(*columns, model);
+  if (const auto* path = std::get_if<std::string>(&rows)) {
+    std::vector<std::string> notes;
+    given.table = read_member_table(*path, model, notes, monitor());
+    for (const std::string& note : notes) warn(note);
+    show_warnings();
+  }
+  std::vector<std::string> varied = given.table ? given.table->names : std::vector<std::string>{};
+  for (const Vary& vary : given.vary) {
+    if (const auto* list = std::get_if<std::vector<double>>(&vary.values);
+        list && (list->empty() || !std::ranges::all_of(*list, [](double value) { return std::isfinite(value); })))
+      throw InputError(fmt::format("the values of {} must be finite numbers, at least one", quote(vary.name)));
+    varied.push_back(vary.name);
+  }
+  for (const auto& assignment : changes_.set)
+    if (const std::optional<Variable> set = model.find(assignment.first);
+        set && std::ranges::any_of(varied, [&](const std::string& name) { return model.find(name) == set; }))
+      throw InputError(fmt::format("{} is both set and varied", quote(assignment.first)));
+  return given;
+}
+
+DeviceOptions Context::device_options(const options::Hardware& hardware) const {
+  DeviceOptions options = caller.device;
+  options.device = caller.only_plans ? "cpu" : hardware.device;
+  options.threads = static_cast<unsigned>(std::min<std::uint64_t>(hardware.threads.value_or(0), UINT32_MAX));
+  if (caller.communicator) {
+    options.local_rank = caller.communicator->local_rank();
+    options.local_size = caller.communicator->local_size();
+  }
+  return options;
+}
+
+Backend& Context::open(const options::Hardware& hardware) {
+  const DeviceOptions options = device_options(hardware);
+  backend_ = caller.cache ? caller.cache->backend(options) : open_device(options, 0);
+  return *backend_;
+}
+
+Account Context::solve(const Plan& plan, Sink& sink) {
+  if (caller.only_plans) {
+    planned = plan.functor;
+    return {};
+  }
+  Account account =
+      execute(plan, *backend_, sink, monitor(), {caller.communicator, checkpoint ? &*checkpoint : nullptr});
+  solved_on_ = account.device;
+  return account;
+}
+
+void Context::warn(const std::string& message) {
+  std::string text = spelled(message, caller.spelling);
+  const std::scoped_lock lock(warning_);
+  if (std::ranges::count(warnings_, text) == 0) warnings_.push_back(std::move(text));
+}
+
+void Context::show_warnings() {
+  while (caller.warn && leads() && warnings_shown_ < warnings_.size()) caller.warn(warnings_[warnings_shown_++]);
+}
+
+void Context::say(const std::string& message) const {
+  if (caller.say) caller.say(spelled(message, caller.spelling));
+}
+
+void Context::warn_of_failures(const Outcome& outcome) {
+  if (checkpoint && !checkpoint->problem().empty()) warn("checkpoints stopped: " + checkpoint->problem());
+  const Plan& plan = *outcome.plan;
+  const std::uint64_t count = outcome.account.statuses[kernel::max_steps];
+  if (count == 0 || plan.job.end_status == kernel::max_steps) return;
+  const Method& method = *plan.settings.method;
+  std::string message = counted(count, "member") + " ended early: ";
+  if (!method.adaptive) return warn(message + "events piled up in next to no time");
+  message += fmt::format("{} ran out of steps{}. ", method.name, plan.functor.has_events ? ", or events piled up" : "");
+  message += method.implicit ? "Raise"
+                             : "If the model is stiff, try " + option_name("--method rosenbrock") + "; otherwise raise";
+  warn(fmt::format("{} {} from {}", message, option_name("--max-steps"), plan.settings.max_steps));
+}
+
+void Context::check_accuracy(Outcome& outcome) {
+  if (caller.cache) {
+    std::string settings = fmt::format("{}", fmt::join(outcome.plan->input_names, ","));
+    for (const Option& option : fields_)
+      if (option.group == "Solver" || option.keyword == "measures") settings += "\n" + option.text();
+    if (!caller.cache->is_first_time(settings) && outcome.account.seconds <= 0.05) return;
+  }
+  outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());
+  if (outcome.accuracy && !outcome.accuracy->warning.empty()) warn(outcome.accuracy->warning);
+}
+
+void Context::finish(Outcome& outcome) {
+  if (backend_) outcome.device = solved_on_.empty() ? backend_->description() : solved_on_;
+  if (caller.communicator) outcome.ranks = caller.communicator->size();
+  for (std::string& note : outcome.notes) note = spelled(note, caller.spelling);
+  outcome.warnings = warnings_;
+  files.write(outcome);
+  // The program has yet to print the results.
+  if (checkpoint && !caller.command_line) checkpoint->remove();
+}
+
+RunOptions run_options(const options::Solver& solver, std::optional<double> after) {
+  RunOptions options;
+  options.time = solver.time;
+  options.dt = solver.dt;
+  options.method = solver.method;
+  options.rtol = solver.rtol;
+  options.atol = solver.atol;
+  options.max_steps = solver.max_steps;
+  options.precision = solver.precision == options::Precision::float32 ? Precision::float32 : Precision::float64;
+  options.after = after;
+  return options;
+}
+
+std::vector<std::size_t> save_order(const RunOptions& options, const Plan& plan, const Caller& caller) {
+  const std::vector<double>& times = plan.settings.save_times;
+  const double direction = plan.settings.direction();
+  std::vector<std::size_t> order;
+  for (const double t : caller.wants_arrays && !options.save_every ? options.save_at : times)
+    order.push_back(
+        std::ranges::lower_bound(times, t * direction, {}, [&](double other) { return other * direction; }) -
+        times.begin());
+  return order;
+}
+
+} // namespace shoal

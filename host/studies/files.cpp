@@ -1,0 +1,69 @@
+// Finds a study's files among its options, and writes its outputs.
+#include <shoal/host/studies/files.hpp>
+
+#include <shoal/host/base/output_file.hpp>
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/io/npy.hpp>
+#include <shoal/host/plot/render.hpp>
+
+#include <filesystem>
+
+namespace shoal {
+namespace {
+
+plot::Format picture_format(const std::string& path, const char* alternative = "") {
+  if (const std::optional<plot::Format> format = plot::format_of(path)) return *format;
+  throw InputError("cannot tell the format of " + quote(path) + "; a picture's name must end in .png, .svg or .pdf" +
+                   alternative);
+}
+
+} // namespace
+
+Files::Files(const std::string& model, const Fields& fields) {
+  if (std::error_code ignored; std::filesystem::is_regular_file(model, ignored)) inputs.push_back(model);
+  std::vector<std::string> outputs;
+  bool pictorial = false; // The study's main result is a picture.
+  for (const Option& option : fields) {
+    pictorial = pictorial || option.keyword == "show_layers";
+    if (option.keyword == "plot") pictures = *std::get<options::Names*>(option.field);
+    if (option.keyword == "output") outputs = *std::get<options::Names*>(option.field);
+    if (option.keyword == "problem" && !option.text().empty()) inputs.push_back(option.text());
+    if (const auto* rows = std::get_if<options::MemberRows*>(&option.field))
+      if (const auto* path = std::get_if<std::string>(*rows)) inputs.push_back(*path);
+  }
+  for (const std::string& path : outputs) {
+    if (pictorial && file_ending(path) != ".npy") pictures.push_back(path);
+    else if (data.empty()) data = path;
+    else throw InputError(option_name("-o") + " takes one file of numbers, not " + quote(data) + " and " + quote(path));
+  }
+  for (const std::string& path : pictures) picture_format(path, pictorial ? ", or .npy for its numbers" : "");
+  if (pictorial) return;
+  if (plot::format_of(data))
+    throw InputError(option_name("-o") + " takes a table; for a picture, write " + option_name("--plot " + data));
+  table_kind(data);
+}
+
+void Files::check_writable() const {
+  for (const std::string& path : pictures) OutputFile{path};
+  // Opening a pipe twice would end it for its reader.
+  if (!data.empty() && !std::filesystem::is_other(data)) OutputFile{data};
+}
+
+void Files::write(const Outcome& outcome) const {
+  for (const std::string& path : pictures) write_picture(outcome.figure.value(), path);
+  if (outcome.table && !data.empty()) write_table(data, outcome.table->columns, outcome.table->cells);
+  if (outcome.raster && !data.empty()) {
+    OutputFile file(data);
+    file.write(npy_header(outcome.raster->type, outcome.raster->height, outcome.raster->width) + outcome.raster->bytes);
+    file.commit();
+  }
+}
+
+void write_picture(const plot::Figure& figure, const std::string& path) {
+  const plot::Format format = picture_format(path);
+  OutputFile file(path);
+  file.write(plot::render(figure, format));
+  file.commit();
+}
+
+} // namespace shoal

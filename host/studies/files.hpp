@@ -1,0 +1,25 @@
+// The files that a study reads and writes.
+#pragma once
+
+#include <shoal/host/studies/fields.hpp>
+#include <shoal/host/studies/outcome.hpp>
+
+namespace shoal {
+
+struct Files {
+  Files() = default;
+  /// Checks the endings of the outputs. `model` is the model's name or path.
+  Files(const std::string& model, const Fields& fields);
+
+  /// Better to hear of a bad path before the run than after it.
+  void check_writable() const;
+  void write(const Outcome& outcome) const;
+
+  std::vector<std::string> inputs; ///< The model's file, the table of members and the problem file.
+  std::vector<std::string> pictures;
+  std::string data; ///< A table or a raster.
+};
+
+void write_picture(const plot::Figure& figure, const std::string& path);
+
+} // namespace shoal
