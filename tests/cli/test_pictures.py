@@ -54,20 +54,22 @@ def test_long_steps_are_drawn_as_segments(shoal):
     assert all(np.diff(row).max(initial=1) <= 3 and row[-1] >= 397 for row in rows)
 
 
-@pytest.mark.parametrize("rate", ["x^3", "-1/x", "tan(3*x)"])
-def test_members_that_blow_up_or_hit_a_pole_leave_no_streak(shoal, rate):
+@pytest.mark.parametrize(
+    ("rate", "span", "empty"),
+    [
+        ("1 + x^2", "--time 4 --after 1 --dt 0.05", (-2, -0.5)),
+        ("-1/x", "--time 5 --after 4.5", (1.5, 2)),
+        ("tan(3*x)", "--time 6 --after 5", (-0.01, 0.01)),
+    ],
+)
+def test_members_that_blow_up_or_hit_a_pole_leave_no_streak(shoal, rate, span, empty):
     """No true path leads back into a strip that all members have left."""
-    empty = {"x^3": (-0.02, 0.02), "-1/x": (1.5, 2), "tan(3*x)": (-0.01, 0.01)}[rate]
-    span = {
-        "x^3": "--time 2000 --after 1999 --dt 0.25",
-        "-1/x": "--time 5 --after 4.5",
-        "tan(3*x)": "--time 6 --after 5",
-    }
-    shoal(f"""portrait -e "x' = {rate}; y' = 0; {BOX}" --members 500 --size 400x300 {span[rate]} -o density.npy""")
+    shoal(f"""portrait -e "x' = {rate}; y' = 0; {BOX}" --members 500 --size 400x300 {span} -o density.npy""")
     density = np.load("density.npy")
     x, _ = centres(density, (-2, 2), (-2, 2))
     strip = density[(x > empty[0]) & (x < empty[1])]
     assert np.count_nonzero(strip) < 0.05 * strip.size
+    assert density.any()
 
 
 def test_a_map_is_drawn_as_points(shoal):
@@ -188,7 +190,7 @@ def test_a_title_stays_text(shoal):
         ("portrait lorenz --size 100000x100000 -o p.png", "16384"),
         ("portrait lorenz --with nulclines -o p.png", "nullclines"),
         ("portrait linear --through 1,2,3 -o p.png", "--through"),
-        ("basins competition --range x=3:1 -o p.png", "x"),
+        ("basins competition --range x=3:1 -o p.png", "the range 3:1 of 'x' is reversed"),
         ("run sir --show J --plot p.png", "'J'"),
     ],
 )
