@@ -33,9 +33,9 @@ def test_any_number_of_ranks_gives_the_same_file(shoal, line):
     alone = output.read_bytes()
     for ranks in (1, 2, 3):
         output.unlink()
-        account = shoal(line, launcher=mpirun(ranks)).stderr
+        summary_line = shoal(line, launcher=mpirun(ranks)).stderr
         assert output.read_bytes() == alone
-        assert ranks == 1 or account.count(f"{ranks} ranks") == 1
+        assert ranks == 1 or summary_line.count(f"{ranks} ranks") == 1
 
 
 def test_standard_output_comes_once_and_in_order(shoal):

@@ -1,4 +1,4 @@
-"""`shoal run`: its formats, its account and its failures."""
+"""`shoal run`: its formats, its summary line and its failures."""
 
 import os
 import pty
