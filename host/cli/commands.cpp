@@ -22,6 +22,7 @@ std::vector<Command> all_commands() {
   const Option model{"MODEL", "TEXT", "Model", "A .model or XPPAUT .ode file, or the name of a catalogue model"};
   const Option equations{"-e,--equations", "TEXT", "Model", "The model's text, in place of MODEL"};
   const Option json{"--json", "", "Results", "Print the report as JSON"};
+  const Option check{"--check", "", "Results", "Run every kind of kernel on each GPU beside the CPU"};
   const Option quiet{"-q,--quiet", "", "Results", "No progress and no summary line; warnings still show"};
 
   std::vector<Command> all = commands::study_commands();
@@ -36,8 +37,8 @@ std::vector<Command> all_commands() {
     };
   all.push_back(own_command(models_command, "models", "List the catalogue, or print one model", {model, json},
                             "  shoal models sir > my.model\n"));
-  all.push_back(
-      own_command(devices_command, "devices", "List the hardware, and say why a GPU is unusable if it is", {json}));
+  all.push_back(own_command(devices_command, "devices", "List the hardware, and say why a GPU is unusable if it is",
+                            {json, check}));
   return all;
 }
 

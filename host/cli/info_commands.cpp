@@ -9,6 +9,7 @@
 #include <shoal/host/codegen/host_compiler.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/io/table_format.hpp>
+#include <shoal/host/studies/devices/device_check.hpp>
 
 #include <fmt/format.h>
 
@@ -17,6 +18,25 @@ namespace shoal::cli {
 using commands::Json;
 using commands::or_null;
 using commands::Reply;
+
+namespace {
+
+void add_checks(Reply& reply, const std::vector<KernelCheck>& checks) {
+  std::vector<std::vector<std::string>> rows;
+  for (const KernelCheck& check : checks) {
+    const std::string verdict(verdict_name(check.verdict));
+    rows.push_back({check.device, check.kernel, verdict + (check.detail.empty() ? "" : ": " + check.detail)});
+    reply.report["checks"].push_back(
+        {{"device", check.device}, {"kernel", check.kernel}, {"verdict", verdict}, {"detail", check.detail}});
+  }
+  const bool passed = std::ranges::all_of(checks, &KernelCheck::passed);
+  reply.report["passed"] = passed;
+  reply.text += fmt::format("\n{}\nShoal {}: {}\n", aligned(rows), version,
+                            passed ? "every check passed" : "some checks failed; please send us this report");
+  reply.exit_code = passed ? 0 : 1;
+}
+
+} // namespace
 
 Reply models_command(const Arguments& arguments, Context& context) {
   if (arguments.has("MODEL")) {
@@ -35,7 +55,7 @@ Reply models_command(const Arguments& arguments, Context& context) {
   return {report, aligned(rows)};
 }
 
-Reply devices_command(const Arguments&, Context&) {
+Reply devices_command(const Arguments& arguments, Context& context) {
   const std::optional<HostCompiler> compiler = HostCompiler::find();
   const CpuTarget target = CpuTarget::for_this_machine();
   const GpuSurvey survey = survey_gpus();
@@ -70,7 +90,9 @@ Reply devices_command(const Arguments&, Context&) {
   if (survey.gpus.empty()) rows.push_back({"cuda", "no GPU is usable: " + survey.problem});
   if (nvrtc) rows.push_back({"nvrtc", "version " + *nvrtc});
   rows.push_back({"cache", cache_folder().empty() ? "none" : cache_folder()});
-  return {report, aligned(rows)};
+  Reply reply{report, aligned(rows)};
+  if (arguments.has("--check")) add_checks(reply, check_devices(context.monitor()));
+  return reply;
 }
 
 } // namespace shoal::cli

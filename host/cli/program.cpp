@@ -2,6 +2,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/console.hpp>
 #include <shoal/host/cli/program.hpp>
+#include <shoal/host/mpi/launch.hpp>
 
 #include <algorithm>
 #include <csignal>
@@ -54,18 +55,19 @@ int run_program(int count, const char* const* words, Communicator* communicator)
     const commands::Command& command = commands::command_named(program_commands(), arguments->command);
     const bool leads = Scope{communicator}.leads();
     if (!leads && !command.spreads) return 0;
+    if (command.spreads && !communicator) refuse_unconnected_tasks();
     Console console(arguments->has("--quiet") || !leads);
     Context context(caller_for(*arguments, console, command.spreads ? communicator : nullptr));
     try {
       const commands::Reply reply = command.perform(arguments->for_study(), context);
       if (leads) deliver(reply, context, console);
+      return reply.exit_code;
     } catch (...) {
       context.show_warnings();
       if (context.checkpoint && context.checkpoint->in_use())
         way_on = "; the same command with --resume goes on from " + quote(context.checkpoint->path());
       throw;
     }
-    return 0;
   } catch (const Interrupted& error) {
     fail(error.what() + way_on, 1, communicator);
     // Dying by the signal itself tells a calling shell to stop its loop too.

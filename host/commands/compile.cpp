@@ -84,8 +84,9 @@ Reply compile(const std::vector<Argument>& arguments, Context& context) {
   } else if (options.emit == "cuda") {
     file.write(cuda_source(functor));
   } else {
-    const CompiledGpuKernel kernel = compile_for_gpu(cuda_source(functor), architecture_named(options.arch),
-                                                     options.emit == "ptx" ? GpuCode::ptx : GpuCode::cubin);
+    const CompiledGpuKernel kernel =
+        compile_for_gpu(cuda_source(functor), architecture_named(options.arch),
+                        options.emit == "ptx" ? GpuCode::ptx : GpuCode::cubin, context.monitor());
     file.write(kernel.code);
     if (!trim(kernel.log).empty()) context.say(std::string(trim(kernel.log)));
   }

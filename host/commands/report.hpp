@@ -22,6 +22,7 @@ struct Reply {
   // For standard error.
   std::string summary_line = {};
   std::vector<std::string> notes = {}; ///< Those that the text leaves out.
+  int exit_code = 0;
 
   std::shared_ptr<const Outcome> outcome = std::make_shared<Outcome>();
 

@@ -35,6 +35,13 @@ public:
     if (level < MPI_THREAD_SERIALIZED) throw Error("this MPI library cannot be called from several threads in turn");
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
+    if (size_ == 1) {
+      MPI_Finalize();
+      throw Error(
+          "the launcher started " + std::to_string(launched_processes()) +
+          " processes, but this MPI library sees only one, so each would do the whole run. Use the library's own "
+          "mpirun, or another choice of `srun --mpi=list`");
+    }
     MPI_Comm machine = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &machine);
     MPI_Comm_rank(machine, &local_rank_);

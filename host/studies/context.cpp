@@ -3,6 +3,7 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/hardware_check.hpp>
 #include <shoal/host/io/member_table.hpp>
 
 #include <fmt/format.h>
@@ -39,7 +40,10 @@ std::shared_ptr<MemberTable> table_from(const options::Columns& columns, const M
 } // namespace
 
 Context::Context(Caller from) : caller(std::move(from)) {
-  caller.monitor.warning = [this](const std::string& message) { warn(message); };
+  caller.monitor.warning = [this](const std::string& message) {
+    warn(message);
+    if (solved_on_.empty()) show_warnings(); // The user may not want to wait for the CPU.
+  };
 }
 
 Model Context::begin(std::string_view study, Fields fields, ModelOptions changes) {
@@ -92,7 +96,8 @@ DeviceOptions Context::device_options(const options::Hardware& hardware) const {
 
 Backend& Context::open(const options::Hardware& hardware) {
   const DeviceOptions options = device_options(hardware);
-  backend_ = caller.cache ? caller.cache->backend(options) : open_device(options, 0);
+  if (caller.backend) backend_ = caller.backend;
+  else backend_ = caller.cache ? caller.cache->backend(options) : open_device(options);
   return *backend_;
 }
 
@@ -142,6 +147,7 @@ void Context::check_accuracy(Outcome& outcome) {
       if (option.group == "Solver" || option.keyword == "measures") settings += "\n" + option.text();
     if (!caller.cache->is_first_time(settings) && outcome.account.seconds <= 0.05) return;
   }
+  check_hardware(outcome.model, *outcome.plan, outcome.account, *backend_, monitor());
   outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());
   if (outcome.accuracy && !outcome.accuracy->warning.empty()) warn(outcome.accuracy->warning);
 }

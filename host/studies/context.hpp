@@ -27,7 +27,8 @@ struct Caller {
   bool only_plans = false; ///< The study stops at its main plan, needs no GPU, and writes nothing.
 
   RunCache* cache = nullptr;
-  DeviceOptions device = {}; ///< For what no option sets.
+  std::shared_ptr<Backend> backend = {}; ///< In place of the device that the options name.
+  DeviceOptions device = {};             ///< For what no option sets.
 };
 
 /// Serves one study. Its functions are in the order in which the study calls them.
