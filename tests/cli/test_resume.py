@@ -1,4 +1,8 @@
-"""A run that is killed and resumed gives the bits of an unbroken one."""
+"""A run that is killed and resumed gives the bits of an unbroken one.
+
+A GPU would finish these runs in one chunk, so those that get killed use one CPU thread. With SHOAL_REQUIRE_GPU=1, a GPU
+makes the unbroken run and finishes the broken one.
+"""
 
 import os
 import random
@@ -19,13 +23,14 @@ RUNS = [
     f"sensitivity {SAMPLED} --samples 60000 --analysis morris -o out.csv",
     f"sensitivity {SAMPLED} --samples 150000 --analysis prcc -o out.csv",
 ]
+DEVICE = " --device cuda" if os.environ.get("SHOAL_REQUIRE_GPU") == "1" else ""
 STORED = Path(__file__).parent / "stored"
 
 
-def kill_after_a_checkpoint(shoal, line, delay=0.0):
+def kill_after_a_checkpoint(shoal, line, delay=0.0, device="cpu"):
     checkpoint = Path(line.split()[-1] + ".checkpoint")
     before = checkpoint.stat().st_mtime_ns if checkpoint.exists() else None
-    process = subprocess.Popen(shoal.words(line + " --checkpoint-every 0 --threads 1 --resume"))
+    process = subprocess.Popen(shoal.words(f"{line} --checkpoint-every 0 --device {device} --threads 1 --resume"))
     while process.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_mtime_ns != before):
         time.sleep(0.001)
     time.sleep(delay)
@@ -36,14 +41,14 @@ def kill_after_a_checkpoint(shoal, line, delay=0.0):
 @pytest.mark.parametrize("line", RUNS)
 def test_kills_at_any_moment_change_nothing(shoal, line):
     output = Path(line.split()[-1])
-    shoal(line)
+    shoal(line + DEVICE)
     unbroken = output.read_bytes()
     output.unlink()
     delays = random.Random(1)
     for _ in range(3):
         kill_after_a_checkpoint(shoal, line, delays.uniform(0, 0.02))
         assert not output.exists()
-    assert "from the checkpoint" in shoal(line + " --resume").stderr
+    assert "from the checkpoint" in shoal(line + DEVICE + " --resume").stderr
     assert output.read_bytes() == unbroken
     assert os.listdir() == [output.name]
 

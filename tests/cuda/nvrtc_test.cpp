@@ -1,4 +1,4 @@
-// The real NVRTC compiles every model and feature, into lean code.
+// The real NVRTC compiles every model into lean code. test_sweep.py compiles every kind of kernel.
 #include "../support/solve.hpp"
 
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
@@ -8,6 +8,16 @@ namespace shoal::test {
 
 inline std::string cuda_text(const Request& request) {
   return cuda_source(Plan(request.model, request.options).functor);
+}
+
+/// The assembler reports on each function, whether it spills or not.
+inline int spilled_bytes(const std::string& log) {
+  const std::string words = " bytes spill stores";
+  EXPECT_THAT(log, HasSubstr(words));
+  int total = 0;
+  for (std::size_t at = 0; (at = log.find(words, at)) != std::string::npos; ++at)
+    total += std::stoi(log.substr(log.rfind(' ', at - 1)));
+  return total;
 }
 
 class Nvrtc : public testing::TestWithParam<std::tuple<int, std::string>> {
@@ -29,24 +39,24 @@ INSTANTIATE_TEST_SUITE_P(, Nvrtc, testing::Combine(testing::Values(75, 90, 120),
                            return "sm_" + std::to_string(std::get<0>(each.param)) + "_" + std::get<1>(each.param);
                          });
 
-constexpr const char* no_spills = " 0 bytes spill stores, 0 bytes spill loads";
-
 TEST_P(Nvrtc, CompilesTheCatalogueWithoutSpills) {
-  for (const CatalogueEntry& entry : catalogue())
-    EXPECT_THAT(log_of(entry.name, ""), HasSubstr(no_spills)) << entry.name;
+  for (const CatalogueEntry& entry : catalogue()) EXPECT_EQ(spilled_bytes(log_of(entry.name, "")), 0) << entry.name;
 }
 
-TEST_P(Nvrtc, CompilesEveryFeature) {
-  const std::string watchful = "x'' = -x; param a = 1, b = 1, c = 1; init x = 1, x' = 0; when x < 0: x' = -a*x'; at b: "
-                               "a = normal(0, 1); every c: stop\n"
-                               "measure m = mean(x) + decay_time(x) + count(x > 0) + lyapunov() + argmin(x)";
-  EXPECT_THAT(log_of(watchful, "--method tsit5 --save-every 1 --vary a=normal(0,1) --vary b=triangular(0,1,2) "
-                               "--samples 8 --sampler lhs --vary c=1:2:3:log"),
-              HasSubstr("spill"));
-  for (const std::string method : {"euler", "dopri5", "tsit5"})
-    EXPECT_THAT(log_of("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + method), HasSubstr(no_spills));
-  EXPECT_THAT(log_of("lorenz", "--method dop853"), HasSubstr("registers"));
-  EXPECT_THAT(log_of("sir-staged", "--set M=20"), HasSubstr("registers"));
+TEST_P(Nvrtc, CompilesTheExplicitMethodsWithoutSpills) {
+  for (const std::string method : {"euler", "dopri5", "tsit5", "dop853"})
+    EXPECT_EQ(spilled_bytes(log_of("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + method)), 0) << method;
+}
+
+TEST(Spills, AreSeenInAKernelThatHasTooFewRegisters) {
+  if (!nvrtc_version()) GTEST_SKIP() << "this build has no NVRTC";
+  // So many threads have 32 registers each, and the 40 numbers need 80.
+  const std::string source = R"(extern "C" __global__ void __launch_bounds__(1024, 2) k(volatile double* x) {
+    double held[40];
+    _Pragma("unroll") for (int i = 0; i < 40; ++i) held[i] = x[i];
+    _Pragma("unroll") for (int i = 0; i < 40; ++i) x[i] = held[39 - i];
+  })";
+  EXPECT_GT(spilled_bytes(compile_for_gpu(source, 90, GpuCode::cubin).log), 0);
 }
 
 } // namespace shoal::test
