@@ -47,6 +47,8 @@ struct FunctorDefaults {
   static constexpr int constants = 0;  ///< Kept for each member.
   static constexpr int signals = 0;    ///< Watched for extremes: a value and its rate each.
   static constexpr int conditions = 0; ///< Watched for turning true: an event function, its rate and the truth each.
+  /// If each watched value is a linear function of one state, a bit for each such state; otherwise 0.
+  static constexpr u32 followed_states = 0;
   static constexpr bool is_map = false;
   static constexpr bool autonomous = false;
   static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.

@@ -118,6 +118,25 @@ private:
     });
   }
 
+  /// See `FunctorDefaults::followed_states`.
+  [[nodiscard]] std::size_t followed_states() const {
+    if (!spec_.method->adaptive || model_.rates.size() > most_unrolled_states()) return 0;
+    std::size_t states = 0;
+    for (const Slots* watched : {&model_.signals, &model_.conditions})
+      for (Expr e : watched->all()) {
+        while (graph_[e].op != Op::state) {
+          const Op op = graph_[e].op;
+          const auto [a, b, unused] = graph_[e].operands;
+          const bool linear = (op >= Op::add && op <= Op::mul) || op == Op::less || op == Op::less_equal;
+          if (op == Op::neg || ((linear || op == Op::div) && !is_dynamic(graph_, b))) e = a;
+          else if (linear && !is_dynamic(graph_, a)) e = b;
+          else return 0;
+        }
+        states |= std::size_t{1} << graph_[e].index;
+      }
+    return states;
+  }
+
   /// Whether a map passes every infinity and NaN on: each state reaches some new state by arithmetic alone.
   [[nodiscard]] bool stays_non_finite() const {
     std::unordered_set<Expr> carried(model_.rates.begin(), model_.rates.end());
@@ -150,6 +169,7 @@ private:
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
     number("integrands", model_.integrands.all().size());
+    number("followed_states", followed_states());
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
     truth("stays_non_finite", !is_map_ || stays_non_finite());

@@ -2,18 +2,21 @@
 #pragma once
 
 #include <shoal/kernels/control/scan.hpp>
+#include <shoal/kernels/control/tolerance.hpp>
 
 namespace shoal::kernel {
 
 /// `Rule` turns a step's error into the factor for the next step's length.
 template <class Rule> struct Adaptive {
   template <bool> using With = Adaptive;
-  static constexpr int clock = 0, proposal = 1, count = 2, rule = count + Counter::words, words = rule + Rule::words;
+  /// The steps that a member may still try are `left`, few enough to count exactly, and the `reserve`.
+  static constexpr int clock = 0, proposal = 1, left = 2, reserve = 3, rule = 4, words = rule + Rule::words;
   static constexpr bool adaptive = true, lockstep = false;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
     using P = decltype(primal(V(0)));
     const auto& settings = in.settings();
+    assign(fresh, in.controller_words()[reserve], V(settings.step_limit));
     P size(settings.atol / settings.rtol);
     P speed(0);
     SHOAL_UNROLL
@@ -36,7 +39,7 @@ template <class Rule> struct Adaptive {
     step.take(in);
 
     const auto weight = [&](int i) SHOAL_LAMBDA {
-      return error_weight(in.state()[i], step.x1[i], settings.rtol, settings.atol);
+      return error_weight(primal(in.state()[i]), primal(step.x1[i]), P(settings.rtol), P(settings.atol));
     };
     const P square = primal(nan_unless_finite<F::states>(step.x1, V(step.stepper.error(step.span, weight))));
     step.accepted = square <= P(1);
@@ -46,8 +49,7 @@ template <class Rule> struct Adaptive {
       assign(step.accepted && step.span.length * V(1.02) < own[proposal], next, primal(own[proposal]));
     own[proposal] = V(next);
 
-    if constexpr (sizeof(RealOf<V>) == sizeof(double)) own[count] = own[count] + V(1);
-    else Counter::increment(every_lane<V>(), own + count);
+    own[left] = own[left] - V(1);
     // A lane whose member has ended may idle for some steps before it is refilled.
     if constexpr (Traits<V>::lanes > 1) step.accepted = step.accepted && in.running();
     return true;
@@ -63,14 +65,16 @@ template <class Rule> struct Adaptive {
   }
 
   template <class F, class V> static SHOAL_FN void end_if_done(const Integrator<F, V>& in, const Progress&) {
-    const V* own = in.controller_words();
+    V* own = in.controller_words();
     const MaskOf<V> arrived = own[clock] == V(in.settings().span);
     const MaskOf<V> stuck = own[proposal] <= own[clock] * V(4 * epsilon<V>);
-    const MaskOf<V> spent = Counter::value(own + count) >= V(in.settings().step_limit);
+    const MaskOf<V> spent = own[left] <= V(0);
     if (!any(arrived || stuck || spent)) return;
     in.end(arrived, ok);
     in.end(stuck, diverged);
-    in.end(spent, max_steps);
+    in.end(spent && own[reserve] <= V(0), max_steps);
+    assign(spent, own[left], lesser(own[reserve], V(Counter::radix)));
+    assign(spent, own[reserve], own[reserve] - own[left]);
   }
 
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in, const Step<F, V>&) { return now(in); }

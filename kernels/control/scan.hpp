@@ -19,26 +19,46 @@ template <class F> struct Pieces {
 template <class F>
 constexpr bool scans_every_step = F::Observers::always_dense || (Pieces<F>::needed && Pieces<F>::longest < 1);
 
+/// The members in which a rate or a truth differs between two sets of watched values.
+template <class F, class V> SHOAL_FN MaskOf<V> changes_sign(const V* before, const V* after) {
+  using L = Layout<F>;
+  const auto changes = [&](int place) SHOAL_LAMBDA { return is_set(before[place]) != is_set(after[place]); };
+  MaskOf<V> some = no_lane<V>();
+  SHOAL_ALWAYS_UNROLL
+  for (int j = 0; j < F::signals; ++j) some = some || changes(L::signal(j) + 1);
+  SHOAL_ALWAYS_UNROLL
+  for (int j = 0; j < F::conditions; ++j) some = some || changes(L::truth(j)) || changes(L::event_function(j) + 1);
+  return some;
+}
+
+/// The members whose step is so long that a watched value might turn twice in it.
+template <class F, class V> SHOAL_FN MaskOf<V> may_hide_turns(const Integrator<F, V>& in, Step<F, V>& step) {
+  const MaskOf<V> is_long = step.span.length * V(Pieces<F>::in_run) > V(in.settings().span);
+  if constexpr (F::followed_states == 0) {
+    return is_long;
+  } else {
+    if (!any(is_long)) return is_long;
+    const DenseOutput<F, V> dense(in, step);
+    MaskOf<V> steady = every_lane<V>();
+    SHOAL_UNROLL
+    for (int i = 0; i < F::states; ++i)
+      if ((F::followed_states >> i & 1) != 0) steady = steady && dense.state.is_monotone(i);
+    return is_long && !steady;
+  }
+}
+
 /// Evaluates the watched values at the step's end, and returns whether its inside matters to any member: one of them
 /// changes sign, an event is due or an observer is concerned.
 template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>& in, Step<F, V>& step) {
-  using L = Layout<F>;
-  if constexpr (F::is_map || !L::looks_inside) {
+  if constexpr (F::is_map || !Layout<F>::looks_inside) {
     return false;
   } else {
     in.watch(step.span.t1, step.x1, step.stepper.end_rate(), step.w);
     if constexpr (scans_every_step<F>) return true;
-    const auto changes = [&](int place) SHOAL_LAMBDA { return is_set(in.watched()[place]) != is_set(step.w[place]); };
-    MaskOf<V> matters = no_lane<V>();
-    SHOAL_ALWAYS_UNROLL
-    for (int j = 0; j < F::signals; ++j) matters = matters || changes(L::signal(j) + 1);
-    SHOAL_ALWAYS_UNROLL
-    for (int j = 0; j < F::conditions; ++j)
-      matters = matters || changes(L::truth(j)) || changes(L::event_function(j) + 1);
-    if constexpr (Pieces<F>::needed)
-      matters = matters || step.span.length * V(Pieces<F>::in_run) > V(in.settings().span);
+    MaskOf<V> matters = changes_sign<F>(in.watched(), step.w);
+    if constexpr (Pieces<F>::needed) matters = matters || may_hide_turns(in, step);
     if constexpr (F::Events::timed) matters = matters || is_due(next_due(in), step.span.s1);
-    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(in, step.span, matters); });
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(in, step.span.s1, matters); });
     return any(step.accepted && matters);
   }
 }
@@ -120,6 +140,26 @@ SHOAL_FN void stop_inside(const DenseOutput<F, V>& dense, const MaskOf<V>& cut, 
   in.end(burst > V(longest_burst), max_steps);
 }
 
+/// Moves `b` back from the step's end to the end of the piece after `a`. Pieces that matter to no one are passed over,
+/// so that the members of a group arrive together at those that do.
+template <class F, class V>
+SHOAL_FN void next_piece(const DenseOutput<F, V>& dense, MaskOf<V> seeking, Point<F, V>& a, Point<F, V>& b) {
+  const V piece = V(dense.in.settings().span) / (dense.span.length * V(Pieces<F>::in_run));
+  SHOAL_NEVER_UNROLL
+  for (;;) {
+    const V u(primal(a.u + lesser(piece, V(Pieces<F>::longest))));
+    seeking = seeking && u < V(1);
+    if (!any(seeking)) return;
+    Point<F, V> point;
+    dense.look(lesser(u, V(1)), point);
+    MaskOf<V> matters = F::Observers::every_step ? every_lane<V>() : changes_sign<F>(a.w, point.w);
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(dense.in, point.elapsed, matters); });
+    b.take(seeking && matters, point);
+    seeking = seeking && !matters;
+    a.take(seeking, point);
+  }
+}
+
 /// Walks through a step, stretch by stretch. `end` and `rate` are the values at its end.
 template <class F, class V>
 SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepted, const Point<F, V>& end, In<V> rate) {
@@ -135,15 +175,7 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
   SHOAL_NEVER_UNROLL
   for (MaskOf<V> open = accepted; any(open);) {
     Point<F, V> b = end;
-    if constexpr (Pieces<F>::needed) {
-      const V piece = V(in.settings().span) / (dense.span.length * V(Pieces<F>::in_run));
-      const V u(primal(a.u + lesser(piece, V(Pieces<F>::longest))));
-      if (const MaskOf<V> inside = open && u < V(1); any(inside)) {
-        Point<F, V> point;
-        dense.look(lesser(u, V(1)), point);
-        b.take(inside, point);
-      }
-    }
+    if constexpr (Pieces<F>::needed) next_piece(dense, open, a, b);
     if constexpr (L::cuts_steps) cut = cut || cut_at_event(dense, open, a, b, firing);
     const MaskOf<V> goes_on = open && !cut && b.u < V(1);
     const Stretch<F, V> stretch{dense, open, open && !goes_on, a, b};

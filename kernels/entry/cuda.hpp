@@ -14,16 +14,16 @@ inline constexpr u32 whole_warp = ~0U;
 template <class F> class WarpGroup {
 public:
   __device__ __forceinline__ bool enters(bool running) {
-    stepping_ = __ballot_sync(whole_warp, running);
-    employed_ = __popc(stepping_);
+    employed_ = __popc(__ballot_sync(whole_warp, running));
     patience_ = cost * employed_;
     return running;
   }
 
+  /// The active threads are only a guess at those that are still stepping, but no result depends on it.
   __device__ __forceinline__ bool stays(bool running, bool wants) {
-    stepping_ = __ballot_sync(stepping_, running && wants);
-    patience_ += __popc(stepping_) - employed_;
-    return running && wants && patience_ >= 0;
+    if (!running || !wants) return false;
+    patience_ += __popc(__activemask()) - employed_;
+    return patience_ >= 0;
   }
 
   static __device__ __forceinline__ void meet() { __syncwarp(); }
@@ -35,7 +35,6 @@ private:
                               : L::watched > 0                                                         ? 5
                               : L::looks_inside                                                        ? 1
                                                                                                        : 2;
-  u32 stepping_;
   int employed_, patience_;
 };
 

@@ -21,9 +21,9 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
   }
 
   template <class F, class V>
-  static SHOAL_FN void mark_concerned(const Integrator<F, V>& in, const Span<V>& span, MaskOf<V>& matters) {
+  static SHOAL_FN void mark_concerned(const Integrator<F, V>& in, const V& elapsed, MaskOf<V>& matters) {
     if constexpr (All::size > 0)
-      if (in.settings().after > 0) matters = matters || opens_by(in, words_of<Measures>(in)[open], span.s1);
+      if (in.settings().after > 0) matters = matters || opens_by(in, words_of<Measures>(in)[open], elapsed);
   }
 
   template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, const Step<F, V>& step) {

@@ -44,7 +44,7 @@ struct Observer {
   /// `(in, fresh)`: those members are about to take their first step.
   SHOAL_HOOK(start)
 
-  /// `(in, span, matters)`: adds to that mask the members for which it needs the step's inside. It must be cheap.
+  /// `(in, elapsed, matters)`: adds to that mask the members for which it needs the inside of a step that ends then.
   SHOAL_HOOK(mark_concerned)
   /// `(in, step)`: a step whose inside no one needs has been accepted. The members have not moved yet.
   SHOAL_HOOK(on_step)

@@ -16,8 +16,8 @@ template <int Formulas> struct Saving : Observer {
   }
 
   template <class F, class V>
-  static SHOAL_FN void mark_concerned(const Integrator<F, V>& in, const Span<V>& span, MaskOf<V>& matters) {
-    matters = matters || saves_before(in, span.s1);
+  static SHOAL_FN void mark_concerned(const Integrator<F, V>& in, const V& elapsed, MaskOf<V>& matters) {
+    matters = matters || saves_before(in, elapsed);
   }
 
   template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, const Step<F, V>& step) {

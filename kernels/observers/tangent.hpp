@@ -2,6 +2,7 @@
 // numbers, and the logarithm of its growth.
 #pragma once
 
+#include <shoal/kernels/control/tolerance.hpp>
 #include <shoal/kernels/observers/accumulators.hpp>
 #include <shoal/kernels/observers/window.hpp>
 #include <shoal/kernels/steppers/tableaus.hpp>
@@ -169,8 +170,9 @@ private:
       stepper.attempt(equations, span, vector(in), v);
       equations(next, v, stepper.end_rate());
       constexpr Real tolerance = sizeof(Real) == sizeof(double) ? Real(1e-7) : Real(1e-5);
-      const P square = stepper.error(
-          span, [&](int i) SHOAL_LAMBDA { return error_weight(vector(in)[i], v[i], tolerance, tolerance / 100); });
+      const P square = stepper.error(span, [&](int i) SHOAL_LAMBDA {
+        return error_weight(primal(vector(in)[i]), primal(v[i]), P(tolerance), P(tolerance / 100));
+      });
       const auto accepted = going && square <= P(1);
       const P change = fma(P(-0.1), RoughLog<P>::log2(lesser(square, P(huge<V>))), P(-0.3));
       const V wanted(primal(length) * RoughLog<P>::exp2(lesser(greater(change, P(-3)), P(2))));

@@ -20,6 +20,14 @@ template <int N, int Terms, class V> struct Interpolant {
     }
   }
 
+  /// Whether state `i` surely does not turn: the slopes of the other terms add up to less than that of the first.
+  [[nodiscard]] SHOAL_FN MaskOf<V> is_monotone(int i) const {
+    V others = abs(r[1][i]) + abs(r[2][i]);
+    SHOAL_ALWAYS_UNROLL
+    for (int j = 3; j < Terms; ++j) others = fma(V(0.2), abs(r[j][i]), others);
+    return others < abs(r[0][i]);
+  }
+
   SHOAL_FN void operator()(const V& u, Out<V> x) const {
     const V rest = V(1) - u;
     const auto at_end = u == V(1);

@@ -14,7 +14,7 @@
 //   attempt(f, span, x0, x1)              Computes the state at the end of the span. `x1` may be `x0`.
 //   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
 //   error(span, weight_of)                For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
-//   Dense                                 A type with `x0`, `x1`, and a call `(u, x)` for the state at the share u.
+//   Dense                                 A type like `Interpolant`, with a call `(u, x)` for the state at the share u.
 //   interpolate(f, span, x0, x1, dense)   Fills one in.
 //
 // A map needs only the first two.
@@ -42,11 +42,5 @@ struct MethodDefaults {
   /// Updates them, in the members whose step has been accepted.
   template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}
 };
-
-/// The weight that turns an error in a state that goes from `x0` to `x1` into a share of the tolerance.
-template <class V, class Real> SHOAL_FN auto error_weight(const V& x0, const V& x1, Real rtol, Real atol) {
-  using P = decltype(primal(x0));
-  return P(1) / fma(greater(abs(primal(x0)), abs(primal(x1))), P(rtol), P(atol));
-}
 
 } // namespace shoal::kernel
