@@ -76,7 +76,7 @@ struct DeviceOptions {
   std::size_t chunk = 0;
   std::uint64_t launch_steps = 0;
   bool use_cache = true; ///< Of compiled kernels, on disk.
-  std::string simd;      ///< Overrides `SHOAL_SIMD`.
+  std::string simd = {}; ///< Overrides `SHOAL_SIMD`.
 };
 
 } // namespace shoal
