@@ -3,6 +3,7 @@
 
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/model/derivative.hpp>
+#include <shoal/host/model/limits.hpp>
 
 #include <fmt/format.h>
 
@@ -118,7 +119,13 @@ void ModelBuilder::add_output(std::string name, Expr formula, const Place& place
     place.fail(fmt::format("the output {} needs a name that no state or parameter has", quote(name)));
   model_.reductions.push_back({reduction_kinds().data(), checked(formula, Use::dynamic, place, "an output")}); // final
   add_measure(std::move(name), graph().leaf(Op::reduction, model_.reductions.size() - 1), place);
-  model_.measures.back().formula = formula;
+  std::vector<Measure>& all = model_.measures;
+  all.back().formula = formula;
+  std::ranges::stable_partition(all, [](const Measure& one) { return one.formula.has_value(); });
+}
+
+void ModelBuilder::drop_measures(bool outputs_too) {
+  std::erase_if(model_.measures, [&](const Measure& one) { return outputs_too || !one.formula; });
 }
 
 void ModelBuilder::add_measure(std::string name, Expr value, const Place& place) {
@@ -130,6 +137,25 @@ void ModelBuilder::add_measure(std::string name, Expr value, const Place& place)
 void ModelBuilder::warn(const Place& place, const std::string& message) {
   const std::string text = fmt::format("{}:{}: {}", place.source->name, place.line(), message);
   if (std::ranges::count(source_->warnings, text) == 0) source_->warnings.push_back(text); // It may be read again.
+}
+
+void ModelBuilder::take_limits() {
+  LimitTaker taker(model_.graph);
+  const auto take = [&](Expr& e) { e = taker(e); };
+  for (State& state : model_.states) {
+    take(state.rate);
+    if (state.initial) take(*state.initial);
+  }
+  for (Parameter& parameter : model_.parameters) take(parameter.value);
+  for (Event& event : model_.events) {
+    take(event.condition);
+    for (auto& action : event.actions) take(action.second);
+  }
+  for (Reduction& reduction : model_.reductions) take(reduction.argument);
+  for (Measure& measure : model_.measures) {
+    take(measure.value);
+    if (measure.formula) take(*measure.formula);
+  }
 }
 
 /// Each parameter comes after those that it uses.
@@ -170,6 +196,7 @@ void ModelBuilder::reject_equalities(Expr condition, const Place& place) {
 
 Model ModelBuilder::finish() {
   order_parameters();
+  take_limits();
   for (const auto& [state, place] : range_places_)
     if (const auto [lower, upper] = *model_.states[state].range; !(model_.value(lower) < model_.value(upper)))
       place.fail("a range runs from a lower to a higher value");

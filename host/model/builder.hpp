@@ -47,20 +47,20 @@ public:
   void add_event(Trigger trigger, Expr condition, bool stops, const Place& place);
   void add_action(Variable target, Expr value, const Place& place);
 
-  /// Outputs come before any measure.
   void add_output(std::string name, Expr formula, const Place& place);
   void add_measure(std::string name, Expr value, const Place& place);
-  /// Keeps only the first `count` outputs and measures.
-  void keep_measures(std::size_t count) { model_.measures.resize(count); }
+  void drop_measures(bool outputs_too);
 
   /// For what is valid, and probably not what the author meant.
   void warn(const Place& place, const std::string& message);
+  /// Quotients such as u/(e^u - 1) now take their limits.
   Model finish();
 
 private:
   /// What an expression may depend on, by where it stands.
   enum class Use : std::uint8_t { fixed, dynamic, random, measure };
   [[nodiscard]] Expr checked(Expr e, Use use, const Place& place, const std::string& what) const;
+  void take_limits();
   void order_parameters();
   void reject_equalities(Expr condition, const Place& place);
 

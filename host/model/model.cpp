@@ -32,14 +32,17 @@ std::optional<Variable> Model::find(std::string_view text) const {
   std::string plain(trim(text));
   for (const std::string_view prime : {"′", "’"})
     if (const std::size_t at = plain.find(prime); at != std::string::npos) plain.replace(at, prime.size(), "'");
-  const auto matches = [&](const std::string& known) {
-    return known == plain || (ignores_case() && lower_case(known) == lower_case(plain));
-  };
-  for (std::size_t i = 0; i < parameters.size(); ++i)
-    if (matches(parameters[i].name)) return Variable{false, i};
-  if (plain.ends_with("(0)")) plain.resize(plain.size() - 3);
-  for (std::size_t i = 0; i < states.size(); ++i)
-    if (matches(states[i].name)) return Variable{true, i};
+  for (const bool exact : {true, false}) {
+    const auto key = [&](const std::string& written) {
+      return exact ? written : canonical_name(ignores_case() ? lower_case(written) : written);
+    };
+    std::string wanted = key(plain);
+    for (std::size_t i = 0; i < parameters.size(); ++i)
+      if (key(parameters[i].name) == wanted) return Variable{false, i};
+    if (wanted.ends_with("(0)")) wanted.resize(wanted.size() - 3);
+    for (std::size_t i = 0; i < states.size(); ++i)
+      if (key(states[i].name) == wanted) return Variable{true, i};
+  }
   return std::nullopt;
 }
 
