@@ -14,6 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <cstring>
@@ -40,63 +41,118 @@ std::optional<HostCompiler> compiler_named(const std::string& name) {
   return std::nullopt;
 }
 
-class ScratchFolder {
-public:
-  ScratchFolder() : path_(temporary_folder("/tmp") + "/shoal-XXXXXX") {
-    if (!mkdtemp(path_.data())) throw Error(fmt::format("cannot create {}: {}", path_, std::strerror(errno)));
-  }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-  [[nodiscard]] std::string file(const char* name) const { return path_ + "/" + name; }
-
-private:
-  std::string path_;
-};
-
-/// Runs a program to its end, gathering what it prints. Returns whether it succeeded.
-bool run_program(std::vector<std::string> command, std::string& log, const Monitor& monitor) {
+std::pair<Descriptor, Descriptor> make_pipe() {
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0)
     throw Error(fmt::format("cannot start the compiler: {}", std::strerror(errno)));
-  const Descriptor reader(ends[0], "the compiler's output");
-  Descriptor writer(ends[1], "a pipe");
-  std::vector<char*> arguments;
-  for (std::string& word : command) arguments.push_back(word.data());
-  arguments.push_back(nullptr);
+  return {Descriptor(ends[0], "a pipe"), Descriptor(ends[1], "a pipe")};
+}
 
+std::vector<char*> pointers_to(std::vector<std::string>& words) {
+  std::vector<char*> pointers;
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+/// Starts a program in the process group `group`, or if that is 0 in a new one. A descriptor of -1 means /dev/null.
+/// Returns the process, or minus the error's number.
+pid_t start_program(std::vector<std::string> command, std::vector<std::string> variables, pid_t group, int input,
+                    int output) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
-  // In a group of its own, the compiler and its helpers can be stopped together.
+  for (const auto& [from, to] : {std::pair{input, STDIN_FILENO}, {output, STDOUT_FILENO}, {output, STDERR_FILENO}})
+    if (from < 0) posix_spawn_file_actions_addopen(&actions, to, "/dev/null", O_RDWR, 0);
+    else posix_spawn_file_actions_adddup2(&actions, from, to);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setpgroup(&attributes, group);
   pid_t child = 0;
-  const int failure = posix_spawn(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
+  const int failure = posix_spawn(&child, command[0].c_str(), &actions, &attributes, pointers_to(command).data(),
+                                  pointers_to(variables).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
-  if (failure != 0)
-    throw Error(fmt::format("cannot start the compiler {}: {}", quote(command[0]), std::strerror(failure)));
-  writer.close();
+  return failure == 0 ? child : -failure;
+}
 
-  std::array<char, 4096> buffer{};
-  for (pollfd watched{reader.number(), POLLIN, 0};;) {
-    if (monitor.cancelled && monitor.cancelled()) kill(-child, SIGTERM);
-    if (poll(&watched, 1, 30) <= 0) continue;
-    const ssize_t count = read(reader.number(), buffer.data(), buffer.size());
-    if (count == 0) break;
-    if (count > 0 && log.size() < buffer.size()) log.append(buffer.data(), count);
-  }
+int wait_for(pid_t child) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {}
-  monitor.check();
-  return WIFEXITED(status) && WEXITSTATUS(status) == 0;
+  return status;
+}
+
+/// A temporary folder and a process group for the compiler, neither of which outlives this process. Nothing runs here
+/// after `kill -9`, so the group's first member is a watchdog, which waits for our end of a pipe to close.
+class Workspace {
+public:
+  Workspace() : path_(temporary_folder("/tmp") + "/shoal-XXXXXX") {
+    auto [reader, writer] = make_pipe();
+    if (!mkdtemp(path_.data())) throw Error(fmt::format("cannot create {}: {}", path_, std::strerror(errno)));
+    constexpr const char* script =
+        R"(trap '' TERM HUP; read -r _; kill -TERM 0; rm -rf -- "$1" || { sleep 1; rm -rf -- "$1"; }; kill -KILL 0)";
+    watchdog_ =
+        std::max(0, start_program({"/bin/sh", "-c", script, "shoal-watchdog", path_}, {}, 0, reader.number(), -1));
+    alive_ = std::move(writer);
+  }
+  Workspace(const Workspace&) = delete;
+  Workspace& operator=(const Workspace&) = delete;
+  ~Workspace() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+    if (watchdog_ > 0 && kill(watchdog_, SIGKILL) == 0) wait_for(watchdog_);
+  }
+  [[nodiscard]] std::string file(const char* name) const { return path_ + "/" + name; }
+
+  /// Runs a program to its end, gathering what it prints. Returns its wait status.
+  int run(const std::vector<std::string>& command, std::string& log, const Monitor& monitor) const {
+    // The compiler's own temporary files go here too, and its messages are read in English.
+    std::vector<std::string> variables = {"TMPDIR=" + path_, "LC_ALL=C"};
+    for (char** entry = environ; *entry; ++entry)
+      if (const std::string_view text = *entry; !text.starts_with("TMPDIR=") && !text.starts_with("LC_ALL="))
+        variables.emplace_back(text);
+    auto [reader, writer] = make_pipe();
+    const pid_t child = start_program(command, std::move(variables), watchdog_, -1, writer.number());
+    if (child < 0)
+      throw Error(fmt::format("cannot start the compiler {}: {}", quote(command[0]), std::strerror(-child)));
+    writer.close();
+
+    std::array<char, 4096> buffer{};
+    for (pollfd watched{reader.number(), POLLIN, 0};;) {
+      if (monitor.cancelled && monitor.cancelled()) kill(watchdog_ > 0 ? -watchdog_ : -child, SIGTERM);
+      if (poll(&watched, 1, 30) <= 0) continue;
+      const ssize_t count = read(reader.number(), buffer.data(), buffer.size());
+      if (count == 0) break;
+      if (count > 0 && log.size() < buffer.size()) log.append(buffer.data(), count);
+    }
+    const int status = wait_for(child);
+    monitor.check();
+    return status;
+  }
+
+private:
+  std::string path_;
+  pid_t watchdog_ = 0; ///< 0 on a system with no shell.
+  Descriptor alive_;
+};
+
+/// What became of a compiler that failed. Its driver reports the fate of the programs that it runs only in words.
+std::string failure_of(int status, const std::string& log) {
+  const auto says = [&](std::initializer_list<const char*> phrases) {
+    return std::ranges::any_of(phrases, [&](const char* phrase) { return log.find(phrase) != std::string::npos; });
+  };
+  const int signal = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status) - 128;
+  if (says({"out of memory", "memory exhausted", "Cannot allocate memory", "failed to map segment", "bad_alloc"}))
+    return "ran out of memory";
+  if (signal == SIGKILL || says({"Killed"})) return "was killed, most likely for lack of memory";
+  if (signal > 0 && signal < SIGRTMIN) return fmt::format("was ended by signal {} ({})", signal, strsignal(signal));
+  if (says({"signal terminated", "due to signal", "terminated with signal", "time limit exceeded",
+            "size limit exceeded", "internal compiler error"}))
+    return "was ended by a signal, or crashed";
+  if (says({"No space left", "quota exceeded"}))
+    return "has no room for its temporary files; set TMPDIR to another folder";
+  if (says({"cannot execute", "cannot find"})) return "lacks one of its parts";
+  return "could not build the kernel (it must be g++ 11, clang++ 14 or newer)";
 }
 
 } // namespace
@@ -120,7 +176,7 @@ HostCompiler HostCompiler::require() {
 
 std::string HostCompiler::build(const std::string& source, const std::vector<std::string>& flags,
                                 const Monitor& monitor) const {
-  const ScratchFolder folder;
+  const Workspace folder;
   const std::string input = folder.file("kernel.cpp");
   const std::string output = folder.file("kernel.so");
   Descriptor file(open(input.c_str(), O_CREAT | O_WRONLY | O_CLOEXEC, 0600), input);
@@ -131,9 +187,8 @@ std::string HostCompiler::build(const std::string& source, const std::vector<std
   std::vector<std::string> command = {path, input, "-o", output, "-std=c++20", "-shared", "-fPIC", "-pipe", "-w"};
   command.insert(command.end(), flags.begin(), flags.end());
   std::string log;
-  if (!run_program(std::move(command), log, monitor) || access(output.c_str(), R_OK) != 0)
-    throw Error(fmt::format("the compiler {} could not build the kernel (it must be g++ 11, clang++ 14 or newer)\n{}",
-                            quote(path), trim(log)));
+  if (const int status = folder.run(command, log, monitor); status != 0 || access(output.c_str(), R_OK) != 0)
+    throw Error(std::string(trim(fmt::format("the compiler {} {}\n{}", quote(path), failure_of(status, log), log))));
   return read_bytes(output, std::size_t{1} << 30);
 }
 
