@@ -4,7 +4,7 @@ shoal_embed(embedded_kernels ${PROJECT_SOURCE_DIR}/kernels hpp)
 add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp)
 target_link_libraries(shoal_embedded PRIVATE shoal_settings)
 
-shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash)
+shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash PkgConfig::glib)
 shoal_objects(shoal_model FILES model/*.cpp formats/*.cpp formats/*/*.cpp)
 shoal_objects(shoal_compile FILES codegen/*.cpp backends/*.cpp backends/cpu/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
 shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)

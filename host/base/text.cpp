@@ -2,9 +2,11 @@
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
+#include <glib.h>
 
 #include <algorithm>
 #include <charconv>
+#include <memory>
 #include <numeric>
 
 namespace shoal {
@@ -84,6 +86,13 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string canonical_name(std::string_view name) {
+  if (std::ranges::all_of(name, [](unsigned char c) { return c < 0x80; })) return std::string(name);
+  const std::unique_ptr<char, void (*)(void*)> normal(g_utf8_normalize(std::string(name).c_str(), -1, G_NORMALIZE_NFKD),
+                                                      g_free);
+  return normal ? normal.get() : std::string(name);
+}
+
 std::optional<double> parse_number(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
@@ -107,12 +116,18 @@ std::string quote(std::string_view text) {
 std::string suggest(std::string_view wrong, const std::vector<std::string>& names) {
   if (wrong.size() > 100) return {};
   const std::string lower = lower_case(wrong);
+  const auto without_digits = [](std::string name) {
+    std::ranges::replace_if(name, [](char c) { return c >= '0' && c <= '9'; }, '0');
+    return name;
+  };
   const std::string* nearest = nullptr;
   std::size_t least = std::max<std::size_t>(1, (wrong.size() + 1) / 3) + 1;
   for (const std::string& name : names) {
     if (name.size() > 100 || name == wrong) continue;
     const std::size_t distance = edit_distance(lower, lower_case(name));
     if (distance >= least) continue;
+    // x is no slip for y, nor k2 for k1.
+    if (distance > 0 && (text_width(wrong) < 2 || without_digits(name) == without_digits(std::string(wrong)))) continue;
     least = distance;
     nearest = &name;
   }

@@ -23,6 +23,9 @@ std::vector<std::string> split(std::string_view text, char separator);
 
 std::string lower_case(std::string_view text);
 
+/// One spelling for names that look alike, such as the micro sign and mu, or k₁ and k1 (Unicode's form NFKD).
+std::string canonical_name(std::string_view name);
+
 /// The whole of `text` as a decimal number, whatever the locale.
 std::optional<double> parse_number(std::string_view text);
 

@@ -20,6 +20,8 @@ struct ModelOptions {
   std::vector<std::pair<std::string, double>> set;
   /// Measures to use in place of the model's own, as `name=expression` or an expression.
   std::optional<std::vector<std::string>> measures;
+  /// Further outputs, written in the same way.
+  std::vector<std::string> columns = {};
 };
 
 /// The ending of the source's name tells its format.

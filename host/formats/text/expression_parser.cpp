@@ -107,10 +107,7 @@ Term ExpressionParser::power() {
     base = raised(std::move(base), std::move(exponent));
   }
   const bool word = peek().kind == Token::Kind::name && !sees("and") && !sees("or") && !sees("for");
-  if (word || sees("(") || peek().kind == Token::Kind::number) {
-    const std::string& before = tokens_[at_ - 1].text;
-    here().fail(fmt::format("an operator is missing here; to multiply, write {}", quote(before + "*" + peek().text)));
-  }
+  if (word || sees("(") || peek().kind == Token::Kind::number) here().fail("an operator or a bracket is missing here");
   if (!accept("^")) return base;
   return raised(std::move(base), nested(&ExpressionParser::signed_power));
 }
@@ -139,9 +136,10 @@ Term ExpressionParser::primary() {
   }
   if (peek().kind != Token::Kind::name) expected("a number, a name or '('");
   Term term = reference();
-  if (!sees("(") || term.primes > 0) return term;
-  if (term.children.empty()) return call(std::move(term));
-  if (sees("n", 1) && sees(")", 2)) at_ += 3; // K[j](n) is K[j].
+  if (!sees("(")) return term;
+  if (term.children.empty() && term.primes == 0) return call(std::move(term));
+  if (sees(")", 2) && (sees("t", 1) || (sees("n", 1) && term.primes == 0)))
+    at_ += 3; // K[j](n) is K[j], and x'(t) is x'.
   return term;
 }
 

@@ -11,31 +11,13 @@
 namespace shoal {
 namespace {
 
-struct Spelling {
-  std::string_view typed;
-  std::string_view meant;
-};
-
 /// Longer spellings stand before their prefixes.
-constexpr auto spellings = std::to_array<Spelling>(
+constexpr auto pasted_signs = std::to_array<Spelling>(
     {{"**", "^"}, {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"−", "-"}, {"–", "-"}, {"·", "*"},
      {"⋅", "*"},  {"×", "*"},   {"∗", "*"},   {"÷", "/"},   {"′", "'"},   {"’", "'"}, {"‘", "'"}, {"´", "'"},
      {"≤", "<="}, {"≥", ">="},  {"≠", "!="},  {"²", "²"},   {"³", "³"},   {"″", "''"}});
 
 bool is_digit(char32_t c) { return c >= '0' && c <= '9'; }
-
-bool is_space(char32_t c) {
-  return c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == 0xA0 || (c >= 0x2000 && c <= 0x200B) || c == 0x202F ||
-         c == 0x3000 || c == 0xFEFF;
-}
-
-bool is_letter(char32_t c) {
-  if (c < 0x80) return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
-  if (c == 0xB5) return true; // The micro sign, which keyboards offer for mu.
-  if (c < 0xC0 || c == 0xD7 || c == 0xF7) return false;
-  return c < 0x2000 || (c >= 0x2080 && c <= 0x209C) || (c >= 0x2100 && c <= 0x214F) || (c >= 0x3040 && c < 0xD800) ||
-         (c >= 0x1D400 && c <= 0x1D7FF);
-}
 
 class Lexer {
 public:
@@ -111,7 +93,7 @@ private:
   void push_symbol(std::string_view text) { tokens_.push_back({Token::Kind::symbol, std::string(text), 0, at_}); }
 
   void symbol(char32_t c, std::size_t next) {
-    for (const auto& [typed, meant] : spellings) {
+    for (const auto& [typed, meant] : pasted_signs) {
       if (!text_.substr(at_).starts_with(typed)) continue;
       if (meant == "''") push_symbol("'");
       push_symbol(meant == "''" ? "'" : meant);
@@ -140,6 +122,21 @@ private:
 };
 
 } // namespace
+
+std::span<const Spelling> spellings() { return pasted_signs; }
+
+bool is_space(char32_t c) {
+  return c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == 0xA0 || (c >= 0x2000 && c <= 0x200B) || c == 0x202F ||
+         c == 0x3000 || c == 0xFEFF;
+}
+
+bool is_letter(char32_t c) {
+  if (c < 0x80) return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
+  if (c == 0xB5) return true; // The micro sign, which keyboards offer for mu.
+  if (c < 0xC0 || c == 0xD7 || c == 0xF7) return false;
+  return c < 0x2000 || (c >= 0x2080 && c <= 0x209C) || (c >= 0x2100 && c <= 0x214F) || (c >= 0x3040 && c < 0xD800) ||
+         (c >= 0x1D400 && c <= 0x1D7FF);
+}
 
 std::vector<Token> tokenize(const std::shared_ptr<const Source>& source) {
   if (source->text.size() > max_model_bytes)

@@ -4,6 +4,7 @@
 #include <shoal/host/model/source.hpp>
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 namespace shoal {
@@ -15,6 +16,16 @@ struct Token {
   double value = 0;
   std::size_t offset = 0;
 };
+
+struct Spelling {
+  std::string_view typed;
+  std::string_view meant;
+};
+
+/// The signs that are longer than one byte.
+std::span<const Spelling> spellings();
+bool is_space(char32_t c);
+bool is_letter(char32_t c);
 
 inline constexpr std::size_t max_model_bytes = std::size_t{4} << 20;
 

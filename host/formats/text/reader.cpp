@@ -42,7 +42,11 @@ public:
 
   Model finish() {
     names_.ignores_case = model_.ignores_case();
-    if (options_.measures) replace_measures(*options_.measures);
+    if (options_.measures) builder_.drop_measures(options_.measures->empty());
+    for (const std::string& text : options_.columns) add_option("--column", text, Kind::formula);
+    for (const std::string& text : options_.measures.value_or(std::vector<std::string>{}))
+      add_option("--measure", text, Kind::measure);
+    warn_of_unused_settings();
     Model model = builder_.finish();
     apply_values(model);
     return model;
@@ -165,19 +169,47 @@ private:
     }
   }
 
-  void replace_measures(const std::vector<std::string>& texts) {
-    const auto outputs =
-        std::ranges::count_if(model_.measures, [](const Measure& one) { return one.formula.has_value(); });
-    builder_.keep_measures(texts.empty() ? 0 : outputs);
-    for (const std::string& text : texts) {
-      const Binding measure = syntax::parse_measure(std::make_shared<Source>(Source{option_name("--measure"), text}));
-      const Expr value = names_.number(measure.value);
-      builder_.add_measure(measure.target.text, value, measure.target.place);
-      if (measure.target.text == trim(text)) continue;
-      if (const auto* old = names_.lookup(measure.target.text); old && old->kind == Kind::measure)
-        names_.forget(measure.target.text);
-      names_.declare(measure.target, Kind::measure).value = value;
+  /// Adds the output or the measure that an option gives.
+  void add_option(const char* option, const std::string& text, Kind kind) {
+    try {
+      const Binding given = syntax::parse_measure(std::make_shared<Source>(Source{option_name(option), text}));
+      const Term& name = given.target;
+      const Expr value = names_.number(given.value);
+      if (kind == Kind::measure) builder_.add_measure(name.text, value, name.place);
+      else builder_.add_output(name.text, value, name.place);
+      const Resolver::Symbol* old = names_.lookup(name.text);
+      if (name.text == trim(text) || (old && kind == Kind::formula)) return;
+      if (old && old->kind == Kind::measure) names_.forget(name.text);
+      names_.declare(name, kind).value = value;
+    } catch (const InputError& error) {
+      throw InputError(hints::for_expression(error.what(), text, names_.roles()));
     }
+  }
+
+  /// `dt = 0.5` is a formula like any other, and sets nothing.
+  void warn_of_unused_settings() {
+    static const std::map<std::string, std::string> meant = {
+        {"dt", "step"},     {"step", "step"},  {"timestep", "step"}, {"stepsize", "step"},
+        {"deltat", "step"}, {"Δt", "step"},    {"time", "time"},     {"total", "time"},
+        {"tspan", "time"},  {"tmax", "time"},  {"tend", "time"},     {"tfinal", "time"},
+        {"tf", "time"},     {"tstop", "time"}, {"stoptime", "time"}, {"duration", "time"}};
+    if (model_.ignores_case()) return; // A translation has its own settings.
+    for (const auto* list : {&program_.formulas, &program_.parameters})
+      for (const Binding& binding : *list) {
+        const std::string& name = binding.target.text;
+        std::string key = lower_case(name);
+        std::erase(key, '_');
+        const Resolver::Symbol* symbol = names_.lookup(name);
+        // The check of unused definitions has used each formula once.
+        if (!meant.contains(key) || symbol->uses > (list == &program_.formulas ? 1 : 0)) continue;
+        if (symbol->value && !model_.graph.constant_value(*symbol->value)) continue;
+        builder_.warn(
+            binding.target.place,
+            fmt::format(
+                "nothing uses {0}, and it does not set the solver's {1}; for that, write the statement '{1} {2}'",
+                quote(name), meant.at(key),
+                binding.value.kind == Term::Kind::number ? fmt::format("{}", binding.value.value) : name));
+      }
   }
 
   void apply_values(Model& model) {
@@ -203,13 +235,18 @@ private:
 } // namespace
 
 Model read_model_text(const std::shared_ptr<Source>& source, const ModelOptions& options) {
-  syntax::Program program = syntax::parse_program(source);
-  if (program.equations.empty())
-    Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
-  ModelBuilder builder(source, program.equations[0].is_map);
-  ProgramReader reader(std::move(program), builder, options);
-  reader.read_statements();
-  return reader.finish();
+  std::optional<ModelBuilder> builder;
+  std::optional<ProgramReader> reader;
+  try {
+    syntax::Program program = syntax::parse_program(source);
+    if (program.equations.empty())
+      Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
+    builder.emplace(source, program.equations[0].is_map);
+    reader.emplace(std::move(program), *builder, options).read_statements();
+  } catch (const InputError& error) {
+    throw InputError(hints::for_model(error.what(), source->name, source->text));
+  }
+  return reader->finish();
 }
 
 Model finish_with_options(ModelBuilder& builder, const ModelOptions& options) {
@@ -222,7 +259,11 @@ double parse_constant(const std::string& text, const std::string& origin) {
     if (trim(text).empty()) throw InputError(origin + ": a number is missing");
     const auto source = std::make_shared<Source>(Source{origin, text});
     ModelBuilder builder(source, false);
-    value = builder.graph().constant_value(Resolver(builder).number(syntax::parse_expression(source)));
+    try {
+      value = builder.graph().constant_value(Resolver(builder).number(syntax::parse_expression(source)));
+    } catch (const InputError& error) {
+      throw InputError(hints::for_expression(error.what(), text, {}));
+    }
   }
   if (!value || !std::isfinite(*value))
     throw InputError(fmt::format("{}: {} is not a finite number", origin, quote(text)));

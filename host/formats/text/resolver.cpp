@@ -2,6 +2,8 @@
 #include <shoal/host/formats/text/resolver.hpp>
 
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/formats/hints/functions.hpp>
+#include <shoal/host/model/limits.hpp>
 
 #include <fmt/format.h>
 
@@ -22,7 +24,7 @@ constexpr std::size_t max_expansion = 5'000'000;
 
 Resolver::Resolver(ModelBuilder& builder) : builder_(builder), model_(builder.model()), graph_(builder.graph()) {
   const auto add = [&](const std::string& name, Kind kind) -> Symbol& {
-    return symbols_[name] = {kind, {model_.source, 0}, 0, nullptr, nullptr, {}, {}, false};
+    return symbols_[name] = {kind, {model_.source, 0}, 0, nullptr, nullptr, {}, {}, false, 0};
   };
   for (const State& state : model_.states) {
     add(state.name, Kind::state).index = rates_.size();
@@ -43,6 +45,8 @@ Resolver::Symbol& Resolver::declare(const Term& name, Kind kind, const Term* bod
         .fail(fmt::format("{} is defined twice, first on line {} of {}", quote(name.text),
                           (in_order ? symbol.place : name.place).line(), symbol.place.source->name));
   }
+  if (const std::string canonical = canonical_name(name.text); canonical != name.text)
+    spellings_[canonical] = name.text;
   symbol.kind = kind;
   symbol.place = name.place;
   symbol.body = body;
@@ -51,10 +55,23 @@ Resolver::Symbol& Resolver::declare(const Term& name, Kind kind, const Term* bod
 
 Resolver::Symbol* Resolver::lookup(const std::string& name) {
   auto found = symbols_.find(name);
+  if (found == symbols_.end()) {
+    const std::string canonical = canonical_name(name);
+    found = symbols_.find(spellings_.contains(canonical) ? spellings_.at(canonical) : canonical);
+  }
   if (found == symbols_.end() && ignores_case)
     found =
         std::ranges::find_if(symbols_, [&](const auto& known) { return lower_case(known.first) == lower_case(name); });
   return found == symbols_.end() ? nullptr : &found->second;
+}
+
+hints::Names Resolver::roles() const {
+  using hints::Role;
+  constexpr std::array by_kind = {Role::state,   Role::array,    Role::parameter, Role::parameter,
+                                  Role::formula, Role::function, Role::formula};
+  hints::Names names;
+  for (const auto& [name, symbol] : symbols_) names[name] = by_kind.at(static_cast<std::size_t>(symbol.kind));
+  return names;
 }
 
 void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope) {
@@ -137,20 +154,13 @@ std::vector<std::size_t> Resolver::states_named(const Term& target, const Scope&
 void Resolver::unknown(const Term& term, const Scope& scope) const {
   std::vector<std::string> names;
   for (const auto& [local, value] : scope) names.push_back(local);
-  for (const auto& [known, symbol] : symbols_) names.push_back(known);
-  if (term.kind == Term::Kind::call) {
-    for (int op = 0; op < static_cast<int>(Op::select); ++op)
-      if (const std::string_view known = function_name(static_cast<Op>(op)); !known.empty()) names.emplace_back(known);
-    for (const ReductionKind& kind : reduction_kinds()) names.emplace_back(kind.name);
-    names.insert(names.end(), {"if", "mod", "sum", "uniform", "normal", "bernoulli"});
-    term.place.fail(fmt::format("unknown function {}{}", quote(term.text), suggest(term.text, names)));
-  }
+  const bool called = term.kind == Term::Kind::call;
+  if (called) names.clear();
+  for (const auto& [known, symbol] : symbols_)
+    if (!called || symbol.kind == Kind::function) names.push_back(known);
+  if (called) term.place.fail(hints::unknown_function(term.text, names));
   if (term.text == "t" && model_.is_map) term.place.fail("a map has no time 't'; it counts steps with 'n'");
   if (function_named(term.text)) term.place.fail(fmt::format("{0} is a function; write {0}(...)", term.text));
-  for (std::size_t cut = 1; cut < std::min<std::size_t>(term.text.size(), 40); ++cut)
-    if (symbols_.contains(term.text.substr(0, cut)) && symbols_.contains(term.text.substr(cut)))
-      term.place.fail(fmt::format("unknown name {}; did you mean {}?", quote(term.text),
-                                  quote(term.text.substr(0, cut) + "*" + term.text.substr(cut))));
   names.emplace_back("pi");
   term.place.fail(fmt::format("unknown name {}{}", quote(term.text), suggest(term.text, names)));
 }
@@ -169,13 +179,14 @@ Expr Resolver::definition(const Term& term, Symbol& symbol, const Scope& scope) 
 Expr Resolver::name(const Term& term, const Scope& scope) {
   const bool plain = term.primes == 0 && term.children.empty();
   for (auto local = scope.rbegin(); plain && local != scope.rend(); ++local)
-    if (local->first == term.text) return local->second;
+    if (canonical_name(local->first) == canonical_name(term.text)) return stand_in(local->second);
   Symbol* symbol = lookup(term.text);
   if (!symbol) {
     if (plain && term.text == (model_.is_map ? "n" : "t")) return graph_.leaf(Op::time);
     if (plain && (term.text == "pi" || term.text == "π")) return graph_.constant(std::numbers::pi);
     unknown(term, scope);
   }
+  ++symbol->uses;
   if (!term.children.empty() && symbol->kind != Kind::array) term.place.fail(quote(term.text) + " is not an array");
   if (symbol->kind == Kind::state || symbol->kind == Kind::array) {
     const std::size_t state = element(term, *symbol, scope);
@@ -189,7 +200,7 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
   if (symbol->kind == Kind::parameter) return graph_.leaf(Op::parameter, symbol->index);
   if (symbol->kind == Kind::function) term.place.fail(fmt::format("{0} is a function; write {0}(...)", term.text));
   if (!symbol->value) symbol->value = definition(term, *symbol, {});
-  return *symbol->value;
+  return stand_in(*symbol->value);
 }
 
 Expr Resolver::compare(const std::string& symbol, Expr a, Expr b) {
@@ -210,6 +221,8 @@ Expr Resolver::chain(const Term& term, const Scope& scope) {
   for (std::size_t i = 0; i < term.operators.size(); ++i) {
     const std::string& symbol = term.operators[i];
     const Expr next = operand(i + 1);
+    if (const auto value = symbol == "/" ? graph_.constant_value(next) : std::nullopt; value && std::abs(*value) < 1e-6)
+      ++small_divisors_;
     if (logical) result = graph_.make(symbol == "and" ? Op::logical_and : Op::logical_or, result, next);
     else if (symbol == "^") result = graph_.power(result, next);
     else if (arithmetic.contains(symbol)) result = graph_.make(arithmetic.at(symbol), result, next);
@@ -218,6 +231,33 @@ Expr Resolver::chain(const Term& term, const Scope& scope) {
     previous = next;
   }
   return result;
+}
+
+/// Constants fold at once, so the 0/0 of `init m = alpha(-40)` would be NaN before its limit could be taken. Such a
+/// product is resolved again with leaves standing in for the named constants, which return after the limit is taken.
+Expr Resolver::product(const Term& term, const Scope& scope) {
+  const auto before = std::pair(exponentials_, small_divisors_);
+  const Expr folded = chain(term, scope);
+  if (stand_ins_ || exponentials_ == before.first || small_divisors_ == before.second) return folded;
+  stand_ins_.emplace();
+  const Expr general = chain(term, scope);
+  const Expr limit = LimitTaker(graph_)(general);
+  const Expr result = limit == general ? folded : with_numbers(limit);
+  stand_ins_.reset();
+  return result;
+}
+
+Expr Resolver::stand_in(Expr value) {
+  if (!stand_ins_ || graph_[value].op != Op::constant) return value;
+  if (std::ranges::count(*stand_ins_, value) == 0) stand_ins_->push_back(value);
+  return graph_.leaf(Op::input, std::ranges::find(*stand_ins_, value) - stand_ins_->begin());
+}
+
+Expr Resolver::with_numbers(Expr e) {
+  if (!graph_.uses(e, Op::input)) return e;
+  return Rewriter(graph_, graph_, [&](const Node& leaf) {
+    return leaf.op == Op::input ? std::optional(stand_ins_->at(leaf.index)) : std::nullopt;
+  })(e);
 }
 
 Expr Resolver::resolve(const Term& term, const Scope& scope) {
@@ -229,7 +269,9 @@ Expr Resolver::resolve(const Term& term, const Scope& scope) {
   case Term::Kind::number: result = graph_.constant(term.value); break;
   case Term::Kind::name: result = name(term, scope); break;
   case Term::Kind::call: result = call(term, scope); break;
-  case Term::Kind::chain: result = chain(term, scope); break;
+  case Term::Kind::chain:
+    result = term.operators[0] == "*" || term.operators[0] == "/" ? product(term, scope) : chain(term, scope);
+    break;
   case Term::Kind::unary:
     result = term.text == "not" ? graph_.make(Op::logical_not, condition(term.children[0], scope))
                                 : graph_.make(Op::neg, number(term.children[0], scope));
@@ -250,7 +292,7 @@ Expr Resolver::number(const Term& term, const Scope& scope) { return graph_.as_n
 Expr Resolver::condition(const Term& term, const Scope& scope) { return graph_.as_condition(resolve(term, scope)); }
 
 long long Resolver::whole(const Term& term, const Scope& scope) {
-  const std::optional<double> value = graph_.constant_value(number(term, scope));
+  const std::optional<double> value = graph_.constant_value(with_numbers(number(term, scope)));
   if (!value)
     term.place.fail("an index or a size is fixed at compile time: it may use numbers, sizes and loop variables only");
   if (*value != std::floor(*value) || std::abs(*value) > 1e9)

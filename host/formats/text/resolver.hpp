@@ -1,6 +1,7 @@
 // Gives names their meaning and turns syntax into graph expressions.
 #pragma once
 
+#include <shoal/host/formats/hints/hints.hpp>
 #include <shoal/host/formats/text/syntax.hpp>
 #include <shoal/host/model/builder.hpp>
 
@@ -26,11 +27,13 @@ public:
     std::map<long long, std::size_t> elements; ///< An array's states by index.
     std::optional<Expr> value;
     bool open = false; ///< Being resolved: meeting it again closes a circle.
+    int uses = 0;
   };
 
   /// Adds a name, which must be new.
   Symbol& declare(const syntax::Term& name, Kind kind, const syntax::Term* body = nullptr);
   void forget(const std::string& name) { symbols_.erase(name); }
+  [[nodiscard]] hints::Names roles() const;
   Symbol* lookup(const std::string& name);
 
   /// Adds the state (or, at second order, the two) that one equation defines.
@@ -62,6 +65,9 @@ private:
   Expr name(const syntax::Term& term, const Scope& scope);
   Expr definition(const syntax::Term& term, Symbol& symbol, const Scope& scope);
   Expr chain(const syntax::Term& term, const Scope& scope);
+  Expr product(const syntax::Term& term, const Scope& scope);
+  Expr stand_in(Expr value);
+  Expr with_numbers(Expr e);
   Expr compare(const std::string& symbol, Expr a, Expr b);
   Expr call(const syntax::Term& term, const Scope& scope);
   Expr own_call(const syntax::Term& term, Symbol& symbol, const Scope& scope);
@@ -78,7 +84,10 @@ private:
   Graph& graph_;
   std::map<std::string, Symbol> symbols_;
   std::vector<RateSource> rates_;
-  std::vector<std::string> trail_; ///< The definitions being resolved, outermost first.
+  std::vector<std::string> trail_;               ///< The definitions being resolved, outermost first.
+  std::map<std::string, std::string> spellings_; ///< The declared names that differ from their `canonical_name`, by it.
+  std::size_t exponentials_ = 0, small_divisors_ = 0; ///< How many of each have been folded as constants.
+  std::optional<std::vector<Expr>> stand_ins_;        ///< While `product` keeps constants from folding: their values.
   std::size_t work_ = 0;
   int depth_ = 0;
 };

@@ -35,8 +35,21 @@ Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
     for (std::size_t i = 0; i < values.size(); ++i) inner.emplace_back(symbol.function->arguments[i], values[i]);
     return definition(term, symbol, inner);
   }
-  if (symbol.kind != Kind::state || !model_.is_map)
-    term.place.fail(fmt::format("{0} is not a function; to multiply, write {0}*(...)", term.text));
+  if (symbol.kind != Kind::state)
+    term.place.fail(fmt::format("{} is {}, not a function", quote(term.text),
+                                symbol.kind == Kind::array     ? "an array"
+                                : symbol.kind == Kind::formula ? "a formula"
+                                                               : "a parameter"));
+  if (!model_.is_map) {
+    const Expr argument = term.children.size() == 1 ? number(term.children[0], scope) : graph_.constant(0);
+    if (graph_[argument].op == Op::time) return graph_.leaf(Op::state, symbol.index);
+    const Term* first = term.children.empty() ? &term : term.children.data();
+    while (first->kind == Term::Kind::chain) first = first->children.data();
+    term.place.fail(
+        first->text == "t" && graph_.uses(argument, Op::time)
+            ? fmt::format("delays are not supported: only the present value {0}, or {0}(t), can be read", term.text)
+            : quote(term.text) + " is a state, not a function");
+  }
   if (term.children.size() != 1 || term.children[0].kind != Term::Kind::name || term.children[0].text != "n")
     term.place.fail(
         fmt::format("a map can read only {0}(n); keep an earlier value as a state: old(n+1) = {0}", term.text));
@@ -81,6 +94,7 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     if (kind.name == callee) return reduction(term, kind, scope);
   if (const std::optional<Op> op = function_named(callee)) {
     const std::vector<Expr> values = arguments(term, arity(*op), scope);
+    if (*op == Op::exp) ++exponentials_;
     return *op == Op::pow ? graph_.power(values[0], values[1]) : graph_.make(*op, values[0], values.back());
   }
   if (callee == "if") {

@@ -137,6 +137,8 @@ private:
       target.primes = 1;
     }
     if (target.primes > 2) target.place.fail("equations go up to second order; name the lower derivatives as states");
+    if (target.primes > 0 && sees("(") && sees("t", 1) && sees(")", 2))
+      for (int i = 0; i < 3; ++i) skip();
     if (target.primes > 0) return program_.equations.push_back({bind(std::move(target)), false});
     if (sees("(") && sees("+", 2)) {
       for (const char* part : {"(", "n", "+", "1", ")"})
