@@ -2,6 +2,7 @@
 #include <shoal/host/base/text_file.hpp>
 
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fcntl.h>
@@ -48,6 +49,37 @@ const char* detect_encoding(std::string_view bytes) {
 
 } // namespace
 
+void refuse_other_format(const std::string& path, std::string_view start) {
+  const std::string ending = file_ending(path);
+  const char* zipped = ending == ".npz"   ? "is a NumPy archive (.npz); save one array with named fields as .npy"
+                       : ending == ".zip" ? "is a zip archive; unpack it first"
+                       : ending == ".docx" || ending == ".odt" ? "is a word processor's document; save it as plain text"
+                       : ending.starts_with(".xls") || ending == ".ods" || ending == ".numbers"
+                           ? "is a workbook; save the sheet as CSV"
+                           : "is a zip archive, such as a workbook or a .npz file; save the table as CSV or .npy";
+  const std::initializer_list<std::pair<std::string_view, const char*>> marks = {
+      {"\x1F\x8B", "is compressed with gzip; unpack it first, with gunzip"},
+      {"BZh91AY", "is compressed with bzip2; unpack it first, with bunzip2"},
+      {"\xFD"
+       "7zXZ",
+       "is compressed with xz; unpack it first, with unxz"},
+      {"\x28\xB5\x2F\xFD", "is compressed with zstd; unpack it first, with unzstd"},
+      {"PK\x03\x04", zipped},
+      {"\xD0\xCF\x11\xE0", "is an old Excel workbook or Word document; save it as CSV or plain text"},
+      {"\x93NUMPY", "is a NumPy array, which is read only as a table of members whose name ends in .npy"},
+      {"PAR1\x15", "is a Parquet file; save the table as CSV"},
+      {"ARROW1\0"sv, "is an Arrow file; save the table as CSV"},
+      {"\x89HDF", "is an HDF5 file; save the table as CSV"},
+      {"MATLAB 5.0 MAT", "is a MATLAB data file; save the table as CSV"},
+      {"MATLAB 7.3 MAT", "is a MATLAB data file; save the table as CSV"},
+      {"\x80\x04\x95", "is a Python pickle; save the table as CSV"},
+      {"\x80\x05\x95", "is a Python pickle; save the table as CSV"},
+      {"%PDF-", "is a PDF document, not plain text"},
+      {"{\\rtf", "is rich text (RTF); save it as plain text"}};
+  for (const auto& [mark, problem] : marks)
+    if (start.starts_with(mark)) throw InputError(quote(path) + " " + problem);
+}
+
 Descriptor open_input(const std::string& path) {
   Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC), quote(path));
   struct stat status{};
@@ -69,6 +101,7 @@ std::string read_bytes(const std::string& path, std::size_t limit) {
 
 TextFile::TextFile(const std::string& path) : path_(path), file_(open_input(path)) {
   read_raw();
+  refuse_other_format(path, raw_);
   // A block may end inside a character.
   const std::string_view head = raw_;
   encoding_ = detect_encoding(at_end_ ? head : head.substr(0, head.find_last_of("\r\n") + 1));
@@ -108,8 +141,7 @@ void TextFile::decode() {
                                    line_ + std::ranges::count(text_, '\n') + 1, encoding_));
   }
   raw_.erase(0, raw_.size() - left);
-  if (text_.find('\0') != std::string::npos)
-    throw InputError(quote(path_) + " is not a text file; a workbook must be saved as CSV first");
+  if (text_.find('\0') != std::string::npos) throw InputError(quote(path_) + " is not a text file: it has zero bytes");
   if (at_end_ && text_.ends_with('\x1A')) text_.pop_back(); // The end-of-file mark of DOS programs.
 }
 

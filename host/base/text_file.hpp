@@ -33,6 +33,9 @@ private:
   bool at_end_ = false;
 };
 
+/// Throws an `InputError` that names the format, if `start` is how an archive, a workbook or the like begins.
+void refuse_other_format(const std::string& path, std::string_view start);
+
 /// Throws an `InputError` if the file cannot be opened.
 Descriptor open_input(const std::string& path);
 

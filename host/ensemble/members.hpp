@@ -32,6 +32,13 @@ struct MemberTable {
   std::vector<std::string> names;
   std::uint64_t rows = 0;
   Spool values{std::size_t{32} << 20}; ///< Row after row.
+
+  /// A column that the results repeat as text.
+  struct Label {
+    std::string name;
+    std::vector<std::string> texts;
+  };
+  std::vector<Label> labels;
 };
 
 std::shared_ptr<MemberTable> table_of(std::vector<std::string> names, const std::vector<std::vector<double>>& rows);

@@ -1,7 +1,10 @@
 // Splits lines into cells and reads their numbers.
 #include <shoal/host/io/csv_reader.hpp>
 
+#include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
+
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -34,12 +37,47 @@ std::string plain_signs(std::string_view cell) {
 
 } // namespace
 
-void split_cells(std::string_view line, char delimiter, std::vector<std::string_view>& cells) {
+std::optional<std::string_view> CsvLines::ahead(std::size_t count) {
+  while (waiting_.size() <= count) {
+    const std::optional<std::string_view> line = file_.next_line();
+    if (!line) return std::nullopt;
+    waiting_.emplace_back(*line);
+  }
+  return waiting_[count];
+}
+
+std::optional<std::string_view> CsvLines::next() {
+  if (waiting_.empty()) return file_.next_line();
+  current_ = std::move(waiting_.front());
+  waiting_.pop_front();
+  return current_;
+}
+
+std::optional<std::string_view> CsvLines::next(char delimiter) {
+  const std::optional<std::string_view> first = next();
+  std::vector<std::string_view> cells;
+  if (!first || std::ranges::count(*first, '"') % 2 == 0 || split_cells(*first, delimiter, cells)) return first;
+  const std::uint64_t start = line();
+  std::string whole(*first);
+  for (std::optional<std::string_view> more; line() < start + 100 && (more = next());)
+    if (split_cells(whole.append("\n").append(*more), delimiter, cells)) return current_ = std::move(whole);
+  throw InputError(fmt::format("{}: row {} has a quotation mark that is never closed", path_, start));
+}
+
+std::string cell_text(std::string_view cell) {
+  std::string text;
+  for (std::size_t i = 0; i < cell.size(); i += cell.substr(i, 2) == "\"\"" ? 2 : 1) text += cell[i];
+  return text;
+}
+
+bool split_cells(std::string_view line, char delimiter, std::vector<std::string_view>& cells) {
   cells.clear();
   bool quoted = false;
   std::size_t begin = 0;
   for (std::size_t i = 0; i <= line.size(); ++i) {
-    if (i < line.size() && line[i] == '"') quoted = !quoted;
+    // The mark in 5" is no quotation.
+    if (i < line.size() && line[i] == '"' && (quoted || trim(line.substr(begin, i + 1 - begin)).starts_with('"')))
+      quoted = !quoted;
     if (i < line.size() && (quoted || (line[i] != delimiter && (delimiter != ' ' || line[i] != '\t')))) continue;
     std::string_view cell = trim(line.substr(begin, i - begin));
     begin = i + 1;
@@ -48,6 +86,7 @@ void split_cells(std::string_view line, char delimiter, std::vector<std::string_
     cells.push_back(cell);
   }
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
+  return !quoted;
 }
 
 bool is_spreadsheet_error(std::string_view cell) {
@@ -65,6 +104,7 @@ std::optional<double> NumberReader::read(std::string_view cell, std::uint64_t li
       if (!is_grouped(cell, '.')) sure_point_ = true;
       else if (!unsure_point_) unsure_point_ = {line, column, std::string(cell)};
     }
+    if (!sure_point_ && std::abs(*plain) >= 100 && all_digits(cell)) hundreds_ = true;
     return finite(plain);
   }
   std::string text = plain_signs(cell);
@@ -92,6 +132,17 @@ std::optional<double> NumberReader::read(std::string_view cell, std::uint64_t li
 std::optional<NumberReader::Doubt> NumberReader::doubt() const {
   if (unsure_comma_ && (sure_point_ || (!sure_comma_ && delimiter_ != ';'))) return unsure_comma_;
   return sure_comma_ || unsure_comma_ ? unsure_point_ : std::nullopt;
+}
+
+std::optional<NumberReader::Doubt> NumberReader::suspect() const {
+  return !sure_point_ && (delimiter_ == ';' || (delimiter_ == '\t' && hundreds_)) ? unsure_point_ : std::nullopt;
+}
+
+std::string NumberReader::Doubt::warning() const {
+  std::string grouped = cell;
+  std::ranges::replace(grouped, '.', ',');
+  return fmt::format("{} is read as {}, but it may mean {}; if so, save the numbers with no thousands separator",
+                     quote(cell), parse_number(cell).value_or(0), grouped);
 }
 
 } // namespace shoal

@@ -1,27 +1,36 @@
 // Matches a table's header to the model, and streams its rows into a spool.
-#include <shoal/host/io/member_table.hpp>
+#include <shoal/host/io/member_columns.hpp>
 
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/base/text_file.hpp>
-#include <shoal/host/io/csv_reader.hpp>
-#include <shoal/host/io/npy.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
-#include <cstring>
+#include <set>
 
 namespace shoal {
 namespace {
 
-constexpr std::size_t most_title_lines = 100;
+constexpr std::size_t longest_label = 1000;
 
-/// The variable that a header cell names, in another case if only one fits.
-std::optional<Variable> variable_for(const Model& model, std::string_view cell) {
-  if (const std::optional<Variable> exact = model.find(cell)) return exact;
-  std::string wanted = lower_case(cell);
+/// What pandas, R and the tidyverse call a column of row numbers that had no name.
+bool is_unnamed(const std::string& name) {
+  return name.empty() || name.starts_with("Unnamed: ") || name.starts_with("...") || name == "X" || name == "index" ||
+         name == "level_0";
+}
+
+/// Whether `name` is `base`, perhaps with what Shoal adds to keep it apart from the model's own names.
+bool is_own_name(const std::string& name, std::string_view base) {
+  return lower_case(name.substr(0, name.find('_'))) == base;
+}
+
+} // namespace
+
+std::optional<Variable> variable_for(const Model& model, std::string_view name) {
+  if (const std::optional<Variable> exact = model.find(name)) return exact;
+  std::string wanted = lower_case(name);
   if (wanted.ends_with("(0)")) wanted.resize(wanted.size() - 3);
   std::vector<Variable> fitting;
   for (std::size_t i = 0; i < model.parameters.size(); ++i)
@@ -31,226 +40,128 @@ std::optional<Variable> variable_for(const Model& model, std::string_view cell) 
   return fitting.size() == 1 ? std::optional(fitting[0]) : std::nullopt;
 }
 
-/// Where the time stands if this is the header of Shoal's own output; the inputs stand before it.
-std::optional<std::size_t> own_time_column(const Model& model, const std::vector<std::string>& header) {
-  if (header.size() < 4 || !lower_case(header.front()).starts_with("member") ||
-      !lower_case(header.back()).starts_with("status"))
-    return std::nullopt;
-  for (std::size_t i = 1; i < header.size(); ++i)
-    if (const std::string name = lower_case(header[i]);
-        !model.find(header[i]) && (name.substr(0, name.find('_')) == "t" || name.substr(0, name.find('_')) == "n"))
-      return i;
-  return std::nullopt;
+bool is_label(const TableRequest& request, const std::string& name) {
+  static const std::set<std::string, std::less<>> words = {
+      "id",     "label",    "name",   "case",    "index",    "idx",        "row",       "run",
+      "member", "scenario", "sample", "subject", "patient",  "trial",      "replicate", "experiment",
+      "group",  "note",     "notes",  "comment", "comments", "description"};
+  if (std::ranges::count(request.keep, name) > 0) return !request.model.find(name);
+  if (variable_for(request.model, name)) return false;
+  const std::string lower = lower_case(name);
+  const std::size_t gap = lower.find_last_of("_ .-");
+  const std::string last = gap == std::string::npos ? "" : lower.substr(gap + 1);
+  return is_unnamed(name) || words.contains(lower) || last == "id" || last == "name" || last == "label" ||
+         (lower.ends_with("id") && words.contains(lower.substr(0, lower.size() - 2)));
 }
 
-class TableBuilder {
-public:
-  TableBuilder(const Model& model, const std::vector<std::string>& header, const std::string& place,
-               std::vector<std::string>& notes, const Monitor& monitor)
-      : monitor_(monitor) {
-    std::size_t begin = 0;
-    std::size_t end = header.size();
-    if (const std::optional<std::size_t> time = own_time_column(model, header)) {
-      if (*time == 1)
-        throw InputError(place + ": this is Shoal's own output, with no varied input; to start from its final states, "
-                                 "keep only their columns");
-      begin = 1;
-      end = *time;
-      notes.push_back(fmt::format("{} is Shoal's own output: its inputs are used, and its results ({}) are not", place,
-                                  list_names({header.begin() + static_cast<std::ptrdiff_t>(end), header.end()})));
-    } else if (header.size() > 1 && header[0].empty()) {
-      begin = 1;
-      notes.push_back(place + ": the first column has no name, and is taken for row labels");
-    }
-    for (std::size_t i = begin; i < end; ++i) {
-      const std::string context = fmt::format("{}: column {}", place, i + 1);
-      const std::optional<Variable> found = variable_for(model, header[i]);
-      const std::string label = model.label(found ? *found : model.require(header[i], context));
-      if (std::ranges::count(table_->names, label) > 0)
-        throw InputError(fmt::format("{}: {} has two columns", context, quote(label)));
-      table_->names.push_back(label);
-      columns_.push_back(i);
-    }
+std::optional<std::pair<std::size_t, std::size_t>> own_inputs(const Model& model,
+                                                              const std::vector<std::string>& header) {
+  const auto member = std::ranges::find_if_not(header, is_unnamed);
+  if (header.end() - member < 4 || !is_own_name(*member, "member")) return std::nullopt;
+  const auto status =
+      std::find_if(header.rbegin(), header.rend(), [](const std::string& name) { return is_own_name(name, "status"); });
+  std::optional<std::pair<std::size_t, std::size_t>> found;
+  for (auto time = member + 1; time + 1 < status.base(); ++time) {
+    if (model.find(*time) || !(is_own_name(*time, "t") || is_own_name(*time, "n"))) continue;
+    // A label may look like the time, but the first state does not follow it.
+    if (!found || time[1] == model.states[0].name) found.emplace(member + 1 - header.begin(), time - header.begin());
   }
-
-  /// Adds a row, asking `cell(column)` for each value.
-  template <class Cell> void add_row(const Cell& cell) {
-    for (const std::size_t column : columns_) batch_.push_back(cell(column));
-    ++table_->rows;
-    if (batch_.size() >= 1 << 16) flush();
-  }
-
-  std::shared_ptr<MemberTable> finish(const std::string& path) {
-    if (table_->rows == 0) throw InputError(quote(path) + " has a header but no rows");
-    flush();
-    return table_;
-  }
-
-private:
-  void flush() {
-    monitor_.check();
-    table_->values.write(table_->rows * columns_.size() - batch_.size(), batch_);
-    batch_.clear();
-  }
-
-  const Monitor& monitor_;
-  std::shared_ptr<MemberTable> table_ = std::make_shared<MemberTable>();
-  std::vector<std::size_t> columns_;
-  std::vector<double> batch_;
-};
-
-struct Header {
-  std::vector<std::string> names;
-  char delimiter = ',';
-  std::uint64_t line = 0;
-  std::size_t known = 0; ///< How many of the names the model has.
-  bool fits = false;
-};
-
-Header read_as_header(const Model& model, std::string_view line, std::uint64_t number) {
-  if (line.starts_with('#')) line = trim(line.substr(1)); // As numpy.savetxt writes it.
-  Header best;
-  std::vector<std::string_view> cells;
-  for (const char delimiter : {'\t', ';', ',', '|', ' '}) {
-    split_cells(line, delimiter, cells);
-    Header header{{cells.begin(), cells.end()}, delimiter, number, 0, false};
-    header.known =
-        std::ranges::count_if(cells, [&](std::string_view cell) { return variable_for(model, cell).has_value(); });
-    header.fits = own_time_column(model, header.names) ||
-                  (header.known > 0 && header.known + std::size_t{cells[0].empty()} == cells.size());
-    if (header.fits) return header;
-    if (best.names.empty() || header.known > best.known ||
-        (best.names.size() == 1 && delimiter != ' ' && cells.size() > 1))
-      best = header;
-  }
-  return best;
+  return found;
 }
 
-/// The first line that names only the model's variables. Failing that, the one that comes nearest, for the
-/// builder to find fault with.
-Header find_header(const Model& model, TextFile& file, const std::string& path, std::vector<std::string>& notes) {
-  std::optional<Header> nearest;
-  std::size_t skipped = 0;
-  bool numbers_seen = false;
-  while (const std::optional<std::string_view> line = skipped < most_title_lines ? file.next_line() : std::nullopt) {
-    if (trim(*line).find_first_not_of(",;\t\" ") == std::string::npos) continue;
-    Header header = read_as_header(model, trim(*line).substr(0, 1 << 16), file.line());
-    if (header.fits) header = read_as_header(model, line->starts_with('\t') ? *line : trim(*line), file.line());
-    // A line after rows of numbers starts another table, and must not quietly replace the first.
-    if (header.fits && !(numbers_seen && nearest && nearest->known > 0)) {
-      if (skipped > 0)
-        notes.push_back(fmt::format("{}: the header is on line {}; the {} above it taken for a title", path,
-                                    header.line, skipped == 1 ? "line is" : "lines are"));
-      return header;
-    }
-    ++skipped;
-    if (header.names.empty()) continue;
-    const bool numeric = NumberReader(header.delimiter).read(header.names.back(), 0, 0).has_value();
-    numbers_seen = numbers_seen || numeric;
-    if (!numeric && (!nearest || (!numbers_seen && header.known >= nearest->known))) nearest = header;
-  }
-  if (!nearest)
-    throw InputError(quote(path) + " has no header; its first row must name parameters or states of the model");
-  return *nearest;
-}
-
-std::shared_ptr<MemberTable> read_csv(const std::string& path, const Model& model, std::vector<std::string>& notes,
-                                      const Monitor& monitor) {
-  TextFile file(path);
-  const Header header = find_header(model, file, path, notes);
-  TableBuilder builder(model, header.names, fmt::format("{}:{}", path, header.line), notes, monitor);
-  const auto where = [&](std::uint64_t line, std::size_t column) {
-    return fmt::format("{}: row {}, column {} ({})", path, line, column + 1, header.names[column]);
-  };
-  NumberReader numbers(header.delimiter);
-  std::vector<std::string_view> cells;
-  std::uint64_t comments = 0;
-  std::uint64_t first_comment = 0;
-  while (const std::optional<std::string_view> line = file.next_line()) {
-    split_cells(*line, header.delimiter, cells);
-    if (cells.empty()) continue;
-    if (cells[0].starts_with('#') && !is_spreadsheet_error(cells[0])) {
-      if (comments++ == 0) first_comment = file.line();
+TableBuilder::TableBuilder(const TableRequest& request, const std::vector<std::string>& header,
+                           const std::string& place, const std::function<bool(std::size_t)>& holds_text)
+    : request_(request) {
+  const Model& model = request.model;
+  const bool keeps_row_names = header[0].empty() && std::ranges::count(request.keep, "row") > 0;
+  for (const std::string& name : request.keep)
+    if (std::ranges::count(header, name) == 0 && !(keeps_row_names && name == "row"))
+      throw InputError(fmt::format("{}: {} has no column {}{}; it has {}", option_name("--keep"), quote(request.path),
+                                   quote(name), suggest(name, header), list_names(header)));
+  const auto own = own_inputs(model, header);
+  const auto [begin, end] = own.value_or(std::pair(0, header.size()));
+  if (own && begin == end)
+    throw InputError(
+        place +
+        ": this is Shoal's own output, with no varied input; to start from its final states, keep only their columns");
+  if (own)
+    request.notes.push_back(fmt::format("{} is Shoal's own output: its inputs are used, and its results ({}) are not",
+                                        place,
+                                        list_names({header.begin() + static_cast<std::ptrdiff_t>(end), header.end()})));
+  for (std::size_t i = 0; i < header.size(); ++i) {
+    const std::string& name = header[i];
+    const std::string context = fmt::format("{}: column {}", place, i + 1);
+    if (name.empty() && i == 0 && !keeps_row_names) {
+      if (!own)
+        request.notes.push_back(
+            fmt::format("{}: the first column has no name, and is taken for row labels; {} keeps it", place,
+                        option_name("--keep row")));
       continue;
     }
-    if (cells.size() > header.names.size())
-      throw InputError(fmt::format(
-          "{}: row {} has {} cells, but the header names {}{}", path, file.line(), cells.size(), header.names.size(),
-          header.delimiter == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
-    builder.add_row([&](std::size_t column) {
-      if (column >= cells.size() || cells[column].empty())
-        throw InputError(where(file.line(), column) + ": the cell is empty");
-      const std::optional<double> value = numbers.read(cells[column], file.line(), column);
-      if (!value)
-        throw InputError(
-            fmt::format("{}: {} is not a finite number", where(file.line(), column), quote(cells[column])));
-      return *value;
-    });
+    if ((i < begin || i >= end) && std::ranges::count(request.keep, name) == 0 && !name.empty()) continue;
+    if (i >= begin && i < end && !is_label(request, name)) {
+      if (const std::optional<Variable> found = variable_for(model, name)) {
+        add_input(i, name, *found, context);
+        continue;
+      }
+      try {
+        if (!holds_text(i)) static_cast<void>(model.require(name, context));
+      } catch (const InputError& error) {
+        throw InputError(fmt::format("{}\nIf it is a label, {} carries it through to the results.", error.what(),
+                                     option_name("--keep " + name)));
+      }
+      request.notes.push_back(
+          fmt::format("{} ({}) holds text, and is carried through as a label", context, quote(name)));
+    }
+    if (name.empty() && i > 0) throw InputError(context + " has no name");
+    table_->labels.push_back({name.empty() ? "row" : name, {}});
+    labels_.push_back(i);
   }
-  if (const auto doubt = numbers.doubt())
-    throw InputError(fmt::format("{}: in {} the separator could mark decimals or thousands; save the numbers with one "
-                                 "decimal mark and no thousands separator",
-                                 where(doubt->line, doubt->column), quote(doubt->cell)));
-  if (comments > 0)
-    notes.push_back(
-        fmt::format("{}: {} starting with # left out, from row {}", path, counted(comments, "row"), first_comment));
-  return builder.finish(path);
+  if (inputs_.empty())
+    throw InputError(fmt::format("{}: no column names a parameter or state of {}", place, model.name));
 }
 
-/// NaN for a type that is no number.
-double npy_number(const NpyField& field, std::size_t size, const char* at) {
-  std::array<char, 8> bytes{};
-  if (size > bytes.size()) return NAN;
-  std::memcpy(bytes.data(), at, size);
-  if (field.type[0] == '>') std::reverse(bytes.begin(), bytes.begin() + static_cast<std::ptrdiff_t>(size));
-  const auto bits = std::bit_cast<std::uint64_t>(bytes);
-  const auto unused = static_cast<int>(64 - 8 * size);
-  switch (field.type[1]) {
-  case 'f':
-    if (size == 4) return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
-    return size == 8 ? std::bit_cast<double>(bits) : NAN;
-  case 'i': return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
-  case 'u':
-  case 'b': return static_cast<double>(bits);
-  default: return NAN;
-  }
+void TableBuilder::add_input(std::size_t column, const std::string& name, Variable variable,
+                             const std::string& context) {
+  const std::string label = request_.model.label(variable);
+  if (std::ranges::count(table_->names, label) > 0)
+    throw InputError(fmt::format("{}: {} has two columns{}", context, quote(label),
+                                 request_.model.find(name) && name == label
+                                     ? ""
+                                     : "; if one is a label, name it with " + option_name("--keep")));
+  // An index column i must not set the state I unnoticed.
+  if (!request_.model.find(name))
+    request_.notes.push_back(fmt::format("{}: {} is taken for {}; if it is only an index or a label, add {}", context,
+                                         quote(name), label, option_name("--keep " + name)));
+  table_->names.push_back(label);
+  inputs_.push_back(column);
 }
 
-std::shared_ptr<MemberTable> read_npy(const std::string& path, const Model& model, std::vector<std::string>& notes,
-                                      const Monitor& monitor) {
-  const Descriptor file = open_input(path);
-  const NpyRecords records = read_npy_header(file, path);
-  std::vector<std::string> names;
-  std::vector<std::size_t> offsets = {0};
-  for (const NpyField& field : records.fields) {
-    names.push_back(field.name);
-    offsets.push_back(offsets.back() + field.bytes());
-  }
-  TableBuilder builder(model, names, path, notes, monitor);
-  const std::size_t size = offsets.back();
-  std::string batch;
-  for (std::uint64_t row = 0; row < records.rows;) {
-    batch.resize(size * std::min<std::uint64_t>(records.rows - row, 1 + (1 << 20) / size));
-    if (file.read(batch.data(), batch.size()) != batch.size())
-      throw InputError(fmt::format("{} is cut short: it should have {}", quote(path), counted(records.rows, "row")));
-    for (std::size_t at = 0; at < batch.size(); at += size, ++row)
-      builder.add_row([&](std::size_t column) {
-        const double value =
-            npy_number(records.fields[column], offsets[column + 1] - offsets[column], &batch[at + offsets[column]]);
-        if (!std::isfinite(value))
-          throw InputError(
-              fmt::format("{}: index {}, field {}: this is not a finite number", path, row, quote(names[column])));
-        return value;
-      });
-  }
-  return builder.finish(path);
+void TableBuilder::add_label(std::size_t label, std::string text) {
+  MemberTable::Label& column = table_->labels[label];
+  if (text.size() > longest_label)
+    throw InputError(fmt::format("{}: the label {} in the column {} is longer than the limit of {} bytes",
+                                 request_.path, quote(text), quote(column.name), longest_label));
+  column.texts.push_back(std::move(text));
 }
 
-} // namespace
+void TableBuilder::flush() {
+  request_.monitor.check();
+  table_->values.write(table_->rows * inputs_.size() - batch_.size(), batch_);
+  batch_.clear();
+}
+
+std::shared_ptr<MemberTable> TableBuilder::finish() {
+  if (table_->rows == 0) throw InputError(quote(request_.path) + " has a header but no rows");
+  flush();
+  return table_;
+}
 
 std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model,
-                                               std::vector<std::string>& notes, const Monitor& monitor) {
-  return file_ending(path) == ".npy" ? read_npy(path, model, notes, monitor) : read_csv(path, model, notes, monitor);
+                                               std::vector<std::string>& notes, const Monitor& monitor,
+                                               const std::vector<std::string>& keep) {
+  const TableRequest request{path, model, keep, notes, monitor};
+  return file_ending(path) == ".npy" ? read_member_npy(request) : read_member_csv(request);
 }
 
 } // namespace shoal

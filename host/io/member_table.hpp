@@ -7,8 +7,9 @@
 
 namespace shoal {
 
-/// Whatever it leaves out of the file, it says in `notes`.
+/// Whatever it leaves out of the file or has to guess, it says in `notes`. The columns in `keep` are labels.
 std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Model& model,
-                                               std::vector<std::string>& notes, const Monitor& monitor = {});
+                                               std::vector<std::string>& notes, const Monitor& monitor = {},
+                                               const std::vector<std::string>& keep = {});
 
 } // namespace shoal

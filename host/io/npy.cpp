@@ -3,11 +3,14 @@
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/base/text_file.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
+#include <cstring>
 
 namespace shoal {
 namespace {
@@ -67,7 +70,56 @@ std::string take_literal(std::string_view& rest, bool latin1) {
   return text;
 }
 
+std::uint64_t bits_at(const char* at, std::size_t size, bool big_endian) {
+  std::array<char, 8> bytes{};
+  std::memcpy(bytes.data(), at, size);
+  if (big_endian) std::reverse(bytes.begin(), bytes.begin() + static_cast<std::ptrdiff_t>(size));
+  return std::bit_cast<std::uint64_t>(bytes);
+}
+
+std::int64_t sign_extended(std::uint64_t bits, std::size_t size) {
+  return static_cast<std::int64_t>(bits << (64 - 8 * size)) >> (64 - 8 * size);
+}
+
+double half_precision(std::uint64_t bits) {
+  const auto exponent = static_cast<int>(bits >> 10U & 31U);
+  if (exponent == 31) return NAN;
+  const auto mantissa = static_cast<double>((bits & 1023U) + (exponent > 0 ? 1024 : 0));
+  return std::ldexp(bits >> 15U == 0 ? mantissa : -mantissa, std::max(exponent, 1) - 25);
+}
+
 } // namespace
+
+double NpyCell::number(const char* record) const {
+  if (long double wide = 0; kind == 'f' && size == sizeof wide && !big_endian)
+    return static_cast<double>(*static_cast<long double*>(std::memcpy(&wide, record + offset, size)));
+  if (size > 8) return NAN;
+  const std::uint64_t bits = bits_at(record + offset, size, big_endian);
+  switch (kind) {
+  case 'f':
+    if (size == 4) return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
+    return size == 8 ? std::bit_cast<double>(bits) : half_precision(bits);
+  case 'i': return static_cast<double>(sign_extended(bits, size));
+  case 'u':
+  case 'b': return static_cast<double>(bits);
+  default: return NAN;
+  }
+}
+
+std::string NpyCell::text(const char* record) const {
+  // Long identifiers have more digits than a double.
+  if (kind == 'i' && size <= 8) return std::to_string(sign_extended(bits_at(record + offset, size, big_endian), size));
+  if (kind == 'u' && size <= 8) return std::to_string(bits_at(record + offset, size, big_endian));
+  if (!is_text())
+    return size == 4 ? fmt::format("{}", static_cast<float>(number(record))) : fmt::format("{}", number(record));
+  std::string characters;
+  for (std::size_t at = offset;
+       at < offset + size && (kind == 'U' ? bits_at(record + at, 4, false) != 0 : record[at] != 0);
+       at += kind == 'U' ? 4 : 1)
+    if (kind == 'U') append_utf8(characters, bits_at(record + at, 4, big_endian) & 0x1FFFFFU);
+    else characters += record[at];
+  return characters;
+}
 
 std::size_t NpyField::bytes() const {
   if (type.size() < 3) return 0;
@@ -91,7 +143,9 @@ NpyRecords read_npy_header(const Descriptor& file, const std::string& path) {
     if (!holds) throw InputError(fmt::format("{} {}", quote(path), problem));
   };
   std::string start(8, '\0');
-  require(file.read(start.data(), 8) == 8 && start.starts_with(npy_magic), "is not a .npy file");
+  const bool marked = file.read(start.data(), 8) == 8 && start.starts_with(npy_magic);
+  if (!marked) refuse_other_format(path, start);
+  require(marked, "is not a .npy file");
   std::uint32_t length = 0;
   file.read(reinterpret_cast<char*>(&length), start[6] == 1 ? 2 : 4);
   require(length < 1 << 24, "has a damaged header");
@@ -111,6 +165,8 @@ NpyRecords read_npy_header(const Descriptor& file, const std::string& path) {
     NpyField field;
     field.name = take_literal(rest, start[6] < 3);
     field.type = take_literal(rest, false);
+    require(!field.type.starts_with("|O"),
+            "holds Python objects; convert its text fields with astype(str), or save it as CSV");
     require(field.bytes() > 0 && rest.starts_with(')'), "has a field that is not a single number");
     records.fields.push_back(std::move(field));
   }

@@ -12,6 +12,19 @@ struct NpyField {
   std::string type; ///< Such as `<f8` or `<U9`.
 
   [[nodiscard]] std::size_t bytes() const;
+  [[nodiscard]] bool is_padding() const { return name.empty() && type[1] == 'V'; }
+};
+
+/// Reads one field of a record.
+struct NpyCell {
+  bool big_endian = false;
+  char kind = 'f';
+  std::size_t offset = 0, size = 0;
+
+  [[nodiscard]] bool is_text() const { return kind == 'U' || kind == 'S'; }
+  /// NaN for a kind that is no number.
+  [[nodiscard]] double number(const char* record) const;
+  [[nodiscard]] std::string text(const char* record) const;
 };
 
 /// For a list of records. Its length does not depend on `rows`, so it can be written again at the end.

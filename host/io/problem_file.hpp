@@ -11,6 +11,7 @@ namespace shoal {
 struct ProblemFile {
   std::vector<Vary> inputs;
   std::map<std::string, std::string> groups; ///< By input, for those that have one.
+  std::vector<std::string> notes;            ///< What was left out, or may not be what was meant.
 };
 
 /// Each line is `name lower upper [group [distribution]]`.

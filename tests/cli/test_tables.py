@@ -1,5 +1,6 @@
 """Tables and model files as people save them."""
 
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -88,3 +89,41 @@ def test_a_problem_file_in_any_form_gives_the_same_study(shoal, text):
 def test_a_broken_first_row_of_a_problem_file_is_not_skipped(shoal, row):
     Path("problem.txt").write_text(f"{row}\nx,1,3\n")
     assert "problem.txt:1" in shoal.refusal(STUDY)
+
+
+def test_a_problem_files_title_is_skipped(shoal):
+    Path("problem.txt").write_text("rate 0.5 2\nx 1 3\n")
+    clean = shoal.json(STUDY)["measures"]
+    Path("problem.txt").write_text("Study 2\n\nRanges from Smith et al, 2020\nname lower upper\nrate 0.5 2\nx 1 3\n")
+    assert shoal.json(STUDY)["measures"] == clean
+
+
+@pytest.mark.parametrize(
+    ("table", "rates", "note"),
+    [
+        ('rate\n1\n""\n2\n', [1, 2], "on line 3"),
+        ("rate,x\n1,1\n,\n2,1\n,\n", [1, 2], "on lines 3, 5"),
+        ("rate\n1\n\n2\n\n", [1, 2], "on line 3;"),
+        ("rate;x\n3;1.200\n2;900\n", [3, 2], "row 2, column 2 (x): '1.200' is read as 1.2, but it may mean 1,200"),
+        ("X,rate\n0,1\n1,2\n", [1, 2], "'X' is taken for x(0)"),
+    ],
+)
+def test_what_may_not_be_meant_gets_a_note(shoal, table, rates, note):
+    Path("members.csv").write_text(table)
+    assert [float(row["rate"]) for row in shoal.rows(RUN)] == rates
+    assert note in shoal(RUN).stderr
+
+
+@pytest.mark.parametrize("number", ["<f2", ">f2", ">f4", "longdouble"])
+def test_records_with_padding_and_any_float(shoal, number):
+    fields = np.dtype([("x", "i1"), ("rate", number)], align=True)
+    np.save("members.npy", np.array([(-2, 0.5), (3, -1.25), (1, 2**-24)], fields))
+    rows = shoal.rows(RUN.replace(".csv", ".npy"))
+    assert [(float(row["x(0)"]), float(row["rate"])) for row in rows] == [(-2, 0.5), (3, -1.25), (1, 2**-24)]
+
+
+def test_a_packed_table_is_called_what_it_is(shoal):
+    np.savez("members.npz", rate=[1, 2])
+    Path("members.csv.gz").write_bytes(gzip.compress(b"rate\n1\n"))
+    assert "NumPy archive" in shoal.refusal(RUN.replace(".csv", ".npz"))
+    assert "gzip" in shoal.refusal(RUN + ".gz")
