@@ -44,9 +44,10 @@ struct Solver {
   std::optional<double> dt = {};     ///< The step; for an adaptive method, the first one.
   std::string method = {};           ///< As the manual names it, such as "rk4", "tsit5" or "rosenbrock".
   std::optional<double> rtol = {};   ///< An adaptive method's relative tolerance: 1e-8, or 1e-5 in single precision.
-  std::optional<double> atol = {};   ///< Its absolute tolerance: rtol/100.
+  std::optional<double> atol = {};   ///< Its absolute tolerance: rtol/100, and less for states that are below 1.
   std::optional<std::uint64_t> max_steps = {}; ///< Ends a member after so many steps: a million, if adaptive.
   std::optional<Precision> precision = {};     ///< Double.
+  std::optional<double> max_dt = {};           ///< An adaptive method's largest step.
 };
 
 struct Hardware {
@@ -71,12 +72,14 @@ struct Checkpoints {
 struct Run {
   Assignments set = {};
   MemberRows members = {};
+  Names keep = {};             ///< Further columns of the table's file that are labels, and pass to the rows as text.
   std::vector<Vary> vary = {}; ///< The table's rows, the grids and lists, and the samples multiply, the last fastest.
   std::optional<std::uint64_t> samples = {}; ///< Draws from the distributions, or repeats of a random model.
   Sampler sampler = Sampler::sobol;
   std::uint64_t seed = 0; ///< Fixes the samples and the model's random draws.
   Solver solver = {};
   std::optional<Names> measures = {};    ///< Such as "peak=max(I)", in place of the model's own.
+  Names columns = {};                    ///< Such as "N=S+I": formulas that are reported and saved like the states.
   std::optional<double> after = {};      ///< Measuring starts at this time.
   std::optional<double> save_every = {}; ///< Saves trajectories at this interval, the start and the end included.
   std::vector<double> save_at = {};      ///< Saves them at these times. Alone, they keep their order and repeats.
@@ -151,6 +154,7 @@ struct Sensitivity {
   Names wrt = {};                    ///< The inputs of a local study: those that vary, or else all parameters.
   Solver solver = {};
   std::optional<Names> measures = {};
+  Names columns = {};
   std::optional<double> after = {}, save_every = {};
   std::vector<double> save_at = {};
   bool check = true;

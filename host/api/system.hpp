@@ -44,6 +44,9 @@ public:
   /// "ok", "stopped", "diverged" or "max_steps".
   [[nodiscard]] std::string status(std::size_t member) const;
 
+  /// A label column of the members' file, such as `id`: its text for each member.
+  [[nodiscard]] std::vector<std::string> labels(const std::string& name) const;
+
   /// The saved times. Those of `save_at` alone keep the order and the repeats with which they were given.
   [[nodiscard]] std::span<const double> times() const;
   /// A state or output of each member at `times()[save]`; NaN after a member has ended.

@@ -6,9 +6,11 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
@@ -20,6 +22,12 @@ namespace {
 std::string hidden_sibling(const std::filesystem::path& target) {
   std::random_device entropy;
   return target.parent_path() / fmt::format(".shoal-{:08x}{:08x}.tmp", entropy(), entropy());
+}
+
+/// Unlike a claim, this lock reaches across the machines that share a file system.
+void lock_partial(const Descriptor& file, const std::string& name) {
+  if (flock(file.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    throw InputError(fmt::format("another run is writing {}; wait for it, or choose another name", quote(name)));
 }
 
 } // namespace
@@ -70,8 +78,18 @@ void OutputFile::link_as(const std::string& name) {
 
 void OutputFile::preserve() {
   if (preserved_) return;
-  unlink((target_ + ".partial").c_str());
-  link_as(target_ + ".partial");
+  const std::string name = target_ + ".partial";
+  if (const Descriptor old(open(name.c_str(), O_RDWR | O_CLOEXEC | O_NONBLOCK), quote(name)); old) {
+    lock_partial(old, name);
+    // An earlier run's file begins as this one does.
+    std::array<std::array<char, 6>, 2> starts{};
+    if (pread(old.number(), starts[0].data(), 6, 0) != 0 && pread(file_.number(), starts[1].data(), 6, 0) == 6 &&
+        starts[0] != starts[1])
+      throw InputError(quote(name) + " is in the way, and is no unfinished output; move it");
+  }
+  lock_partial(file_, name);
+  unlink(name.c_str());
+  link_as(name);
   preserved_ = true;
 }
 
@@ -80,6 +98,7 @@ bool OutputFile::resume(std::uint64_t size) {
   Descriptor partial(open(name.c_str(), O_RDWR | O_CLOEXEC), quote(name));
   const auto length = static_cast<off_t>(size);
   if (!partial || lseek(partial.number(), 0, SEEK_END) < length) return false;
+  lock_partial(partial, name);
   if (ftruncate(partial.number(), length) != 0 || lseek(partial.number(), length, SEEK_SET) < 0) partial.fail("write");
   if (!temporary_.empty()) unlink(temporary_.c_str());
   file_ = std::move(partial);

@@ -42,7 +42,8 @@ public:
   }
 
   void operator()(options::Names* names) const {
-    if (option_.value == "FILE") names->push_back(text());
+    if (option_.value == "FILE" || option_.value.starts_with("NAME=") || option_.value == "NAME")
+      names->push_back(text());
     else std::ranges::copy(split(text(), ','), std::back_inserter(*names));
   }
 

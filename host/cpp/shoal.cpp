@@ -37,6 +37,17 @@ std::span<const double> Table::operator[](const std::string& name) const {
 std::span<const double> Table::times() const { return data_->times; }
 const std::vector<std::string>& Table::warnings() const { return data_->warnings; }
 
+std::vector<std::string> Table::labels(const std::string& name) const {
+  const Plan& plan = *data_->plan;
+  const std::span<const MemberTable::Label> all = plan.labels();
+  std::vector<std::string> known;
+  for (const MemberTable::Label& label : all) known.push_back(label.name);
+  const std::vector<std::string>& by_row = all[position_of(name, known)].texts;
+  std::vector<std::string> texts;
+  for (std::size_t member = 0; member < members(); ++member) texts.push_back(by_row[plan.table_row(member)]);
+  return texts;
+}
+
 std::string Table::status(std::size_t member) const {
   if (member >= members())
     throw InputError("there is no member " + std::to_string(member) + " among " + std::to_string(members()));

@@ -10,17 +10,28 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 
 namespace shoal {
 namespace {
 
 constexpr std::string_view checkpoint_mark = "shoal checkpoint ";
-constexpr std::string_view checkpoint_version = "0001\n";
+constexpr std::string_view checkpoint_version = "0002\n";
 
 } // namespace
 
 Checkpoint::Checkpoint(std::string path, Identity identity, std::optional<double> interval)
     : path_(std::move(path)), identity_(std::move(identity)), interval_(interval) {
+  // An empty file, as mktemp makes, holds nothing to lose.
+  if (std::error_code ignored; std::filesystem::exists(path_, ignored)) {
+    std::string start(checkpoint_mark.size(), '\0');
+    const bool regular = std::filesystem::is_regular_file(path_, ignored);
+    if (regular) start.resize(open_input(path_).read(start.data(), start.size()));
+    if (!regular || !checkpoint_mark.starts_with(start))
+      throw InputError(quote(path_) +
+                       " is no checkpoint, and would be replaced by one; move it, or name another with " +
+                       option_name("--checkpoint"));
+  }
   schedule(interval_.value_or(2));
 }
 
@@ -55,12 +66,13 @@ void Checkpoint::keep_identity(Archive& archive) const {
 }
 
 bool Checkpoint::open() {
-  if (access(path_.c_str(), F_OK) != 0) return false;
+  if (std::error_code missing; std::filesystem::file_size(path_, missing) == 0 || missing) return false;
   opened_ = open_input(path_);
   Archive archive(opened_, path_, true);
   std::string line(checkpoint_mark.size() + checkpoint_version.size(), '\0');
   archive.require(opened_.read(line.data(), line.size()) == line.size() && line.starts_with(checkpoint_mark));
-  if (!line.ends_with(checkpoint_version))
+  if (line.ends_with("0001\n")) version_ = 1;
+  else if (!line.ends_with(checkpoint_version))
     throw InputError(fmt::format("the checkpoint {} is from a newer version of Shoal", quote(path_)));
   keep_identity(archive);
   return true;
@@ -69,6 +81,7 @@ bool Checkpoint::open() {
 void Checkpoint::restore(const Contents& contents) {
   if (!opened_) return;
   Archive archive(opened_, path_, true);
+  archive.version = version_;
   contents(archive);
   opened_.close();
   in_use_ = true;

@@ -17,7 +17,8 @@ class Checkpoint {
 public:
   using Contents = std::function<void(Archive&)>;
 
-  /// Without `interval`, it is first due after two seconds, and then ever more rarely.
+  /// Without `interval`, it is first due after two seconds, and then ever more rarely. Refuses a path that holds
+  /// something else.
   Checkpoint(std::string path, Identity identity, std::optional<double> interval);
 
   [[nodiscard]] const std::string& path() const { return path_; }
@@ -45,6 +46,7 @@ private:
   Identity identity_;
   std::optional<double> interval_;
   Descriptor opened_;
+  int version_ = Archive::latest; ///< Of the opened file.
   Clock::time_point started_ = Clock::now(), next_;
   bool in_use_ = false;
   std::string problem_;

@@ -13,6 +13,7 @@ struct RunOptions {
   Members members;
   std::optional<TimeSpan> time;
   std::optional<double> dt; ///< For an adaptive method, the first step.
+  std::optional<double> max_dt;
   std::string method;
   std::optional<double> rtol, atol;
   std::optional<std::uint64_t> max_steps;

@@ -116,9 +116,8 @@ std::vector<std::string> Plan::saved_names() const {
 std::size_t Plan::load_table(std::uint64_t first, std::size_t count, double* results) const {
   if (!design.table) return 0;
   const std::size_t inputs = design.table->names.size();
-  const std::uint64_t stride = design.axes[0].stride;
   const auto row_of = [&](std::size_t slot) {
-    return (design.picks.empty() ? first + slot : design.picks[first + slot]) / stride;
+    return table_row(design.picks.empty() ? first + slot : design.picks[first + slot]);
   };
   std::vector<double> rows;
   for (std::size_t slot = 0; slot < count;) {

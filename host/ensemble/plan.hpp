@@ -90,6 +90,11 @@ struct Plan {
   /// The states, and the formulas that are saved with them.
   [[nodiscard]] std::vector<std::string> saved_names() const;
 
+  [[nodiscard]] std::span<const MemberTable::Label> labels() const {
+    return design.table ? design.table->labels : std::span<const MemberTable::Label>{};
+  }
+  /// The row of the table that a member comes from.
+  [[nodiscard]] std::uint64_t table_row(std::uint64_t member) const { return member / design.axes[0].stride; }
   /// Writes the inputs that come from the table into the first columns of a chunk, and returns how many doubles.
   std::size_t load_table(std::uint64_t first, std::size_t count, double* results) const;
 };

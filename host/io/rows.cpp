@@ -15,6 +15,12 @@ std::vector<TableColumn> row_columns(const Plan& plan) {
   using enum TableColumn::Type;
   const TableColumn::Type real = plan.settings.precision == Precision::float32 ? float32 : float64;
   std::vector<TableColumn> columns = {{plan.free_name("member"), integer}};
+  for (auto [name, texts] : plan.labels()) {
+    while (name == plan.time_name() || name == plan.free_name("status") || name != plan.free_name(name) ||
+           std::ranges::count(columns, name, &TableColumn::name) > 0)
+      name += '_';
+    columns.push_back({std::move(name), word, std::move(texts)});
+  }
   for (const std::string& name : plan.input_names) columns.push_back({name, float64});
   columns.push_back({plan.time_name(), float64});
   for (const std::string& name : plan.state_names) columns.push_back({name, real});
@@ -30,11 +36,13 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
   const kernel::Columns& columns = chunk.columns;
   const std::vector<double>& times = plan.settings.save_times;
   const double rounding = (plan.settings.precision == Precision::float32 ? 0x1p-21 : 0x1p-50) * (plan.is_map ? 0 : 1);
-  std::vector<double> last(columns.status() + 2);
+  const std::size_t first = 1 + plan.labels().size(); // The cell of the chunk's first column.
+  std::vector<double> last(first + columns.status() + 1);
   std::vector<double> saved;
   for (std::size_t slot = begin; slot < end; ++slot) {
     last[0] = static_cast<double>(chunk.first + slot);
-    for (unsigned i = 0; i <= columns.status(); ++i) last[i + 1] = chunk.column(i)[slot];
+    for (std::size_t i = 1; i < first; ++i) last[i] = static_cast<double>(plan.table_row(chunk.first + slot));
+    for (unsigned i = 0; i <= columns.status(); ++i) last[first + i] = chunk.column(i)[slot];
     if (times.empty()) {
       row(last.data());
       continue;
@@ -42,12 +50,12 @@ void for_each_row(const Plan& plan, const kernel::ChunkView& chunk, std::size_t 
     saved = last;
     const auto reached = static_cast<unsigned>(chunk.column(columns.reached())[slot]);
     for (unsigned save = 0; save < reached; ++save) {
-      saved[1 + columns.time()] = times[save];
+      saved[first + columns.time()] = times[save];
       for (unsigned i = 0; i < columns.per_save(); ++i)
-        saved[1 + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
+        saved[first + columns.state(i)] = chunk.column(columns.saved(save, i))[slot];
       row(saved.data());
     }
-    const double ended = last[1 + columns.time()];
+    const double ended = last[first + columns.time()];
     const bool shown = reached > 0 && std::abs(ended - times[reached - 1]) <=
                                           rounding * std::max(std::abs(ended), plan.settings.elapsed(ended));
     if (reached < times.size() && !shown) row(last.data());
@@ -73,20 +81,36 @@ void RowWriter::absorb(std::uint64_t first, std::size_t, std::string_view packet
   if (first == 0) file_.write(format_.header(planned_rows_));
   file_.write(packet);
   bytes_ += packet.size();
+  if (hashed_ == 0) return;
+  written_.add(packet);
+  hashed_ += packet.size();
 }
 
-/// The rows stay in their own file. Its end is enough to tell it from another run's.
+/// A run that ends before its first checkpoint hashes nothing. Later rows are hashed as they come.
+void RowWriter::hash_file(std::uint64_t size) {
+  for (std::string piece; hashed_ < size; hashed_ += piece.size()) {
+    piece.resize(std::min<std::uint64_t>(size - hashed_, 1 << 20));
+    file_.file().read_at(hashed_, piece.data(), piece.size());
+    written_.add(piece);
+  }
+}
+
+/// The rows stay in their own file, and the checkpoint holds its digest. Version 1 held its last bytes.
 void RowWriter::keep(Archive& archive) {
   archive.keep(&bytes_);
   const std::uint64_t size = format_.header(planned_rows_).size() + bytes_;
   if (archive.restoring()) archive.require(file_.resume(size));
   else file_.preserve();
   if (archive.durable()) file_.file().sync();
-  std::string tail(std::min<std::uint64_t>(bytes_, 4096), '\0');
-  file_.file().read_at(size - tail.size(), tail.data(), tail.size());
-  std::string stored = tail;
+  hash_file(size);
+  std::string found = written_.value();
+  if (archive.version == 1) {
+    found.resize(std::min<std::uint64_t>(bytes_, 4096));
+    file_.file().read_at(size - found.size(), found.data(), found.size());
+  }
+  std::string stored = found;
   archive.keep(stored);
-  archive.require(stored == tail);
+  archive.require(stored == found);
 }
 
 void RowWriter::commit() {
@@ -104,7 +128,9 @@ std::string RowKeeper::digest(Chunk& chunk) const {
   const std::size_t tail_begin = std::max(head_end, slot_of(plan_.members() - std::min(members_, plan_.members())));
   if (head_end == 0 && tail_begin == shape.count) return {};
   std::string packet;
-  const auto keep = [&](const double* cells) { packet += bytes_of(cells, shape.columns.status() + 2); };
+  const auto keep = [&](const double* cells) {
+    packet += bytes_of(cells, plan_.labels().size() + shape.columns.status() + 2);
+  };
   for_each_row(plan_, chunk.fetch(), 0, head_end, keep);
   for_each_row(plan_, chunk.fetch(), tail_begin, shape.count, keep);
   return packet;

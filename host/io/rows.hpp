@@ -1,6 +1,7 @@
 // An ensemble's results as rows: one for each member, or for each member and saved time.
 #pragma once
 
+#include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/ensemble/execute.hpp>
 #include <shoal/host/io/table_format.hpp>
@@ -29,11 +30,15 @@ public:
   void commit();
 
 private:
+  void hash_file(std::uint64_t size);
+
   const Plan& plan_;
   TableFormat format_;
   OutputFile file_;
   std::uint64_t planned_rows_;
   std::uint64_t bytes_ = 0; ///< After the header.
+  RunningDigest written_;   ///< Of the file's first `hashed_` bytes.
+  std::uint64_t hashed_ = 0;
 };
 
 /// Keeps the rows of the first and the last `members` members, for a terminal or a report.

@@ -21,7 +21,8 @@ using CellType = TableColumn::Type;
 
 /// Brackets keep a measure such as `-max(x)` from being run as a formula, and keep its meaning.
 std::string csv_text(std::string text) {
-  if (!text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string::npos) text = "(" + text + ")";
+  if (!text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string::npos && !parse_number(text))
+    text = "(" + text + ")";
   if (text.find_first_of(",;\"\t\r\n") == std::string::npos) return text;
   std::string quoted = "\"";
   for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);

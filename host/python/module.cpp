@@ -138,6 +138,12 @@ void bind_results(nb::module_& module) {
       .def("saved_names", [](const Data& data) { return data.plan->saved_names(); })
       .def("inputs", [](const Data& data) { return data.plan->input_names.size(); })
       .def("shape", [](const Data& data) { return data.plan->design.shape; })
+      .def("labels",
+           [](const Data& data) {
+             nb::dict labels;
+             for (const auto& [name, texts] : data.plan->labels()) labels[name.c_str()] = texts;
+             return labels;
+           })
       .def("times", [](const Data& data) { return data.times; })
       .def("saves", [](const Data& data) { return data.saves; })
       .def("warnings", [](const Data& data) { return data.warnings; })

@@ -57,15 +57,18 @@ Model Context::begin(std::string_view study, Fields fields, ModelOptions changes
   for (const std::string& warning : model.source->warnings) warn(warning);
   show_warnings();
   files = Files(caller.source->name, fields_);
-  if (has_results()) files.check_writable();
+  if (has_results()) files.claim_outputs();
   return model;
 }
 
-Members Context::members(const Model& model, Members given, const options::MemberRows& rows) {
+Members Context::members(const Model& model, Members given, const options::MemberRows& rows,
+                         const options::Names& keep) {
+  if (!keep.empty() && !std::holds_alternative<std::string>(rows))
+    throw InputError(option_name("--keep") + " names a column of the file that " + option_name("--from") + " reads");
   if (const auto* columns = std::get_if<options::Columns>(&rows)) given.table = table_from(*columns, model);
   if (const auto* path = std::get_if<std::string>(&rows)) {
     std::vector<std::string> notes;
-    given.table = read_member_table(*path, model, notes, monitor());
+    given.table = read_member_table(*path, model, notes, monitor(), keep);
     for (const std::string& note : notes) warn(note);
     show_warnings();
   }
@@ -74,6 +77,9 @@ Members Context::members(const Model& model, Members given, const options::Membe
     if (const auto* list = std::get_if<std::vector<double>>(&vary.values);
         list && (list->empty() || !std::ranges::all_of(*list, [](double value) { return std::isfinite(value); })))
       throw InputError(fmt::format("the values of {} must be finite numbers, at least one", quote(vary.name)));
+    if (const auto* grid = std::get_if<Grid>(&vary.values); grid && grid->first == grid->last && grid->count > 1)
+      warn(fmt::format("all {} values of {} are {}: a grid is first:last:count, and takes no step", grid->count,
+                       quote(vary.name), grid->first));
     varied.push_back(vary.name);
   }
   for (const auto& assignment : changes_.set)
@@ -166,6 +172,7 @@ RunOptions run_options(const options::Solver& solver, std::optional<double> afte
   RunOptions options;
   options.time = solver.time;
   options.dt = solver.dt;
+  options.max_dt = solver.max_dt;
   options.method = solver.method;
   options.rtol = solver.rtol;
   options.atol = solver.atol;

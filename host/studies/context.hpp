@@ -45,7 +45,8 @@ public:
   Model begin(std::string_view study, Fields fields, ModelOptions changes);
   [[nodiscard]] bool draws() const { return caller.wants_figure || !files.pictures.empty(); }
   /// Adds the table, and refuses an input that is both set and varied.
-  Members members(const Model& model, Members given, const options::MemberRows& rows = {});
+  Members members(const Model& model, Members given, const options::MemberRows& rows = {},
+                  const options::Names& keep = {});
 
   /// The ranks of a communicator share their machine's hardware.
   [[nodiscard]] DeviceOptions device_options(const options::Hardware& hardware) const;

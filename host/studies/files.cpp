@@ -6,6 +6,8 @@
 #include <shoal/host/io/npy.hpp>
 #include <shoal/host/plot/render.hpp>
 
+#include <fmt/format.h>
+
 #include <filesystem>
 
 namespace shoal {
@@ -43,10 +45,26 @@ Files::Files(const std::string& model, const Fields& fields) {
   table_kind(data);
 }
 
-void Files::check_writable() const {
-  for (const std::string& path : pictures) OutputFile{path};
-  // Opening a pipe twice would end it for its reader.
-  if (!data.empty() && !std::filesystem::is_other(data)) OutputFile{data};
+void Files::claim_outputs() {
+  std::vector<std::string> outputs = pictures;
+  if (!data.empty()) {
+    outputs.push_back(data);
+    require_no_input(resolved_path(data) + ".partial", inputs);
+  }
+  for (const std::string& path : outputs) {
+    require_no_input(path, inputs);
+    // Opening a pipe twice would end it for its reader.
+    if (std::filesystem::is_other(path)) continue;
+    OutputFile{path};
+    claims.try_emplace(resolved_path(path), path);
+  }
+}
+
+void Files::check_apart(const std::string& checkpoint) const {
+  require_no_input(checkpoint, inputs);
+  const std::string path = resolved_path(checkpoint);
+  if (claims.contains(path) || (!data.empty() && path == resolved_path(data) + ".partial"))
+    throw InputError(fmt::format("the checkpoint {} is also an output; choose another name", quote(checkpoint)));
 }
 
 void Files::write(const Outcome& outcome) const {

@@ -39,20 +39,23 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(vary, "--vary", "a=VALUES", "Members", "A grid 0:5:101 or 1e-3:1:50:log, a list 1,2,5, or one of\nuniform(lo,hi) loguniform(lo,hi) normal(mean,sd)\nlognormal(mu,sigma) triangular(lo,mode,hi); repeatable", identifies);
   SHOAL_OPTION(members, "--from", "FILE", "Members", "A .csv or .npy table with one member a row");
   only_of_type<options::MemberRows>(rows.back());
+  SHOAL_OPTION(keep, "--keep", "NAME", "Members", "A column of that table to carry through to the rows as text; repeatable", identifies);
   SHOAL_OPTION(samples, "--samples", "N", "Members", "How many to draw from the distributions, or repeats of a random model", identifies);
   SHOAL_OPTION(sampler, "--sampler", "sobol|random|lhs", "Members", "How to draw them (default sobol)", identifies);
   SHOAL_OPTION(seed, "--seed", "N", "Members", "Fixes the samples and the model's random draws (default 0)", identifies);
 
   SHOAL_OPTION(solver.time, "--time", "[T0:]T1", "Solver", "The time span, forward or backward; a map's number of steps", identifies);
   SHOAL_OPTION(solver.dt, "--dt", "STEP", "Solver", "The step; for an adaptive method, the first one", identifies);
+  SHOAL_OPTION(solver.max_dt, "--max-dt", "STEP", "Solver", "The largest step of an adaptive method", identifies);
   SHOAL_OPTION(solver.method, "--method", "NAME", "Solver", "rk4 (default), euler, tsit5, dopri5, dop853, or rosenbrock if stiff", identifies);
   SHOAL_OPTION(solver.rtol, "--rtol", "TOL", "Solver", "Relative tolerance of an adaptive method (default 1e-8; single 1e-5)", identifies);
-  SHOAL_OPTION(solver.atol, "--atol", "TOL", "Solver", "Absolute tolerance (default rtol/100)", identifies);
+  SHOAL_OPTION(solver.atol, "--atol", "TOL", "Solver", "Absolute tolerance (default rtol/100, and less for small states)", identifies);
   SHOAL_OPTION(solver.max_steps, "--max-steps", "N", "Solver", "Ends a member after so many steps (adaptive default 1e6)", identifies);
   SHOAL_OPTION(solver.precision, "--precision", "double|single", "Solver", "Default double", identifies);
 
   SHOAL_OPTION(measures, "--measure", "NAME=EXPR", "Outputs", "Such as 'peak=max(I)', in place of the model's own; repeatable", identifies);
   SHOAL_OPTION(measures, "--no-measures", "", "Outputs", "Leave out the model's own measures", identifies);
+  SHOAL_OPTION(columns, "--column", "NAME=EXPR", "Outputs", "A formula to report beside the states, such as 'N=S+I'; repeatable", identifies);
   SHOAL_OPTION(after, "--after", "T", "Outputs", "Start measuring at this time", identifies);
   SHOAL_OPTION(save_every, "--save-every", "DT", "Outputs", "Save trajectories, the start and the end included", identifies);
   SHOAL_OPTION(save_at, "--save-at", "T1,T2,...", "Outputs", "Save trajectories at these times", identifies);

@@ -20,6 +20,8 @@ std::string table_digest(const MemberTable& table) {
     table.values.read(at, piece);
     chain = digest(chain + digest(bytes_of(piece.data(), piece.size())));
   }
+  for (const MemberTable::Label& label : table.labels)
+    chain = digest(fmt::format("{}{}{}", chain, label.name, fmt::join(label.texts, "\n")));
   return chain;
 }
 
@@ -55,7 +57,11 @@ void Context::keep_checkpoints(const options::Checkpoints& options, const Model&
 
   const std::string path = options.checkpoint.empty() ? usual_checkpoint_path(files, identity) : options.checkpoint;
   if (path.empty()) return;
-  if (!options.checkpoint.empty()) OutputFile{path};
+  files.check_apart(path);
+  if (!options.checkpoint.empty()) {
+    if (!std::filesystem::is_other(path)) OutputFile{path};
+    files.claims.try_emplace(resolved_path(path), path);
+  }
   checkpoint.emplace(path, std::move(identity), options.checkpoint_every);
   if (options.resume && !checkpoint->open())
     say("there is no checkpoint for this run, so it starts from the beginning");

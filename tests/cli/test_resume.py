@@ -68,6 +68,16 @@ def test_a_damaged_checkpoint_is_refused(shoal, damage):
     assert "damaged" in shoal.refusal(RUNS[3] + " --resume")
 
 
+def test_damage_anywhere_in_the_rows_so_far_is_noticed(shoal):
+    partial = Path("out.csv.partial")
+    while not partial.exists() or partial.stat().st_size < 50_000:
+        kill_after_a_checkpoint(shoal, RUNS[1], 0.02)
+    with partial.open("r+b") as rows:
+        rows.seek(100)
+        rows.write(b"#")
+    assert "damaged" in shoal.refusal(RUNS[1] + " --resume")
+
+
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in STORED.glob("*/command")))
 def test_checkpoints_of_earlier_releases_resume(shoal, name):
     """Each folder holds what a killed command left. They are never made anew."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _core
 from ._report import Picture, Report
-from ._request import Measures, Names, Ranges, Sampled, Styled, StyledSampled, Vary, call
+from ._request import Measures, Names, Ranges, Sampled, Styled, StyledSampled, Vary, call, without_labels
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ class Model:
         *,
         vary: Vary | None = None,
         members: Any = None,
+        keep: Names | None = None,
         measures: Measures | None = None,
         sampler: Literal["sobol", "random", "lhs"] | None = None,
         **options: Unpack[Sampled],
@@ -71,12 +72,16 @@ class Model:
         Args:
             vary: For each input, its values or text such as ``"0:5:101"`` or ``"uniform(0,1)"``. They multiply.
             members: One member a row: a dict of arrays, a DataFrame, a structured array, or a table's path.
+            keep: The columns of ``members`` that are labels. The result's ``labels`` has them as text.
             measures: Such as ``{"peak": "max(I)"}``, in place of the model's own.
             sampler: How distributions are drawn.
         """
-        run = self._session.run(call(members, vary=vary, measures=measures, sampler=sampler, **options))
+        labels = None
+        if keep is not None and members is not None and not isinstance(members, str | os.PathLike):
+            (members, labels), keep = without_labels(members, keep), None
+        run = self._session.run(call(members, keep=keep, vary=vary, measures=measures, sampler=sampler, **options))
         self._warn(run.warnings(), 4)
-        return Result(run)
+        return Result(run, labels)
 
     def _warn(self, messages: list[str], depth: int) -> None:
         """Those about the model's file were given when it was loaded."""

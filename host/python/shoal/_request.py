@@ -25,6 +25,7 @@ class Solver(TypedDict, total=False):
     set: Mapping[str, float]
     time: Number | tuple[Number, Number]
     dt: Number
+    max_dt: Number
     method: Literal["rk4", "euler", "tsit5", "dopri5", "dop853", "rosenbrock"]
     rtol: float
     atol: float
@@ -37,6 +38,7 @@ class Solver(TypedDict, total=False):
 class Sampled(Solver, total=False):
     """With those of runs and studies."""
 
+    columns: Measures
     samples: int
     seed: int
     after: Number
@@ -79,11 +81,24 @@ def _numbers(name: str, values: Any) -> NDArray[np.float64]:
     return array
 
 
-def _columns(members: Any) -> list[tuple[str, NDArray[np.float64]]]:
+def _names(members: Any) -> list[Any]:
     names = members.keys() if hasattr(members, "keys") else getattr(getattr(members, "dtype", None), "names", None)
     if names is None or len(names) == 0:
         raise _core.InputError("members needs named columns: a dict of arrays, a DataFrame or a structured array")
-    return [(str(name), _numbers(name, members[name])) for name in names]
+    return list(names)
+
+
+def without_labels(members: Any, keep: Names) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Parts a table in memory into its inputs and the columns that are kept as labels."""
+    columns = {str(name): members[name] for name in _names(members)}
+    kept = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
+    for name in kept:
+        if name not in columns:
+            raise _core.InputError(f"keep=: members has no column {name!r}; it has {', '.join(columns)}")
+    if len({len(values) for values in columns.values()}) > 1:
+        raise _core.InputError("the columns of members differ in length")
+    labels = {name: columns.pop(name) for name in kept}
+    return columns, labels
 
 
 def _value(value: Any, separator: str = ",") -> _Value:
@@ -118,9 +133,11 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
         ]
     if option == "ranges":
         return [_labelled(state, _value(ends, ":")) for state, ends in value.items()]
-    if option == "measures" and isinstance(value, Mapping):
+    if option in ("measures", "columns") and isinstance(value, Mapping):
         return [_labelled(name, str(text)) for name, text in value.items()]
-    if option in ("measures", "through", "plot", "output") and not isinstance(value, str | os.PathLike):
+    if option in ("measures", "columns", "keep", "through", "plot", "output") and not isinstance(
+        value, str | os.PathLike
+    ):
         return [("", _value(one)) for one in value]
     return [("", _value(value, ":" if option == "time" else ","))]
 
@@ -131,7 +148,7 @@ def call(table: Any = None, /, **options: Any) -> _core.Call:
     if isinstance(table, str | os.PathLike):
         options["members"] = table
     elif table is not None:
-        keywords += [("members", name, values) for name, values in _columns(table)]
+        keywords += [("members", str(name), _numbers(name, table[name])) for name in _names(table)]
     for option, value in options.items():
         if value is not None:
             given = [(option, label, one) for label, one in _values(option, value)]

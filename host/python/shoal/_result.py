@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 
@@ -25,12 +25,22 @@ class Result(Mapping[str, NDArray[np.float64]]):
     A member that failed keeps its last good state, so look at ``ok`` or ``status``.
     """
 
-    def __init__(self, run: _core.Run) -> None:
+    def __init__(self, run: _core.Run, labels: Mapping[str, ArrayLike] | None = None) -> None:
         self._run = run
         self._values = run.values()
         self._names = run.names()
         self.shape: tuple[int, ...] = tuple(run.shape())
         """The rows of ``members``, then each grid or list, then the samples."""
+        self._labels = {**run.labels(), **(labels or {})}
+
+    @cached_property
+    def labels(self) -> dict[str, NDArray[np.str_]]:
+        """The label columns of ``members``, as text, each shaped like the ensemble."""
+        rows = (-1,) + (1,) * (len(self.shape) - 1)
+        return {
+            name: np.broadcast_to(np.asarray(texts).astype(str).reshape(rows), self.shape)
+            for name, texts in self._labels.items()
+        }
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         first_saved = len(self._names) + 2
@@ -87,6 +97,8 @@ class Result(Mapping[str, NDArray[np.float64]]):
         status = pd.Categorical.from_codes(self._codes.ravel(), categories=pd.Index(_STATUSES))
         frame = pd.DataFrame(self._values[: len(self._names)].T, columns=self._names, copy=False).rename_axis("member")
         frame["status_" if "status" in self._names else "status"] = status
+        for place, (name, texts) in enumerate(self.labels.items()):
+            frame.insert(place, name + "_" if name in frame else name, texts.ravel())
         if len(self.times):
             frame = frame.loc[frame.index.repeat(len(self.times))].copy()
             frame[self._names[self._run.inputs()]] = np.tile(self.times, len(status))

@@ -162,8 +162,8 @@ std::vector<std::string> RunOutcome::names() const {
 
 RunOptions run_options(const options::Run& options, const Model& model, Context& context) {
   RunOptions solver = run_options(options.solver, options.after);
-  solver.members =
-      context.members(model, {{}, options.vary, options.samples, options.sampler, options.seed}, options.members);
+  solver.members = context.members(model, {{}, options.vary, options.samples, options.sampler, options.seed},
+                                   options.members, options.keep);
   solver.save_every = options.save_every;
   solver.save_at = options.save_at;
   return solver;
@@ -171,7 +171,7 @@ RunOptions run_options(const options::Run& options, const Model& model, Context&
 
 RunOutcome run_ensemble(options::Run options, Context& context) {
   RunOutcome outcome;
-  outcome.model = context.begin("run", fields_of(options), {options.set, options.measures});
+  outcome.model = context.begin("run", fields_of(options), {options.set, options.measures, options.columns});
   EnsembleRun(options, context, outcome).run();
   return outcome;
 }

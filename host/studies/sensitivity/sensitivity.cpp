@@ -21,6 +21,8 @@ StudyOptions study_options(const options::Sensitivity& given, const Model& model
   ProblemFile problem = read_problem_file(given.problem, model);
   options.run.members.vary.insert(options.run.members.vary.begin(), problem.inputs.begin(), problem.inputs.end());
   options.groups = std::move(problem.groups);
+  for (const std::string& note : problem.notes) context.warn(note);
+  context.show_warnings();
   return options;
 }
 
@@ -105,7 +107,8 @@ std::string trouble_text(const Study& study) {
 } // namespace
 
 Study study_sensitivity(options::Sensitivity options, Context& context) {
-  const Model model = context.begin("sensitivity", fields_of(options), {options.set, options.measures});
+  const Model model =
+      context.begin("sensitivity", fields_of(options), {options.set, options.measures, options.columns});
   const StudyOptions checked = study_options(options, model, context);
   check_options(checked);
   const ChartOptions chart = chart_options(options.figure, options.show);
