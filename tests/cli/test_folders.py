@@ -6,20 +6,14 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # A subfolder that is not listed counts as its parent.
 ORDER = [
-    *("kernels/config.hpp", "kernels/job.hpp", "kernels/math", "kernels/layout.hpp", "kernels/steppers"),
-    *("kernels/control", "kernels/observers", "kernels/integrate.hpp", "kernels/entry", "kernels/passes"),
+    *("kernels/config.hpp", "kernels/canvas.hpp", "kernels/job.hpp", "kernels/math", "kernels/steppers"),
+    *("kernels/integrator.hpp", "kernels/control", "kernels/observers", "kernels/integrate.hpp"),
+    *("kernels/entry", "kernels/passes"),
     *("host/base", "host/api", "host/model", "host/formats", "host/codegen", "host/ensemble"),
     *("host/backends/cpu", "host/backends/cuda", "host/backends", "host/mpi", "host/io", "host/plot"),
     *("host/analysis", "host/studies", "host/commands", "host/cli"),
     *("host/functor.hpp", "host/shoal.hpp", "host/cpp", "host/python"),
 ]
-# The includes that still point the wrong way. Add none.
-TOLERATED = {
-    "kernels/job.hpp includes kernels/observers/canvas.hpp",
-    "kernels/control/events.hpp includes kernels/observers/observe.hpp",
-    "kernels/control/events.hpp includes kernels/observers/pen.hpp",
-    "kernels/control/scan.hpp includes kernels/observers/pen.hpp",
-}
 
 
 def rank(path: str) -> int:
@@ -37,4 +31,4 @@ def test_no_folder_includes_a_later_one():
         assert '#include "' not in text, f"{path} must include by <shoal/...>"
         own = rank(path)
         backward |= {f"{path} includes {to}" for to in re.findall(r"#include <shoal/(.*)>", text) if rank(to) > own}
-    assert backward - TOLERATED == set()
+    assert backward == set()
