@@ -43,6 +43,7 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
     // With derivatives, successive members differentiate by successive inputs.
     if constexpr (F::derivatives) inputs[j] = {values[j], member % F::inputs == static_cast<u64>(j) ? 1.0 : 0.0};
     else inputs[j] = values[j];
+    if constexpr (F::derivatives) store(job, j, slot, inputs[j]);
   }
   Array<W, F::states> x;
   Array<W, at_least_one<F::constants>> constants;
@@ -83,7 +84,7 @@ template <class F, class Lane> SHOAL_FN void report(const Integrator<F, Lane>& i
   store(job, job.columns.time(), slot, t);
   SHOAL_UNROLL
   for (int j = 0; j < F::states; ++j) store(job, job.columns.state(j), slot, in.state()[j]);
-  job.result(job.columns.status(), slot) = status;
+  store(job, job.columns.status(), slot, W(status));
   const Ending<F, Lane> ending{in, slot, status, elapsed, t};
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.finish(ending); });
 }

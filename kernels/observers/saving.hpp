@@ -50,7 +50,7 @@ template <int Formulas> struct Saving : Observer {
       for (u32 j = 0; j < job.columns.per_save() && !there; ++j)
         store(job, job.columns.saved(index, j), ending.slot, Lane(not_a_number()));
     }
-    job.result(job.columns.reached(), ending.slot) = reached;
+    store(job, job.columns.reached(), ending.slot, typename Traits<Lane>::Wide(reached));
   }
 
 private:
