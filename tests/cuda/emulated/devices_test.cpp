@@ -174,6 +174,11 @@ TEST_F(Devices, TheCallerKeepsItsDeviceOrItsLackOfOne) {
 
 TEST_F(Devices, ASummaryPinsNothingFetchesLittleAndNeverSpins) {
   machine().free_kernels = 1;
+  machine().instead_of_kernel = [](const void* arguments) {
+    kernel::Job job{};
+    std::memcpy(&job, arguments, sizeof job);
+    job.launch.counters->taken = job.count;
+  };
   const Plan plan = plan_for("lorenz", "--vary rho=0:28:100000 --time 0.05");
   const std::unique_ptr<Backend> backend = open_device(on("cuda"));
   backend->prepare(plan, {}, {});
