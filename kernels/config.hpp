@@ -25,6 +25,13 @@
 #define SHOAL_UNROLL SHOAL_ALWAYS_UNROLL
 #endif
 
+// Rare loops over a member's words unroll only on a GPU, where a variable index would force them all into memory.
+#if defined(__CUDACC__)
+#define SHOAL_DEVICE_UNROLL SHOAL_UNROLL
+#else
+#define SHOAL_DEVICE_UNROLL
+#endif
+
 // Lets a kernel take its argument's address without a copy for each thread. Pascal and Maxwell lack it.
 #if defined(__CUDA_ARCH__) && __CUDA_ARCH__ < 700
 #define SHOAL_GRID_CONSTANT

@@ -40,6 +40,14 @@ template <class... Items> struct Events : List<Items...> {
   static constexpr bool timed = (false || ... || Items::timed);
 };
 
+/// The switches of a flow; see `control/switches.hpp`. Of `Size` in all, the first `Located` are watched, and the
+/// first `Sliding` of those can slide. They nest `Depth` deep. Their modes are the member's first constants.
+template <int Sliding, int Located, int Size, int Depth> struct Switches {
+  static constexpr int sliding = Sliding, located = Located, size = Size, depth = Depth;
+  static constexpr int due = 0, relock = 1, last_hit = 2, haste = 3, slides = 4;
+  static constexpr int words = Located > 0 ? slides + Sliding : Size > 0 ? 1 : 0;
+};
+
 /// A functor derives from this and hides what differs. Its functions take the uniform constants `u` and the
 /// member's own constants `c`; `docs/architecture.md` lists them.
 struct FunctorDefaults {
@@ -54,34 +62,47 @@ struct FunctorDefaults {
   static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.
   static constexpr bool random = false;          ///< The events or the map draw random numbers.
   static constexpr bool derivatives = false;
+  static constexpr bool paced = false;            ///< The function `longest_step` bounds the steps.
+  static constexpr bool scales_tolerance = false; ///< Each state has an absolute tolerance of its own,
+  static constexpr bool estimates_scales = false; ///< for which the function `scales` estimates its size.
+  static constexpr bool has_edges = false;        ///< An event may wait at the edge of the equations' domain.
+  static constexpr bool rough_integrands = false; ///< An integrand may vary faster than the states.
+  using Switches = kernel::Switches<0, 0, 0, 0>;
   using Events = kernel::Events<>;
   using Observers = kernel::Observers<>;
 };
 
 template <class F> struct Layout {
   using Method = typename F::Method;
-  static constexpr bool cuts_steps = F::Events::size > 0;
+  static constexpr bool cuts_steps = F::Events::size > 0 || F::Switches::size > 0 ||
+                                     (F::paced && is_same<typename Method::Controller, FixedStep>);
+  static constexpr bool timed = F::Events::timed || F::Switches::size > 0; ///< Some steps end at times known before.
   using Controller = typename Method::Controller::template With<cuts_steps>;
   static constexpr bool looks_inside = cuts_steps || F::Observers::sometimes_dense;
   /// The rate at a step's end is kept as the next step's first.
   static constexpr bool keeps_rate = !F::is_map && (Controller::adaptive || looks_inside);
 
   // Places among the watched values. An event function is positive where its condition holds.
-  static constexpr int watched = 2 * F::signals + 3 * F::conditions;
+  static constexpr int watched = 2 * F::signals + 3 * F::conditions + 2 * F::Switches::located;
   static SHOAL_FN constexpr int signal(int j) { return 2 * j; }
   static SHOAL_FN constexpr int event_function(int j) { return 2 * F::signals + 3 * j; }
   static SHOAL_FN constexpr int truth(int j) { return event_function(j) + 2; }
+  static SHOAL_FN constexpr int guard(int j) { return event_function(F::conditions) + 2 * j; }
 
-  // The vectors are the state, its rate if that is kept, and the observers'.
-  static constexpr int observer_vectors = keeps_rate ? 2 : 1;
+  // The vectors are the state, its rate and its absolute tolerance if those are kept, and the observers'.
+  static constexpr int observer_vectors = F::scales_tolerance ? 3 : keeps_rate ? 2 : 1;
   static constexpr int vectors = observer_vectors + F::Observers::vectors;
 
   static constexpr int status = 0;
   static constexpr int watch = status + 1;
   static constexpr int method = watch + watched;
   static constexpr int controller = method + Method::words;
-  static constexpr int burst = controller + Controller::words; ///< Events in a row that took next to no time.
-  static constexpr int events = burst + (cuts_steps ? 1 : 0);
+  /// With derivatives the size of the input, and with edges the longest fixed step that may keep within them.
+  static constexpr int input_size = controller + Controller::words;
+  static constexpr int retry = input_size + (F::derivatives ? 1 : 0);
+  static constexpr int burst = retry + (F::has_edges ? 1 : 0); ///< Events in a row that took next to no time.
+  static constexpr int switches = burst + (cuts_steps ? 1 : 0);
+  static constexpr int events = switches + F::Switches::words;
   static constexpr int observers = events + F::Events::words;
   static constexpr int words = observers + F::Observers::words;
 };
@@ -130,12 +151,19 @@ template <class V> struct Draws {
   }
 };
 
+template <class V> SHOAL_FN MaskOf<V> is_due(const V& due, const V& elapsed) {
+  return due <= elapsed * V(1 + 4 * epsilon<V>);
+}
+
 /// The running members of one pack or thread, and the functor bound to them.
 template <class F, class V> struct Integrator {
   using Functor = F;
   using L = Layout<F>;
   using Real = RealOf<V>;
   static constexpr bool autonomous = F::autonomous;
+  /// Whether the values inside a step of numbers `X` are used.
+  template <class X>
+  static constexpr bool interpolates = is_same<X, V> && (L::watched > 0 || F::Observers::sometimes_dense);
 
   const Job& job;
   Out<V> vectors;
@@ -148,10 +176,21 @@ template <class F, class V> struct Integrator {
   [[nodiscard]] SHOAL_FN const Settings<Real>& settings() const { return job.template settings<Real>(); }
   [[nodiscard]] SHOAL_FN Out<V> state() const { return vectors; }
   [[nodiscard]] SHOAL_FN Out<V> rate() const { return vectors + F::states; }
+  [[nodiscard]] SHOAL_FN Out<V> tolerances() const { return vectors + 2 * F::states; }
   [[nodiscard]] SHOAL_FN Out<V> constants() const { return vectors + L::vectors * F::states; }
   [[nodiscard]] SHOAL_FN V* watched() const { return words + L::watch; }
   [[nodiscard]] SHOAL_FN V* method_words() const { return words + L::method; }
   [[nodiscard]] SHOAL_FN V* controller_words() const { return words + L::controller; }
+  [[nodiscard]] SHOAL_FN V* switch_words() const { return words + L::switches; }
+
+  /// The members that slide along switch `j`, or along any.
+  [[nodiscard]] SHOAL_FN MaskOf<V> slides(int j) const { return is_set(switch_words()[F::Switches::slides + j]); }
+  [[nodiscard]] SHOAL_FN MaskOf<V> slides() const {
+    MaskOf<V> some = no_lane<V>();
+    SHOAL_UNROLL
+    for (int j = 0; j < F::Switches::sliding; ++j) some = some || slides(j);
+    return some;
+  }
 
   [[nodiscard]] SHOAL_FN V time(const V& elapsed) const {
     return fma(V(settings().direction), elapsed, V(settings().start));
@@ -167,20 +206,37 @@ template <class F, class V> struct Integrator {
     if constexpr (F::is_map && F::Method::words > 0)
       F::template rates<X>(settings().uniform, constants(), t, x, dx, Draws<V>{lanes, method_words(), 0});
     else F::template rates<X>(settings().uniform, constants(), t, x, dx);
+    if constexpr (F::Switches::sliding > 0)
+      if (any(slides())) mix_rates(*this, t, In<X>(x), Out<X>(dx));
   }
 
-  SHOAL_FN void subtract_jacobian(const V& t, In<V> x, Out<V> matrix, Out<V> by_time) const {
+  /// `matrix` is a multiple of the identity.
+  template <class X> SHOAL_FN void subtract_jacobian(const X& t, In<X> x, Out<X> matrix, Out<X> by_time) const {
+    [[maybe_unused]] const X diagonal = matrix[0];
     F::subtract_jacobian(settings().uniform, constants(), t, x, matrix, by_time);
+    if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
+      if (any(slides())) mix_jacobian(*this, t, x, diagonal, matrix, by_time);
+  }
+
+  /// What resolves the forcing and the guards from here on, but no less than the clock can resolve.
+  [[nodiscard]] SHOAL_FN V longest_step(const V& elapsed) const {
+    V longest;
+    F::template longest_step<V>(settings().uniform, constants(), time(elapsed), state(), rate(), &longest);
+    return V(primal(greater(fma(elapsed, V(64), V(settings().span)) * V(epsilon<V>), longest)));
   }
 
   template <class X> SHOAL_FN void watch(const X& t, In<X> x, In<X> dx, X* w) const {
     if constexpr (L::watched > 0) F::watch(settings().uniform, constants(), t, x, dx, w);
+    if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
+      if (any(slides())) watch_shares(*this, t, x, dx, w);
   }
 
   /// Brings the kept rate and the watched values up to date with the state.
-  SHOAL_RARE_FN void refresh(const V& elapsed) const {
+  SHOAL_RARE_FN void refresh(const MaskOf<V>& mask, const V& elapsed) const {
     if constexpr (L::keeps_rate) (*this)(time(elapsed), state(), rate());
-    watch(time(elapsed), state(), rate(), watched());
+    V w[at_least_one<L::watched>];
+    watch(time(elapsed), state(), rate(), w);
+    assign_all<L::watched>(mask, watched(), w);
   }
 };
 

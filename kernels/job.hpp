@@ -21,6 +21,7 @@ inline constexpr int max_uniforms = 256;
 template <class Real> struct Settings {
   Real start, direction, span;
   Real step, last_step; ///< For an adaptive method `step` is the first one, or 0 to choose it.
+  Real longest_step;    ///< Of an adaptive method.
   Real after;           ///< When measures begin.
   Real rtol, atol;
   Real first_fraction;     ///< The first step, as a share of the time in which the state changes by its own size.

@@ -21,7 +21,7 @@ PreciseStep<N> precise_step(const Rates& rates, double t, const std::array<doubl
   rates(t, x.data(), stepper.start_rate());
   stepper.attempt(rates, span, x.data(), step.x.data());
   rates(t + h, step.x.data(), stepper.end_rate());
-  step.error = std::sqrt(stepper.error(span, [](int) { return 1.0; }));
+  step.error = std::sqrt(stepper.error(span, kernel::Values{}, [](int) { return 1.0; }));
   return step;
 }
 

@@ -164,6 +164,7 @@ private:
     case Op::constant: return literal(node.value);
     case Op::time: return "t";
     case Op::state: return fmt::format("x[{}]", node.index);
+    case Op::rate: return fmt::format("dx[{}]", node.index);
     case Op::draw: return fmt::format("X(draw({}))", node.index);
     case Op::reduction: return fmt::format("parts[{}]", node.index);
     default: break;
@@ -196,7 +197,7 @@ std::size_t Slots::add(Expr e) {
 
 bool is_dynamic(const Graph& graph, Expr e) {
   return graph.uses(e, Op::state) || graph.uses(e, Op::time) || graph.uses(e, Op::draw) ||
-         graph.uses(e, Op::reduction) || graph.uses(e, Op::held);
+         graph.uses(e, Op::reduction) || graph.uses(e, Op::held) || graph.uses(e, Op::rate);
 }
 
 std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments, const EmitOptions& options) {

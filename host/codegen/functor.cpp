@@ -20,7 +20,10 @@ constexpr std::size_t largest_local_frame = 4096; // Bytes of a GPU thread, whic
 class FunctorWriter {
 public:
   FunctorWriter(const Model& model, const KernelSpec& spec)
-      : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph) {}
+      : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph),
+        switches_(model_.switches ? model_.switches->all() : std::vector<Switch>{}),
+        located_(switches_.empty() ? 0 : model_.switches->located()),
+        sliding_(switches_.empty() ? 0 : model_.switches->sliding()) {}
 
   Functor run() {
     Functor functor;
@@ -40,11 +43,19 @@ public:
                              return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
                            });
     if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
-    functor.has_events = !model_.events.empty();
-    functor.unrolled = functor.states <= most_unrolled_states();
-    functor.watches = spec_.saves || !model_.events.empty() || !model_.accumulators.empty();
+    functor.has_events = !model_.events.empty() || !switches_.empty();
+    functor.unrolled = is_unrolled();
+    functor.watches = spec_.saves || functor.has_events || !model_.accumulators.empty();
 
+    const std::string switch_type = switches();
+    if (model_.switches && model_.switches->has_left_some())
+      functor.warning =
+          fmt::format("the model has more than {} switches in its states or {} in time; steps do not end at "
+                      "the others, which costs accuracy",
+                      SwitchFinder::most_located, SwitchFinder::most_timed);
     rates();
+    if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
+    indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales);
     if (spec_.method->implicit) jacobian();
     const std::string event_types = events();
     watch();
@@ -63,9 +74,10 @@ public:
       observer_types.push_back(std::move(type));
     }
     functor.source = fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}"
+                                 "  using Switches = kernel::Switches<{}>;\n"
                                  "  using Events = kernel::Events<{}>;\n  using Observers = kernel::Observers<{}>;\n"
                                  "{}}};\n\n}} // namespace shoal::kernel\n",
-                                 traits(functor), event_types, fmt::join(observer_types, ", "), body_);
+                                 traits(functor), switch_type, event_types, fmt::join(observer_types, ", "), body_);
     functor.uniforms = lifted_.uniforms.all();
     functor.shared = std::move(shared_);
     functor.graph = std::move(graph_);
@@ -94,8 +106,9 @@ private:
     const std::size_t n = model_.rates.size();
     const std::size_t cell = (spec_.precision == Precision::float32 ? 4 : 8) * (spec_.derivatives ? 2 : 1);
     const std::size_t numbers = n * (spec_.method->stages + (has_tangent() ? 24 : 10)) +
-                                (spec_.method->implicit ? n * n : 0) + 2 * lifted_.constants.all().size();
-    const bool in_registers = n <= most_unrolled_states() && lifted_.constants.all().size() < 128;
+                                (spec_.method->implicit ? n * n : 0) + 2 * lifted_.constants.all().size() +
+                                4 * switches_.size();
+    const bool in_registers = is_unrolled() && lifted_.constants.all().size() < 128;
     return !in_registers && numbers * cell > largest_local_frame ? cell : 0;
   }
 
@@ -103,6 +116,38 @@ private:
   [[nodiscard]] std::size_t most_unrolled_states() const {
     if (spec_.method->implicit || spec_.method->stages > 6 || spec_.derivatives || has_tangent()) return 12;
     return spec_.method->adaptive ? 24 : 32;
+  }
+
+  [[nodiscard]] bool is_unrolled() const {
+    return model_.rates.size() <= most_unrolled_states() && switches_.size() <= 32 && sliding_ <= 4;
+  }
+
+  /// Whether a rate can be undefined at a boundary that an event watches for. A fixed step jumps over a pole.
+  [[nodiscard]] bool has_edges() const {
+    const auto is_watched = [](const Specialised::Handler& event) { return event.trigger <= Trigger::once; };
+    return !is_map_ && std::ranges::any_of(model_.events, is_watched) &&
+           std::ranges::any_of(graph_.reachable(model_.rates), [&](Expr e) {
+             const Node& node = graph_[e];
+             const bool pole = node.op == Op::div && spec_.method->adaptive;
+             return (pole || has_bounded_domain(node.op)) && is_dynamic(graph_, node.operands[pole ? 1 : 0]);
+           });
+  }
+
+  /// Whether an integrand is more than a quadratic of the states, which a fixed rule of quadrature would do for.
+  [[nodiscard]] bool has_rough_integrands() {
+    if (!spec_.method->adaptive) return false;
+    std::unordered_map<Expr, int> degrees;
+    const auto still = [&](Expr e) { return model_.switches->motion(e) == Motion::still; };
+    for (const Expr e : graph_.reachable(model_.integrands.all(), still)) {
+      const Node& node = graph_[e];
+      const auto of = [&](int i) { return i < arity(node.op) ? degrees[node.operands.at(i)] : 0; };
+      const bool keeps = node.op == Op::neg || node.op == Op::add || node.op == Op::sub ||
+                         (node.op == Op::div && of(1) == 0) || (node.op == Op::select && of(0) == 0);
+      if (still(e) || arity(node.op) == 0) degrees[e] = still(e) ? 0 : 1;
+      else if (keeps) degrees[e] = std::max({of(0), of(1), of(2)});
+      else if (node.op != Op::mul || (degrees[e] = of(0) + of(1)) > 2) return true;
+    }
+    return false;
   }
 
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
@@ -120,9 +165,11 @@ private:
 
   /// See `FunctorDefaults::followed_states`.
   [[nodiscard]] std::size_t followed_states() const {
-    if (!spec_.method->adaptive || model_.rates.size() > most_unrolled_states()) return 0;
+    if (!spec_.method->adaptive || !is_unrolled() || sliding_ > 0) return 0;
     std::size_t states = 0;
-    for (const Slots* watched : {&model_.signals, &model_.conditions})
+    Slots guards;
+    for (std::size_t j = 0; j < located_; ++j) guards.add(switches_[j].guard);
+    for (const Slots* watched : {&model_.signals, &model_.conditions, &std::as_const(guards)})
       for (Expr e : watched->all()) {
         while (graph_[e].op != Op::state) {
           const Op op = graph_[e].op;
@@ -153,7 +200,7 @@ private:
     return states == model_.rates.size();
   }
 
-  [[nodiscard]] std::string traits(const Functor& functor) const {
+  [[nodiscard]] std::string traits(const Functor& functor) {
     std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
                                    spec_.precision == Precision::float32 ? "float" : "double",
                                    any_rate_uses(Op::draw) ? "RandomIteration" : spec_.method->type);
@@ -175,6 +222,11 @@ private:
     truth("stays_non_finite", !is_map_ || stays_non_finite());
     truth("random", functor.random);
     truth("derivatives", spec_.derivatives);
+    truth("paced", model_.longest_step.has_value());
+    truth("scales_tolerance", spec_.scales_atol);
+    truth("estimates_scales", !model_.scales.empty());
+    truth("has_edges", has_edges());
+    truth("rough_integrands", has_rough_integrands());
     return text;
   }
 
@@ -223,6 +275,30 @@ private:
              emit(graph_, lifted_, entries, options));
   }
 
+  /// Writes the guards, and returns the arguments of `kernel::Switches`. It must be the first to take constants.
+  std::string switches() {
+    if (switches_.empty()) return "0, 0, 0, 0";
+    std::vector<Expr> guards;
+    std::string floors;
+    for (const Switch& one : switches_) {
+      lifted_.constants.add(one.mode);
+      guards.push_back(one.guard);
+      floors += one.is_floor ? '1' : '0';
+    }
+    if (located_ > 0) lifted_.constants.add(model_.switches->unlocked());
+    body_ += fmt::format("\n  static SHOAL_FN bool is_floor(int j) {{ return \"{}\"[j] == '1'; }}\n", floors);
+
+    const std::vector<Expr> rates = time_derivatives(graph_, guards, model_.rates);
+    std::vector<Expr> values;
+    for (std::size_t j = 0; j < guards.size(); ++j)
+      values.insert(values.end(), {guards[j], j < located_ ? graph_.constant(0) : rates[j]});
+    indexed("guards", "Out<X> SHOAL_RESTRICT out", "out", values);
+    indexed("approach", "X* __restrict out", "out",
+            {rates.begin(), rates.begin() + static_cast<std::ptrdiff_t>(sliding_)});
+    return fmt::format("{}, {}, {}, {}", sliding_, located_, switches_.size(),
+                       std::ranges::max(switches_, {}, &Switch::depth).depth);
+  }
+
   /// Writes the actions, and returns the events' types.
   std::string events() {
     constexpr auto triggers = std::to_array({"when", "once", "at", "every"});
@@ -255,8 +331,12 @@ private:
   }
 
   void watch() {
+    // A sliding member's rates are not those of its equations, and a stiff one's may have been tempered.
+    std::vector<Expr> rates = model_.rates;
+    for (std::size_t i = 0; i < rates.size() && (sliding_ > 0 || spec_.method->implicit); ++i)
+      rates[i] = graph_.leaf(Op::rate, i);
     const auto rate_of = [&](Expr e) {
-      return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, model_.rates)[0];
+      return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, rates)[0];
     };
     std::vector<Expr> values;
     for (const Expr signal : model_.signals.all()) values.insert(values.end(), {signal, rate_of(signal)});
@@ -264,6 +344,8 @@ private:
       const Expr sign = is_map_ ? graph_.constant(0) : model_.event_function(condition);
       values.insert(values.end(), {sign, rate_of(sign), graph_.as_number(condition)});
     }
+    for (std::size_t j = 0; j < located_; ++j)
+      values.insert(values.end(), {switches_[j].guard, rate_of(switches_[j].guard)});
     EmitOptions options;
     for (std::size_t i = 0; i < model_.rates.size() && !is_map_; ++i)
       if (arity(graph_[model_.rates[i]].op) > 0) options.known[model_.rates[i]] = fmt::format("dx[{}]", i);
@@ -306,6 +388,8 @@ private:
   const KernelSpec& spec_;
   Specialised model_;
   Graph& graph_;
+  std::vector<Switch> switches_;
+  std::size_t located_, sliding_;
   Lifted lifted_;
   std::vector<Expr> shared_;
   std::string body_;

@@ -40,12 +40,13 @@ struct KernelSpec {
   bool captures = false;
   std::optional<std::array<int, 2>> plotted; ///< The states that are rasterised; -1 is time.
   kernel::Shade shade = kernel::Shade::none;
+  bool scales_atol = false;
 };
 
 struct Functor {
   std::string source; ///< Defines `shoal::kernel::Functor`. Holds no name or text of the user's.
   std::vector<std::string_view> headers;
-  Graph graph;                ///< Over the model's parameters, then the start time and the direction.
+  Graph graph;                ///< Over the model's parameters, then the start time, the direction and the span.
   std::vector<Expr> uniforms; ///< For `Settings::uniform`.
   std::vector<Expr> shared;   ///< For `Job::shared_values`.
   std::size_t states = 0;
@@ -54,12 +55,13 @@ struct Functor {
   bool is_map = false, adaptive = false;
   bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
   bool calls_library = false; ///< The equations call functions such as `sin`.
-  bool has_events = false;
-  bool unrolled = false; ///< Loops over the states are written out.
+  bool has_events = false;    ///< Or switches.
+  bool unrolled = false;      ///< Loops over the states are written out.
   bool random = false;
   bool plots = false;
   /// The size of the kernel's number, if its arrays are too large for a GPU thread's local memory; otherwise 0.
   std::size_t workspace_cell = 0;
+  std::string warning;
 };
 
 Functor generate_functor(const Model& model, const KernelSpec& spec);

@@ -3,6 +3,8 @@
 
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/codegen/forcing.hpp>
+#include <shoal/host/model/scales.hpp>
 
 #include <fmt/format.h>
 
@@ -41,9 +43,12 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   }
 
   for (const State& state : model.states) rates.push_back(running(state.rate));
+  if (!model.is_map) switches.emplace(graph, rates, count, spec.method->adaptive);
   for (const Event& event : model.events) {
-    Handler handler{
-        event.trigger, event.is_timed() ? starting(event.condition) : running(event.condition), {}, event.stops};
+    Handler handler{event.trigger,
+                    event.is_timed() ? starting(event.condition) : locked_condition(running(event.condition)),
+                    {},
+                    event.stops};
     if (event.trigger == Trigger::at)
       handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)),
                                   graph.leaf(Op::parameter, count + 1));
@@ -60,7 +65,37 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
       state.place.fail(fmt::format("{} has no initial value; add \"init {} = ...\" or use {}", quote(state.name),
                                    state.name, option_name("--set")));
   }
+  if (spec.scales_atol && rates.size() <= most_scaled_states) estimate_scales(graph.leaf(Op::parameter, count + 2));
+  for (Expr& rate : rates) rate = locked(rate);
   add_measures(model, running, later);
+  if (!switches) return;
+  switches->finish(rates);
+  for (const Switch& one : switches->all()) held_initial[one.mode] = graph.constant(0);
+  held_initial[switches->unlocked()] = graph.constant(0);
+  bound_steps(spec);
+}
+
+Expr Specialised::locked(Expr e) {
+  if (!switches) return e;
+  smooth_.push_back(switches->lock(e));
+  return switches->lock_safely(e);
+}
+
+void Specialised::estimate_scales(Expr span) {
+  std::vector<std::pair<Expr, Expr>> jumps;
+  for (const Handler& event : events)
+    for (const auto& [target, value] : event.actions) jumps.emplace_back(target, value);
+  scales = state_scales(graph, rates, span, jumps);
+}
+
+/// A fixed step is the user's choice, and is cut only so that no switch or crossing is lost.
+void Specialised::bound_steps(const KernelSpec& spec) {
+  std::vector<Expr> guards;
+  for (const Switch& one : switches->all()) guards.push_back(one.guard);
+  for (const Handler& event : events) guards.push_back(event.source);
+  std::vector<Expr> forced = conditions.all();
+  if (spec.method->adaptive) forced.insert(forced.end(), smooth_.begin(), smooth_.end());
+  longest_step = shoal::longest_step(graph, *switches, rates, forced, guards);
 }
 
 Expr Specialised::reduction(const Reduction& wanted, Expr argument) {
@@ -68,9 +103,9 @@ Expr Specialised::reduction(const Reduction& wanted, Expr argument) {
   const ReductionKind& kind = *wanted.kind;
   if (kind.argument == at_end) return graph.make(Op::add, argument, graph.leaf(Op::reduction, 0));
   std::size_t index = 0;
-  if (kind.argument == signal) index = signals.add(argument);
-  if (kind.argument == condition) index = conditions.add(argument);
-  if (kind.argument == integrand) index = integrands.add(argument);
+  if (kind.argument == signal) index = signals.add(locked(argument));
+  if (kind.argument == condition) index = conditions.add(locked_condition(argument));
+  if (kind.argument == integrand) index = integrands.add(locked(argument));
   const std::string type =
       kind.argument == none ? std::string(kind.accumulator) : fmt::format("{}<{}>", kind.accumulator, index);
   const auto position = static_cast<std::size_t>(std::ranges::find(accumulators, type) - accumulators.begin());
@@ -103,12 +138,14 @@ Expr Specialised::event_function(Expr condition) {
   for (const Expr e : graph.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph[below].op); })) {
     const Op op = graph[e].op;
     const auto [a, b, unused] = graph[e].operands;
-    if (op == Op::less || op == Op::less_equal) functions[e] = graph.make(Op::sub, b, a);
+    const bool compares = op == Op::less || op == Op::less_equal;
+    if (compares && switches->motion(e) != Motion::still) functions[e] = graph.make(Op::sub, b, a);
     else if (op == Op::logical_not) functions[e] = graph.make(Op::neg, functions[a]);
     else if (op == Op::logical_and) functions[e] = graph.make(Op::min, functions[a], functions[b]);
     else if (op == Op::logical_or) functions[e] = graph.make(Op::max, functions[a], functions[b]);
-    // An equality changes only by a jump. A large value keeps it from hiding the others'.
-    else if (op == Op::equal) functions[e] = graph.make(Op::select, e, graph.constant(1e30), graph.constant(-1e30));
+    // The rest change only by a jump. A large value keeps them from hiding the others'.
+    else if (compares || op == Op::equal)
+      functions[e] = graph.make(Op::select, e, graph.constant(1e30), graph.constant(-1e30));
   }
   return functions[condition];
 }

@@ -3,11 +3,13 @@
 
 #include <shoal/host/codegen/emitter.hpp>
 #include <shoal/host/codegen/functor.hpp>
+#include <shoal/host/codegen/switches.hpp>
 
 namespace shoal {
 
 /// In its graph a `parameter` is the same for all members. One that varies has become an `input`, one
-/// that events change is `held`, and one that follows from those has given way to its definition.
+/// that events change is `held`, and one that follows from those has given way to its definition. In a flow, all that
+/// the step loop evaluates has the modes of switches in place of its jumps.
 struct Specialised {
   struct Action {
     Expr target; ///< A `state` or a `held` leaf.
@@ -29,7 +31,13 @@ struct Specialised {
   std::vector<std::string> accumulators; ///< C++ types. Number i gives the `reduction` leaves 2i+1 and 2i+2.
   std::vector<Expr> outputs;             ///< The `reduction` leaf 0 is NaN for a failed member, else zero.
 
+  std::optional<SwitchFinder> switches; ///< Of a flow.
+  std::optional<Expr> longest_step;
+  std::vector<Expr> scales; ///< See `state_scales`.
+
   Specialised(const Model& model, const KernelSpec& spec);
+  Specialised(const Specialised&) = delete;
+  Specialised& operator=(const Specialised&) = delete;
 
   /// A number that is positive where the condition holds and passes through zero where it changes.
   Expr event_function(Expr condition);
@@ -37,6 +45,12 @@ struct Specialised {
 private:
   void add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters);
   Expr reduction(const Reduction& wanted, Expr argument);
+  Expr locked(Expr e);
+  Expr locked_condition(Expr condition) { return switches ? switches->lock_condition(condition) : condition; }
+  void estimate_scales(Expr span);
+  void bound_steps(const KernelSpec& spec);
+
+  std::vector<Expr> smooth_; ///< What has been locked, without its safeguards.
 };
 
 } // namespace shoal

@@ -76,6 +76,7 @@ Json ensemble_report(const Outcome& outcome) {
   settings["dt"] = used.dt > 0 ? Json(used.dt) : Json();
   settings["rtol"] = used.method->adaptive ? Json(used.rtol) : Json();
   settings["atol"] = used.method->adaptive ? Json(used.atol) : Json();
+  if (std::isfinite(used.max_dt)) settings["max_dt"] = used.max_dt;
   settings["max_steps"] = used.max_steps;
   settings["after"] = used.after;
   return report;

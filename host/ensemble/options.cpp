@@ -16,7 +16,6 @@ namespace {
 
 constexpr double most_steps = 0x1p45; // What the kernels' counters hold in either precision.
 constexpr double most_saved_values = 1 << 24;
-constexpr std::size_t most_implicit_states = 128;
 
 void require_positive(std::string_view name, double value, const Place& place = {}) {
   if (!(value > 0) || !std::isfinite(value))
@@ -77,9 +76,18 @@ void settle_step(const Model& model, const RunOptions& options, SolverSettings& 
       (std::max(std::abs(settings.time.start), settings.span()) > 1e37 || (settings.dt > 0 && settings.dt < 1e-36)))
     throw InputError("the time span or the step is outside the range of single precision");
   if (settings.method->adaptive) {
-    settings.max_steps = options.max_steps.value_or(1'000'000);
+    if (options.max_dt) require_positive(option_name("--max-dt"), settings.max_dt = *options.max_dt);
+    const double least = settings.span() / settings.max_dt;
+    if (least > (single ? 1e6 : most_steps))
+      throw InputError(fmt::format("{} {} is too short for a span of {}", option_name("--max-dt"), settings.max_dt,
+                                   settings.span()));
+    settings.max_steps = options.max_steps.value_or(1'000'000 + static_cast<std::uint64_t>(2 * least));
     return;
   }
+  if (options.max_dt)
+    throw InputError(fmt::format("{} bounds the steps of an adaptive method, and {} is not one{}",
+                                 option_name("--max-dt"), settings.method->name,
+                                 model.is_map ? "" : "; its step is " + option_name("--dt")));
   const double steps = settings.steps_of(settings.dt);
   if (steps > most_steps)
     throw InputError(fmt::format("a span of {} in steps of {} takes {:.3g} steps; the limit is 3e13", settings.span(),
@@ -99,14 +107,15 @@ void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
   settings.rtol = options.rtol.value_or(single ? 1e-5 : 1e-8);
   if (!(settings.rtol >= 0 && settings.rtol < 1))
     throw InputError(fmt::format("{} must lie between 0 and 1, not {}", option_name("--rtol"), settings.rtol));
-  if (const double finest = single ? 1e-6 : 1e-14; settings.rtol < finest) {
+  if (const double finest = least_rtol(settings.precision); settings.rtol < finest) {
     settings.warnings.push_back(fmt::format("a relative tolerance of {} is below what {} precision can give; using {}",
                                             settings.rtol, single ? "single" : "double", finest));
     settings.rtol = finest;
   }
   settings.atol = options.atol.value_or(tidy(settings.rtol / 100));
   if (settings.atol != 0) require_positive(option_name("--atol"), settings.atol);
-  settings.atol = std::max(settings.atol, single ? 1e-30 : 1e-290);
+  settings.atol = std::max(settings.atol, least_atol(settings.precision));
+  settings.scales_atol = !options.atol;
 }
 
 void settle_saves(const Model& model, const RunOptions& options, SolverSettings& settings) {
@@ -145,15 +154,23 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
 
 /// A time that depends on a varied input is checked in the kernel, member by member.
 void check_timed_events(const Model& model, const RunOptions& options) {
+  if (std::ranges::none_of(model.events, &Event::is_timed)) return;
+  std::vector<std::string> names = options.members.table ? options.members.table->names : std::vector<std::string>{};
+  for (const Vary& vary : options.members.vary) names.push_back(vary.name);
+  std::vector<bool> varies(model.parameters.size());
+  for (const std::string& name : names)
+    if (const std::optional<Variable> variable = model.find(name); variable && !variable->is_state)
+      varies[variable->index] = true;
+  const auto follows_inputs = [&](Expr root) {
+    return std::ranges::any_of(model.graph.reachable({&root, 1}), [&](Expr e) {
+      return model.graph[e].op == Op::parameter && varies[model.graph[e].index];
+    });
+  };
+  for (const std::size_t i : model.parameter_order) varies[i] = varies[i] || follows_inputs(model.parameters[i].value);
+
   for (const Event& event : model.events) {
-    if (!event.is_timed()) continue;
+    if (!event.is_timed() || follows_inputs(event.condition)) continue;
     const double value = model.value(event.condition);
-    if (std::ranges::any_of(options.members.vary, [&](const Vary& vary) {
-          const std::optional<Variable> variable = model.find(vary.name);
-          const Node& node = model.graph[event.condition];
-          return variable && node.op == Op::parameter && *variable == Variable{false, node.index};
-        }))
-      continue;
     if (event.trigger == Trigger::every) require_positive("the period of 'every'", value, event.place);
     if (!std::isfinite(value)) event.place.fail(fmt::format("the time of 'at' must be finite, not {}", value));
     if (model.is_map) require_whole("this event's time", value, event.place);

@@ -5,9 +5,16 @@
 #include <shoal/host/codegen/functor.hpp>
 #include <shoal/host/ensemble/members.hpp>
 
+#include <cmath>
+
 namespace shoal {
 
 using options::TimeSpan;
+
+inline constexpr std::size_t most_implicit_states = 128;
+
+constexpr double least_rtol(Precision precision) { return precision == Precision::float32 ? 1e-6 : 1e-14; }
+constexpr double least_atol(Precision precision) { return precision == Precision::float32 ? 1e-30 : 1e-290; }
 
 struct RunOptions {
   Members members;
@@ -29,7 +36,9 @@ struct SolverSettings {
   Precision precision = Precision::float64;
   TimeSpan time;
   double dt = 0; ///< 0 lets an adaptive method choose.
+  double max_dt = INFINITY;
   double rtol = 0, atol = 0;
+  bool scales_atol = false; ///< A state below 1 gets `atol` times its size.
   std::uint64_t max_steps = 0;
   double after = 0;
   std::vector<double> save_times;

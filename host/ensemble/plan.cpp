@@ -23,7 +23,8 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   design.derivatives,
                   design.traps.has_value(),
                   {},
-                  {}};
+                  {},
+                  settings.scales_atol};
   if (design.drawing) std::tie(spec.plotted, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
   return spec;
 }
@@ -55,6 +56,8 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
       functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
       state_names(model.state_names()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
+  if (!functor.warning.empty() && std::ranges::count(settings.warnings, functor.warning) == 0)
+    settings.warnings.push_back(functor.warning);
   for (const Measure& measure : model.measures) measure_names.push_back(measure.name);
   const auto count = [](const auto& items) { return static_cast<kernel::u32>(items.size()); };
   job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times),
@@ -62,7 +65,7 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
                      model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
 
   std::vector<double> known = model.parameter_values();
-  known.insert(known.end(), {settings.time.start, settings.direction()});
+  known.insert(known.end(), {settings.time.start, settings.direction(), settings.span()});
   const auto evaluate = [&](const std::vector<Expr>& roots) {
     return Tape(functor.graph, roots).values([&](const Node& leaf) {
       if (std::isnan(known[leaf.index]))

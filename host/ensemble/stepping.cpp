@@ -18,6 +18,8 @@ kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double la
   set(made.span, settings.span());
   set(made.step, settings.dt);
   set(made.last_step, last_step);
+  // A step may be stretched by a hundredth.
+  set(made.longest_step, std::min(settings.max_dt / 1.01, 2 * settings.span()));
   set(made.after, settings.elapsed(settings.after));
   set(made.rtol, settings.rtol);
   set(made.atol, settings.atol);

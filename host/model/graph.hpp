@@ -22,7 +22,8 @@ enum class Op : std::uint8_t {
   draw,      ///< A random number, uniform in (0, 1).
   reduction, ///< The result of a measure's reduction, such as max(x).
   input,     ///< A varied input of the member.
-  held,      ///< A parameter that events change.
+  held,      ///< A parameter that events change, or the mode of a switch.
+  rate,      ///< A state's rate, where the kernel has it at hand.
   neg, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp,
   exprel,            ///< (e^a - 1)/a, and 1 at 0.
   log, log10, sqrt, abs, floor, ceil, sign, logical_not,

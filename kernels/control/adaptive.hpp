@@ -17,16 +17,18 @@ template <class Rule> struct Adaptive {
     using P = decltype(primal(V(0)));
     const auto& settings = in.settings();
     assign(fresh, in.controller_words()[reserve], V(settings.step_limit));
-    P size(settings.atol / settings.rtol);
+    if constexpr (F::scales_tolerance) start_tolerances(in, fresh);
+    P size(F::scales_tolerance ? 0 : settings.atol / settings.rtol);
     P speed(0);
     SHOAL_UNROLL
     for (int i = 0; i < F::states; ++i) {
       size = greater(abs(primal(in.state()[i])), size);
+      if constexpr (F::scales_tolerance) size = greater(primal(in.tolerances()[i]) * P(1 / settings.rtol), size);
       speed = greater(abs(primal(in.rate()[i])), speed);
     }
     const P guess = lesser(P(settings.first_fraction) * size / speed, P(settings.span / 50));
-    assign(fresh, in.controller_words()[proposal],
-           V(settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>))));
+    const P first = settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>));
+    assign(fresh, in.controller_words()[proposal], V(lesser(P(settings.longest_step), first)));
   }
 
   template <class F, class V>
@@ -38,16 +40,13 @@ template <class Rule> struct Adaptive {
     step.span = propose(in);
     step.take(in);
 
-    const auto weight = [&](int i) SHOAL_LAMBDA {
-      return error_weight(primal(in.state()[i]), primal(step.x1[i]), P(settings.rtol), P(settings.atol));
-    };
-    const P square = primal(nan_unless_finite<F::states>(step.x1, V(step.stepper.error(step.span, weight))));
+    const P square = squared_error(in, step);
     step.accepted = square <= P(1);
     P next = primal(step.span.length) * Rule::factor(square, step.accepted, own + rule);
     // A step that a timed event cut short says little about the right size.
-    if constexpr (F::Events::timed)
+    if constexpr (Layout<F>::timed)
       assign(step.accepted && step.span.length * V(1.02) < own[proposal], next, primal(own[proposal]));
-    own[proposal] = V(next);
+    own[proposal] = V(lesser(P(settings.longest_step), next));
 
     own[left] = own[left] - V(1);
     // A lane whose member has ended may idle for some steps before it is refilled.
@@ -71,9 +70,15 @@ template <class Rule> struct Adaptive {
     const MaskOf<V> spent = own[left] <= V(0);
     if (!any(arrived || stuck || spent)) return;
     in.end(arrived, ok);
-    in.end(stuck, diverged);
+    if constexpr (F::scales_tolerance || F::has_edges) {
+      if (any(stuck && in.running())) rescue(in, stuck && in.running());
+    } else {
+      in.end(stuck, diverged);
+    }
+    if constexpr (F::scales_tolerance)
+      if (any(spent)) follow_growth(in, spent);
     in.end(spent && own[reserve] <= V(0), max_steps);
-    assign(spent, own[left], lesser(own[reserve], V(Counter::radix)));
+    assign(spent, own[left], lesser(own[reserve], V(F::scales_tolerance ? 1024 : Counter::radix)));
     assign(spent, own[reserve], own[reserve] - own[left]);
   }
 
@@ -88,11 +93,26 @@ template <class Rule> struct Adaptive {
     return greater(span.s0, span.length) * V(64 * epsilon<V>);
   }
 
+  template <class F, class V> static SHOAL_FN RealOf<V> quick_switching(const Integrator<F, V>& in) {
+    return in.settings().span * RealOf<V>(4e-6);
+  }
+
 private:
+  /// For members whose step has shrunk to nothing.
+  template <class F, class V> static SHOAL_RARE_FN void rescue(const Integrator<F, V>& in, const MaskOf<V>& stuck) {
+    const V short_step(primal(fma(V(in.settings().span), V(1e-6), now(in)) * V(1024 * epsilon<V>)));
+    MaskOf<V> saved = no_lane<V>();
+    if constexpr (F::has_edges) saved = fire_at_edge(in, stuck, short_step);
+    if constexpr (F::scales_tolerance) saved = loosen_tolerances(in, stuck && !saved) || saved;
+    assign(saved, in.controller_words()[proposal], short_step);
+    in.end(stuck && !saved, diverged);
+  }
+
   template <class F, class V> static SHOAL_FN Span<V> propose(const Integrator<F, V>& in) {
-    const V* own = in.controller_words();
+    V* own = in.controller_words();
+    if constexpr (F::paced) own[proposal] = lesser(in.longest_step(own[clock]), own[proposal]);
     V stop(in.settings().span);
-    if constexpr (F::Events::timed) {
+    if constexpr (Layout<F>::timed) {
       const V due = next_due(in);
       assign(due < stop * V(1 - 4 * epsilon<V>), stop, due);
     }

@@ -24,6 +24,13 @@ template <class V> struct Crossing {
   MaskOf<V> grazed; ///< The condition stayed true, though its event function fell and rose again.
 };
 
+/// A value that a watched quantity passes on its way up (1) or down (-1).
+template <class V> struct Level {
+  V value = V(0), way = V(1);
+
+  [[nodiscard]] SHOAL_FN V above(const V& w) const { return (w - value) * way; }
+};
+
 template <class F, class V> struct DenseOutput {
   using L = Layout<F>;
   using Mask = MaskOf<V>;
@@ -54,21 +61,26 @@ template <class F, class V> struct DenseOutput {
       const V t = in.time(point.elapsed);
       state(u, x);
       in(t, x, dx);
+      if constexpr (F::Method::stiff) state.temper(u, span.h, dx);
       in.watch(t, x, dx, point.w);
     }
   }
 
-  /// Finds, just past it, where `w[truth] > 0` changes between `a` and `b`. `w[guide]` changes sign there
-  /// and steers the search: false position with the Illinois rule, and bisection if that stalls.
-  SHOAL_RARE_FN void locate(int truth, int guide, RealOf<V> tolerance, Mask open, const At& a, const At& b,
-                            At& found) const {
+  /// Finds, just past it, where `w[truth]` passes the level between `a` and `b`. So does `w[guide]`, which
+  /// steers the search: false position with the Illinois rule, and bisection if that stalls.
+  SHOAL_RARE_FN void locate(int truth, int guide, RealOf<V> tolerance, Mask open, const At& a, const At& b, At& found,
+                            const Level<V>& level = {}) const {
     using P = decltype(primal(a.u));
+    const auto height = [&](const At& point, int place) SHOAL_LAMBDA {
+      if constexpr (F::Switches::located > 0) return primal(level.above(point.w[place]));
+      else return primal(point.w[place]);
+    };
     const Mask wanted = open;
-    const Mask start = is_set(a.w[truth]);
+    const Mask start = is_set(height(a, truth));
     P low = primal(a.u);
     P high = primal(b.u);
-    P at_low = primal(a.w[guide]);
-    P at_high = primal(b.w[guide]);
+    P at_low = height(a, guide);
+    P at_high = height(b, guide);
     P side(0);
     P nudge(tolerance);
     found = b;
@@ -87,30 +99,33 @@ template <class F, class V> struct DenseOutput {
 
       At point;
       look(V(trial), point);
-      const Mask past = open && (is_set(point.w[truth]) != start);
+      const Mask past = open && (is_set(height(point, truth)) != start);
       const Mask before = open && !past;
       found.take(past, point);
       assign(past && side > P(0), at_low, at_low * P(0.5));
       assign(before && side < P(0), at_high, at_high * P(0.5));
       side = select(past, P(1), P(-1));
       assign(past, high, trial);
-      assign(past, at_high, primal(point.w[guide]));
+      assign(past, at_high, height(point, guide));
       assign(before, low, trial);
-      assign(before, at_low, primal(point.w[guide]));
+      assign(before, at_low, height(point, guide));
       open = open && high - low > lesser(nudge, P(256 * tolerance)) * high;
     }
     if constexpr (is_dual<V>) follow_root(guide, wanted, found);
   }
 
   /// Gives the root its derivative by the implicit function theorem: the guide must stay zero there.
+  /// A guide that stands still has no such root.
   SHOAL_FN void follow_root(int guide, const Mask& mask, At& root) const {
+    if (!any(mask)) return;
     using P = decltype(primal(root.u));
     const P u = root.u.value;
     At still;
     At moving;
     look(V(u), still);
     look(V(u, P(1)), moving);
-    look(V(u, still.w[guide].tangent / (still.w[guide].tangent - moving.w[guide].tangent)), moving);
+    const P slope = still.w[guide].tangent - moving.w[guide].tangent;
+    look(V(u, select(slope != P(0), still.w[guide].tangent / slope, P(0))), moving);
     root.take(mask, moving);
   }
 

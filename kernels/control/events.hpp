@@ -1,7 +1,7 @@
 // Events: when they are due, and what happens at the instant that they fire.
 #pragma once
 
-#include <shoal/kernels/integrator.hpp>
+#include <shoal/kernels/control/switches.hpp>
 
 namespace shoal::kernel {
 
@@ -31,14 +31,11 @@ template <class F, class V, class Body> SHOAL_FN void each_event(const Integrato
 
 template <class F, class V> SHOAL_FN V next_due(const Integrator<F, V>& in) {
   V next(huge<V>);
+  if constexpr (F::Switches::size > 0) next = in.switch_words()[F::Switches::due];
   each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
     if constexpr (E::timed) next = lesser(e[E::due], next);
   });
   return next;
-}
-
-template <class V> SHOAL_FN MaskOf<V> is_due(const V& due, const V& elapsed) {
-  return due <= elapsed * V(1 + 4 * epsilon<V>);
 }
 
 /// Whether condition `j` is true but heading for false.
@@ -50,6 +47,7 @@ template <class F, class V> SHOAL_FN MaskOf<V> is_leaving(const Integrator<F, V>
 /// For each event, the members in which it fires at one instant.
 template <class F, class V> struct Firing {
   MaskOf<V> event[at_least_one<F::Events::size>];
+  Hit<V> hit;
 
   SHOAL_FN Firing() {
     SHOAL_ALWAYS_UNROLL
@@ -71,7 +69,7 @@ template <class F, class V> struct Firing {
   }
 };
 
-/// One round of events at one instant, as observers see it.
+/// One round of events and switches at one instant, as observers see it.
 template <class F, class V> struct Jump {
   MaskOf<V> mask;
   V elapsed;
@@ -85,6 +83,9 @@ template <class F, class V> struct Jump {
     F::Events::each([&]<class E, int I>(E, Index<I>, int) SHOAL_LAMBDA {
       if constexpr (!E::timed && E::acts) body(firing.event[I], Layout<F>::event_function(E::source));
     });
+    SHOAL_DEVICE_UNROLL
+    for (int j = 0; j < F::Switches::located; ++j)
+      body(firing.hit.jumps && firing.hit.index == V(j), Layout<F>::guard(j));
   }
 };
 
@@ -104,8 +105,8 @@ SHOAL_FN void fire_event(const Integrator<F, V>& in, const MaskOf<V>& mask, cons
     assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * in.constants()[E::source]);
 }
 
-/// Fires the marked events and the timed ones that are due, in the order written, then any that their
-/// assignments set off.
+/// Fires the marked events and the timed ones that are due, in the order written, and changes the modes of switches.
+/// Then it fires any events that this sets off.
 template <class F, class V>
 SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed,
                                Firing<F, V>& firing) {
@@ -118,6 +119,8 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
       if constexpr (E::timed) firing.event[I] = mask && is_due(e[E::due], elapsed);
       changed = changed || firing.event[I];
     });
+    if constexpr (F::Switches::size > 0)
+      changed = changed || (mask && (firing.hit.some() || is_due(in.switch_words()[F::Switches::due], elapsed)));
     changed = changed && in.running();
     if (round == longest_cascade) in.end(changed, max_steps);
     if (round == longest_cascade || !any(changed)) return;
@@ -126,9 +129,12 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     copy<L::watched>(in.watched(), before);
     const Jump<F, V> jump{changed, elapsed, before, firing, true, round == 0};
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_jump(in, jump); });
+    [[maybe_unused]] Choose<(F::Switches::size > 0), Guards<F, V>, Always> guards;
+    if constexpr (F::Switches::located > 0) guards.evaluate(in, elapsed);
     each_event(in, [&]<class E, int I>(E, Index<I>, V* e)
                        SHOAL_LAMBDA { fire_event<E, I>(in, firing.event[I] && in.running(), elapsed, e); });
-    in.refresh(elapsed);
+    if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, guards, firing.hit);
+    else in.refresh(changed, elapsed);
 
     each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
       if constexpr (!E::timed && !F::is_map) {
@@ -143,9 +149,30 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
   }
 }
 
+/// For members that cannot take another step, because the equations are undefined just ahead: fires the events whose
+/// conditions would turn true `within` so much time, and returns who can go on.
+template <class F, class V>
+SHOAL_RARE_FN MaskOf<V> fire_at_edge(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& within) {
+  Firing<F, V> firing;
+  const auto mark_near = [&]() SHOAL_LAMBDA {
+    MaskOf<V> some = no_lane<V>();
+    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
+      if constexpr (!E::timed) {
+        const V* w = in.watched() + Layout<F>::event_function(E::source);
+        firing.event[I] = mask && E::armed(e) && !is_set(w[2]) && -w[0] <= w[1] * V(in.settings().direction) * within;
+        some = some || firing.event[I];
+      }
+    });
+    return some;
+  };
+  const MaskOf<V> near = mark_near();
+  fire_events(in, near, Layout<F>::Controller::now(in), firing);
+  return near && !mark_near();
+}
+
 /// Schedules the timed events of members that have just been loaded, and fires those that are due at the start.
 template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-  if constexpr (F::Events::timed) {
+  if constexpr (Layout<F>::timed) {
     each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
       if constexpr (E::timed) {
         const V first = in.constants()[E::source];

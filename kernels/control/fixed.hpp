@@ -119,7 +119,7 @@ private:
   }
 };
 
-/// A fixed step with events. After an event a member finishes the step that it was in, so it keeps to the
+/// A fixed step with events or switches. After an event a member finishes the step that it was in, so it keeps to the
 /// same grid of times as a member without one.
 struct FixedGrid {
   enum : unsigned char { clock, into_step, next_point, count, words = count + Counter::words };
@@ -133,7 +133,8 @@ struct FixedGrid {
     step.span = propose(in);
     step.take(in);
     step.accepted = nan_unless_finite<F::states>(step.x1, V(0)) == V(0);
-    in.end(!step.accepted, diverged);
+    if constexpr (F::has_edges) approach_edge(in, step);
+    else in.end(!step.accepted, diverged);
     return true;
   }
 
@@ -164,13 +165,30 @@ struct FixedGrid {
     return V(in.settings().step) * V(1e-4);
   }
 
+  /// The same for switches.
+  template <class F, class V> static SHOAL_FN RealOf<V> quick_switching(const Integrator<F, V>& in) {
+    return lesser(in.settings().step / 32, in.settings().span / 4096);
+  }
+
 private:
+  /// A step that leaves the equations' domain is tried again at half the length, since an event may wait at the edge.
+  template <class F, class V> static SHOAL_FN void approach_edge(const Integrator<F, V>& in, Step<F, V>& step) {
+    V& retry = in.words[Layout<F>::retry];
+    step.accepted = step.accepted && nan_unless_finite<F::states>(step.stepper.end_rate(), V(0)) == V(0);
+    if (!any(!step.accepted || is_set(retry))) return;
+    const V least(primal(greater(now(in), V(in.settings().step)) * V(8 * epsilon<V>)));
+    retry = V(primal(select(step.accepted, retry * V(2), step.span.length * V(0.5))));
+    const MaskOf<V> stuck = !step.accepted && !(retry > least) && in.running();
+    assign(stuck || retry > V(in.settings().step), retry, V(0));
+    if (any(stuck)) in.end(stuck && !fire_at_edge(in, stuck, least * V(64)), diverged);
+  }
+
   template <class V> static SHOAL_FN MaskOf<V> has_made(const V* own, u64 steps) {
     return own[count] == V(static_cast<int>(steps % Counter::radix)) &&
            own[count + 1] == V(static_cast<int>(steps / Counter::radix));
   }
 
-  /// The span to the next point of the grid, or to the next timed event if that comes first.
+  /// The span to the next point of the grid, unless something is due before.
   template <class F, class V> static SHOAL_FN Span<V> propose(const Integrator<F, V>& in) {
     V* own = in.controller_words();
     const auto& settings = in.settings();
@@ -178,9 +196,13 @@ private:
     V s1 = select(last, V(settings.span), (Counter::value(own + count) + V(1)) * V(settings.step));
     V length = greater(select(last, V(settings.last_step), V(settings.step)) - own[into_step], V(0));
     own[next_point] = s1;
-    if constexpr (F::Events::timed && !F::is_map) {
+    if constexpr ((Layout<F>::timed || F::paced || F::has_edges) && !F::is_map) {
+      V due = next_due(in);
+      const V from(primal(own[clock]));
+      if constexpr (F::paced) due = lesser(from + in.longest_step(from), due);
+      if constexpr (F::has_edges)
+        assign(is_set(in.words[Layout<F>::retry]), due, lesser(from + in.words[Layout<F>::retry], due));
       // An event that misses the grid only by rounding is on it: there is no sliver of a step.
-      const V due = next_due(in);
       const V slack = lesser(s1 * V(4 * epsilon<V>), V(settings.step / 4));
       const MaskOf<V> reached = due <= s1 + slack;
       const MaskOf<V> early = due < s1 - slack;

@@ -19,8 +19,9 @@ template <class F> struct Pieces {
 template <class F>
 constexpr bool scans_every_step = F::Observers::always_dense || (Pieces<F>::needed && Pieces<F>::longest < 1);
 
-/// The members in which a rate or a truth differs between two sets of watched values.
-template <class F, class V> SHOAL_FN MaskOf<V> changes_sign(const V* before, const V* after) {
+/// The members in which a rate, a truth or a mode differs between two sets of watched values.
+template <class F, class V>
+SHOAL_FN MaskOf<V> changes_sign(const Integrator<F, V>& in, const V* before, const V* after) {
   using L = Layout<F>;
   const auto changes = [&](int place) SHOAL_LAMBDA { return is_set(before[place]) != is_set(after[place]); };
   MaskOf<V> some = no_lane<V>();
@@ -28,6 +29,7 @@ template <class F, class V> SHOAL_FN MaskOf<V> changes_sign(const V* before, con
   for (int j = 0; j < F::signals; ++j) some = some || changes(L::signal(j) + 1);
   SHOAL_ALWAYS_UNROLL
   for (int j = 0; j < F::conditions; ++j) some = some || changes(L::truth(j)) || changes(L::event_function(j) + 1);
+  if constexpr (F::Switches::located > 0) some = some || may_switch(in, before, after);
   return some;
 }
 
@@ -53,11 +55,18 @@ template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>&
   if constexpr (F::is_map || !Layout<F>::looks_inside) {
     return false;
   } else {
-    in.watch(step.span.t1, step.x1, step.stepper.end_rate(), step.w);
+    if constexpr (F::Method::stiff && Layout<F>::watched > 0) {
+      Array<V, F::states> rate;
+      copy<F::states>(step.stepper.end_rate(), rate);
+      DenseOutput<F, V>(in, step).state.temper(V(1), step.span.h, rate);
+      in.watch(step.span.t1, step.x1, rate, step.w);
+    } else {
+      in.watch(step.span.t1, step.x1, step.stepper.end_rate(), step.w);
+    }
     if constexpr (scans_every_step<F>) return true;
-    MaskOf<V> matters = changes_sign<F>(in.watched(), step.w);
+    MaskOf<V> matters = changes_sign(in, in.watched(), step.w);
     if constexpr (Pieces<F>::needed) matters = matters || may_hide_turns(in, step);
-    if constexpr (F::Events::timed) matters = matters || is_due(next_due(in), step.span.s1);
+    if constexpr (Layout<F>::timed) matters = matters || is_due(next_due(in), step.span.s1);
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(in, step.span.s1, matters); });
     return any(step.accepted && matters);
   }
@@ -124,19 +133,39 @@ SHOAL_FN MaskOf<V> cut_at_event(const DenseOutput<F, V>& dense, const MaskOf<V>&
   return cut;
 }
 
+/// Moves `b` back to the earliest switch or event after `a`. Returns who was cut short by an event.
+template <class F, class V>
+SHOAL_FN MaskOf<V> cut_short(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
+                             Point<F, V>& b, Firing<F, V>& firing) {
+  if constexpr (F::Switches::located == 0) {
+    return cut_at_event(dense, mask, a, b, firing);
+  } else {
+    Hit<V>& hit = firing.hit;
+    cut_at_switch(dense, mask, a, b, hit);
+    const V switched = b.u;
+    const MaskOf<V> by_event = cut_at_event(dense, mask, a, b, firing);
+    assign(by_event && b.u < switched, hit.index, V(-1));
+    hit.jumps = hit.some();
+    SHOAL_DEVICE_UNROLL
+    for (int j = 0; j < F::Switches::sliding; ++j) hit.jumps = hit.jumps && !(hit.index == V(j) && dense.in.slides(j));
+    return by_event;
+  }
+}
+
 /// Moves the members that were `cut` short to the point `at`, and ends those whose events pile up.
 template <class F, class V>
-SHOAL_FN void stop_inside(const DenseOutput<F, V>& dense, const MaskOf<V>& cut, const Point<F, V>& at) {
+SHOAL_FN void stop_inside(const DenseOutput<F, V>& dense, const MaskOf<V>& cut, const MaskOf<V>& by_event,
+                          const Point<F, V>& at) {
   using L = Layout<F>;
   constexpr int longest_burst = 100;
   const Integrator<F, V>& in = dense.in;
   Array<V, F::states> x;
   dense.state(at.u, x);
   assign_all<F::states>(cut, in.state(), x);
-  in.refresh(L::Controller::now(in));
+  in.refresh(cut, L::Controller::now(in));
   V& burst = in.words[L::burst];
   const MaskOf<V> hasty = at.u * dense.span.length < L::Controller::instant(in, dense.span);
-  assign(cut, burst, select(hasty, burst + V(1), V(0)));
+  assign(by_event, burst, select(hasty, burst + V(1), V(0)));
   in.end(burst > V(longest_burst), max_steps);
 }
 
@@ -152,7 +181,7 @@ SHOAL_FN void next_piece(const DenseOutput<F, V>& dense, MaskOf<V> seeking, Poin
     if (!any(seeking)) return;
     Point<F, V> point;
     dense.look(lesser(u, V(1)), point);
-    MaskOf<V> matters = F::Observers::every_step ? every_lane<V>() : changes_sign<F>(a.w, point.w);
+    MaskOf<V> matters = F::Observers::every_step ? every_lane<V>() : changes_sign(dense.in, a.w, point.w);
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(dense.in, point.elapsed, matters); });
     b.take(seeking && matters, point);
     seeking = seeking && !matters;
@@ -166,7 +195,8 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
   using L = Layout<F>;
   const Integrator<F, V>& in = dense.in;
   Firing<F, V> firing;
-  MaskOf<V> cut = no_lane<V>();
+  MaskOf<V> by_event = no_lane<V>();
+  MaskOf<V> cut = by_event;
   Point<F, V> a;
   a.u = V(0);
   a.elapsed = dense.span.s0;
@@ -176,7 +206,8 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
   for (MaskOf<V> open = accepted; any(open);) {
     Point<F, V> b = end;
     if constexpr (Pieces<F>::needed) next_piece(dense, open, a, b);
-    if constexpr (L::cuts_steps) cut = cut || cut_at_event(dense, open, a, b, firing);
+    if constexpr (L::cuts_steps) cut = by_event = by_event || cut_short(dense, open, a, b, firing);
+    if constexpr (F::Switches::located > 0) cut = cut || firing.hit.some();
     const MaskOf<V> goes_on = open && !cut && b.u < V(1);
     const Stretch<F, V> stretch{dense, open, open && !goes_on, a, b};
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_stretch(in, stretch); });
@@ -189,7 +220,7 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
   assign_all<L::watched>(accepted, in.watched(), a.w);
   L::Controller::move(in, accepted, dense.span, a.u, a.elapsed);
   if constexpr (L::cuts_steps) {
-    if (any(cut)) stop_inside(dense, cut, a);
+    if (any(cut)) stop_inside(dense, cut, by_event, a);
     fire_events(in, accepted, L::Controller::now(in), firing);
   }
 }

@@ -25,11 +25,11 @@ private:
 };
 
 template <class F, int Interleave> class CpuChunk {
-  using Values = Pack<typename F::Real, Interleave>;
-  using V = Choose<F::derivatives, Dual<Values>, Values>;
+  using Numbers = Pack<typename F::Real, Interleave>;
+  using V = Choose<F::derivatives, Dual<Numbers>, Numbers>;
   using Lane = typename Traits<V>::Lane;
   using L = Layout<F>;
-  static constexpr int lanes = Values::lanes;
+  static constexpr int lanes = Numbers::lanes;
   static constexpr int empty = Lanes<V>::empty;
   static constexpr int steps_between_polls = 1 + (1 << 17) / (F::states * (L::Controller::adaptive ? F::states : 1));
 
@@ -96,7 +96,7 @@ private:
 
   SHOAL_FN void fill_lanes(const Integrator<F, V>& in, const MaskOf<V>& ended) {
     clear(in, ended);
-    Values fresh(0);
+    Numbers fresh(0);
     for (int i = 0; i < lanes && next_ < end_; ++i) {
       if (!lane(ended, i)) continue;
       assign_lane<F>(job_, lanes_, i, next_++);

@@ -53,9 +53,14 @@ template <class F> class GpuThread {
 
   // The depths of the workspace's stacks. The step loop itself holds at most eight vectors beside the member's.
   static constexpr int for_loading = F::states + 2 * at_least_one<F::inputs> + at_least_one<F::constants>;
-  static constexpr int cells = Storage<F, V>::in_array + F::Method::template scratch<F::states> +
-                               (8 + F::Observers::scratch_vectors) * F::states + for_loading;
-  static constexpr int wide_cells = F::states + for_loading;
+  static constexpr int for_sliding = F::Switches::sliding > 0
+                                         ? 8 * F::states + 2 * F::Switches::sliding*(F::Switches::sliding + 1)
+                                         : 0;
+  static constexpr int for_method = F::Method::template scratch<F::states>;
+  static constexpr int cells = Storage<F, V>::in_array + (F::Method::stiff ? 2 : 1) * for_method +
+                               (8 + F::Observers::scratch_vectors) * F::states + for_loading + for_sliding +
+                               4 * F::Switches::size;
+  static constexpr int wide_cells = F::states + for_loading + for_sliding + (F::Method::stiff ? for_method : 0);
 
 public:
 #if defined(SHOAL_WORKSPACE_CELL)

@@ -45,6 +45,10 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
     else inputs[j] = values[j];
     if constexpr (F::derivatives) store(job, j, slot, inputs[j]);
   }
+  if constexpr (F::derivatives) {
+    const double size = abs(job.result(static_cast<u32>(member % F::inputs), slot));
+    set_lane(in.words[Layout<F>::input_size], i, Lane(size > 0 ? size : 1.0));
+  }
   Array<W, F::states> x;
   Array<W, at_least_one<F::constants>> constants;
   F::set_up(job.table<double>(job.shared_values), inputs, x, constants);
@@ -63,7 +67,8 @@ SHOAL_FN void initialise(const Integrator<F, V>& in, const MaskOf<V>& fresh, Pro
   progress.steps = progress.careful = 0;
   V now(0);
   if constexpr (!L::Controller::lockstep) now = L::Controller::now(in);
-  if constexpr (L::keeps_rate || L::watched > 0) in.refresh(now);
+  if constexpr (F::Switches::size > 0) start_switches(in, fresh);
+  if constexpr (L::keeps_rate || L::watched > 0) in.refresh(fresh, now);
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.start(in, fresh); });
   start_events(in, fresh);
   L::Controller::start(in, fresh);

@@ -35,7 +35,8 @@ template <int Signal, int Sign> struct Extreme : Accumulator {
   /// The time moves on with the climb that set it. A later peak must clear the best by more than the
   /// noise, so that of a cycle's equal peaks the first is reported.
   template <class M, class V, class Real>
-  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
+  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings,
+                              [[maybe_unused]] const V& noise_floor) {
     const auto beats = [&](const V& other) SHOAL_LAMBDA { return Sign > 0 ? value > other : value < other; };
     const auto leads = beats(a[bar]);
     assign(mask && leads, a[when], elapsed);
@@ -70,10 +71,11 @@ template <int Signal, class Use> struct Swings : Accumulator {
   }
 
   template <class M, class V, class Real>
-  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings) {
+  static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings,
+                              [[maybe_unused]] const V& noise_floor) {
     assign(mask, a[size], max(a[size], abs(value)));
     const V gain = (value - a[extreme]) * a[heading];
-    const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.noise), V(settings.noise_floor));
+    const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.noise), noise_floor);
     if (any(turned)) {
       Use::turned(turned, a);
       assign(turned, a[heading], -a[heading]);
@@ -164,21 +166,75 @@ template <int Condition> struct Count : Accumulator {
   }
 };
 
-/// Gauss-Legendre quadrature on the interpolant, so the stepper never sees the integrand.
+/// Quadrature on the interpolant, so the stepper never sees the integrand.
 template <int Integrand> struct Integral : Accumulator {
   static constexpr bool sweeps = true;
-  static constexpr int words = 2;
+  static constexpr int gross = 2, words = 3; ///< The sum takes two words, and the third has that of the sizes.
 
-  template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = V(0); }
+  template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = a[gross] = V(0); }
 
   template <class F, class V> static SHOAL_FN V integrand(const Integrator<F, V>& in, const V& elapsed, In<V> x) {
-    V all[F::integrands];
-    F::integrate(in.settings().uniform, in.constants(), in.time(elapsed), x, all);
-    return all[Integrand];
+    const V t = in.time(elapsed);
+    const auto evaluate = [&](Out<V> wanted) SHOAL_LAMBDA {
+      V all[F::integrands];
+      F::integrate(in.settings().uniform, in.constants(), t, x, all);
+      wanted[0] = all[Integrand];
+    };
+    Array<V, 1> value;
+    evaluate(value);
+    if constexpr (F::Switches::sliding > 0)
+      if (any(in.slides())) mix_sides<1, V>(in, t, x, value, evaluate);
+    return value[0];
+  }
+
+  /// The Gauss-Kronrod pair of three and seven points, on parts of the stretch that shrink until the two agree.
+  template <class F, class V>
+  static SHOAL_RARE_FN void sweep_adaptively(MaskOf<V> open, V* a, const DenseOutput<F, V>& dense, V from,
+                                             const V& to) {
+    V width(primal(to - from));
+    SHOAL_NEVER_UNROLL
+    for (int round = 0; any(open); ++round) {
+      const V next = select(fma(width, V(1.01), from) < to && V(round) < V(200), V(primal(from + width)), to);
+      const V half = (next - from) * V(0.5);
+      V fine(0);
+      V coarse(0);
+      V size(0);
+      SHOAL_NEVER_UNROLL
+      for (int k = -3; k <= 3; ++k) {
+        const int m = k < 0 ? -k : k;
+        const auto of = [&](double w0, double w1, double w2, double w3) SHOAL_LAMBDA {
+          using Real = RealOf<V>;
+          return V(m == 0 ? Real(w0) : m == 1 ? Real(w1) : m == 2 ? Real(w2) : Real(w3));
+        };
+        const V node = of(0, 0.4342437493468026, 0.7745966692414834, 0.9604912687080203);
+        const V u = fma(V(1) + (k < 0 ? -node : node), half, from);
+        Array<V, F::states> x;
+        dense.state(u, x);
+        const V value = integrand(dense.in, dense.elapsed(u), x) * half * dense.span.length;
+        const V weight = of(0.4509165386584741, 0.4013974147759622, 0.2684880898683334, 0.1046562260264673);
+        fine = fma(weight, value, fine);
+        size = fma(weight, abs(value), size);
+        coarse = fma(of(8.0 / 9, 0, 5.0 / 9, 0), value, coarse);
+      }
+      const V allowed = (a[gross] + size) * V(dense.in.settings().rtol);
+      const MaskOf<V> done = open && !(abs(fine - coarse) > allowed && half > V(256 * epsilon<V>) && V(round) < V(200));
+      accumulate(done, a, fine);
+      assign(done, a[gross], a[gross] + size);
+      assign(done, from, next);
+      width = V(primal(half * select(done, V(4), V(0.5))));
+      open = open && !(done && next == to);
+    }
   }
 
   template <class F, class V>
   static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, const DenseOutput<F, V>& dense, const V& from, const V& to) {
+    if constexpr (F::rough_integrands) sweep_adaptively(mask, a, dense, from, to);
+    else sweep_by_gauss(mask, a, dense, from, to);
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void sweep_by_gauss(const MaskOf<V>& mask, V* a, const DenseOutput<F, V>& dense, const V& from,
+                                      const V& to) {
     const V middle = (from + to) * V(0.5);
     const V half = (to - from) * V(0.5);
     const auto at = [&](const V& offset) SHOAL_LAMBDA {

@@ -105,11 +105,24 @@ private:
     assign(mask, words_of<Measures>(in)[open], V(1));
   }
 
+  /// It shrinks with the absolute tolerance, if all states are small.
+  template <class F, class V> static SHOAL_FN V noise_floor(const Integrator<F, V>& in) {
+    V floor(in.settings().noise_floor);
+    if constexpr (F::scales_tolerance) {
+      V largest(0);
+      SHOAL_UNROLL
+      for (int i = 0; i < F::states; ++i) largest = greater(in.tolerances()[i], largest);
+      floor = largest * V(in.settings().noise_floor / in.settings().atol);
+    }
+    return floor;
+  }
+
   /// Whatever is sampled before the window opens is wiped by `begin`, so the mask need not exclude it.
   template <class F, class V, class M>
   static SHOAL_FN void sample(const Integrator<F, V>& in, const M& mask, const V& elapsed, const V* w) {
     each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
-      if constexpr (A::signal >= 0) A::sample(mask, a, elapsed, w[Layout<F>::signal(A::signal)], in.settings());
+      if constexpr (A::signal >= 0)
+        A::sample(mask, a, elapsed, w[Layout<F>::signal(A::signal)], in.settings(), noise_floor(in));
     });
   }
 
@@ -134,7 +147,8 @@ private:
     for (int round = 0; round < (Smooth ? 2 : 1); ++round, turn = b)
       each(dense.in, [&]<class A>(A, V* own) SHOAL_LAMBDA {
         if constexpr (A::signal == J)
-          A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings());
+          A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings(),
+                    noise_floor(dense.in));
       });
   }
 

@@ -86,9 +86,11 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasterise
   // The last dot moves along with an event's jump, which is not part of the path.
 
   template <class F, class V> static SHOAL_FN void before_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
-    const Pixel<V> at = place(in, jump.elapsed, in.state());
-    own(in)[before_x] = at.x;
-    own(in)[before_y] = at.y;
+    if constexpr (Jumps) {
+      const Pixel<V> at = place(in, jump.elapsed, in.state());
+      own(in)[before_x] = at.x;
+      own(in)[before_y] = at.y;
+    }
   }
 
   template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {

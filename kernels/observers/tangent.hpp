@@ -12,14 +12,12 @@ namespace shoal::kernel {
 /// It follows a neighbouring orbit from the very start and through events. The growth counts once the window is open.
 struct Tangent : Observer {
   /// `delay` is how much later the neighbour meets the events that are firing.
-  enum : unsigned char { growth, substep = growth + 2, open, delay };
+  enum : unsigned char { growth, substep = growth + 2, open, collapses, delay };
   static constexpr int words = delay + 1, vectors = 1, scratch_vectors = 12;
   static constexpr Dense dense = Dense::always;
 
-  /// The first vector has irrational ratios, so that no symmetry of the model keeps it in a subspace.
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-    SHOAL_UNROLL
-    for (int i = 0; i < F::states; ++i) assign(fresh, vector(in)[i], V(1) / (V(i) + V(1.2360679774997898)));
+    seed(in, fresh);
     assign(fresh, own(in)[substep], V(1));
     begin(in, fresh && opens_by(in, own(in)[open], V(0)));
   }
@@ -28,7 +26,14 @@ struct Tangent : Observer {
     if constexpr (F::is_map) {
       Array<V, F::states> pushed;
       push(in, step.span.t0, in.state(), vector(in), pushed);
-      assign_all<F::states>(step.accepted, vector(in), pushed);
+      // One step through a superstable point says nothing of the orbit's fate, and is left out. An orbit that keeps
+      // coming back to such points has the exponent minus infinity.
+      V square(0);
+      SHOAL_UNROLL
+      for (int i = 0; i < F::states; ++i) square = fma(pushed[i], pushed[i], square);
+      const MaskOf<V> collapsed = step.accepted && square == V(0);
+      own(in)[collapses] = own(in)[collapses] + flag<V>(collapsed);
+      assign_all<F::states>(step.accepted && !collapsed, vector(in), pushed);
       rescale(in);
     }
   }
@@ -74,6 +79,8 @@ struct Tangent : Observer {
 
   /// The logarithm of the vector's growth since the window opened.
   template <class W, class F, class Lane> static SHOAL_FN W total_growth(const Integrator<F, Lane>& in) {
+    const bool dead = own(in)[collapses] > Lane(1) || norm_squared(in) == Lane(0);
+    if (dead) return W(-1) / W(0);
     return W(own(in)[growth]) + W(own(in)[growth + 1]) + W(0.5) * portable::log(W(norm_squared(in)));
   }
 
@@ -81,6 +88,12 @@ private:
   template <class F, class V> static SHOAL_FN V* own(const Integrator<F, V>& in) { return words_of<Tangent>(in); }
   template <class F, class V> static SHOAL_FN Out<V> vector(const Integrator<F, V>& in) {
     return vectors_of<Tangent>(in);
+  }
+
+  /// The first vector has irrational ratios, so that no symmetry of the model keeps it in a subspace.
+  template <class F, class V> static SHOAL_FN void seed(const Integrator<F, V>& in, const MaskOf<V>& mask) {
+    SHOAL_UNROLL
+    for (int i = 0; i < F::states; ++i) assign(mask, vector(in)[i], V(1) / (V(i) + V(1.2360679774997898)));
   }
 
   template <class F, class V> static SHOAL_FN V norm_squared(const Integrator<F, V>& in) {
@@ -93,6 +106,7 @@ private:
   template <class F, class V> static SHOAL_FN void begin(const Integrator<F, V>& in, const MaskOf<V>& mask) {
     assign(mask, own(in)[growth], V(-0.5) * portable::log(norm_squared(in)));
     assign(mask, own(in)[growth + 1], V(0));
+    assign(mask, own(in)[collapses], V(0));
     assign(mask, own(in)[open], V(1));
   }
 
@@ -132,14 +146,61 @@ private:
     in(t, x, dx);
     in.watch(t, x, dx, w);
     own(in)[delay] = V(0);
-    jump.each_cause([&](const MaskOf<V>& mask, int place)
-                        SHOAL_LAMBDA { assign(mask, own(in)[delay], -w[place].tangent / w[place + 1].value); });
+    jump.each_cause([&](const MaskOf<V>& mask, int place) SHOAL_LAMBDA {
+      assign(mask && w[place + 1].value != V(0), own(in)[delay], -w[place].tangent / w[place + 1].value);
+    });
   }
 
   template <class F, class V>
   static SHOAL_FN void slide(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& by) {
     SHOAL_UNROLL
     for (int i = 0; i < F::states; ++i) assign(mask && by != V(0), vector(in)[i], fma(by, in.rate()[i], vector(in)[i]));
+  }
+
+  template <class P> static SHOAL_FN P weight(const P& v0, const P& v1) {
+    constexpr double tolerance = sizeof(RealOf<P>) == sizeof(double) ? 1e-7 : 1e-5;
+    return error_weight(v0, v1, P(RealOf<P>(tolerance)), P(RealOf<P>(tolerance) / 100));
+  }
+
+  /// Tries a step of the tangent equations from one share of the solve's step to the `next`, and returns its error.
+  template <class F, class V>
+  static SHOAL_FN auto try_explicitly(const DenseOutput<F, V>& dense, const V& from, const V& next, Out<V> result) {
+    constexpr int n = F::states;
+    const Integrator<F, V>& in = dense.in;
+    const auto equations = [&](const V& u, In<V> v, Out<V> dv) SHOAL_LAMBDA {
+      Array<V, n> x;
+      dense.state(u, x);
+      push(in, in.time(dense.elapsed(u)), x, v, dv);
+      SHOAL_UNROLL
+      for (int i = 0; i < n; ++i) dv[i] = dv[i] * dense.span.h;
+    };
+    const Span<V> span{from, next, from, next, next - from, next - from};
+    Explicit<Tsit5, n, V> stepper;
+    equations(from, vector(in), stepper.start_rate());
+    stepper.attempt(equations, span, vector(in), result);
+    equations(next, result, stepper.end_rate());
+    return stepper.error(span, Values{},
+                         [&](int i) SHOAL_LAMBDA { return weight(primal(vector(in)[i]), primal(result[i])); });
+  }
+
+  /// They are as stiff as the model, so here the model's own method takes the state and the vector along together.
+  template <class F, class V>
+  static SHOAL_FN auto try_implicitly(const DenseOutput<F, V>& dense, const V& from, const V& next, Out<V> result) {
+    using D = Dual<V>;
+    constexpr int n = F::states;
+    const Integrator<F, V>& in = dense.in;
+    const Span<V> part = in.span(dense.elapsed(from), dense.elapsed(next), (next - from) * dense.span.length);
+    const Span<D> span{D(part.s0), D(part.s1), D(part.t0), D(part.t1), D(part.length), D(part.h)};
+    Array<D, n> x;
+    typename F::Method::template Stepper<n, D> stepper;
+    dense.state(from, result);
+    pair_up<n, V>(result, vector(in), x);
+    in(span.t0, x, stepper.start_rate());
+    stepper.attempt(in, span, x, x);
+    SHOAL_UNROLL
+    for (int i = 0; i < n; ++i) result[i] = x[i].tangent;
+    return primal(stepper.error(
+        span, Tangents{}, [&](int i) SHOAL_LAMBDA { return V(weight(primal(vector(in)[i]), primal(result[i]))); }));
   }
 
   /// The tangent equations get their own error control, along the interpolant and with `u` as their time.
@@ -150,29 +211,16 @@ private:
     using Real = RealOf<V>;
     constexpr int n = F::states;
     const Integrator<F, V>& in = dense.in;
-    const auto equations = [&](const V& u, In<V> v, Out<V> dv) SHOAL_LAMBDA {
-      Array<V, n> x;
-      dense.state(u, x);
-      push(in, in.time(dense.elapsed(u)), x, v, dv);
-      SHOAL_UNROLL
-      for (int i = 0; i < n; ++i) dv[i] = dv[i] * dense.span.h;
-    };
     V& proposal = own(in)[substep];
-    Explicit<Tsit5, n, V> stepper;
     going = going && from < to;
     SHOAL_NEVER_UNROLL
     for (int round = 0; any(going); ++round) {
       const V next = lesser(from + proposal, to);
       const V length = next - from;
-      const Span<V> span{from, next, from, next, length, length};
       Array<V, n> v;
-      equations(from, vector(in), stepper.start_rate());
-      stepper.attempt(equations, span, vector(in), v);
-      equations(next, v, stepper.end_rate());
-      constexpr Real tolerance = sizeof(Real) == sizeof(double) ? Real(1e-7) : Real(1e-5);
-      const P square = stepper.error(span, [&](int i) SHOAL_LAMBDA {
-        return error_weight(primal(vector(in)[i]), primal(v[i]), P(tolerance), P(tolerance / 100));
-      });
+      P square;
+      if constexpr (F::Method::stiff) square = try_implicitly(dense, from, next, Out<V>(v));
+      else square = try_explicitly(dense, from, next, Out<V>(v));
       const auto accepted = going && square <= P(1);
       const P change = fma(P(-0.1), RoughLog<P>::log2(lesser(square, P(huge<V>))), P(-0.3));
       const V wanted(primal(length) * RoughLog<P>::exp2(lesser(greater(change, P(-3)), P(2))));
@@ -181,7 +229,7 @@ private:
       assign(accepted, from, next);
       rescale(in);
       // Too stiff to follow, or not finite: the exponent is then undefined.
-      const auto lost = going && (round > 100000 ? every_lane<V>() : !(proposal > V(1e-7)));
+      const auto lost = going && (round > 100000 ? every_lane<V>() : !(proposal > V(F::Method::stiff ? 1e-30 : 1e-7)));
       assign(lost, vector(in)[0], V(Real(not_a_number())));
       going = going && from < to && !lost;
     }

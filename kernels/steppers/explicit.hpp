@@ -33,7 +33,8 @@ public:
   }
 
   /// The mean square of the error, as a share of the tolerance. Needs the rate at the end.
-  template <class Weight> SHOAL_FN auto error(const Span<V>& span, const Weight& weight_of) const {
+  template <class Part, class Weight>
+  SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
     using P = decltype(primal(span.h));
     P fine(0);
     P coarse(0);
@@ -41,10 +42,10 @@ public:
     SHOAL_UNROLL
     for (int i = 0; i < N; ++i) {
       const P weight = scale * weight_of(i);
-      const P share = weight * primal(combine<Errors<0>>(i));
+      const P share = weight * part(combine<Errors<0>>(i));
       fine = fma(share, share, fine);
       if constexpr (T::errors == 2) {
-        const P rough = weight * primal(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
+        const P rough = weight * part(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
         coarse = fma(rough, rough, coarse);
       }
     }

@@ -2,68 +2,17 @@
 // Equations II, section VI.4). Order 4, L-stable and stiffly accurate, with an estimate of order 3.
 #pragma once
 
+#include <shoal/kernels/math/linear.hpp>
 #include <shoal/kernels/steppers/interpolant.hpp>
 #include <shoal/kernels/steppers/pi_rule.hpp>
 
 namespace shoal::kernel {
 
-/// Gaussian elimination with row exchanges, each lane choosing its own.
-template <int N, class V> struct LinearSolver {
-  Array<V, N * N> a;                 ///< Row after row.
-  Array<MaskOf<V>, N * N> exchanged; ///< Whether row i changed places with row k while column k was cleared.
-
-  static SHOAL_FN void exchange(const MaskOf<V>& mask, V& p, V& q) {
-    const V old = p;
-    assign(mask, p, q);
-    assign(mask, q, old);
-  }
-
-  /// Leaves the multipliers below the diagonal and the pivots' reciprocals on it.
-  SHOAL_FN void factor() {
-    SHOAL_UNROLL
-    for (int k = 0; k < N; ++k) {
-      SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) {
-        exchanged[k * N + i] = abs(a[i * N + k]) > abs(a[k * N + k]);
-        if (N > 4 && !any(exchanged[k * N + i])) continue;
-        SHOAL_UNROLL
-        for (int j = k; j < N; ++j) exchange(exchanged[k * N + i], a[k * N + j], a[i * N + j]);
-      }
-      a[k * N + k] = V(1) / a[k * N + k];
-      SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) {
-        a[i * N + k] = a[i * N + k] * a[k * N + k];
-        if (N > 4 && !any(a[i * N + k] != V(0))) continue;
-        SHOAL_UNROLL
-        for (int j = k + 1; j < N; ++j) a[i * N + j] = fma(-a[i * N + k], a[k * N + j], a[i * N + j]);
-      }
-    }
-  }
-
-  SHOAL_FN void solve(Out<V> b) const {
-    SHOAL_UNROLL
-    for (int k = 0; k < N; ++k) {
-      SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) exchange(exchanged[k * N + i], b[k], b[i]);
-      SHOAL_UNROLL
-      for (int i = k + 1; i < N; ++i) b[i] = fma(-a[i * N + k], b[k], b[i]);
-    }
-    SHOAL_UNROLL
-    for (int k = N - 1; k >= 0; --k) {
-      SHOAL_UNROLL
-      for (int j = k + 1; j < N; ++j) b[k] = fma(-a[k * N + j], b[j], b[k]);
-      b[k] = b[k] * a[k * N + k];
-    }
-  }
-};
-
-/// An entry of the Jacobian. One that is not finite, as that of sqrt(x) at 0, would spoil every step from there.
-template <class V> SHOAL_FN V steep(const V& entry) { return select(abs(entry) < V(huge<V>), entry, V(0)); }
-
 struct Rosenbrock : MethodDefaults {
   static constexpr int order = 4, error_order = 3;
   using Controller = Adaptive<PiRule<Rosenbrock>>;
-  template <int N> static constexpr int scratch = 2 * N * N + 14 * N;
+  static constexpr bool stiff = true;
+  template <int N> static constexpr int scratch = 2 * N * N + 22 * N;
 
   static constexpr double gamma = 0.25;
   static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
@@ -90,7 +39,24 @@ struct Rosenbrock : MethodDefaults {
 
   template <int N, class V> class Stepper {
   public:
-    using Dense = Interpolant<N, 3, V>;
+    struct Dense : Interpolant<N, 3, V> {
+      /// By the share `u` of the step.
+      [[nodiscard]] SHOAL_FN V slope(const V& u, int i) const {
+        return fma(u * fma(u, V(-3), V(2)), this->r[2][i], fma(fma(u, V(-2), V(1)), this->r[1][i], this->r[0][i]));
+      }
+
+      /// The equations magnify the least error of a stiff state. Where their rate is far from the interpolant's own,
+      /// this puts that in its place.
+      SHOAL_FN void temper(const V& u, const V& h, Out<V> rate) const {
+        SHOAL_UNROLL
+        for (int i = 0; i < N; ++i) {
+          const V own = slope(u, i);
+          const V motion = abs(this->r[0][i]) + abs(this->r[1][i]) + abs(this->r[2][i]);
+          const V allowed = fma(motion, V(1e-3), abs(this->x0[i]) * V(64 * epsilon<V>));
+          if (const MaskOf<V> wild = abs(fma(rate[i], h, -own)) > allowed; any(wild)) assign(wild, rate[i], own / h);
+        }
+      }
+    };
 
     SHOAL_FN Out<V> start_rate() { return rate_; }
     SHOAL_FN Out<V> end_rate() { return rate_; }
@@ -128,14 +94,31 @@ struct Rosenbrock : MethodDefaults {
       });
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) x1[i] = x[i] + k_[5][i];
+
+      // A stiff state is right at the end of however long a step, so the error inside needs an estimate of its own:
+      // how far the interpolant is from solving the equations, as a Newton step would correct it.
+      checks_inside_ = System::template interpolates<V>;
+      if constexpr (System::template interpolates<V>) {
+        const V u(0.8);
+        Dense dense;
+        interpolate(f, span, x0, x1, dense);
+        dense(u, x);
+        f(fma(u, span.h, span.t0), x, inside_);
+        SHOAL_UNROLL
+        for (int i = 0; i < N; ++i) inside_[i] = fma(-rate, dense.slope(u, i), inside_[i]);
+        solver.solve(inside_);
+      }
     }
 
-    template <class Weight> SHOAL_FN auto error(const Span<V>& span, const Weight& weight_of) const {
+    template <class Part, class Weight>
+    SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
       using P = decltype(primal(span.h));
       P sum(0);
       SHOAL_UNROLL
       for (int i = 0; i < N; ++i) {
-        const P share = primal(k_[5][i]) * weight_of(i);
+        P size = part(k_[5][i]);
+        if (checks_inside_) assign(span.is_resolved(), size, greater(abs(part(inside_[i])), abs(size)));
+        const P share = size * weight_of(i);
         sum = fma(share, share, sum);
       }
       return sum * P(1.0 / N);
@@ -158,7 +141,8 @@ struct Rosenbrock : MethodDefaults {
       else return fma(V(weight), k_[Count - 1][i], combine<Table, Row, Count - 1>(i));
     }
 
-    Array<V, N> rate_;
+    bool checks_inside_;
+    Array<V, N> rate_, inside_;
     Array<V, N> k_[6];
   };
 };

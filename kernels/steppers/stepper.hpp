@@ -13,7 +13,8 @@
 //   start_rate()                          Where the caller puts f(t0, x0) before `attempt`.
 //   attempt(f, span, x0, x1)              Computes the state at the end of the span. `x1` may be `x0`.
 //   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
-//   error(span, weight_of)                For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
+//   error(span, part, weight_of)          For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
+//                                         `part` is `Values`, or for dual numbers `Tangents`.
 //   Dense                                 A type like `Interpolant`, with a call `(u, x)` for the state at the share u.
 //   interpolate(f, span, x0, x1, dense)   Fills one in.
 //
@@ -30,6 +31,16 @@ template <class V> struct Span {
   V t0, t1; ///< The model's time.
   V length; ///< Not negative.
   V h;      ///< Negative in a backward run.
+
+  /// Whether a much shorter step is possible here.
+  [[nodiscard]] SHOAL_FN MaskOf<V> is_resolved() const { return length > s0 * V(64 * epsilon<V>); }
+};
+
+struct Values {
+  template <class V> SHOAL_FN auto operator()(const V& v) const { return primal(v); }
+};
+struct Tangents {
+  template <class V> SHOAL_FN auto operator()(const V& v) const { return v.tangent; }
 };
 
 // The step controllers, which `control/` defines.
@@ -39,6 +50,8 @@ template <class Rule> struct Adaptive;
 struct MethodDefaults {
   /// The persistent words, which a member keeps from step to step. They start as zeros.
   static constexpr int words = 0;
+  /// It takes steps far longer than the model's fastest decay. Its `Dense` then has `temper`.
+  static constexpr bool stiff = false;
   /// Updates them, in the members whose step has been accepted.
   template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}
 };

@@ -12,6 +12,7 @@ namespace shoal::kernel {
 /// Solved by x = (sin t + 2, exp(t/2)).
 struct Forced {
   static constexpr bool autonomous = false;
+  template <class> static constexpr bool interpolates = false;
   static void exact(double t, double* x) {
     x[0] = std::sin(t) + 2;
     x[1] = std::exp(t / 2);
@@ -57,7 +58,7 @@ template <class Method> StepErrors one_step(double h) {
   };
   double estimate = 0;
   if constexpr (!is_same<typename Method::Controller, FixedStep>)
-    estimate = std::sqrt(stepper.error(span, [](int) { return 1.0; }));
+    estimate = std::sqrt(stepper.error(span, kernel::Values{}, [](int) { return 1.0; }));
   stepper.interpolate(f, span, x0, x1, dense);
   return {error_at(1), error_at(0.4), estimate};
 }

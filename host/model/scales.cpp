@@ -1,0 +1,79 @@
+// Evaluates expressions with absolute values, taking whichever branch is larger and forcing at its full height.
+#include <shoal/host/model/scales.hpp>
+
+#include <shoal/host/model/derivative.hpp>
+
+namespace shoal {
+namespace {
+
+class Magnitudes {
+public:
+  Magnitudes(Graph& graph, Expr span) : g_(graph), span_(span), one_(graph.constant(1)) {}
+
+  Expr operator()(Expr root) {
+    for (const Expr e : g_.reachable({&root, 1}, [&](Expr below) { return known_.contains(below); }))
+      if (!known_.contains(e)) known_[e] = of_node(e);
+    return known_.at(root);
+  }
+
+  void widen(Expr leaf, Expr by) { known_[leaf] = g_.make(Op::max, (*this)(leaf), by); }
+
+private:
+  Expr of_node(Expr e) {
+    const Node node = g_[e];
+    const auto of = [&](int i) { return known_.at(node.operands.at(i)); };
+    if (is_logical(node.op)) return one_;
+    switch (node.op) {
+    case Op::time: return g_.make(Op::add, g_.make(Op::abs, e), span_);
+    case Op::draw:
+    case Op::cos:
+    case Op::sign: return one_;
+    case Op::neg:
+    case Op::abs: return of(0);
+    case Op::add:
+    case Op::sub: return g_.make(Op::add, of(0), of(1));
+    case Op::mul: return g_.make(Op::mul, of(0), of(1));
+    case Op::div: return g_.make(Op::div, of(0), size_of(node.operands[1]));
+    case Op::min: return g_.make(Op::min, of(0), of(1));
+    case Op::max: return g_.make(Op::max, of(0), of(1));
+    case Op::select: return g_.make(Op::max, of(1), of(2));
+    case Op::sin:
+    case Op::tanh:
+    case Op::atan: return g_.make(Op::min, one_, of(0));
+    default: return size_of(e);
+    }
+  }
+
+  /// A function of time may be next to nothing at the start.
+  Expr size_of(Expr e) {
+    const bool forcing = g_.uses(e, Op::draw) || (g_.uses(e, Op::time) && !g_.uses(e, Op::state));
+    return forcing ? one_ : g_.make(Op::abs, e);
+  }
+
+  Graph& g_;
+  Expr span_, one_;
+  std::unordered_map<Expr, Expr> known_;
+};
+
+} // namespace
+
+std::vector<Expr> state_scales(Graph& graph, std::span<const Expr> rates, Expr span,
+                               std::span<const std::pair<Expr, Expr>> jumps) {
+  Magnitudes before_jumps(graph, span);
+  Magnitudes magnitude(graph, span);
+  for (const auto& [target, value] : jumps)
+    if (graph[target].op != Op::state) magnitude.widen(target, before_jumps(value));
+  const Expr slowest = graph.make(Op::div, graph.constant(1), span);
+  std::vector<Expr> scales;
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    const Expr decay = graph.make(Op::abs, differentiate(graph, rates.subspan(i, 1), Op::state, i)[0]);
+    const Expr pace = graph.make(Op::select, graph.make(Op::less, slowest, decay), decay, slowest);
+    scales.push_back(graph.make(Op::div, magnitude(rates[i]), pace));
+  }
+  for (const auto& [target, value] : jumps)
+    if (const Node leaf = graph[target]; leaf.op == Op::state)
+      scales[leaf.index] = graph.make(Op::max, scales[leaf.index], magnitude(value));
+  return scales;
+}
+
+} // namespace shoal

@@ -1,0 +1,166 @@
+// Filippov's sliding motion, for a state that is pushed onto a switch from both sides.
+//
+// The rate is then a mixture of the two sides' rates, with the share of the upper side that keeps the guard constant.
+// The mode stays that of the lower side. The share is watched in place of the guard, and the slide ends when it leaves
+// the interval from 0 to 1.
+#pragma once
+
+#include <shoal/kernels/integrator.hpp>
+#include <shoal/kernels/math/linear.hpp>
+
+namespace shoal::kernel {
+
+/// From the mode below an edge to the one above it.
+template <class F> SHOAL_FN int mode_gap(int j) { return F::is_floor(j) ? 1 : 2; }
+
+template <class F, class V, class Body>
+SHOAL_FN void on_upper_side(const Integrator<F, V>& in, int j, const Body& body) {
+  const V lower = in.constants()[j];
+  in.constants()[j] = lower + V(mode_gap<F>(j));
+  body();
+  in.constants()[j] = lower;
+}
+
+/// The shares of all sliding switches, from the linear system that makes their guards' rates zero.
+template <class X, class F, class V>
+SHOAL_RARE_FN void find_shares(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> shares) {
+  using Real = RealOf<V>;
+  constexpr int k = F::Switches::sliding;
+  // Two switches on one surface would make the system singular, and so would one whose sides agree.
+  constexpr Real firmness = k == 1 ? 1 : 1 + 1024 * epsilon<V>;
+  const Real least = Real(-1e-30) * in.settings().direction;
+  LinearSolver<k, X> solver;
+  X lower[k];
+  F::template approach<X>(in.settings().uniform, in.constants(), t, x, lower);
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < k; ++j) {
+    X upper[k];
+    copy<k>(lower, upper);
+    if (any(in.slides(j)))
+      on_upper_side(
+          in, j, [&]() SHOAL_LAMBDA { F::template approach<X>(in.settings().uniform, in.constants(), t, x, upper); });
+    SHOAL_DEVICE_UNROLL
+    for (int i = 0; i < k; ++i) solver.a[i * k + j] = select(in.slides(i) && in.slides(j), upper[i] - lower[i], X(0));
+    X& own = solver.a[j * k + j];
+    own = select(own == X(0), X(least), own * X(firmness));
+    shares[j] = select(in.slides(j), -lower[j], X(0));
+  }
+  solver.factor();
+  solver.solve(shares);
+}
+
+/// Mixes the upper sides into N `values`, which `evaluate(values)` has computed for the lower sides.
+template <int N, class X, class F, class V, class Evaluate>
+SHOAL_RARE_FN void mix_sides(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> values, const Evaluate& evaluate) {
+  Array<X, F::Switches::sliding> shares;
+  Array<X, N> lower;
+  Array<X, N> upper;
+  find_shares<X>(in, t, x, shares);
+  copy<N>(values, lower);
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < F::Switches::sliding; ++j) {
+    if (!any(in.slides(j))) continue;
+    on_upper_side(in, j, [&]() SHOAL_LAMBDA { evaluate(upper); });
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) assign(in.slides(j), values[i], fma(shares[j], upper[i] - lower[i], values[i]));
+  }
+}
+
+/// The copies keep the stepper's own arrays out of the call, and so in registers.
+template <class X, class F, class V>
+SHOAL_FN void mix_rates(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> dx) {
+  const X now = t;
+  Array<X, F::states> at;
+  Array<X, F::states> mixed;
+  copy<F::states>(x, at);
+  copy<F::states>(dx, mixed);
+  mix_sides<F::states, X>(in, now, at, mixed, [&](Out<X> upper) SHOAL_LAMBDA {
+    F::template rates<X>(in.settings().uniform, in.constants(), now, at, upper);
+  });
+  copy<F::states>(mixed, dx);
+}
+
+/// Puts the shares among the watched values. Their rates only show where they turn, so a difference will do.
+template <class F, class V>
+SHOAL_RARE_FN void watch_shares(const Integrator<F, V>& in, const V& t, In<V> x, In<V> dx, V* w) {
+  const V ahead(in.settings().span * RealOf<V>(sizeof(RealOf<V>) == sizeof(double) ? 1e-9 : 1e-5));
+  Array<V, F::states> later;
+  Array<V, F::Switches::sliding> shares;
+  SHOAL_NEVER_UNROLL
+  for (int round = 0; round < 2; ++round) {
+    const V shift = round == 0 ? V(0) : ahead;
+    SHOAL_UNROLL
+    for (int i = 0; i < F::states; ++i) later[i] = fma(shift, dx[i], x[i]);
+    find_shares<V>(in, t + shift, later, shares);
+    SHOAL_DEVICE_UNROLL
+    for (int j = 0; j < F::Switches::sliding; ++j) {
+      V* own = w + Layout<F>::guard(j);
+      const V change = shares[j] - own[0];
+      if (round == 0) assign(in.slides(j), own[0], shares[j]);
+      else assign(in.slides(j), own[1], select(abs(change) > V(8 * epsilon<V>), change / ahead, V(0)));
+    }
+  }
+}
+
+/// Replaces the Jacobian in the members that slide with that of the mixed rates. `diagonal` is what it is taken from.
+template <class F, class V>
+SHOAL_RARE_FN void mix_jacobian(const Integrator<F, V>& in, const V& t, In<V> x, const V& diagonal, Out<V> matrix,
+                                Out<V> by_time) {
+  constexpr int n = F::states;
+  Array<Dual<V>, n> at;
+  Array<Dual<V>, n> dx;
+  SHOAL_NEVER_UNROLL
+  for (int j = 0; j <= n; ++j) {
+    for (int i = 0; i < n; ++i) at[i] = {x[i], V(i == j ? 1 : 0)};
+    in(Dual<V>(t, V(j == n ? 1 : 0)), at, dx);
+    for (int i = 0; i < n; ++i)
+      if (j == n) assign(in.slides(), by_time[i], dx[i].tangent);
+      else assign(in.slides(), matrix[i * n + j], (i == j ? diagonal : V(0)) - steep(dx[i].tangent));
+  }
+}
+
+template <class F, class V>
+SHOAL_FN void end_slide(const Integrator<F, V>& in, int j, const MaskOf<V>& mask, const MaskOf<V>& upward) {
+  assign(mask && upward, in.constants()[j], in.constants()[j] + V(mode_gap<F>(j)));
+  assign(mask, in.switch_words()[F::Switches::slides + j], V(0));
+}
+
+/// Begins a slide where the switch `index` has just been crossed in this `way`, and its guard now heads back.
+template <class F, class V>
+SHOAL_FN MaskOf<V> begin_slides(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& index, const V& way) {
+  MaskOf<V> some = no_lane<V>();
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < F::Switches::sliding; ++j) {
+    const V onward = in.watched()[Layout<F>::guard(j) + 1] * way * V(in.settings().direction);
+    const MaskOf<V> begins = mask && index == V(j) && onward < V(0);
+    assign(begins && way > V(0), in.constants()[j], in.constants()[j] - V(mode_gap<F>(j)));
+    assign(begins, in.switch_words()[F::Switches::slides + j], V(1));
+    some = some || begins;
+  }
+  return some;
+}
+
+/// Ends the slide whose share a jump has thrown furthest out. The others' shares then change.
+template <class F, class V> SHOAL_FN MaskOf<V> end_one_slide(const Integrator<F, V>& in, const MaskOf<V>& mask) {
+  const auto excess = [&](int j) SHOAL_LAMBDA {
+    return select(in.slides(j), abs(in.watched()[Layout<F>::guard(j)] - V(0.5)), V(0));
+  };
+  V worst(0.5);
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < F::Switches::sliding; ++j) worst = greater(excess(j), worst);
+  const MaskOf<V> some = mask && worst > V(0.5);
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < F::Switches::sliding; ++j)
+    end_slide(in, j, some && excess(j) == worst, in.watched()[Layout<F>::guard(j)] > V(1));
+  return some;
+}
+
+/// Returns the members in which a slide begins or ends, and whose watched values are therefore out of date.
+template <class F, class V>
+SHOAL_FN MaskOf<V> change_slides(const Integrator<F, V>& in, const MaskOf<V>& mask, const MaskOf<V>& crossed,
+                                 const V& index, const V& way) {
+  const MaskOf<V> begun = begin_slides(in, crossed, index, way);
+  return end_one_slide(in, mask && !begun) || begun;
+}
+
+} // namespace shoal::kernel
