@@ -3,6 +3,7 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/diagnosis.hpp>
 #include <shoal/host/ensemble/hardware_check.hpp>
 #include <shoal/host/io/member_table.hpp>
 
@@ -135,6 +136,9 @@ void Context::say(const std::string& message) const {
 void Context::warn_of_failures(const Outcome& outcome) {
   if (checkpoint && !checkpoint->problem().empty()) warn("checkpoints stopped: " + checkpoint->problem());
   const Plan& plan = *outcome.plan;
+  if (outcome.account.statuses[kernel::diverged] > 0 && !plan.design.drawing && !plan.design.traps)
+    if (const std::string cause = diagnose_start(outcome.model, plan, *backend_, monitor().silent()); !cause.empty())
+      warn(cause);
   const std::uint64_t count = outcome.account.statuses[kernel::max_steps];
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;

@@ -1,0 +1,91 @@
+// Finds members that fail at once by a run of one step, and evaluates their equations on the host.
+#include <shoal/host/ensemble/diagnosis.hpp>
+
+#include <shoal/host/model/evaluate.hpp>
+#include <shoal/host/model/print.hpp>
+
+#include <fmt/format.h>
+
+namespace shoal {
+namespace {
+
+constexpr std::uint64_t most_tried_values = 1 << 20;
+
+/// Follows what is not finite down to where it arises.
+std::string culprit(const Model& model, Expr rate, const std::function<double(const Node&)>& leaf) {
+  const std::vector<Expr> nodes = model.graph.reachable({&rate, 1});
+  const std::vector<double> values = Tape(model.graph, nodes).values(leaf);
+  const auto value = [&](Expr e) { return values[std::ranges::find(nodes, e) - nodes.begin()]; };
+  if (std::isfinite(value(rate))) return {};
+  Expr e = rate;
+  for (;;) {
+    const Node& node = model.graph[e];
+    std::span<const Expr> used = node.inputs();
+    if (node.op == Op::select) used = used.subspan(value(used[0]) != 0 ? 1 : 2, 1);
+    const auto worse = std::ranges::find_if(used, [&](Expr below) { return !std::isfinite(value(below)); });
+    if (worse == used.end()) break;
+    e = *worse;
+  }
+  std::vector<std::string> given;
+  for (const Expr below : model.graph.reachable({&e, 1}))
+    if (const Op op = model.graph[below].op; below != e && arity(op) == 0 && op != Op::constant && given.size() < 6)
+      given.push_back(fmt::format("{} = {:.6g}", expression_text(model, below), value(below)));
+  return fmt::format("{} is {}{}{}", expression_text(model, e), std::isnan(value(e)) ? "undefined" : "infinite",
+                     given.empty() ? "" : " at ", fmt::join(given, ", "));
+}
+
+std::string diagnose(const Model& model, double start) {
+  const std::vector<double> parameters = model.parameter_values();
+  const auto with = [&](const std::vector<double>& x) {
+    return [&](const Node& leaf) {
+      if (leaf.op == Op::time) return start;
+      return leaf.op == Op::draw ? 0.5 : (leaf.op == Op::state ? x : parameters)[leaf.index];
+    };
+  };
+  std::vector<double> x;
+  for (std::size_t i = 0; i < parameters.size(); ++i)
+    if (std::isnan(parameters[i]))
+      if (const std::string what = culprit(model, model.parameters[i].value, with(x)); what.find(" = nan") == what.npos)
+        return fmt::format("in the parameter {}, {}", model.parameters[i].name, what);
+  for (const State& state : model.states) {
+    x.push_back(Tape(model.graph, {&*state.initial, 1}).values(with(x))[0]);
+    if (!std::isfinite(x.back()))
+      return fmt::format("in the initial value of {}, {}", state.name, culprit(model, *state.initial, with(x)));
+  }
+  for (const State& state : model.states)
+    if (const std::string what = culprit(model, state.rate, with(x)); !what.empty())
+      return fmt::format("in the equation of {}, {}", state.name, what);
+  return {};
+}
+
+} // namespace
+
+void adopt_inputs(Model& model, const Plan& plan, const Results& results, std::size_t m) {
+  for (unsigned i = 0; i < plan.design.inputs.size(); ++i)
+    if (const double value = results.input(i)[m]; std::isfinite(value))
+      model.set(plan.design.inputs[i].variable, value);
+}
+
+std::string diagnose_start(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
+  Design design = plan.design;
+  const std::uint64_t count = std::min(design.members, std::max<std::uint64_t>(2, most_tried_values / plan.width()));
+  design.picks.clear();
+  for (std::uint64_t i = 0; i + 1 < count; ++i) design.picks.push_back(i * (design.members / count));
+  design.picks.push_back(design.members - 1);
+  SolverSettings settings = plan.settings;
+  settings.max_steps = 1;
+  const Results first = collect(Plan(model, settings, design), backend.cpu() ? *backend.cpu() : backend, monitor);
+
+  // An adaptive method has only had its first step rejected, as have some members that are well.
+  Model own = model;
+  for (std::size_t m = 0, tried = 0; m < count && tried * model.graph.size() < 10'000'000; ++m) {
+    if (!first.failed(m) || first.time()[m] != settings.time.start) continue;
+    ++tried;
+    adopt_inputs(own, plan, first, m);
+    if (const std::string what = diagnose(own, settings.time.start); !what.empty())
+      return fmt::format("member {} diverged at once: {}", design.picks[m], what);
+  }
+  return {};
+}
+
+} // namespace shoal
