@@ -125,6 +125,7 @@ struct Portrait {
   Colour colour = Colour::density;
   std::vector<std::vector<double>> through = {}; ///< Starts of single trajectories: for the axes, or for all states.
   std::vector<Layer> show_layers = {}, hide_layers = {}; ///< Beyond those that suit the model.
+  bool check = true;
   Names output = {}; ///< Pictures, and one .npy file for the image. With that, the image has the figure's whole size.
   Figure figure = {};
   Hardware hardware = {};
@@ -137,6 +138,7 @@ struct Basins {
   Names axes = {};
   Solver solver = {};
   std::vector<Layer> show_layers = {}, hide_layers = {};
+  bool check = true;
   Names output = {};
   Figure figure = {};
   Hardware hardware = {};

@@ -19,6 +19,7 @@ Reply picture_reply(const PictureOutcome& picture) {
   reply.report["status"] = status_counts(picture.account);
   reply.report["seconds"] = picture.account.seconds;
   reply.report["plot_area"] = plot::panel_area(*picture.figure, picture.figure->panels.size() - 1);
+  add_accuracy(reply, picture);
   return reply;
 }
 

@@ -1,8 +1,8 @@
-// Compares a spread of members with the same members at half the step.
+// Solves a spread of members again, and tries out its advice before it gives it.
 #include <shoal/host/ensemble/accuracy.hpp>
 
 #include <shoal/host/base/option_name.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/comparison.hpp>
 
 #include <fmt/format.h>
 
@@ -12,65 +12,9 @@
 namespace shoal {
 namespace {
 
-class Comparison {
-public:
-  Comparison(const Plan& plan, const Results& coarse, const Results& fine, const Results& start)
-      : plan_(plan), coarse_(coarse), fine_(fine), start_(start) {}
-
-  std::optional<Accuracy> run() {
-    bool compared = false;
-    for (std::size_t m = 0; m < fine_.members(); ++m) {
-      if (coarse_.failed(m) && fine_.failed(m)) continue;
-      // Running out of steps is what the user asked for, not an error of the step.
-      if (coarse_.status(m) == kernel::max_steps || fine_.status(m) == kernel::max_steps) continue;
-      compared = true;
-      if (coarse_.status(m) != fine_.status(m)) note(m, INFINITY, "the status");
-      else compare_member(m);
-    }
-    worst_.members = fine_.members();
-    return compared ? std::optional(worst_) : std::nullopt;
-  }
-
-private:
-  void note(std::size_t m, double error, const std::string& output) {
-    if (error <= worst_.error && !worst_.output.empty()) return;
-    worst_.error = error;
-    worst_.output = output;
-    worst_.member = m;
-  }
-
-  /// `floor` keeps a value that happens to be near zero from making a small error look large.
-  void compare(std::size_t m, unsigned column, double floor, const std::string& output) {
-    const double a = coarse_.column(column)[m];
-    const double b = fine_.column(column)[m];
-    if (!std::isfinite(a) || !std::isfinite(b)) return;
-    note(m, a == b ? 0 : std::abs(a - b) / std::max({std::abs(b), floor, plan_.settings.atol}), output);
-  }
-
-  void compare_member(std::size_t m) {
-    const kernel::Columns& columns = plan_.columns();
-    double largest = 0;
-    for (unsigned i = 0; i < columns.states; ++i) largest = std::max(largest, std::abs(fine_.state(i)[m]));
-    compare(m, columns.time(), plan_.settings.span() / 100, plan_.time_name());
-    for (unsigned i = 0; i < columns.states; ++i) {
-      double size = std::max(largest / 10, std::abs(start_.state(i)[m]));
-      for (unsigned save = 0; save < columns.saves; ++save) size = std::fmax(size, std::abs(fine_.saved(save, i)[m]));
-      compare(m, columns.state(i), size / 100, plan_.state_names[i]);
-      for (unsigned save = 0; save < columns.saves; ++save)
-        compare(m, columns.saved(save, i), size / 100, plan_.state_names[i]);
-    }
-    for (unsigned i = 0; i < columns.measures; ++i) {
-      double size = 1e-3 * largest;
-      for (const double value : fine_.measure(i))
-        if (std::isfinite(value)) size = std::max(size, std::abs(value));
-      compare(m, columns.measure(i), size / 100, plan_.measure_names[i]);
-    }
-  }
-
-  const Plan& plan_;
-  const Results &coarse_, &fine_, &start_;
-  Accuracy worst_;
-};
+/// Of all ratios, the golden one is furthest from simple fractions.
+constexpr double step_fraction = 0.38196601125010515;
+constexpr double most_trial_work = 2e9; // Operations of one member.
 
 /// The nearest of 1, 2 and 5 times a power of ten that is no larger.
 double round_step(double step) {
@@ -80,19 +24,121 @@ double round_step(double step) {
   return tidy(digit >= 1.999 ? 2 * unit : unit);
 }
 
-std::string advice(const SolverSettings& settings, Accuracy& accuracy) {
-  const char* chaos =
-      accuracy.error > 0.1 && std::isfinite(accuracy.error)
-          ? ". If the model is chaotic, no setting makes a long trajectory exact, though its statistics may hold"
-          : "";
-  if (settings.method->adaptive)
-    return fmt::format("try {} {}{}", option_name(fmt::format("--rtol {:.0e}", std::max(settings.rtol / 1000, 1e-14))),
-                       option_name(fmt::format("--atol {:.0e}", settings.atol / 1000)), chaos);
-  const double shrink = std::pow(large_error / 30 / std::min(accuracy.error, 1.0), 1.0 / settings.method->order);
-  accuracy.suggested_step = round_step(std::min(settings.dt, settings.span()) * std::min(shrink, 0.5));
-  return fmt::format("try {} or {}{}{}", option_name(fmt::format("--dt {}", *accuracy.suggested_step)),
-                     option_name("--method tsit5"),
-                     std::isinf(accuracy.error) ? " (rosenbrock if the model is stiff)" : "", chaos);
+/// Solves the same few members with any settings.
+class Checker {
+public:
+  Checker(const Model& model, const Plan& plan, std::vector<std::uint64_t> picks, Backend& backend,
+          const Monitor& monitor)
+      : model_(model), plan_(plan), design_(plan.design), backend_(backend), monitor_(monitor) {
+    design_.picks = std::move(picks);
+  }
+
+  [[nodiscard]] std::optional<Accuracy> check(const SolverSettings& settings) const {
+    const Plan plan(model_, settings, design_);
+    const Results coarse = collect(plan, backend_, monitor_);
+    const Results fine = solve(finer_than(settings));
+    OutputSizes sizes(model_, plan, fine);
+    sizes.include(solve(shortened(settings, 0)));
+    std::optional<Accuracy> accuracy = largest_error(plan, coarse, fine, sizes);
+    // Outputs may have been far larger on the way. It takes more runs to see that, and matters only if they look bad.
+    if (accuracy && accuracy->error > large_error / 100 && std::isfinite(accuracy->error)) {
+      SolverSettings wide = settings;
+      wide.precision = Precision::float64;
+      for (const double share : {1e-5, 1e-4, 0.0011, 0.0043, 0.017, 0.047, 0.13, 0.31, 0.61})
+        sizes.include(solve(shortened(wide, share)));
+      sizes.allow_for_rounding(fine);
+      accuracy = largest_error(plan, coarse, fine, sizes);
+    }
+    if (!accuracy) return accuracy;
+    // Richardson: the finer solution still has a part of the error.
+    if (!settings.method->adaptive) accuracy->error /= 1 - std::pow(step_fraction, settings.method->order);
+    accuracy->member = design_.picks[accuracy->member];
+    return accuracy;
+  }
+
+  /// Infinite if a member fails.
+  [[nodiscard]] double error_with(const SolverSettings& settings) const {
+    const std::optional<Accuracy> accuracy = check(settings);
+    return accuracy ? accuracy->error : INFINITY;
+  }
+
+  [[nodiscard]] bool is_affordable(const SolverSettings& settings) const {
+    return settings.method->adaptive ||
+           settings.steps_of(settings.dt) * static_cast<double>(plan_.functor.work) < most_trial_work;
+  }
+
+private:
+  [[nodiscard]] Results solve(const SolverSettings& settings) const {
+    return collect(Plan(model_, settings, design_), backend_, monitor_);
+  }
+
+  /// The kernel stays the same.
+  static SolverSettings shortened(SolverSettings settings, double share) {
+    const double start = settings.time.start;
+    settings.after = std::lerp(start, settings.after, share);
+    settings.time.end = std::lerp(start, settings.time.end, share);
+    if (!settings.save_times.empty()) settings.save_times = {start};
+    return settings;
+  }
+
+  const Model& model_;
+  const Plan& plan_;
+  Design design_;
+  Backend& backend_;
+  Monitor monitor_;
+};
+
+SolverSettings with_method(SolverSettings settings, std::string_view name) {
+  settings.method = &*std::ranges::find(methods(), name, &Method::name);
+  settings.dt = 0;
+  settings.rtol = 1e-8;
+  settings.atol = 1e-10;
+  settings.scales_atol = true;
+  settings.max_steps = 100'000;
+  return settings;
+}
+
+/// In the order in which to try them.
+std::vector<Remedy> remedies(const SolverSettings& settings, double error) {
+  std::vector<Remedy> all;
+  SolverSettings wide = settings;
+  wide.precision = Precision::float64;
+  const std::string doubled = settings.precision == Precision::float32 ? option_name("--precision double") : "";
+  if (!doubled.empty()) all.push_back({wide, doubled});
+  const double gain = 30 * std::min(error, 1.0) / large_error;
+  all.push_back(refinement(settings, gain));
+  if (settings.method->adaptive) {
+    // A state that falls far below its size and comes back needs a purely relative tolerance.
+    SolverSettings relative = settings;
+    relative.atol = least_atol(settings.precision);
+    all.push_back({relative, option_name("--atol 0")});
+  }
+  all.push_back(refinement(wide, gain * gain));
+  if (!doubled.empty()) all.back().options = doubled + " " + all.back().options;
+  return all;
+}
+
+std::string advice(const Checker& worst, const Plan& plan, Accuracy& accuracy) {
+  const SolverSettings& settings = plan.settings;
+  const bool fails = std::isinf(accuracy.error);
+  std::optional<Remedy> best;
+  double least = fails ? 1 : accuracy.error / 10;
+  for (const Remedy& remedy : remedies(settings, accuracy.error)) {
+    if (!worst.is_affordable(remedy.settings) && best) break;
+    const double error = worst.is_affordable(remedy.settings) ? worst.error_with(remedy.settings) : 0;
+    if (error < least) std::tie(best, least) = std::pair(remedy, error);
+    if (least <= large_error && best) break;
+  }
+  const bool stiff = !best && fails && !settings.method->implicit && plan.state_names.size() <= most_implicit_states &&
+                     worst.error_with(with_method(settings, "rosenbrock")) < large_error;
+  if (stiff) return "; the model is stiff, so try " + option_name("--method rosenbrock");
+  if (!best && fails) return "; it may lie on the edge between two outcomes";
+  if (!best)
+    return ", which finer steps do not mend. If the model is chaotic, no setting makes a long trajectory exact, "
+           "though its statistics may hold";
+  if (best->settings.dt != settings.dt) accuracy.suggested_step = best->settings.dt;
+  const bool rounding = best->options == option_name("--precision double");
+  return (rounding ? ", mostly from rounding; try " : "; try ") + best->options;
 }
 
 } // namespace
@@ -110,46 +156,49 @@ std::vector<std::uint64_t> spread_of(const Plan& plan) {
   return picks;
 }
 
+SolverSettings finer_than(const SolverSettings& settings) {
+  SolverSettings finer = settings;
+  finer.precision = Precision::float64;
+  finer.dt = std::min(finer.dt, finer.span()) * step_fraction;
+  finer.rtol = std::max(finer.rtol / 64, 1e-15);
+  finer.atol /= 4096;
+  // What error control cannot see, it misses at any tolerance.
+  finer.max_dt = std::min(finer.max_dt, finer.span() / 37) * step_fraction;
+  finer.max_steps = std::min(finer.max_steps, UINT64_MAX / 8) * 4 + 400;
+  return finer;
+}
+
+Remedy refinement(const SolverSettings& settings, double gain) {
+  Remedy remedy{settings, {}};
+  SolverSettings& better = remedy.settings;
+  if (!settings.method->adaptive) {
+    const double shrink = std::min(std::pow(gain, -1.0 / settings.method->order), 0.5);
+    better.dt = round_step(std::min(settings.dt, settings.span()) * shrink);
+    better.max_steps = static_cast<std::uint64_t>(std::min(better.steps_of(better.dt), 1e13));
+    remedy.options = option_name(fmt::format("--dt {}", better.dt));
+    return remedy;
+  }
+  better.rtol = std::max(tidy(std::pow(10.0, std::floor(std::log10(settings.rtol / std::max(gain, 100.0))))),
+                         least_rtol(settings.precision));
+  better.atol = std::max(tidy(settings.atol * better.rtol / settings.rtol), least_atol(settings.precision));
+  remedy.options = option_name(fmt::format("--rtol {:.0e}", better.rtol));
+  if (!settings.scales_atol) remedy.options += " " + option_name(fmt::format("--atol {:.0e}", better.atol));
+  return remedy;
+}
+
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
-  Design design = plan.design;
-  design.picks = spread_of(plan);
-  design.derivatives = false;
   Backend& solver = backend.cpu() ? *backend.cpu() : backend; // So few members would leave a GPU idle.
-  const auto solve = [&](const SolverSettings& settings) {
-    return collect(Plan(model, settings, design), solver, monitor.silent());
-  };
+  std::optional<Accuracy> accuracy =
+      Checker(model, plan, spread_of(plan), solver, monitor.silent()).check(plan.settings);
+  if (!accuracy || accuracy->error <= large_error) return accuracy;
 
-  SolverSettings wide = plan.settings;
-  wide.precision = Precision::float64;
-  SolverSettings finer = wide;
-  finer.dt = std::min(finer.dt, finer.span()) / 2;
-  finer.rtol = std::max(finer.rtol / 64, 1e-15);
-  finer.atol /= 64;
-  finer.max_steps = std::min(finer.max_steps, UINT64_MAX / 4) * (finer.method->adaptive ? 4 : 2);
-  SolverSettings standing = plan.settings;
-  standing.time.end = standing.after = standing.time.start;
-  standing.save_times.resize(std::min<std::size_t>(standing.save_times.size(), 1));
-
-  const Results fine = solve(finer);
-  const Results start = solve(standing);
-  std::optional<Accuracy> accuracy = Comparison(plan, solve(plan.settings), fine, start).run();
-  if (!accuracy) return accuracy;
-  // Richardson: the finer solution still has 2^-order of the error.
-  if (!finer.method->adaptive) accuracy->error /= 1 - std::exp2(-finer.method->order);
-  accuracy->member = design.picks[accuracy->member];
-  if (accuracy->error <= large_error) return accuracy;
-
-  const std::string finding =
+  const std::string whose = plan.design.derivatives ? "" : fmt::format(" of member {}", accuracy->member);
+  accuracy->warning =
       std::isinf(accuracy->error)
           ? fmt::format("member {} ends with another status when it is solved more finely", accuracy->member)
-          : fmt::format("{} of member {} has an estimated relative error of {:.1e}", accuracy->output, accuracy->member,
-                        accuracy->error);
-  const std::optional<Accuracy> in_double =
-      plan.settings.precision == Precision::float32 ? Comparison(plan, solve(wide), fine, start).run() : accuracy;
-  accuracy->warning = in_double && in_double->error < accuracy->error / 10
-                          ? finding + ", mostly from rounding; try " + option_name("--precision double")
-                          : fmt::format("{}; {}", finding, advice(plan.settings, *accuracy));
+          : fmt::format("{}{} has an estimated relative error of {:.1e}", accuracy->output, whose, accuracy->error);
+  accuracy->warning += advice(Checker(model, plan, {accuracy->member}, solver, monitor.silent()), plan, *accuracy);
   return accuracy;
 }
 

@@ -22,8 +22,19 @@ inline constexpr double large_error = 1e-3;
 /// stride could fall in step with a grid and see only one of its columns.
 std::vector<std::uint64_t> spread_of(const Plan& plan);
 
-/// Nothing for a map, which has no step to halve, or if every member checked failed both times.
+/// The settings to check against. Their steps are no simple fraction of the given ones, so that a period which fits
+/// those does not fit these.
+SolverSettings finer_than(const SolverSettings& settings);
+
+/// Nothing for a map, which has no step, or if every member checked failed both times.
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend,
                                        const Monitor& monitor = {});
+
+/// A change of the settings that should shrink an error by the factor `gain`, and how the user asks for it.
+struct Remedy {
+  SolverSettings settings;
+  std::string options;
+};
+Remedy refinement(const SolverSettings& settings, double gain);
 
 } // namespace shoal

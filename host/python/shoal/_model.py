@@ -125,6 +125,7 @@ class Model:
         hide_layers: Names | None = None,
         seed: int | None = None,
         after: float | None = None,
+        check: bool = True,
         **options: Unpack[Styled],
     ) -> Picture:
         """Draws a dense phase portrait. The picture's ``image`` holds the dots in each pixel."""
@@ -140,6 +141,7 @@ class Model:
                 hide_layers=hide_layers,
                 seed=seed,
                 after=after,
+                check=check,
                 **options,
             )
         )
@@ -151,12 +153,19 @@ class Model:
         axes: Names | None = None,
         show_layers: Names | None = None,
         hide_layers: Names | None = None,
+        check: bool = True,
         **options: Unpack[Styled],
     ) -> Picture:
         """Finds which attractor each start reaches. The picture's ``image`` holds the labels."""
         return Picture(
             self._perform(
-                "basins", ranges=ranges, axes=axes, show_layers=show_layers, hide_layers=hide_layers, **options
+                "basins",
+                ranges=ranges,
+                axes=axes,
+                show_layers=show_layers,
+                hide_layers=hide_layers,
+                check=check,
+                **options,
             )
         )
 

@@ -4,6 +4,7 @@
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/basins/arrivals.hpp>
 #include <shoal/host/studies/basins/basins.hpp>
+#include <shoal/host/studies/scene/picture_check.hpp>
 #include <shoal/kernels/math/random.hpp>
 
 #include <fmt/format.h>
@@ -51,6 +52,12 @@ public:
     basins.account = account;
     basins.account.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
+    if (options_.check && !model_.is_map)
+      basins.accuracy = check_picture(
+          fine->settings, checked[0] * checked[1],
+          [&](const SolverSettings& settings) { return label_error(settings); }, 0.03,
+          "about {} of the starts end elsewhere when they are solved more finely",
+          "finer steps do not mend that: the basins are finely interwoven, and only their shares can be trusted");
     if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
       scene_.notes.emplace_back(
           "no attractor was found: the orbits may each keep to their own curve, or need a longer " +
@@ -59,7 +66,22 @@ public:
   }
 
 private:
-  static constexpr Pixels coarse = {48, 32};
+  static constexpr Pixels coarse = {48, 32}, checked = {19, 14};
+
+  /// The share of the starts whose label changes with finer steps.
+  [[nodiscard]] double label_error(const SolverSettings& settings) const {
+    const auto labels = [&](const SolverSettings& used) {
+      const Plan trial = plan(checked, used);
+      Arrivals arrivals(trial, attractors_, box_);
+      execute(trial, backend_, arrivals, monitor_.silent());
+      return arrivals.labels;
+    };
+    const std::vector<std::int16_t> given = labels(settings);
+    const std::vector<std::int16_t> finer = labels(finer_than(settings));
+    double differing = 0;
+    for (std::size_t m = 0; m < given.size(); ++m) differing += given[m] != finer[m] ? 1 : 0;
+    return differing / static_cast<double>(given.size());
+  }
 
   void last_for(double span) {
     solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)};
@@ -72,7 +94,9 @@ private:
     return axis == 0 ? Range{range.lower + half, range.upper - half} : Range{range.upper - half, range.lower + half};
   }
 
-  [[nodiscard]] Plan plan(Pixels pixels) const {
+  [[nodiscard]] Plan plan(Pixels pixels) const { return plan(pixels, settle(model_, solver_)); }
+
+  [[nodiscard]] Plan plan(Pixels pixels, SolverSettings settings) const {
     Design design;
     design.seed = solver_.members.seed;
     for (const int axis : {1, 0}) {
@@ -86,7 +110,7 @@ private:
     design.traps = trap_around(middle, box_, 1);
     for (const Attractor& one : attractors_)
       if (trapping_) design.traps->insert(design.traps->end(), one.traps.begin(), one.traps.end());
-    return {model_, settle(model_, solver_), std::move(design)};
+    return {model_, std::move(settings), std::move(design)};
   }
 
   /// Up to `count` starts of the coarse grid that are undecided, in a mixed order.

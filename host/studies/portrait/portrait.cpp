@@ -5,6 +5,7 @@
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/portrait/portrait.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
+#include <shoal/host/studies/scene/picture_check.hpp>
 
 #include <fmt/format.h>
 
@@ -53,19 +54,58 @@ public:
     if (std::ranges::all_of(density, [](std::uint64_t dots) { return dots == 0; }))
       scene_.notes.emplace_back("the picture is empty: no member moved inside the box");
     develop(portrait);
+    if (options_.check && !model_.is_map)
+      portrait.accuracy = check_picture(
+          portrait.plan->settings, checked_members,
+          [&](const SolverSettings& settings) { return path_error(settings); }, 0.01,
+          "trajectories stray by about {} of the picture's width",
+          "finer steps do not mend that, so the flow may be singular");
     portrait.finish("<u8", bytes_of(density.data(), density.size()), context);
   }
 
 private:
   static constexpr unsigned pilot_pixels = 128;
-  static constexpr std::uint64_t pilot_members = 512;
+  static constexpr std::uint64_t pilot_members = 512, checked_members = 96;
 
   [[nodiscard]] bool draws_lines() const { return !model_.is_map || scene_.is_line(); }
 
+  /// How far most members that end in sight end from where finer steps take them, in widths of the picture.
+  [[nodiscard]] double displacement(const SolverSettings& settings) const {
+    const auto solve = [&](const SolverSettings& used) {
+      return collect(plan(used, checked_members, true), backend_, monitor_.silent());
+    };
+    const Results coarse = solve(settings);
+    const Results fine = solve(finer_than(settings));
+    std::vector<double> ways;
+    for (std::size_t m = 0; m < checked_members; ++m) {
+      const auto in_sight = [&](std::size_t i) { return scene_.box[i].contains(fine.state(i)[m]); };
+      if (fine.failed(m) || !std::ranges::all_of(scene_.axes, in_sight)) continue;
+      double& way = ways.emplace_back(coarse.failed(m) ? 1 : 0);
+      for (const std::size_t i : scene_.axes)
+        way = std::clamp(std::abs(coarse.state(i)[m] - fine.state(i)[m]) / scene_.box[i].width(), way, 1.0);
+    }
+    std::ranges::sort(ways);
+    return ways.size() < 8 ? 0 : ways[ways.size() * 3 / 4];
+  }
+
+  /// Chaos parts any two solutions, and the picture is none the worse. So the error of the whole span counts only as
+  /// far as that of the first steps, added up, explains it.
+  [[nodiscard]] double path_error(const SolverSettings& settings) const {
+    SolverSettings brief = settings;
+    const double share = std::min(1.0, settings.dt > 0 ? 12 * settings.dt / settings.span() : 0.03);
+    brief.after = brief.time.start;
+    brief.time.end = std::lerp(settings.time.start, settings.time.end, share);
+    const double early = displacement(brief);
+    return early / share < 0.01 ? early / share : std::max(early, std::min(early / share, displacement(settings)));
+  }
+
   [[nodiscard]] Plan plan(const RunOptions& solver, std::uint64_t members) const {
-    SolverSettings settings = settle(model_, solver);
+    return plan(settle(model_, solver), members, false);
+  }
+
+  [[nodiscard]] Plan plan(SolverSettings settings, std::uint64_t members, bool whole_lives) const {
     Design design;
-    design.seed = solver.members.seed;
+    design.seed = options_.solver.members.seed;
     design.multiply(members);
     const double strips =
         scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / 48)));
@@ -75,6 +115,10 @@ private:
                  {1, members, 0, range.lower, range.upper, strips});
     }
     design.drawing = drawing_;
+    if (whole_lives) {
+      design.drawing->shortest_life = 1;
+      design.drawing->pixels = {pilot_pixels, pilot_pixels};
+    }
     const Range elapsed{settings.elapsed(settings.after), std::max(settings.span(), 1e-300)};
     if (scene_.is_line()) design.drawing->ranges[0] = elapsed;
     if (options_.shade == kernel::Shade::time) design.drawing->shades = elapsed;

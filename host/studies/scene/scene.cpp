@@ -122,6 +122,7 @@ void PictureOutcome::finish(const char* type, std::string_view pixels, Context& 
   model = scene->model;
   notes = scene->notes;
   context.warn_of_failures(*this);
+  if (accuracy && !accuracy->warning.empty()) context.warn(accuracy->warning);
   context.finish(*this);
 }
 

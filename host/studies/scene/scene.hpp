@@ -21,6 +21,7 @@ struct PictureOptions {
   std::set<Layer> shown, hidden; ///< Beyond the layers that suit the model.
   plot::Style style;
   bool full_size = false; ///< The image takes the figure's size, not its panel's.
+  bool check = true;
 };
 
 /// From the options of a portrait or of basins.
@@ -31,7 +32,8 @@ template <class Options> PictureOptions picture_options(const Options& given, co
                          {given.show_layers.begin(), given.show_layers.end()},
                          {given.hide_layers.begin(), given.hide_layers.end()},
                          chart_options(given.figure).style,
-                         !context.files.data.empty()};
+                         !context.files.data.empty(),
+                         given.check};
   options.solver.members.seed = given.seed;
   for (const Layer layer : options.shown) options.hidden.erase(layer);
   return options;

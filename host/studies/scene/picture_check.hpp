@@ -1,0 +1,16 @@
+// The accuracy check of a picture.
+#pragma once
+
+#include <shoal/host/ensemble/accuracy.hpp>
+
+namespace shoal {
+
+/// How wrong a picture is with these settings, as a share of its width or of its pixels.
+using PictureError = std::function<double(const SolverSettings&)>;
+
+/// If the error is above `limit`, the warning is `finding` with the error in percent at its `{}`, and then advice that
+/// has been tried out, or `otherwise`.
+Accuracy check_picture(const SolverSettings& settings, std::size_t members, const PictureError& error_with,
+                       double limit, const std::string& finding, const std::string& otherwise);
+
+} // namespace shoal
