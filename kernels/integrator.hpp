@@ -62,6 +62,7 @@ struct FunctorDefaults {
   static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.
   static constexpr bool random = false;          ///< The events or the map draw random numbers.
   static constexpr bool derivatives = false;
+  static constexpr bool calls_library = false;    ///< The equations call functions such as `sin`.
   static constexpr bool paced = false;            ///< The function `longest_step` bounds the steps.
   static constexpr bool scales_tolerance = false; ///< Each state has an absolute tolerance of its own,
   static constexpr bool estimates_scales = false; ///< for which the function `scales` estimates its size.

@@ -45,7 +45,7 @@ public:
     if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
     functor.has_events = !model_.events.empty() || !switches_.empty();
     functor.unrolled = is_unrolled();
-    functor.watches = spec_.saves || functor.has_events || !model_.accumulators.empty();
+    functor.watches = spec_.saves || has_section() || functor.has_events || !model_.accumulators.empty();
 
     const std::string switch_type = switches();
     if (model_.switches && model_.switches->has_left_some())
@@ -55,6 +55,7 @@ public:
                       SwitchFinder::most_located, SwitchFinder::most_timed);
     rates();
     if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
+    if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
     indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales);
     if (spec_.method->implicit) jacobian();
     const std::string event_types = events();
@@ -94,11 +95,15 @@ private:
                        fmt::format("Measures<{}, {}{}{}>", model_.outputs.size(), !is_map_ && smooth_signals(),
                                    model_.accumulators.empty() ? "" : ", ", fmt::join(model_.accumulators, ", ")));
     if (spec_.saves) all.emplace_back("observers/saving", fmt::format("Saving<{}>", model_.traced.size()));
+    if (has_section()) all.emplace_back("observers/section", fmt::format("Section<{}>", !model_.section));
+    if (spec_.logs_section) all.emplace_back("observers/section", "SectionLog");
     if (spec_.plotted)
       all.emplace_back("observers/rasteriser",
-                       fmt::format("Rasteriser<{}, Shade{{{}}}, {}, {}>", fmt::join(*spec_.plotted, ", "),
-                                   static_cast<int>(spec_.shade), spec_.method->adaptive, !model_.events.empty()));
-    if (spec_.captures) all.emplace_back("observers/capture", "Capture");
+                       fmt::format("Rasteriser<{}, Shade{{{}}}, {}, {}, {}, {}>", fmt::join(*spec_.plotted, ", "),
+                                   static_cast<int>(spec_.shade), spec_.method->adaptive, !model_.events.empty(),
+                                   spec_.turns, has_section()));
+    if (spec_.captures)
+      all.emplace_back("observers/capture", fmt::format("Capture<{}, {}>", spec_.turns, !has_section()));
     return all;
   }
 
@@ -153,6 +158,7 @@ private:
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
+  [[nodiscard]] bool has_section() const { return spec_.section != KernelSpec::Section::none; }
   [[nodiscard]] bool has_tangent() const { return std::ranges::count(model_.accumulators, "Lyapunov") > 0; }
 
   [[nodiscard]] bool smooth_signals() const {
@@ -222,6 +228,7 @@ private:
     truth("stays_non_finite", !is_map_ || stays_non_finite());
     truth("random", functor.random);
     truth("derivatives", spec_.derivatives);
+    truth("calls_library", functor.calls_library);
     truth("paced", model_.longest_step.has_value());
     truth("scales_tolerance", spec_.scales_atol);
     truth("estimates_scales", !model_.scales.empty());

@@ -41,6 +41,10 @@ struct KernelSpec {
   std::optional<std::array<int, 2>> plotted; ///< The states that are rasterised; -1 is time.
   kernel::Shade shade = kernel::Shade::none;
   bool scales_atol = false;
+  enum class Section : std::uint8_t { none, condition, strobe };
+  Section section = Section::none;
+  bool logs_section = false;
+  bool turns = false; ///< A plotted or captured state is an angle.
 };
 
 struct Functor {

@@ -68,6 +68,8 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   if (spec.scales_atol && rates.size() <= most_scaled_states) estimate_scales(graph.leaf(Op::parameter, count + 2));
   for (Expr& rate : rates) rate = locked(rate);
   add_measures(model, running, later);
+  if (spec.section == KernelSpec::Section::condition)
+    section = model.is_map ? graph.as_number(running(*model.section)) : event_function(running(*model.section));
   if (!switches) return;
   switches->finish(rates);
   for (const Switch& one : switches->all()) held_initial[one.mode] = graph.constant(0);

@@ -33,7 +33,8 @@ struct Specialised {
 
   std::optional<SwitchFinder> switches; ///< Of a flow.
   std::optional<Expr> longest_step;
-  std::vector<Expr> scales; ///< See `state_scales`.
+  std::optional<Expr> section; ///< Positive where its condition holds.
+  std::vector<Expr> scales;    ///< See `state_scales`.
 
   Specialised(const Model& model, const KernelSpec& spec);
   Specialised(const Specialised&) = delete;

@@ -4,6 +4,7 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/base/tidy.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/model/model.hpp>
 
@@ -110,6 +111,18 @@ Vary parse_vary(const std::string& text) {
     vary.values = std::move(list);
   }
   return vary;
+}
+
+std::vector<double> values_of(const Vary& vary) {
+  const auto* grid = std::get_if<Grid>(&vary.values);
+  if (!grid) return std::get<std::vector<double>>(vary.values);
+  std::vector<double> values;
+  for (std::uint64_t k = 0; k < grid->count; ++k) {
+    const double share = k == 0 ? 0 : static_cast<double>(k) / static_cast<double>(grid->count - 1);
+    values.push_back(tidy(grid->logarithmic ? grid->first * std::pow(grid->last / grid->first, share)
+                                            : std::lerp(grid->first, grid->last, share)));
+  }
+  return values;
 }
 
 } // namespace shoal

@@ -21,6 +21,9 @@ void check_distribution(const Distribution& distribution, const std::string& con
 /// Reads `a=0:5:101`, `a=1e-3:1:50:log`, `a=1,2,5` or `a=uniform(0,1)`.
 Vary parse_vary(const std::string& text);
 
+/// Those of a list, or of a short grid.
+std::vector<double> values_of(const Vary& vary);
+
 /// Reads a whole number, which may be written `1e6`.
 std::uint64_t parse_count(const std::string& text, const std::string& origin);
 

@@ -26,16 +26,32 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   {},
                   settings.scales_atol};
   if (design.drawing) std::tie(spec.plotted, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
+  if (design.section) {
+    spec.section = design.section->strobe > 0 ? KernelSpec::Section::strobe : KernelSpec::Section::condition;
+    spec.logs_section = design.section->logged > 0;
+  }
+  spec.turns = std::ranges::any_of(design.circles, &std::optional<Range>::has_value);
   return spec;
 }
 
-template <class Real> kernel::Frame<Real> kernel_frame(const Drawing& drawing) {
+template <class Real> kernel::Frame<Real> kernel_frame(const Design& design) {
+  const Drawing& drawing = *design.drawing;
   const auto real = [](double value) { return static_cast<Real>(value); };
   const auto& [across, up] = drawing.ranges;
   const double gain = kernel::Canvas::deepest_shade / drawing.shades.width();
+  std::array<Range, 2> turns; // In pixels.
+  for (std::size_t k = 0; k < 2 && !design.circles.empty(); ++k) {
+    if (drawing.axes.at(k) < 0 || !design.circles[drawing.axes.at(k)]) continue;
+    const Range turn = *design.circles[drawing.axes.at(k)];
+    const double per_unit = drawing.pixels.at(k) / drawing.ranges.at(k).width();
+    turns.at(k).lower = (k == 0 ? turn.lower - across.lower : up.upper - turn.upper) * per_unit;
+    turns.at(k).upper = turns.at(k).lower + turn.width() * per_unit;
+  }
   return {{real(across.lower), real(up.upper)},
           {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
           {real(drawing.pixels[0]), real(drawing.pixels[1])},
+          {real(turns[0].width()), real(turns[1].width())},
+          {real(turns[0].lower), real(turns[1].lower)},
           real(drawing.grain),
           real(drawing.shortest_life),
           real(gain),
@@ -90,13 +106,20 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
 
   if (design.drawing) {
     job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr, nullptr};
-    job.wide.frame = kernel_frame<double>(*design.drawing);
-    job.narrow.frame = kernel_frame<float>(*design.drawing);
+    job.wide.frame = kernel_frame<double>(design);
+    job.narrow.frame = kernel_frame<float>(design);
+  }
+  if (design.section) {
+    job.narrow.strobe = static_cast<float>(job.wide.strobe = design.section->strobe);
+    if (design.section->logged > 0)
+      std::tie(job.columns.saves, job.columns.traced) = std::pair(design.section->logged, 1U);
   }
   if (const auto& traps = design.traps) {
+    std::vector<double> table = *traps;
+    for (const std::optional<Range>& circle : design.circles) table.push_back(circle ? circle->width() : 0);
     job.capture_regions = settings.precision == Precision::float32
-                              ? design.data.add(std::vector<float>(traps->begin(), traps->end()))
-                              : design.data.add(*traps);
+                              ? design.data.add(std::vector<float>(table.begin(), table.end()))
+                              : design.data.add(table);
     job.capture_count = count(*traps) / (2 * job.columns.states);
     job.capture_interval = is_map ? 1 : std::bit_floor(std::clamp(job.capture_count / 4, 2U, 8U));
   }

@@ -35,6 +35,12 @@ struct Drawing {
   Range shades{0, 1}; ///< The elapsed times, or the binary logarithms of the speeds, that the shades span.
 };
 
+/// A Poincaré section: the model's condition, or one point in each period.
+struct SectionSpec {
+  double strobe = 0;
+  unsigned logged = 0; ///< So many of the last points are kept, in place of saved times; see `section_log`.
+};
+
 /// How the members' inputs come about.
 struct Design {
   std::vector<KernelInput> inputs;
@@ -48,7 +54,9 @@ struct Design {
   bool derivatives = false;
   std::optional<Drawing> drawing;
   std::optional<std::vector<double>> traps; ///< As in `kernels/math/capture_region.hpp`.
-  std::vector<std::uint64_t> picks;         ///< If not empty, only these members run.
+  std::optional<SectionSpec> section;
+  std::vector<std::optional<Range>> circles; ///< If not empty, the turn of each state that is an angle.
+  std::vector<std::uint64_t> picks;          ///< If not empty, only these members run.
 
   /// Adds an input, which no earlier one may name.
   void add(const Model& model, const std::string& name, std::string_view source, const kernel::Axis& axis,

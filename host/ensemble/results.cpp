@@ -46,6 +46,18 @@ void Results::keep(Archive& archive) {
   for (std::size_t i = 0; i < width_; ++i) archive.keep(values_.get() + i * members_, absorbed_);
 }
 
+std::vector<std::vector<double>> section_log(const Results& results, std::size_t member) {
+  const kernel::Columns& columns = results.columns();
+  const auto count = static_cast<unsigned>(results.column(columns.reached())[member]);
+  std::vector<std::vector<double>> points;
+  for (unsigned k = count - std::min(count, columns.saves); k < count; ++k) {
+    points.emplace_back();
+    for (unsigned i = 0; i < columns.per_save(); ++i)
+      points.back().push_back(results.saved(k % columns.saves, i)[member]);
+  }
+  return points;
+}
+
 Results collect(const Plan& plan, Backend& backend, const Monitor& monitor) {
   Results results(plan);
   results.account = execute(plan, backend, results, monitor);

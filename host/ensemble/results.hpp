@@ -33,6 +33,11 @@ public:
 
   void keep(Archive& archive) override;
 
+  [[nodiscard]] double* data() { return values_.get(); }
+  [[nodiscard]] kernel::ChunkView view() const {
+    return {values_.get(), 0, static_cast<kernel::u32>(members_), columns_};
+  }
+
   Account account;
 
 private:
@@ -42,6 +47,9 @@ private:
   kernel::Columns columns_;
   std::unique_ptr<double[]> values_; // Left uninitialised, unlike a vector
 };
+
+/// The points that a member has logged on a section, oldest first: each its states, and then the elapsed time.
+std::vector<std::vector<double>> section_log(const Results& results, std::size_t member);
 
 /// Runs a plan into memory.
 Results collect(const Plan& plan, Backend& backend, const Monitor& monitor = {});

@@ -22,6 +22,9 @@ struct ModelOptions {
   std::optional<std::vector<std::string>> measures;
   /// Further outputs, written in the same way.
   std::vector<std::string> columns = {};
+  /// What is to be drawn. A formula among them becomes a further output.
+  std::vector<std::string> shown = {};
+  std::string section = {}; ///< A condition.
 };
 
 /// The ending of the source's name tells its format.

@@ -77,6 +77,17 @@ void ModelBuilder::set_range(std::size_t state, Expr lower, Expr upper, const Pl
   range_places_[state] = place;
 }
 
+void ModelBuilder::set_angle(std::size_t state, Expr lower, Expr upper, const Place& place) {
+  model_.states[state].angle = {checked(lower, Use::fixed, place, "an angle's turn"),
+                                checked(upper, Use::fixed, place, "an angle's turn")};
+  angle_places_[state] = place;
+}
+
+void ModelBuilder::set_section(Expr condition, const Place& place) {
+  model_.section = checked(condition, Use::dynamic, place, "a section");
+  conditions_.emplace_back(condition, place);
+}
+
 void ModelBuilder::set_span(std::optional<Expr> start, Expr end, const Place& place) {
   if (start) model_.start = checked(*start, Use::fixed, place, "the time span");
   model_.end = checked(end, Use::fixed, place, "the time span");
@@ -200,6 +211,9 @@ Model ModelBuilder::finish() {
   for (const auto& [state, place] : range_places_)
     if (const auto [lower, upper] = *model_.states[state].range; !(model_.value(lower) < model_.value(upper)))
       place.fail("a range runs from a lower to a higher value");
+  for (const auto& [state, place] : angle_places_)
+    if (const auto [lower, upper] = *model_.states[state].angle; !(model_.value(lower) < model_.value(upper)))
+      place.fail("the period of this angle is empty: its turn must run from a lower to a higher value");
   if (!model_.is_map)
     for (const auto& [condition, place] : conditions_) reject_equalities(condition, place);
   return std::move(model_);

@@ -38,6 +38,9 @@ public:
   /// A parameter's value or a state's initial one. Like ranges and times, it may use numbers and parameters only.
   void set_value(Variable variable, Expr value, const Place& place);
   void set_range(std::size_t state, Expr lower, Expr upper, const Place& place);
+  void set_angle(std::size_t state, Expr lower, Expr upper, const Place& place);
+  void set_section(Expr condition, const Place& place);
+  void add_size(std::string name) { model_.sizes.push_back(std::move(name)); }
   void set_span(std::optional<Expr> start, Expr end, const Place& place);
   void set_step(Expr step, const Place& place);
   void set_method(std::string name, const Place& place);
@@ -68,7 +71,7 @@ private:
   Model model_;
   std::vector<Place> parameter_places_;
   std::vector<std::pair<Expr, Place>> conditions_;
-  std::map<std::size_t, Place> range_places_;
+  std::map<std::size_t, Place> range_places_, angle_places_;
   std::size_t draws_ = 0;
 };
 

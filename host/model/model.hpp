@@ -36,6 +36,7 @@ struct State {
   Expr rate = 0; ///< In a map, the next value.
   std::optional<Expr> initial;
   std::optional<std::pair<Expr, Expr>> range;
+  std::optional<std::pair<Expr, Expr>> angle = {}; ///< One turn, if the state lives on a circle.
 };
 
 struct Parameter {
@@ -94,6 +95,8 @@ struct Model {
   std::string method;
   Place method_place;
   std::optional<std::array<std::size_t, 2>> axes; ///< The states that pictures show.
+  std::optional<Expr> section;                    ///< The condition of a Poincaré section.
+  std::vector<std::string> sizes;                 ///< The names of the whole numbers that have shaped it.
 
   [[nodiscard]] bool ignores_case() const { return source && source->ignores_case; }
   /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.

@@ -165,7 +165,7 @@ constexpr bool stores_in_shared_memory =
     GpuThread<F>::workspace_bytes == 0 && sizeof(ThreadStorage<F>) <= 96;
 
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
-template <class F> constexpr int least_blocks = stores_in_shared_memory<F> ? 0 : 1;
+template <class F> constexpr int least_blocks = stores_in_shared_memory<F> && !F::calls_library ? 0 : 1;
 
 /// The body of a kernel. Its blocks have `threads_per_block` threads.
 template <class F> __device__ __forceinline__ void run_on_gpu(const Job& job) {

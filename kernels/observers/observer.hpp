@@ -53,6 +53,9 @@ struct Observer {
   /// `(in, mask, elapsed)`: a map has made its step, and its events have fired.
   SHOAL_HOOK(after_iteration)
 
+  /// `(in, mask, elapsed, x)`: those members pass through a section at `x`.
+  SHOAL_HOOK(on_section)
+
   /// `(in, jump)`: events are about to fire.
   SHOAL_HOOK(before_jump)
   /// `(in, Index<event>, mask, t, draws)`: one of them is about to make its assignments.

@@ -14,12 +14,14 @@ template <class V> struct Pixel {
 };
 
 /// Plots the states `Across` and `Up`, where -1 is the time. `Curved` steps, an adaptive method's, are too long to be
-/// plotted as one line. `Jumps` says that the model has events.
-template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasteriser : Observer {
+/// plotted as one line. `Jumps` says that the model has events, and `Turns` that an axis is an angle. With `Dots` it
+/// plots only the points of a section.
+template <int Across, int Up, Shade S, bool Curved, bool Jumps, bool Turns, bool Dots> struct Rasteriser : Observer {
   /// The last dot, the member's tone, when it ends, and where it was before a jump.
   enum : unsigned char { last_x, last_y, tone, life, before_x, before_y };
+  static constexpr int colour = last_x; ///< Dots need no last one, and may have a shade for each member.
   static constexpr int words = Jumps ? before_y + 1 : life + 1, scratch_vectors = 1;
-  static constexpr Dense dense = Curved ? Dense::always : Dense::never;
+  static constexpr Dense dense = Curved && !Dots ? Dense::always : Dense::never;
   static constexpr bool every_step = true;
 
   /// The patches of one tone lie askew, so that no flow runs along their edges.
@@ -35,6 +37,9 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasterise
     set_lane(own(in)[last_x], i, static_cast<Real>(at.x));
     set_lane(own(in)[last_y], i, static_cast<Real>(at.y));
     set_lane(own(in)[tone], i, static_cast<Real>(static_cast<int>(bits % 2)));
+    if constexpr (S == Shade::member)
+      set_lane(own(in)[colour], i,
+               static_cast<Real>(static_cast<int>(random_bits(job.seed, ~member) % Canvas::deepest_shade)));
     // Neighbours end together, which keeps their lanes busy. Golden ratios spread the times evenly.
     const double draw = unit_interval(member / 32 * 0x9E3779B97F4A7C15ULL);
     const double shortest = job.wide.frame.shortest_life;
@@ -45,6 +50,7 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasterise
   /// A map gets a dot, or against time a line. A short way of a flow waits for up to four steps, since a line costs as
   /// much to begin as a dozen dots.
   template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, Step<F, V>& step) {
+    if constexpr (Dots) return;
     const Span<V>& span = step.span;
     const Pixel<V> to = place(in, span.s1, step.x1);
     MaskOf<V> mask = step.mask();
@@ -52,19 +58,22 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasterise
       mask = mask && !((to - Pixel<V>{own(in)[last_x], own(in)[last_y]}).square() < V(12 * 12));
     if (!any(mask)) return;
     const Pixel<V> chord = to - place(in, span.s0, in.state());
-    if constexpr (F::is_map && Across >= 0)
-      plot_dots(in, mask && span.s1 > V(in.settings().after) && in_sight(in, to, to), to, {V(0), V(0)}, V(1),
-                shade(in, chord, span.length, span.s1));
+    if constexpr (F::is_map && Across >= 0) plot_point(in, mask, to, span.s1, shade(in, chord, span.length, span.s1));
     else
       plot_line(in, mask, to, chord, span.length, span.s1, [&]() SHOAL_LAMBDA {
         return F::is_map ? every_lane<V>() : is_smooth(in, chord, step.stepper.start_rate(), span.h);
       });
   }
 
+  template <class F, class V>
+  static SHOAL_FN void on_section(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, In<V> x) {
+    plot_point(in, mask, place(in, elapsed, x), elapsed, shade(in, {V(1), V(1)}, V(1), elapsed));
+  }
+
   /// Plots the whole step once its end is known.
   template <class F, class V>
   static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
-    if (!any(stretch.last)) return;
+    if (Dots || !any(stretch.last)) return;
     const DenseOutput<F, V>& output = stretch.dense;
     constexpr int pieces = Curved ? 2 * F::Method::order : 1;
     const V share = stretch.b.u * V(1.0 / pieces);
@@ -94,7 +103,7 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps> struct Rasterise
   }
 
   template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
-    if constexpr (Jumps) {
+    if constexpr (Jumps && S != Shade::member) {
       if (!jump.by_events) return;
       const Pixel<V> way = place(in, jump.elapsed, in.state()) - Pixel<V>{own(in)[before_x], own(in)[before_y]};
       assign(jump.mask, own(in)[last_x], own(in)[last_x] + way.x);
@@ -131,6 +140,7 @@ private:
   template <class F, class V>
   static SHOAL_FN V shade(const Integrator<F, V>& in, const Pixel<V>& chord, const V& length, const V& elapsed) {
     const auto& frame = in.settings().frame;
+    if constexpr (S == Shade::member) return own(in)[colour];
     V level = elapsed;
     if constexpr (S == Shade::speed) {
       const Pixel<V> moved{Across < 0 ? V(0) : chord.x * V(1 / frame.scale[0]), chord.y * V(1 / frame.scale[1])};
@@ -144,6 +154,24 @@ private:
     const auto& frame = in.settings().frame;
     return greater(a.x, b.x) >= V(0) && greater(a.y, b.y) >= V(0) && lesser(a.x, b.x) < V(frame.size[0]) &&
            lesser(a.y, b.y) < V(frame.size[1]);
+  }
+
+  /// The whole turns by which a place lies beyond the one that is shown.
+  template <class F, class V> static SHOAL_FN Pixel<V> turns_of(const Integrator<F, V>& in, const Pixel<V>& at) {
+    const auto& frame = in.settings().frame;
+    const auto along = [&](int axis, const V& value) SHOAL_LAMBDA {
+      return frame.turn[axis] > 0
+                 ? floor((value - V(frame.turn_start[axis])) * V(1 / frame.turn[axis])) * V(frame.turn[axis])
+                 : V(0);
+    };
+    return {along(0, at.x), along(1, at.y)};
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void plot_point(const Integrator<F, V>& in, const MaskOf<V>& mask, Pixel<V> at, const V& elapsed,
+                                  const V& level) {
+    if constexpr (Turns) at = at - turns_of(in, at);
+    plot_dots(in, mask && elapsed > V(in.settings().after) && in_sight(in, at, at), at, {V(0), V(0)}, V(1), level);
   }
 
   /// `count` dots, each a `unit` beyond the last.
@@ -181,13 +209,23 @@ private:
 
     const RealOf<V> longest = in.settings().frame.size[0] + in.settings().frame.size[1];
     Pixel<V> last = to;
-    if (MaskOf<V> plotted = moved && elapsed > V(in.settings().after) && in_sight(in, from, to); any(plotted)) {
+    Pixel<V> turns{V(0), V(0)};
+    if constexpr (Turns) turns = turns_of(in, from);
+    const Pixel<V> start = Turns ? from - turns : from;
+    if (MaskOf<V> plotted = moved && elapsed > V(in.settings().after) && in_sight(in, start, Turns ? to - turns : to);
+        any(plotted)) {
       plotted = plotted && square < V(longest * longest) && trusted();
       const V distance = sqrt(square);
       const V inverse = V(1) / distance;
       const Pixel<V> unit{way.x * inverse, way.y * inverse};
       const V count = floor(distance);
-      plot_dots(in, plotted, from, unit, count, shade(in, chord, length, elapsed));
+      plot_dots(in, plotted, start, unit, count, shade(in, chord, length, elapsed));
+      if constexpr (Turns) {
+        // A line that leaves on one side comes back on the other.
+        const Pixel<V> next = turns_of(in, to);
+        plot_dots(in, plotted && (next.x != turns.x || next.y != turns.y), from - next, unit, count,
+                  shade(in, chord, length, elapsed));
+      }
       assign(plotted, last.x, fma(count, unit.x, from.x));
       assign(plotted, last.y, fma(count, unit.y, from.y));
     }

@@ -41,6 +41,18 @@ TEST_P(Studies, APortraitHasTheSameDotsInAnyChunksAsOnTheCpu) {
   }
 }
 
+TEST_P(Studies, ASectionHasTheSameDotsAsOnTheCpu) {
+  const std::string model = "x' = y; y' = 1 - y*y/4 - z; z' = (y - z)/2; angle x = 0:1; range y = -1:3, z = -1:3";
+  for (const options::Section& section : {options::Section{.section = "x > 0.5"}, options::Section{.strobe = 0.7}}) {
+    options::Portrait options{.members = 100, .solver = {.time = TimeSpan{0, 8}}, .figure = {.size = {160, 120}}};
+    options.poincare = section;
+    const std::vector<std::uint64_t> canvas = on_device(device(), draw_portrait, model, options).account.canvas;
+    const std::vector<std::uint64_t> dots = densities(canvas);
+    EXPECT_GT(std::reduce(dots.begin(), dots.end()), 300U);
+    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).account.canvas);
+  }
+}
+
 TEST_P(Studies, BasinsPartAtTheSaddle) {
   const Basins basins = on_device(device(), draw_basins, "x' = x - x^3; y' = -y; range x = -1.5:2.5, y = -1:1",
                                   options::Basins{.figure = {.size = {160, 120}}});

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <numbers>
 #include <set>
 
 namespace shoal {
@@ -46,6 +47,9 @@ public:
     for (const std::string& text : options_.columns) add_option("--column", text, Kind::formula);
     for (const std::string& text : options_.measures.value_or(std::vector<std::string>{}))
       add_option("--measure", text, Kind::measure);
+    for (const std::string& text : options_.shown)
+      if (is_new_formula(text)) add_option("--show", text, Kind::formula);
+    if (!options_.section.empty()) add_section();
     warn_of_unused_settings();
     Model model = builder_.finish();
     apply_values(model);
@@ -56,6 +60,7 @@ private:
   void declare_names() {
     for (const Binding& size : program_.sizes) {
       Resolver::Symbol& symbol = names_.declare(size.target, Kind::size, &size.value);
+      builder_.add_size(size.target.text);
       for (const auto& [name, value] : options_.set) {
         if (name != size.target.text) continue;
         if (value != std::floor(value) || value < 0 || value > 1e9)
@@ -109,6 +114,12 @@ private:
     for_each_state(program_.ranges, "range", [&](std::size_t i, const Binding& binding, const auto& scope) {
       const Expr lower = names_.number(binding.value, scope);
       builder_.set_range(i, lower, names_.number(binding.upper.value(), scope), binding.value.place);
+    });
+    for_each_state(program_.angles, "turn", [&](std::size_t i, const Binding& binding, const auto& scope) {
+      Graph& graph = builder_.graph();
+      const Expr lower = binding.upper ? names_.number(binding.value, scope) : graph.constant(-std::numbers::pi);
+      const Expr upper = binding.upper ? names_.number(*binding.upper, scope) : graph.constant(std::numbers::pi);
+      builder_.set_angle(i, lower, upper, binding.target.place);
     });
   }
 
@@ -184,6 +195,21 @@ private:
     } catch (const InputError& error) {
       throw InputError(hints::for_expression(error.what(), text, names_.roles()));
     }
+  }
+
+  /// Whether it is no output yet. A lone unknown name is left to the plot, which lists those that it has.
+  bool is_new_formula(const std::string& text) {
+    if (model_.find(text) || std::ranges::count(model_.measures, text, &Measure::name) > 0) return false;
+    const Resolver::Symbol* symbol = names_.lookup(text);
+    return symbol ? symbol->kind == Kind::formula : text.find_first_of("+-*/^(") != std::string::npos;
+  }
+
+  void add_section() {
+    const std::string& text = options_.section;
+    const Term term = syntax::parse_expression(std::make_shared<Source>(Source{option_name("--section"), text}));
+    if (text.find_first_of("<>≤≥") == std::string::npos && !names_.lookup(std::string(trim(text))) && !model_.is_map)
+      term.place.fail("a section is a condition that turns true, such as z > 27");
+    builder_.set_section(names_.condition(term), term.place);
   }
 
   /// `dt = 0.5` is a formula like any other, and sets nothing.

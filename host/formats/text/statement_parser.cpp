@@ -44,6 +44,7 @@ private:
     if (word == "output") return bindings(program_.outputs, true);
     if (word == "init") return bindings(program_.initials, false);
     if (word == "range") return ranges();
+    if (word == "angle") return angles();
     if (word == "time") return span(place);
     if (word == "step") return set_once(program_.step, place, word, expression());
     if (word == "method") return set_once(program_.method, place, word, reference());
@@ -61,8 +62,8 @@ private:
     }
     place.fail(fmt::format("{} starts no statement{}", quote(word),
                            suggest(word.starts_with("param") ? "para" : word,
-                                   {"param", "init", "range", "size", "time", "step", "method", "axes", "when", "once",
-                                    "at", "every", "measure", "output"})));
+                                   {"param", "init", "range", "angle", "size", "time", "step", "method", "axes", "when",
+                                    "once", "at", "every", "measure", "output"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {
@@ -113,6 +114,19 @@ private:
       expect(":");
       range.upper = expression();
       program_.ranges.push_back(std::move(range));
+    }
+  }
+
+  /// One with no turn has no `upper`.
+  void angles() {
+    for (bool more = true; more; more = accept(",")) {
+      Binding& angle = program_.angles.emplace_back();
+      angle.target = reference();
+      if (!accept("=")) continue;
+      angle.value = expression();
+      if (!sees(":")) here().fail("an angle's turn has two ends, as in 'angle x = 0:1'");
+      skip();
+      angle.upper = expression();
     }
   }
 

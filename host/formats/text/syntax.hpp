@@ -57,7 +57,7 @@ struct Event {
 
 struct Program {
   std::vector<Equation> equations;
-  std::vector<Binding> parameters, sizes, initials, ranges, formulas, measures, outputs;
+  std::vector<Binding> parameters, sizes, initials, ranges, angles, formulas, measures, outputs;
   std::vector<Function> functions;
   std::vector<Event> events;
   std::optional<Term> start, end, step, method, across, up;
