@@ -1,6 +1,7 @@
 // Finds the roots, and describes each.
 #include <shoal/host/analysis/equilibria.hpp>
 
+#include <shoal/host/analysis/angles.hpp>
 #include <shoal/host/analysis/newton.hpp>
 #include <shoal/host/analysis/roots.hpp>
 #include <shoal/host/analysis/stability.hpp>
@@ -39,7 +40,11 @@ std::optional<Point> linear_limit(const Model& model, const System& system, cons
 Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& monitor, double effort) {
   using namespace analysis;
   const System system(model, box);
-  const Roots roots = find_roots(system, effort, monitor);
+  Roots roots = find_roots(model.is_map ? System(model, box, {}, System::Use::search) : system, effort, monitor);
+  const Circles circles = circles_of(model);
+  if (std::ranges::any_of(circles, &std::optional<Range>::has_value))
+    std::ranges::sort(roots.isolated, {}, [](const Root& root) { return root.x.sum(); });
+  drop_twins(roots.isolated, circles, [](const Root& root) { return as_point(root.x); });
   Equilibria all{roots.unresolved.empty(), {}, roots.unresolved, system.conserved_sums(), {}};
   for (const Root& root : roots.isolated) {
     monitor.check();

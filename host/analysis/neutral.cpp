@@ -1,8 +1,8 @@
 // Decides stability where the linearisation cannot.
 #include <shoal/host/analysis/stability.hpp>
 
+#include <shoal/host/analysis/hopf.hpp>
 #include <shoal/host/analysis/orbit.hpp>
-#include <shoal/host/model/derivative.hpp>
 
 #include <fmt/format.h>
 
@@ -68,29 +68,6 @@ Verdict along_centre_line(const System& system, const Vector& x, const Spectrum&
   return undetermined();
 }
 
-/// In the coordinates x = root + basis (u, v), where the linear part is u' = -omega v, v' = omega u, this is
-/// formula 3.4.11 of Guckenheimer and Holmes. It is 0 if its terms cancel to rounding.
-double first_lyapunov_coefficient(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse,
-                                  double omega) {
-  Graph graph = system.graph();
-  const auto partial = [&](std::string_view by) {
-    std::vector<Expr> terms = system.residuals();
-    for (const char axis : by)
-      terms = differentiate(graph, terms,
-                            [&](const Node& leaf) { return graph.constant(basis(leaf.index, axis == 'v' ? 1 : 0)); });
-    return Vector(inverse * as_vector(Tape(graph, terms).values([&](const Node& leaf) { return root[leaf.index]; })));
-  };
-  const Vector uu = partial("uu");
-  const Vector uv = partial("uv");
-  const Vector vv = partial("vv");
-  const Eigen::Vector4d cubic(partial("uuu")[0], partial("uvv")[0], partial("uuv")[1], partial("vvv")[1]);
-  const double sum =
-      cubic.sum() + (uv[0] * (uu[0] + vv[0]) - uv[1] * (uu[1] + vv[1]) - uu[0] * uu[1] + vv[0] * vv[1]) / omega;
-  const double size = partial("uuu").norm() + partial("vvv").norm() + cubic.norm() +
-                      (uu.squaredNorm() + uv.squaredNorm() + vv.squaredNorm()) / omega;
-  return std::abs(sum) > 1e-9 * size ? sum / 16 : 0;
-}
-
 /// The radius after one turn, as a share of the first, less 1. NaN if the orbit does not keep turning.
 double gain_in_one_turn(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse,
                         double radius, int steps) {
@@ -112,7 +89,7 @@ Verdict around_centre(const System& system, const Vector& x, const Spectrum& spe
   basis << spectrum.pairs.vectors.col(upper).real(), -spectrum.pairs.vectors.col(upper).imag();
   const Matrix inverse = least_squares(basis, Matrix::Identity(2, 2)) * system.scale().cwiseInverse().asDiagonal();
   basis = system.scale().asDiagonal() * basis;
-  const double coefficient = first_lyapunov_coefficient(system, x, basis, inverse, spectrum.pairs.values[upper].imag());
+  const double coefficient = first_lyapunov_coefficient(system, x, spectrum.pairs.values[upper].imag());
   if (coefficient < 0) return {"stable", "the first Lyapunov coefficient is negative"};
   if (coefficient > 0) return {"unstable", "the first Lyapunov coefficient is positive"};
 

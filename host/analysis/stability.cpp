@@ -1,6 +1,8 @@
 // Classifies an isolated equilibrium by its eigenvalues.
 #include <shoal/host/analysis/stability.hpp>
 
+#include <shoal/host/analysis/dense.hpp>
+
 #include <algorithm>
 #include <cfloat>
 #include <numbers>
@@ -59,23 +61,54 @@ void add_oscillation(const System& system, const Spectrum& spectrum, Equilibrium
 
 } // namespace
 
-double jacobian_doubt(const System& system, const Vector& x, bool proved) {
+Matrix entry_doubts(const System& system, const Vector& x, bool proved) {
   const Eigen::Index n = system.equations();
-  const Intervals slopes = system.jacobian(system.around(x, proved ? 1e-16 : 1e-8));
-  double doubt = 0;
+  // At the edge of the equations' domain only the side within it counts.
+  const auto around = [&](double radius) {
+    Intervals near = system.around(x, radius);
+    for (Eigen::Index i = 0; i < n; ++i) {
+      const auto is_outside = [&](double side) {
+        return !system.value(system.moved(x, side * 1e-9 * Vector::Unit(x.size(), i))).allFinite();
+      };
+      if (is_outside(-1)) near[i].lower = x[i];
+      else if (is_outside(1)) near[i].upper = x[i];
+    }
+    return near;
+  };
+  const Intervals slopes = system.jacobian(around(proved ? 1e-16 : 1e-8));
+  Matrix doubts(n, n);
   for (Eigen::Index j = 0; j < n; ++j)
-    for (Eigen::Index i = 0; i < n; ++i) doubt += slopes[j * n + i].width() * system.scale()[j] / system.scale()[i];
-  const bool jumps = !std::ranges::all_of(system.value(system.around(x, 1e-16)), &Interval::continuous);
-  return std::isfinite(doubt) && !jumps ? doubt : INFINITY;
+    for (Eigen::Index i = 0; i < n; ++i)
+      doubts(i, j) = slopes[j * n + i].width() * system.scale()[j] / system.scale()[i];
+  if (!std::ranges::all_of(system.value(around(1e-16)), &Interval::continuous) || !doubts.allFinite())
+    doubts.setConstant(INFINITY);
+  return doubts;
+}
+
+double jacobian_doubt(const System& system, const Vector& x, bool proved) {
+  return entry_doubts(system, x, proved).sum();
 }
 
 Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(system.linearised(x)) {
   const double size = matrix.norm() + (system.is_map() ? 1 : 0);
-  const double doubt = jacobian_doubt(system, x, proved);
+  const Matrix doubts = entry_doubts(system, x, proved);
+  const double doubt = doubts.sum();
   tolerance = std::isfinite(size) ? 16 * DBL_EPSILON * size + doubt : INFINITY;
   // A root that could not be proved is singular, and a repeated zero moves by the square root of an error.
   const double zero = proved ? tolerance : std::max(tolerance, std::sqrt(doubt * size));
-  const Eigenpairs raw = eigenpairs(matrix, true);
+  Eigenpairs raw = eigenpairs(matrix, true);
+  // Beside a very fast decay, a slow eigenvalue is judged by its own error.
+  std::vector<std::optional<double>> errors(raw.values.size());
+  for (std::size_t i = 0; i < errors.size() && std::isfinite(tolerance); ++i) {
+    Complex& value = raw.values[i];
+    if (std::abs(system.growth(value)) > std::max(zero, 1e-8 * size) || std::abs(value) > 1e-3 * size) continue;
+    const Eigentriple better = polished(matrix, value);
+    const double error = 4 * better.error(doubts + 4 * DBL_EPSILON * matrix.cwiseAbs()) +
+                         1e-14 * (std::abs(value) + (system.is_map() ? 1 : 0));
+    if (!(error < std::abs(better.value) / 100 && std::abs(better.value - value) < 100 * tolerance)) continue;
+    value = better.value;
+    errors[i] = error;
+  }
   std::vector<Eigen::Index> order(raw.values.size());
   std::iota(order.begin(), order.end(), 0);
   if (std::isfinite(size))
@@ -85,9 +118,13 @@ Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(
     Complex value = raw.values[i];
     // Rounding splits a repeated real eigenvalue into a pair.
     if (std::abs(value.imag()) <= 2e-7 * std::abs(value)) value.imag(0);
-    if (std::isfinite(zero) && std::abs(value) <= zero) value = 0;
+    if (std::isfinite(zero) && std::abs(value) <= errors[i].value_or(zero)) value = 0;
     const double growth = system.growth(value);
-    signs.push_back(int{growth > tolerance} - int{growth < -tolerance});
+    const double least = errors[i].value_or(tolerance);
+    signs.push_back(int{growth > least} - int{growth < -least});
+    // At a jump or a kink the Jacobian of one side is no linearisation, and its eigenvalues would mislead.
+    if (signs.back() == 0 && std::abs(growth) > 1e-6 * size && (!std::isfinite(tolerance) || system.is_map()))
+      undefined.push_back(pairs.values.size());
     if (signs.back() == 0 && std::isfinite(tolerance) && !system.is_map()) value.real(0);
     pairs.vectors.col(std::ssize(pairs.values)) = raw.vectors.col(i);
     pairs.values.push_back(value);
@@ -107,6 +144,7 @@ Equilibrium describe_linearly(const System& system, const Vector& x, const Spect
                                    rounded_within(value.imag(), 4e-15 * std::abs(value)));
     const std::vector<Complex>& vector =
         found.eigenvectors.emplace_back(with_last_entry_one(spectrum.pairs.vectors.col(i), system.scale()));
+    if (std::ranges::count(spectrum.undefined, static_cast<std::size_t>(i)) > 0) found.eigenvalues.back() = NAN;
     if (spectrum.signs[i] == 0) continue;
     // A complex pair spans the plane of one vector's real and imaginary parts.
     Point direction;

@@ -9,14 +9,18 @@ namespace shoal::analysis {
 /// How much the scaled Jacobian changes over the places where the root may really be.
 double jacobian_doubt(const System& system, const Vector& x, bool proved);
 
+/// The same for each entry.
+Matrix entry_doubts(const System& system, const Vector& x, bool proved);
+
 /// The linearisation at a root, with how far it can be trusted.
 struct Spectrum {
   Spectrum(const System& system, const Vector& x, bool proved);
 
-  Matrix matrix;          ///< `System::linearised`.
-  Eigenpairs pairs;       ///< Least stable first.
-  double tolerance;       ///< Growth below this is not told from none.
-  std::vector<int> signs; ///< Of each eigenvalue's growth.
+  Matrix matrix;                      ///< `System::linearised`.
+  Eigenpairs pairs;                   ///< Least stable first.
+  double tolerance;                   ///< Growth below this is not told from none.
+  std::vector<int> signs;             ///< Of each eigenvalue's growth.
+  std::vector<std::size_t> undefined; ///< The eigenvalues that a jump or a kink leaves without meaning.
 
   [[nodiscard]] long count(int sign) const { return std::count(signs.begin(), signs.end(), sign); }
 };

@@ -1,13 +1,16 @@
 // Restates a model as equations in its states, and evaluates them at points and over boxes.
 #include <shoal/host/analysis/system.hpp>
 
+#include <shoal/host/analysis/angles.hpp>
 #include <shoal/host/base/error.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/model/derivative.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numbers>
 
 namespace shoal::analysis {
 namespace {
@@ -26,12 +29,34 @@ void require_analysable(const Model& model) {
                                  most_analysed_states, model.states.size()));
   for (const State& state : model.states) {
     if (model.graph.uses(state.rate, Op::time))
-      state.place.fail(fmt::format(
-          "this equation depends on {}, so the model has no equilibria; replace it by a parameter to freeze it",
-          model.is_map ? "n" : "t"));
+      state.place.fail(fmt::format("this equation depends on {}, so the model has no equilibria; replace it by a "
+                                   "parameter to freeze it. A bifurcation diagram can take {} instead",
+                                   model.is_map ? "n" : "t", option_name("--strobe")));
     if (model.graph.uses(state.rate, Op::draw))
       state.place.fail("this equation draws random numbers, so the model has no equilibria");
   }
+}
+
+std::optional<Model> turned_model(const Model& given, System::Use use) {
+  if (!given.is_map || std::ranges::none_of(given.states, [](const State& state) { return state.angle.has_value(); }))
+    return std::nullopt;
+  Model model = given;
+  Graph& graph = model.graph;
+  const std::vector<Expr> rates = unwrapped_rates(model);
+  const Circles circles = circles_of(model);
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    model.states[i].rate = rates[i];
+    if (!circles[i]) continue;
+    const auto times = [&](double factor, Expr e) { return graph.make(Op::mul, graph.constant(factor), e); };
+    const double period = circles[i]->width();
+    Expr change = graph.make(Op::sub, rates[i], graph.leaf(Op::state, i));
+    const Expr turns = graph.make(Op::floor, graph.make(Op::add, times(1 / period, change), graph.constant(0.5)));
+    change = use == System::Use::describe
+                 ? graph.make(Op::sub, change, times(period, turns))
+                 : times(period / std::numbers::pi, graph.make(Op::sin, times(std::numbers::pi / period, change)));
+    model.states[i].rate = graph.make(Op::add, graph.leaf(Op::state, i), change);
+  }
+  return model;
 }
 
 } // namespace
@@ -42,9 +67,11 @@ bool is_autonomous(const Model& model) {
   });
 }
 
-System::System(const Model& model, Box box, std::optional<std::size_t> free)
-    : is_map_(model.is_map), box_(std::move(box)), scale_(box_.size()) {
-  require_analysable(model);
+System::System(const Model& given, Box box, std::optional<std::size_t> free, Use use)
+    : is_map_(given.is_map), box_(std::move(box)), scale_(box_.size()) {
+  require_analysable(given);
+  const std::optional<Model> on_circles = turned_model(given, use);
+  const Model& model = on_circles ? *on_circles : given;
   for (std::size_t i = 0; i < box_.size(); ++i) scale_[i] = box_[i].width();
   std::vector<Expr> parameters(model.parameters.size());
   Rewriter rewrite(model.graph, graph_, [&](const Node& leaf) {
@@ -58,7 +85,10 @@ System::System(const Model& model, Box box, std::optional<std::size_t> free)
   for (const State& state : model.states) {
     const Expr rate = rewrite(state.rate);
     const Expr own = graph_.leaf(Op::state, residuals_.size());
+    const Node top = graph_[rate];
     if (is_map_ && rate == own) residuals_.push_back(graph_.constant(0));
+    else if (is_map_ && top.op == Op::add && std::ranges::count(top.inputs(), own) == 1)
+      residuals_.push_back(top.operands[top.operands[0] == own ? 1 : 0]);
     else residuals_.push_back(is_map_ ? graph_.make(Op::sub, rate, own) : rate);
   }
   lay_out();
@@ -87,27 +117,6 @@ void System::lay_out() {
     std::ranges::sort(found);
     usual_rows_[i] = found.empty() ? 1 : found[found.size() / 2];
   }
-}
-
-void System::confine(const std::vector<Point>& sums, const Point& through) {
-  if (sums.empty()) return;
-  const Eigen::Index n = equations();
-  Matrix weights(n, sums.size());
-  for (std::size_t k = 0; k < sums.size(); ++k)
-    weights.col(k) = as_vector(sums[k]).cwiseProduct(scale_.head(n)).normalized();
-  const Matrix normals = column_space(weights, 0);
-  const double pull = is_map_ ? 1 : usual_rows_.cwiseQuotient(scale_.head(n)).maxCoeff();
-  for (Eigen::Index k = 0; k < normals.cols(); ++k) {
-    std::vector<Expr> terms;
-    for (Eigen::Index j = 0; j < n; ++j)
-      terms.push_back(graph_.make(Op::mul, graph_.constant(normals(j, k) / scale_[j]),
-                                  graph_.make(Op::sub, graph_.leaf(Op::state, j), graph_.constant(through[j]))));
-    const Expr excess = graph_.sum(terms);
-    for (Eigen::Index i = 0; i < n; ++i)
-      residuals_[i] = graph_.make(Op::sub, residuals_[i],
-                                  graph_.make(Op::mul, graph_.constant(pull * normals(i, k) * scale_[i]), excess));
-  }
-  lay_out();
 }
 
 Vector System::value(const Vector& x) const {
@@ -155,14 +164,14 @@ bool System::is_root(const Vector& x) const {
 
 bool System::inside(const Vector& x, double slack) const {
   for (Eigen::Index i = 0; i < x.size(); ++i)
-    if (!(std::abs(x[i] - box_[i].middle()) <= (0.5 + slack) * scale_[i])) return false;
+    if (!(std::abs(x[i] - box_[i].middle()) <= box_[i].width() / 2 + slack * scale_[i])) return false;
   return true;
 }
 
 Vector System::random_point(std::mt19937& random) const {
   Vector x(unknowns());
   for (Eigen::Index i = 0; i < x.size(); ++i)
-    x[i] = box_[i].lower + scale_[i] * (static_cast<double>(random()) + 0.5) * 0x1p-32;
+    x[i] = box_[i].lower + box_[i].width() * (static_cast<double>(random()) + 0.5) * 0x1p-32;
   return x;
 }
 

@@ -16,13 +16,16 @@ bool is_autonomous(const Model& model);
 /// All tolerances are shares of the box's widths. Vectors called "scaled" are in those units.
 class System {
 public:
+  /// A map's angle is fixed if it changes by whole turns. To `describe` such a root, the change is taken the shortest
+  /// way round; a `search` takes its sine, which has the same zeros and no jump.
+  enum class Use : std::uint8_t { describe, search };
+
   /// A `free` parameter becomes a last unknown, and the box then has a range for it too.
   /// Throws an `InputError` for a model that has no equilibria to speak of.
-  System(const Model& model, Box box, std::optional<std::size_t> free = {});
+  System(const Model& model, Box box, std::optional<std::size_t> free = {}, Use use = Use::describe);
 
-  /// Adds a pull toward the level sets of conserved sums that pass through `through`. The equilibria are then
-  /// those on these sets, and the eigenvalues that the sums would leave neutral become stable.
-  void confine(const std::vector<Point>& sums, const Point& through);
+  /// Moves the ends of the box, and leaves the scale as it is.
+  void set_bounds(Box bounds) { box_ = std::move(bounds); }
 
   [[nodiscard]] Eigen::Index equations() const { return std::ssize(residuals_); }
   [[nodiscard]] Eigen::Index unknowns() const { return scale_.size(); }

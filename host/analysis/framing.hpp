@@ -1,0 +1,12 @@
+// Frames what a survey has found.
+#pragma once
+
+#include <shoal/host/analysis/survey.hpp>
+
+namespace shoal::analysis {
+
+/// With a margin, on round numbers. Without `far_equilibria`, those that would dwarf an attractor are left out.
+Box framed(const Model& model, const Survey& survey, const std::vector<std::optional<Range>>& known,
+           bool far_equilibria);
+
+} // namespace shoal::analysis
