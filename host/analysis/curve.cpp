@@ -81,18 +81,22 @@ Curve trace_curve(const System& system, const CurvePoint& start, double longest_
 }
 
 bool lies_on(const System& system, const Curve& curve, const Vector& root) {
+  return place_on(system, curve, root).has_value();
+}
+
+std::optional<std::size_t> place_on(const System& system, const Curve& curve, const Vector& root) {
   for (std::size_t i = 0; i < curve.points.size(); ++i) {
     const CurvePoint& a = curve.points[i];
     const CurvePoint& b = curve.points[std::min(i + 1, curve.points.size() - 1)];
     const double gap = system.distance(root, a.x);
-    if (gap < 1e-7) return true;
+    if (gap < 1e-7) return i;
     if (gap + system.distance(root, b.x) > 1.01 * system.distance(a.x, b.x)) continue;
     const Vector heading = a.tangent + b.tangent;
     const auto there =
         point_between(system, a, b, heading.dot(system.scaled(root - a.x)) / heading.dot(system.scaled(b.x - a.x)));
-    if (there && system.distance(there->x, root) < 1e-6) return true;
+    if (there && system.distance(there->x, root) < 1e-6) return i;
   }
-  return false;
+  return std::nullopt;
 }
 
 } // namespace shoal::analysis

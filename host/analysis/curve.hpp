@@ -23,5 +23,7 @@ Curve trace_curve(const System& system, const CurvePoint& start, double longest_
 std::optional<CurvePoint> point_between(const System& system, const CurvePoint& a, const CurvePoint& b, double share);
 
 bool lies_on(const System& system, const Curve& curve, const Vector& root);
+/// If it does, the position of the curve's point before it.
+std::optional<std::size_t> place_on(const System& system, const Curve& curve, const Vector& root);
 
 } // namespace shoal::analysis
