@@ -10,9 +10,9 @@
 namespace shoal::analysis {
 namespace {
 
-class Survey {
+class Census {
 public:
-  Survey(const System& system, const Manifold& manifold) : system_(system), manifold_(manifold) {
+  Census(const System& system, const Manifold& manifold) : system_(system), manifold_(manifold) {
     for (const Vector& x : manifold.samples) samples_.push_back({x, transverse_sign(x)});
   }
 
@@ -123,8 +123,8 @@ Equilibrium describe_manifold(const System& system, const Manifold& manifold, co
   found.ends = ends_of(system, manifold.curve);
   found.directions = echelon_basis(manifold.tangents(system, x), system.scale(), true);
 
-  const Survey survey(system, manifold);
-  for (const Survey::Sample& sample : survey.samples()) {
+  const Census survey(system, manifold);
+  for (const Census::Sample& sample : survey.samples()) {
     found.samples.push_back(as_point(sample.x));
     found.attracting.push_back(sample.sign < 0);
   }

@@ -1,10 +1,14 @@
 // All distances here are in shares of the box's widths.
 #include <shoal/host/analysis/attractors.hpp>
+#include <shoal/host/analysis/pace.hpp>
+#include <shoal/host/analysis/survey.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/kernels/math/capture_region.hpp>
 #include <shoal/kernels/math/random.hpp>
 
 #include <algorithm>
+#include <numbers>
+#include <numeric>
 
 namespace shoal {
 namespace {
@@ -34,14 +38,27 @@ std::vector<double> trap_around(const Point& centre, const Box& box, double radi
 double depth_in(const Attractor& attractor, const Point& x) {
   double least = INFINITY;
   for (std::size_t at = 0; at < attractor.traps.size(); at += 2 * x.size())
-    least = std::fmin(least, kernel::capture_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data()));
+    least = std::fmin(least, kernel::capture_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data(),
+                                                      attractor.periods.empty() ? nullptr : attractor.periods.data()));
   return least;
 }
 
-AttractorSearch::AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend,
-                                 const Monitor& monitor)
-    : model_(model), box_(std::move(box)), solver_(std::move(solver)), spacing_(spacing), backend_(backend),
-      monitor_(monitor.silent()) {}
+AttractorSearch::AttractorSearch(const Model& model, Box box, Circles circles, RunOptions solver, double spacing,
+                                 bool strobed, Backend& backend, const Monitor& monitor)
+    : model_(model), box_(std::move(box)), circles_(std::move(circles)), solver_(std::move(solver)), spacing_(spacing),
+      strobed_(strobed), discrete_(strobed || model.is_map), backend_(backend), monitor_(monitor.silent()) {
+  for (const std::optional<Range>& circle : circles_) periods_.push_back(circle ? circle->width() : 0);
+}
+
+void AttractorSearch::keep(Attractor attractor) {
+  attractor.periods = periods_;
+  // What rests in the section of a forced flow moves with the forcing.
+  if (strobed_ && attractor.kind == "point") std::tie(attractor.kind, attractor.period) = std::pair("cycle", spacing_);
+  for (Point& point : attractor.points)
+    for (std::size_t i = 0; i < point.size() && (discrete_ || attractor.kind != "cycle"); ++i)
+      point[i] = wrapped(point[i], circles_[i]);
+  found.push_back(std::move(attractor));
+}
 
 std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, bool whole) const {
   RunOptions solver = solver_;
@@ -78,7 +95,8 @@ std::vector<Point> AttractorSearch::around(const Point& centre, double radius, s
 
 double AttractorSearch::gap(const Point& a, const Point& b) const {
   double square = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) square += std::pow((a[i] - b[i]) / box_[i].width(), 2);
+  for (std::size_t i = 0; i < a.size(); ++i)
+    square += std::pow(way_between(a[i], b[i], circles_[i]) / box_[i].width(), 2);
   return std::sqrt(square);
 }
 
@@ -90,15 +108,19 @@ double AttractorSearch::gap(const Box& a, const Box& b) const {
   return widest;
 }
 
-/// For a flow, each from a parabola through three samples.
+/// For a flow, each from a parabola through three samples. An angle counts by its shadow on a diameter.
 Box AttractorSearch::extremes(const Polyline& tail) const {
   Box all(box_.size(), {INFINITY, -INFINITY});
   for (std::size_t k = 0; k < tail.size(); ++k)
     for (std::size_t i = 0; i < all.size(); ++i) {
-      double value = tail[k][i];
-      if (!model_.is_map && k > 0 && k + 1 < tail.size()) {
-        const double before = value - tail[k - 1][i];
-        const double after = value - tail[k + 1][i];
+      const auto sample = [&](std::size_t at) {
+        const double radius = periods_[i] / (2 * std::numbers::pi);
+        return radius > 0 ? radius * std::sin(tail[at][i] / radius + 1) : tail[at][i];
+      };
+      double value = sample(k);
+      if (!discrete_ && k > 0 && k + 1 < tail.size()) {
+        const double before = value - sample(k - 1);
+        const double after = value - sample(k + 1);
         if (before * after > 0) value += (before - after) * (before - after) / (8 * (before + after));
       }
       all[i] = all[i].joined({value, value});
@@ -109,20 +131,34 @@ Box AttractorSearch::extremes(const Polyline& tail) const {
 /// A cycle is an orbit that has passed through its last point before.
 Attractor AttractorSearch::describe(const Polyline& tail) const {
   const Point& last = tail.back();
+  const auto turns_since = [&](std::size_t k) {
+    Point turns;
+    for (std::size_t i = 0; i < last.size(); ++i)
+      turns.push_back(periods_[i] > 0 ? std::round((last[i] - tail[k][i]) / periods_[i]) : 0);
+    return turns;
+  };
   bool has_left = false;
   for (std::size_t k = tail.size() - 1; k-- > 0;) {
     const double near = gap(tail[k + 1], last);
     const double far = gap(tail[k], last);
     const double step = gap(tail[k], tail[k + 1]);
-    const bool passes = model_.is_map ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.02 * step;
+    const bool passes = discrete_ ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.02 * step;
     if (has_left && passes) {
-      const double steps = static_cast<double>(tail.size() - 1 - k) - (model_.is_map ? 0 : far / (near + far));
-      return {"cycle", Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (model_.is_map ? 1 : 0)), tail.end()),
-              steps * spacing_};
+      const double steps = static_cast<double>(tail.size() - 1 - k) - (discrete_ ? 0 : far / (near + far));
+      return {"cycle",
+              Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (discrete_ ? 1 : 0)), tail.end()),
+              steps * spacing_,
+              {},
+              0,
+              {},
+              turns_since(k)};
     }
     has_left = has_left || far > 10 * at_rest;
   }
-  return has_left ? Attractor{"other", tail} : Attractor{"point", {last}};
+  return has_left
+             ? Attractor{"other", tail}
+             : Attractor{
+                   "point", {last}, {}, {}, 0, {}, turns_since(tail.size() - std::min<std::size_t>(tail.size(), 2))};
 }
 
 /// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts
@@ -134,20 +170,15 @@ bool AttractorSearch::is_strange(const Polyline& tail) {
   for (const Polyline& other : near) {
     if (other.empty()) return false;
     for (std::size_t i = 0; i < region.size(); ++i)
-      if (std::abs(other.back()[i] - region[i].middle()) > region[i].width() + at_rest * box_[i].width()) return false;
+      if (periods_[i] == 0 &&
+          std::abs(other.back()[i] - region[i].middle()) > region[i].width() + at_rest * box_[i].width())
+        return false;
     parting = std::max(parting, gap(other.back(), near[0].back()));
   }
-  if (parting < 1e-3 || box_.size() > analysis::most_analysed_states) return parting >= 1e-3;
-  const analysis::System system(model_, box_);
-  double growth = 0;
-  for (const Point& point : spread_over(tail, 256)) {
-    const analysis::Matrix jacobian = system.linearised(analysis::Vector::Map(point.data(), std::ssize(point)));
-    growth += model_.is_map
-                  ? std::log(std::abs(
-                        (jacobian + analysis::Matrix::Identity(jacobian.rows(), jacobian.rows())).determinant()))
-                  : jacobian.trace() * spacing_;
-  }
-  return std::abs(growth / 256) > 1e-6;
+  if (parting < 1e-3) return false;
+  analysis::Orbit sample{Point(256), spread_over(tail, 256)};
+  std::iota(sample.times.begin(), sample.times.end(), 0);
+  return std::abs(analysis::volume_growth(analysis::Flow(model_), sample, analysis::widths_of(box_))) > 1e-7;
 }
 
 bool AttractorSearch::is_caught(const Polyline& tail) const {
@@ -156,13 +187,15 @@ bool AttractorSearch::is_caught(const Polyline& tail) const {
   });
 }
 
-bool AttractorSearch::add_point(const Point& point, double radius) {
+bool AttractorSearch::add_point(Attractor attractor, double radius) {
+  const Point point = attractor.points[0];
   for (int attempt = 0; attempt < 6; ++attempt, radius /= 4) {
     if (!std::ranges::all_of(tails(around(point, radius, 16), false), [&](const Polyline& end) {
           return !end.empty() && gap(end.back(), point) < 0.2 * radius;
         }))
       continue;
-    found.push_back({"point", {point}, {}, trap_around(point, box_, radius)});
+    attractor.traps = trap_around(point, box_, radius);
+    keep(std::move(attractor));
     return true;
   }
   return false;
@@ -170,12 +203,13 @@ bool AttractorSearch::add_point(const Point& point, double radius) {
 
 bool AttractorSearch::add_orbit(const Polyline& tail) {
   Attractor attractor = describe(tail);
-  if (attractor.kind == "point") return add_point(tail.back(), 0.01);
+  if (attractor.kind == "point") return add_point(std::move(attractor), 0.01);
   const bool strange = is_strange(tail);
   if (strange) attractor = {"other", tail};
   const Box reach = extremes(tail);
   for (const double radius : {0.012, 0.002}) {
     Attractor cover;
+    cover.periods = periods_;
     Polyline centres;
     for (const Point& point : spread_over(attractor.points, 16 * most_traps)) {
       if (centres.size() == most_traps || depth_in(cover, point) < 1) continue;
@@ -201,7 +235,7 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
     }
     if (attractor.traps.size() * 4 < cover.traps.size()) attractor.traps.clear();
     if (attractor.traps.empty()) continue;
-    found.push_back(std::move(attractor));
+    keep(std::move(attractor));
     return true;
   }
   return false;
@@ -215,8 +249,8 @@ void AttractorSearch::add_equilibria(const Equilibria& equilibria) {
     for (const Equilibrium& other : equilibria.found)
       if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / 4);
     // Analysis has shown it to be stable, even if it attracts too slowly for the trial.
-    if (!add_point(one.point, radius))
-      found.push_back({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
+    if (!add_point({"point", {one.point}}, radius))
+      keep({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
   }
 }
 
@@ -238,6 +272,7 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
     if (tail.empty() || gap(tail.back(), tail[tail.size() / 2]) > 3) continue;
     const Box reach = extremes(Polyline(tail.begin() + std::ssize(tail) / 2, tail.end()));
     Attractor attractor = describe(tail);
+    attractor.periods = periods_;
     const double tolerance = attractor.kind == "other" ? 0.04 : 0.002;
     auto group = std::ranges::find_if(groups, [&](const Group& other) { return gap(reach, other.reach) < tolerance; });
     if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});

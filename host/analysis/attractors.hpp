@@ -1,6 +1,7 @@
 // Recognises attractors from the tails of orbits, and surrounds each with traps.
 #pragma once
 
+#include <shoal/host/analysis/angles.hpp>
 #include <shoal/host/analysis/equilibria.hpp>
 #include <shoal/host/ensemble/results.hpp>
 
@@ -12,6 +13,8 @@ struct Attractor {
   std::optional<double> period = {};
   std::vector<double> traps = {}; ///< As in `kernels/math/capture_region.hpp`.
   std::size_t dimension = 0;      ///< Of a line or surface of equilibria, which has no traps.
+  Point periods = {};             ///< Of the states that are angles, and 0 for the others.
+  Point turns = {};               ///< How often each angle goes round in one period.
 };
 
 /// A trap whose radius is a share of the box's widths.
@@ -23,8 +26,9 @@ double depth_in(const Attractor& attractor, const Point& x);
 class AttractorSearch {
 public:
   /// `solver` has the span after which an orbit should have settled, and `spacing` is the time between samples of it.
-  AttractorSearch(const Model& model, Box box, RunOptions solver, double spacing, Backend& backend,
-                  const Monitor& monitor);
+  /// If that is a forcing's period, the flow is `strobed`, and its samples are taken as those of a map.
+  AttractorSearch(const Model& model, Box box, Circles circles, RunOptions solver, double spacing, bool strobed,
+                  Backend& backend, const Monitor& monitor);
 
   std::vector<Attractor> found;
 
@@ -47,13 +51,17 @@ private:
   [[nodiscard]] Attractor describe(const Polyline& tail) const;
   [[nodiscard]] bool is_strange(const Polyline& tail);
   [[nodiscard]] bool is_caught(const Polyline& tail) const;
-  bool add_point(const Point& point, double radius);
+  void keep(Attractor attractor);
+  bool add_point(Attractor attractor, double radius);
   bool add_orbit(const Polyline& tail);
 
   const Model& model_;
   Box box_;
+  Circles circles_;
+  Point periods_;
   RunOptions solver_;
   double spacing_;
+  bool strobed_, discrete_;
   Backend& backend_;
   Monitor monitor_;
   std::uint64_t draws_ = 0;

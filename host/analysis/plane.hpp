@@ -47,8 +47,8 @@ struct LimitCycle {
   Polyline points;
 };
 
-/// The cycles of a flow with two states that orbits from near its equilibria and its corners reach, forward or
-/// backward.
+/// The cycles of a flow that orbits from near its equilibria and its initial values reach, in the plane backward too;
+/// and one that parts a stable cycle from a stable rest.
 std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria);
 
 } // namespace shoal

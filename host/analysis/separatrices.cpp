@@ -1,4 +1,4 @@
-// Special orbits of planar models: the manifolds of saddles, and limit cycles.
+// The manifolds of a planar model's saddles.
 #include <shoal/host/analysis/plane.hpp>
 
 #include <shoal/host/analysis/orbit.hpp>
@@ -102,51 +102,6 @@ void follow_map(const System& system, const Vector& saddle, const Vector& offset
   }
 }
 
-/// One turn from `start` back to the line through it across the flow. Empty if the orbit does not return near it.
-Polyline one_turn(const System& system, const Vector& start, double direction) {
-  const Vector heading = system.scaled(system.value(start)).normalized() * direction;
-  Polyline turn = {as_point(start)};
-  Walker walker(system, start, direction);
-  for (double ahead = 0; walker.length() < 10 && turn.size() < 3000 && system.inside(walker.position(), 1);) {
-    const bool closing = ahead < 0 && system.distance(walker.position(), start) < 0.1 * walker.length();
-    if (closing && ahead > -1e-7) return turn;
-    if (!walker.step(closing ? std::min(-ahead, orbit_spacing) : orbit_spacing)) break;
-    turn.push_back(as_point(walker.position()));
-    ahead = heading.dot(system.scaled(walker.position() - start));
-    if (closing && ahead >= 0) return turn;
-  }
-  return {};
-}
-
-/// The cycle that an orbit winds onto: its misses must shrink, which rules out the closed orbits around a centre.
-Polyline cycle_from(const System& system, const Equilibria& equilibria, const Vector& start, double direction) {
-  Walker walker(system, start, direction);
-  for (int i = 0; i < 200; ++i)
-    if (!system.inside(walker.position(), 1) || !walker.step()) return {};
-  Vector x = walker.position();
-  for (int turns = 0, lost = 0; turns < 60; ++turns) {
-    const Polyline turn = one_turn(system, x, direction);
-    if (turn.empty()) {
-      for (int i = 0; i < 300; ++i)
-        if (lost > 1 || !system.inside(walker.position(), 1) || !walker.step()) return {};
-      ++lost;
-      x = walker.position();
-      continue;
-    }
-    if (std::ranges::any_of(turn,
-                            [&](const Point& at) { return near_equilibrium(system, equilibria, as_vector(at), 1e-4); }))
-      return {};
-    if (system.distance(x, as_vector(turn.back())) < 1e-5) {
-      const Vector heading = system.scaled(system.value(x)).normalized();
-      const Polyline beside =
-          one_turn(system, system.moved(x, 1e-3 * Eigen::Vector2d(-heading[1], heading[0])), direction);
-      return !beside.empty() && system.distance(as_vector(beside.back()), x) < 0.97e-3 ? turn : Polyline{};
-    }
-    x = as_vector(turn.back());
-  }
-  return {};
-}
-
 } // namespace
 } // namespace analysis
 
@@ -167,32 +122,6 @@ std::vector<Separatrix> find_separatrices(const Model& model, const Box& box, co
       if (curve.points.size() > 2) curves.push_back(std::move(curve));
     }
   return curves;
-}
-
-std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria) {
-  using namespace analysis;
-  std::vector<LimitCycle> cycles;
-  if (model.states.size() != 2 || model.is_map) return cycles;
-  const System system(model, box);
-  std::vector<Vector> starts;
-  // Every cycle surrounds an equilibrium that is no saddle.
-  for (const Equilibrium& inner : equilibria.found)
-    for (const double reach : {0.02, 0.12, 0.3})
-      if (inner.type != "saddle" && inner.dimension == 0 && inner.stability != "neutral" && starts.size() < 30)
-        starts.push_back(system.moved(as_vector(inner.point), Eigen::Vector2d(reach, reach / 3)));
-  for (const Vector& start : starts)
-    for (const double direction : {1, -1}) {
-      Polyline points = cycle_from(system, equilibria, start, direction);
-      const auto known = [&](const LimitCycle& cycle) {
-        return std::ranges::any_of(cycle.points, [&](const Point& at) {
-          return system.distance(as_vector(at), as_vector(points[0])) < orbit_spacing;
-        });
-      };
-      if (points.empty() || std::ranges::any_of(cycles, known)) continue;
-      if (direction < 0) std::ranges::reverse(points);
-      cycles.push_back({direction > 0, std::move(points)});
-    }
-  return cycles;
 }
 
 } // namespace shoal

@@ -1,7 +1,9 @@
 // Continues the branches, then runs orbits at each value of the parameter.
 #include <shoal/host/studies/bifurcation/bifurcation.hpp>
 
+#include <shoal/host/analysis/system.hpp>
 #include <shoal/host/studies/equilibria/equilibria.hpp>
+#include <shoal/host/studies/section.hpp>
 
 namespace shoal {
 namespace {
@@ -33,7 +35,9 @@ Vary span_of(Vary& along) {
 
 BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& context) {
   BifurcationOutcome outcome;
-  const Model& model = outcome.model = context.begin("bifurcation", fields_of(options), {options.set, {}});
+  const Model& model = outcome.model = sectioned_model(
+      context.begin("bifurcation", fields_of(options), {options.set, {}, {}, {}, options.poincare.section}),
+      options.poincare);
   RunOptions solver = run_options(options.solver, options.after);
   solver.members = context.members(model, {{}, options.vary, {}});
   if (options.vary.size() != 1)
@@ -42,18 +46,23 @@ BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& cont
   // On the command line, 1,2 is more likely a slip for 1:2 than a list.
   const Vary along = context.caller.command_line ? options.vary[0] : span_of(solver.members.vary[0]);
   outcome.state = state_named(model, options.show.empty() ? model.states[0].name : options.show, option_name("--show"));
-  outcome.found = find_branches(model, along, given_ranges(options.ranges), context.monitor());
-  outcome.notes = outcome.found.notes;
-  note_ignored_events(outcome);
-
+  outcome.found = frame_branches(model, along, given_ranges(options.ranges));
   const Grid& grid = std::get<Grid>(along.values);
+  outcome.by_section = model.section || options.poincare.strobe;
+  outcome.has_branches = !outcome.by_section || analysis::is_autonomous(model);
+  if (outcome.has_branches) find_branches(model, grid, outcome.found, context.monitor());
+  outcome.notes = outcome.found.notes;
+  if (!outcome.has_branches)
+    outcome.notes.emplace_back("the model depends on time, so it has no branches of equilibria");
+  if (!options.poincare.strobe) note_ignored_events(outcome);
+
   if (options.long_run)
-    outcome.long_run = find_long_run(model, solver, outcome.found.box, outcome.state, context.open(options.hardware),
-                                     context.monitor());
+    outcome.long_run = find_long_run(model, solver, outcome.found, outcome.state, options.poincare.strobe,
+                                     context.open(options.hardware), context.monitor());
+  if (outcome.by_section && options.long_run && std::ranges::none_of(outcome.long_run, &LongRun::moving))
+    throw InputError(never_crossed(options.poincare));
   options.log.x = options.log.x || (grid.logarithmic && grid.first > 0);
-  if (context.draws())
-    outcome.figure = bifurcation_chart(model, outcome.found, outcome.state, outcome.long_run,
-                                       chart_options(options.figure, {}, options.log));
+  if (context.draws()) outcome.figure = bifurcation_chart(outcome, chart_options(options.figure, {}, options.log));
   context.finish(outcome);
   return outcome;
 }

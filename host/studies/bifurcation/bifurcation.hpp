@@ -11,11 +11,12 @@ struct BifurcationOutcome : Outcome {
   Branches found;
   std::size_t state = 0; ///< The one that is watched and drawn.
   std::vector<LongRun> long_run;
+  bool has_branches = true; ///< A forced model has only its long run.
+  bool by_section = false;
 };
 
 BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& context);
 
-plot::Figure bifurcation_chart(const Model& model, const Branches& found, std::size_t state,
-                               const std::vector<LongRun>& long_run, const ChartOptions& options);
+plot::Figure bifurcation_chart(const BifurcationOutcome& outcome, const ChartOptions& options);
 
 } // namespace shoal
