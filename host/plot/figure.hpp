@@ -17,6 +17,7 @@ struct Scale {
   bool log = false;
   /// If given, these stand at 0, 1, 2, ... in place of numbers.
   std::optional<std::vector<std::string>> names = {};
+  bool whole = false; ///< Only whole numbers get ticks.
 
   /// 0 at the lower end and 1 at the upper; not finite for a value that the scale cannot show.
   [[nodiscard]] double share(double value) const;
@@ -37,6 +38,7 @@ struct Series {
     band,   ///< The points come in pairs: the lower and the upper edge at one place.
     boxes,  ///< Pairs of opposite corners.
     arrows, ///< Pairs of a place and a direction. All are drawn equally long.
+    field,  ///< Pairs of a tail and a tip.
   };
 
   Kind kind = Kind::line;
@@ -70,6 +72,7 @@ struct Panel {
   std::optional<Image> image = {};
   std::optional<ColourBar> bar = {};
   double breadth = 1; ///< Against the other panels in its row.
+  std::string title = {};
 
   /// Sets the ends of one scale (0 for x) to show all the series, with `margin` of its length to spare.
   void fit(int axis, double margin = 0.04);
@@ -87,6 +90,9 @@ struct Figure {
   std::vector<Panel> panels = {};
   unsigned columns = 1;
 };
+
+/// Gives one scale of a panel (0 for x) other ends. Its image is cut or padded to match.
+void set_limits(Panel& panel, int axis, double lower, double upper, std::uint32_t paper);
 
 /// Sets the ends of a scale to hold the values that it can show.
 void fit(Scale& scale, const std::vector<double>& values, double margin);

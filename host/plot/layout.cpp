@@ -69,7 +69,8 @@ void Layout::place_panels(const Figure& figure, const Brush& brush, const Rect& 
   const std::size_t columns = figure.columns;
   const std::size_t rows = (figure.panels.size() + columns - 1) / columns;
   const double pitch = free.height / static_cast<double>(rows);
-  const double height = std::max(std::round(pitch - 3.6 * em), 8.0);
+  const double heading = std::ranges::all_of(figure.panels, &std::string::empty, &Panel::title) ? 0 : 1.2 * em;
+  const double height = std::max(std::round(pitch - 3.6 * em - heading), 8.0);
 
   std::vector<double> left(columns);
   std::vector<double> right(columns, 0.9 * em);
@@ -96,7 +97,8 @@ void Layout::place_panels(const Figure& figure, const Brush& brush, const Rect& 
     const std::size_t row = i / columns;
     const double width = std::max(std::round(spare * figure.panels[column].breadth / breadths), 8.0);
     x = (column == 0 ? free.x : x) + left[column];
-    places[i].area = {std::round(x), std::round(free.y + pitch * static_cast<double>(row) + 0.3 * em), width, height};
+    places[i].area = {std::round(x), std::round(free.y + pitch * static_cast<double>(row) + 0.3 * em + heading), width,
+                      height};
     places[i].label_gap = left[column] - 1.2 * em;
     x += width + right[column];
     for (int most = 10; most >= 2; --most) {

@@ -65,6 +65,7 @@ private:
       tick(each, {area.x, y}, {-1, 0}, layout_.tick_lettering);
     }
     frame(area);
+    brush_.write(one.title, {area.x + area.width / 2, area.y - 0.2 * em_}, {0.5, 1}, {0.95, area.width});
     brush_.write(one.x.label, {area.x + area.width / 2, area.bottom() + 1.75 * em_}, {0.5, 0},
                  {1, area.width + 3 * em_});
     brush_.write(one.y.label, {area.x - place.label_gap, area.y + area.height / 2}, {0.5, 1},

@@ -95,6 +95,26 @@ void Panel::fit(int axis, double margin) {
   plot::fit(axis == 0 ? x : y, values, margin);
 }
 
+void set_limits(Panel& panel, int axis, double lower, double upper, std::uint32_t paper) {
+  Scale& scale = axis == 0 ? panel.x : panel.y;
+  const Scale before = scale;
+  scale.lower = lower;
+  scale.upper = upper;
+  if (!panel.image) return;
+  const Image whole = *panel.image;
+  const unsigned count = axis == 0 ? whole.width : whole.height;
+  for (unsigned to = 0; to < count; ++to) {
+    const double share = before.share(scale.at(axis == 0 ? (to + 0.5) / count : 1 - (to + 0.5) / count));
+    const auto from = static_cast<std::size_t>(std::clamp(axis == 0 ? share : 1 - share, 0.0, 0.999999) * count);
+    for (std::size_t k = 0; k < (axis == 0 ? whole.height : whole.width); ++k) {
+      const auto place = [&](std::size_t along) {
+        return axis == 0 ? k * whole.width + along : along * whole.width + k;
+      };
+      panel.image->pixels[place(to)] = share >= 0 && share <= 1 ? whole.pixels[place(from)] : paper;
+    }
+  }
+}
+
 std::vector<Tick> ticks(const Scale& scale, int most) {
   if (scale.names) {
     std::vector<Tick> all;
@@ -102,7 +122,10 @@ std::vector<Tick> ticks(const Scale& scale, int most) {
     return all;
   }
   if (scale.log && scale.upper > 8 * scale.lower) return log_ticks(scale, most);
-  return linear_ticks(scale.lower, scale.upper, most);
+  const int steps = static_cast<int>(std::clamp(scale.upper - scale.lower, 1.0, 100.0));
+  std::vector<Tick> all = linear_ticks(scale.lower, scale.upper, scale.whole ? std::min(most, steps) : most);
+  std::erase_if(all, [&](const Tick& tick) { return scale.whole && tick.value != std::round(tick.value); });
+  return all;
 }
 
 } // namespace shoal::plot

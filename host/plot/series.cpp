@@ -30,6 +30,7 @@ public:
     case Kind::band: band(points); break;
     case Kind::boxes: boxes(points); break;
     case Kind::arrows: arrows(points); break;
+    case Kind::field: field(points); break;
     }
     cairo_restore(brush_.cairo());
   }
@@ -157,6 +158,20 @@ private:
         head(points[i], {step[0] / length, step[1] / length}, 0.62 * brush_.em * series_.weight);
     }
     brush_.fill(colour_, series_.opacity);
+  }
+
+  void field(const std::vector<Xy>& points) const {
+    for (std::size_t i = 0; i + 1 < points.size(); i += 2) {
+      const Xy step{points[i + 1][0] - points[i][0], points[i + 1][1] - points[i][1]};
+      const double length = std::hypot(step[0], step[1]);
+      if (!(length > 0 && std::isfinite(length))) continue;
+      const double size = std::min(0.5 * brush_.em, 0.6 * length);
+      const Xy neck{points[i + 1][0] - 0.6 * size * step[0] / length, points[i + 1][1] - 0.6 * size * step[1] / length};
+      brush_.path(std::array{points[i], neck});
+      brush_.stroke(colour_, std::min(0.55 * width_, 0.2 * length), series_.opacity);
+      head(neck, {step[0] / length, step[1] / length}, size);
+      brush_.fill(colour_, series_.opacity);
+    }
   }
 
   const Brush& brush_;

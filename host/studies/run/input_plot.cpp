@@ -68,12 +68,12 @@ public:
                                    option_name("--plot"), option_name("--set"), option_name("--save-every")));
     if (swept_.size() == 2 && count(swept_[0]) <= few_members && count(swept_[0]) < count(swept_[1]))
       std::swap(swept_[0], swept_[1]);
-    make_sieve(members, notes);
+    make_subsampler(members, notes);
   }
 
   Sink& sink() override { return *subsampler_; }
 
-  std::vector<plot::Panel> panels(Backend&, const Monitor&) override {
+  std::vector<plot::Panel> panels(const Monitor&) override {
     std::vector<plot::Panel> all;
     for (std::size_t i = 0; i < names_.size(); ++i) {
       plot::Panel& panel = all.emplace_back(plot::Panel{{}, {names_[i], 0, 1, options_.log[1]}});
@@ -88,7 +88,7 @@ public:
 private:
   [[nodiscard]] std::uint64_t count(const Swept& swept) const { return plan_.design.shape[swept.factor]; }
 
-  void make_sieve(const Members& members, std::vector<std::string>& notes) {
+  void make_subsampler(const Members& members, std::vector<std::string>& notes) {
     const std::vector<std::uint64_t>& shape = plan_.design.shape;
     const bool both = members.table && members.samples;
     for (std::size_t factor = 0; factor < shape.size(); ++factor) {
@@ -127,7 +127,10 @@ private:
 
   [[nodiscard]] plot::Scale scale(std::size_t k, double margin) const {
     plot::Scale made{plan_.input_names[swept_[k].input], 0, 1, swept_[k].log || options_.log.at(k)};
-    plot::fit(made, places(k), margin);
+    const std::vector<double> values = places(k);
+    plot::fit(made, values, margin);
+    made.whole =
+        values.size() > 2 && std::ranges::all_of(values, [](double value) { return value == std::round(value); });
     return made;
   }
 

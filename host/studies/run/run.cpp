@@ -3,6 +3,7 @@
 
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/io/rows.hpp>
+#include <shoal/host/studies/run/family.hpp>
 #include <shoal/host/studies/run/run_plot.hpp>
 
 #include <fmt/format.h>
@@ -37,23 +38,21 @@ class EnsembleRun {
 public:
   EnsembleRun(const options::Run& options, Context& context, RunOutcome& outcome)
       : options_(options), context_(context), caller_(context.caller), outcome_(outcome),
-        solver_(run_options(options, outcome.model, context)),
-        plan_(*(outcome.plan = std::make_shared<Plan>(outcome.model, solver_))) {}
+        solver_(run_options(options, outcome.model, context)), family_(outcome.model, solver_, context),
+        plan_(*(outcome.plan = family_.plan)) {}
 
   void run() {
     if (!caller_.only_plans) prepare();
     // A sink that is alone needs no copy of its packets.
-    outcome_.account =
-        context_.solve(plan_, outcome_.results && !plot_ ? *outcome_.results : static_cast<Sink&>(sinks_));
+    outcome_.account = family_.solve(outcome_.results && !plot_ ? *outcome_.results : static_cast<Sink&>(sinks_));
     if (!context_.has_results()) return;
 
     finish_table();
-    if (plot_) outcome_.figure = chart(outcome_.model, chart_, plot_->panels(context_.backend(), context_.monitor()));
-    context_.warn_of_failures(outcome_);
+    if (plot_) outcome_.figure = chart(outcome_.model, chart_, plot_->panels(context_.monitor()));
     // The program tells of these in its summary line, which a library does not print.
     if (const std::uint64_t count = outcome_.account.statuses[kernel::diverged]; count > 0 && caller_.wants_arrays)
       context_.warn(counted(count, "member") + " diverged; the result's status says which");
-    if (options_.check) context_.check_accuracy(outcome_);
+    family_.review(outcome_, options_.check);
     context_.finish(outcome_);
   }
 
@@ -68,6 +67,13 @@ private:
     context_.show_warnings();
     choose_table();
     if (context_.draws()) choose_plot();
+    else if (!options_.axes.empty())
+      throw InputError(option_name("--axes") + " chooses the axes of a plot; add " + option_name("--plot plane.png"));
+    if (family_.varies_size()) {
+      if (options_.checkpoints.resume)
+        throw InputError("a run over a size keeps no checkpoints; use " + option_name("--set") + " for each value");
+      return;
+    }
     // Rows that have gone down a pipe cannot be taken back.
     if (writer_ ? writer_->can_resume() : !keeper_ || caller_.wants_report)
       context_.keep_checkpoints(options_.checkpoints, outcome_.model, solver_.members, destination());
@@ -113,12 +119,27 @@ private:
 
   void choose_plot() {
     chart_ = chart_options(options_.figure, options_.show, options_.log);
-    const bool shows_measure = std::ranges::find_first_of(chart_.show, plan_.measure_names) != chart_.show.end();
+    const std::vector<std::string> saved = plan_.saved_names();
+    const auto is_saved = [&](const std::string& name) { return std::ranges::count(saved, name) > 0; };
+    if (!options_.axes.empty()) {
+      if (options_.axes.size() != 2 || !options_.show.empty())
+        throw InputError(fmt::format("{} takes two outputs, such as {}, in place of {}", option_name("--axes"),
+                                     option_name("--axes x,y"), option_name("--show")));
+      chart_.show = options_.axes;
+      const bool curves =
+          std::ranges::all_of(chart_.show, is_saved) && plan_.members() <= (options_.samples ? 40 : 200);
+      plot_ = curves ? plot_over_time(outcome_, solver_, chart_, true, context_)
+                     : plot_scattered(plan_, chart_, outcome_.notes);
+      return sinks_.add(plot_->sink());
+    }
+    const bool shows_measure = std::ranges::any_of(chart_.show, [&](const std::string& name) {
+      return !is_saved(name) && std::ranges::count(plan_.measure_names, name) > 0;
+    });
     const bool own_measures = !options_.measures || options_.measures->empty();
     const bool few = plan_.members() == 1 || (plan_.members() <= few_members && own_measures);
     const bool timed =
         (plan_.columns().saves > 1 || (few && plan_.columns().saves == 0)) && !(shows_measure && plan_.members() > 1);
-    plot_ = timed || plan_.members() == 1 ? plot_over_time(outcome_.model, solver_, plan_, chart_, outcome_.notes)
+    plot_ = timed || plan_.members() == 1 ? plot_over_time(outcome_, solver_, chart_, false, context_)
                                           : plot_over_inputs(solver_, plan_, chart_, outcome_.notes);
     sinks_.add(plot_->sink());
   }
@@ -141,6 +162,7 @@ private:
   const Caller& caller_;
   RunOutcome& outcome_;
   RunOptions solver_;
+  Family family_;
   const Plan& plan_;
   ChartOptions chart_;
   Sinks sinks_;
@@ -171,7 +193,9 @@ RunOptions run_options(const options::Run& options, const Model& model, Context&
 
 RunOutcome run_ensemble(options::Run options, Context& context) {
   RunOutcome outcome;
-  outcome.model = context.begin("run", fields_of(options), {options.set, options.measures, options.columns});
+  outcome.model = context.begin(
+      "run", fields_of(options),
+      {options.set, options.measures, options.columns, options.axes.empty() ? options.show : options.axes});
   EnsembleRun(options, context, outcome).run();
   return outcome;
 }

@@ -1,8 +1,8 @@
 // The natural figure for a run.
 #pragma once
 
-#include <shoal/host/ensemble/execute.hpp>
 #include <shoal/host/studies/charts.hpp>
+#include <shoal/host/studies/context.hpp>
 
 namespace shoal {
 
@@ -11,12 +11,16 @@ class RunPlot {
 public:
   virtual ~RunPlot() = default;
   virtual Sink& sink() = 0;
-  virtual std::vector<plot::Panel> panels(Backend& backend, const Monitor& monitor) = 0;
+  virtual std::vector<plot::Panel> panels(const Monitor& monitor) = 0;
 };
 
-/// Time series, or a fan of their quantiles. If the run saves no times, it is repeated with some.
-std::unique_ptr<RunPlot> plot_over_time(const Model& model, const RunOptions& run, const Plan& plan,
-                                        const ChartOptions& options, std::vector<std::string>& notes);
+/// Time series, or a fan of their quantiles; or the two shown outputs as `phase_curves`. If the run saves no times, it
+/// is repeated with some.
+std::unique_ptr<RunPlot> plot_over_time(Outcome& outcome, const RunOptions& run, const ChartOptions& options,
+                                        bool phase_curves, Context& context);
+
+/// The two shown outputs against each other.
+std::unique_ptr<RunPlot> plot_scattered(const Plan& plan, const ChartOptions& options, std::vector<std::string>& notes);
 
 /// Curves, a heat map, a fan or a histogram of the measures or the last states, by the ensemble's shape.
 std::unique_ptr<RunPlot> plot_over_inputs(const RunOptions& run, const Plan& plan, const ChartOptions& options,
