@@ -112,6 +112,31 @@ def pictures() -> None:
     )
 
 
+def typed_models() -> None:
+    model = """-e "x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - 5.7); init x = 1, y = 1, z = 0" --device cpu"""
+    box = "--range x=-12:14 --range y=-14:10 --range z=0:26"
+    layers = f"portrait {model} --members 0 --without all --size 400x300 -o p.png"
+    chosen, given = times(layers, f"{layers} {box}")
+    row("Choosing the box for Rössler's model adds", f"{chosen - given:.2f} s", "0.3 s")
+    solver = f"{model} --time 30 --dt 0.02 --no-check"
+    section, bare = times(
+        f"portrait {solver} {box} --members 1e6 --section 'x > 0' --axes y,z -o p.png",
+        f"run {solver} --vary y=-14:10:1000 --vary z=0:26:1000 -o null.npy",
+        rounds=1,
+    )
+    row("A section of 10^6 members, against no picture", f"{section / bare:.1f}", "2")
+    row("`portrait sir-lethal`", f"{times('portrait sir-lethal -o p.png', rounds=1)[0]:.1f} s", "seconds")
+    rates = "A' = r - k*A; param k = 0.1; init A = 0"
+    infusions = (
+        f"r = if(mod(t, 24) < 1, 10, 0); {rates}",
+        f"{rates}; param r = 10, next = 1; every 24: r = 10; when t > next: r = 0, next = next + 24",
+    )
+    for method in ("--dt 0.1", "--method tsit5"):
+        options = f"--vary k=0.05:0.5:200000 --time 240 {method} --no-check --summary --device cpu"
+        switched, events = times(*(f'run -e "{text}" {options}' for text in infusions))
+        row(f"A daily infusion with `if`, against events, `{method}`", f"{switched / events:.2f}", "1.5")
+
+
 def studies() -> None:
     study, bare = times(
         f"sensitivity {STUDY} --samples 32768 --no-check", f"run {STUDY} --samples 131072 --no-check -o null.npy"
@@ -147,7 +172,7 @@ def studies() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (start_up, scaling, analysis, pictures, studies)
+    part.__name__: part for part in (start_up, scaling, analysis, pictures, typed_models, studies)
 }
 
 if __name__ == "__main__":

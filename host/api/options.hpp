@@ -12,7 +12,7 @@ namespace shoal::options {
 enum class Precision : std::uint8_t { float64, float32 };
 enum class Theme : std::uint8_t { light, dark };
 enum class Colour : std::uint8_t { density, speed, time };
-enum class Layer : std::uint8_t { nullclines, arrows, separatrices, cycles, equilibria };
+enum class Layer : std::uint8_t { nullclines, arrows, separatrices, cycles, equilibria, field };
 enum class Analysis : std::uint8_t { sobol, morris, prcc, local };
 
 using Names = std::vector<std::string>;
@@ -60,6 +60,13 @@ struct Figure {
   Size size = {};
   std::optional<std::string> title = {}; ///< In place of the model's name.
   Theme theme = Theme::light;
+  std::vector<Range> limits = {}; ///< Of axes, each named by its label, or as "x" or "y".
+};
+
+/// A Poincaré section of a flow. Set one of the two.
+struct Section {
+  std::string section = {};          ///< A condition such as "z > 27": the points are where it turns true.
+  std::optional<double> strobe = {}; ///< A period: there is one point in each.
 };
 
 /// A study keeps checkpoints if any of these is set, and removes them when it is done.
@@ -86,7 +93,8 @@ struct Run {
   bool summary = false;                  ///< Gives statistics of each output, and keeps no rows.
   bool check = true;                     ///< Estimates the error, and warns if it is large.
   Names output = {};                     ///< One .csv or .npy file, to which the rows go in place of memory.
-  Names show = {};                       ///< The states or measures to draw.
+  Names show = {};                       ///< The states, measures or formulas to draw.
+  Names axes = {};                       ///< Two outputs to draw against each other.
   LogScales log = {};
   Figure figure = {};
   Checkpoints checkpoints = {};
@@ -107,6 +115,7 @@ struct Bifurcation {
   std::vector<Range> ranges = {};
   Solver solver = {};
   std::optional<double> after = {};
+  Section poincare = {}; ///< Where the long run is sampled, in place of its maxima.
   bool long_run = true;  ///< Also runs orbits, to find what they settle on.
   std::string show = {}; ///< The state to watch and to draw: the first.
   LogScales log = {};
@@ -116,12 +125,15 @@ struct Bifurcation {
 
 struct Portrait {
   Assignments set = {};
-  std::optional<std::uint64_t> members = {}; ///< How many trajectories: a million.
+  /// How many trajectories: a million, or fewer if each is costly. With 0, only the layers are drawn.
+  std::optional<std::uint64_t> members = {};
+  std::vector<Vary> vary = {}; ///< One parameter, with up to 12 values: a panel for each.
   std::uint64_t seed = 0;
   std::vector<Range> ranges = {};
   Names axes = {};
   Solver solver = {};               ///< What is left unset is chosen to suit the picture.
   std::optional<double> after = {}; ///< Drawing starts at this time.
+  Section poincare = {};
   Colour colour = Colour::density;
   std::vector<std::vector<double>> through = {}; ///< Starts of single trajectories: for the axes, or for all states.
   std::vector<Layer> show_layers = {}, hide_layers = {}; ///< Beyond those that suit the model.
@@ -137,6 +149,7 @@ struct Basins {
   std::vector<Range> ranges = {};
   Names axes = {};
   Solver solver = {};
+  Section poincare = {};
   std::vector<Layer> show_layers = {}, hide_layers = {};
   bool check = true;
   Names output = {};

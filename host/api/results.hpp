@@ -67,15 +67,25 @@ struct Bifurcation : Report {
     double parameter = 0;
     Point point;
     std::optional<double> period; ///< Of the oscillation that is born.
+    std::string criticality;      ///< Of a Hopf point: "supercritical", "subcritical" or "undetermined".
+  };
+  struct Cycle {
+    double parameter = 0, period = 0;
+    Point point, min, max;                         ///< A point on it, and each state's extremes.
+    std::vector<std::complex<double>> multipliers; ///< Floquet's, largest first, without the 1 along the orbit.
+    std::string stability;
+    std::string type; ///< At a bifurcation: "fold", "branch", "period-doubling" or "neimark-sacker".
   };
   struct LongRun {
     double parameter = 0;
-    std::vector<double> values; ///< Of the shown state: a flow's lasting extremes, or what a map keeps visiting.
+    std::vector<double> values; ///< Of the shown state: a flow's lasting maxima and its minimum, or what a map visits.
     bool moving = false;        ///< Some orbit does not come to rest.
   };
   std::vector<std::vector<BranchPoint>> branches;
   std::vector<SpecialPoint> points;
   std::vector<LongRun> long_run;
+  std::vector<std::vector<Cycle>> cycles; ///< Each family in order along it.
+  std::vector<Cycle> cycle_points;
 };
 
 /// A number for each pixel of the plotted box, row by row from the top left.

@@ -75,11 +75,37 @@ void add_branches(Json& report, const Model& model, const Branches& found) {
       columns["stability"].push_back(point.stability);
     }
   }
-  for (const SpecialPoint& point : found.points)
+  for (const SpecialPoint& point : found.points) {
     report["points"].push_back({{"type", point.type},
                                 {"parameter", point.parameter},
                                 {"point", point.point},
                                 {"period", or_null(point.period)}});
+    if (!point.criticality.empty()) report["points"].back()["criticality"] = point.criticality;
+  }
+}
+
+Json cycle_json(const CyclePoint& cycle) {
+  Json entry = {{"parameter", cycle.parameter}, {"period", cycle.period}, {"point", cycle.point}};
+  for (const auto& [lower, upper] : cycle.extent) {
+    entry["min"].push_back(lower);
+    entry["max"].push_back(upper);
+  }
+  entry["multipliers"] = complex_json(cycle.multipliers);
+  return entry;
+}
+
+void add_cycles(Json& report, const Branches& found) {
+  report["cycles"] = report["cycle_points"] = Json::array();
+  for (const std::vector<CyclePoint>& family : found.cycles) {
+    Json& columns = report["cycles"].emplace_back();
+    for (const CyclePoint& cycle : family) {
+      const Json entry = cycle_json(cycle);
+      for (const auto& [name, value] : entry.items()) columns[name].push_back(value);
+      columns["stability"].push_back(cycle.stability);
+    }
+  }
+  for (const CyclePoint& point : found.cycle_points)
+    report["cycle_points"].emplace_back(Json{{"type", point.type}}).update(cycle_json(point));
 }
 
 } // namespace
@@ -109,10 +135,12 @@ Reply reply_to(const BifurcationOutcome& outcome, const Caller&) {
   report["settings"]["parameters"].erase(model.parameters[outcome.found.parameter].name);
   add_box(report, model, outcome.found.box);
   add_branches(report, model, outcome.found);
+  add_cycles(report, outcome.found);
   report["long_run_state"] = model.states[outcome.state].name;
   report["long_run"] = Json::array();
   for (const LongRun& one : outcome.long_run)
-    report["long_run"].push_back({{"parameter", one.parameter}, {"values", one.values}, {"moving", one.moving}});
+    report["long_run"].push_back(
+        {{"parameter", one.parameter}, {"values", one.values}, {"moving", one.moving}, {"maxima", one.maxima}});
   return reply;
 }
 

@@ -143,9 +143,31 @@ std::string branches_text(const Model& model, const Branches& found) {
   if (found.points.empty()) return text + "No bifurcation was found.\n";
   rows = {{"bifurcation", name, "at", "period"}};
   for (const SpecialPoint& point : found.points)
-    rows.push_back({point.type, fmt::format("{:.10g}", point.parameter), point_text(point.point),
+    rows.push_back({point.criticality.empty() ? point.type : fmt::format("{} ({})", point.type, point.criticality),
+                    fmt::format("{:.10g}", point.parameter), point_text(point.point),
                     point.period ? short_number(*point.period) : ""});
   return text + aligned(rows);
+}
+
+std::string cycles_text(const Model& model, const Branches& found) {
+  if (found.cycles.empty()) return {};
+  const std::string& name = model.parameters[found.parameter].name;
+  TextRows rows = {{"cycles", "stability", "from " + name, "period", "to " + name, "period"}};
+  for (std::size_t f = 0; f < found.cycles.size(); ++f) {
+    const std::vector<CyclePoint>& family = found.cycles[f];
+    for (std::size_t begin = 0, end = 1; end < family.size(); begin = end++) {
+      const std::string& stability = family[family[begin].type.empty() ? begin : end].stability;
+      while (end + 1 < family.size() && family[end].stability == stability) ++end;
+      rows.push_back({std::to_string(f + 1), stability, short_number(family[begin].parameter),
+                      short_number(family[begin].period), short_number(family[end].parameter),
+                      short_number(family[end].period)});
+    }
+  }
+  const std::string text = "\n" + aligned(rows);
+  rows = {{"bifurcation of cycles", name, "period"}};
+  for (const CyclePoint& point : found.cycle_points)
+    rows.push_back({point.type, fmt::format("{:.7g}", point.parameter), short_number(point.period)});
+  return rows.size() > 1 ? text + "\n" + aligned(rows) : text;
 }
 
 std::string notes_text(const std::vector<std::string>& notes) {
@@ -190,7 +212,8 @@ std::string equilibria_text(const EquilibriaOutcome& outcome) {
 }
 
 std::string bifurcation_text(const BifurcationOutcome& outcome) {
-  return branches_text(outcome.model, outcome.found) +
+  return (outcome.has_branches ? branches_text(outcome.model, outcome.found) : "") +
+         cycles_text(outcome.model, outcome.found) +
          (outcome.long_run.empty() ? ""
                                    : long_run_text(outcome.model, outcome.found, outcome.state, outcome.long_run)) +
          notes_text(outcome.notes);

@@ -14,6 +14,17 @@
 namespace shoal::commands {
 namespace {
 
+/// At the commas, but not at those of a formula such as max(x, y).
+std::vector<std::string> split_outside_brackets(const std::string& text) {
+  std::vector<std::string> items;
+  for (const std::string& part : split(text, ',')) {
+    if (!items.empty() && std::ranges::count(items.back(), '(') > std::ranges::count(items.back(), ')'))
+      items.back() += ", " + part;
+    else items.push_back(part);
+  }
+  return items;
+}
+
 class FieldReader {
 public:
   FieldReader(const Option& option, const Argument& argument)
@@ -24,7 +35,9 @@ public:
     *flag = is_on() != (argument_.name != option_.keyword && option_.names.starts_with("--no-"));
   }
   void operator()(std::uint64_t* seed) const { *seed = text_ && *text_ == "0" ? 0 : count(); }
-  void operator()(std::optional<std::uint64_t>* field) const { *field = count(); }
+  void operator()(std::optional<std::uint64_t>* field) const {
+    *field = option_.keyword == "members" && text_ && *text_ == "0" ? 0 : count();
+  }
   void operator()(std::optional<double>* field) const { *field = number(); }
   void operator()(std::string* field) const {
     if (option_.value.find('|') != std::string::npos) choice();
@@ -44,7 +57,7 @@ public:
   void operator()(options::Names* names) const {
     if (option_.value == "FILE" || option_.value.starts_with("NAME=") || option_.value == "NAME")
       names->push_back(text());
-    else std::ranges::copy(split(text(), ','), std::back_inserter(*names));
+    else std::ranges::copy(split_outside_brackets(text()), std::back_inserter(*names));
   }
 
   void operator()(std::optional<options::Names>* measures) const {
@@ -80,7 +93,7 @@ public:
       return ranges->push_back({argument_.label, ends[0], ends[1]});
     }
     for (const std::string& item : split(*text_, ',')) {
-      const auto [state, range] = parse_range(item);
+      const auto [state, range] = parse_range(item, option_.long_name());
       ranges->push_back({state, range.lower, range.upper});
     }
   }
@@ -92,7 +105,7 @@ public:
         throw InputError(
             fmt::format("{}: there is no layer {}; there are {}, and all", name_, quote(name), list_names(names)));
       for (std::size_t i = 0; i < names.size(); ++i)
-        if (name == "all" || name == names[i]) layers->push_back(static_cast<options::Layer>(i));
+        if (name == "all" ? names[i] != "field" : name == names[i]) layers->push_back(static_cast<options::Layer>(i));
     }
   }
 

@@ -23,17 +23,34 @@ Reply picture_reply(const PictureOutcome& picture) {
   return reply;
 }
 
+Json marked_equilibria(const Scene& scene) {
+  Json all = Json::array();
+  for (const Equilibrium& one : scene.equilibria.found)
+    all.push_back({{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))},
+                   {"dimension", one.dimension},
+                   {"type", one.type},
+                   {"stability", one.stability}});
+  return all;
+}
+
 } // namespace
 
-Reply reply_to(const PictureOutcome& portrait, const Caller&) {
-  const Scene& scene = *portrait.scene;
+Reply reply_to(const Portrait& portrait, const Caller&) {
   Reply reply = picture_reply(portrait);
-  reply.report["equilibria"] = Json::array();
-  for (const Equilibrium& one : scene.equilibria.found)
-    reply.report["equilibria"].push_back({{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))},
-                                          {"dimension", one.dimension},
-                                          {"type", one.type},
-                                          {"stability", one.stability}});
+  if (portrait.account.members == 0) reply.summary_line = "no members, only the layers";
+  reply.report["equilibria"] = marked_equilibria(*portrait.scene);
+  reply.report["cycles"] = Json::array();
+  for (const LimitCycle& cycle : portrait.scene->cycles) {
+    Json points = Json::array();
+    for (const Point& point : cycle.points) points.push_back(portrait.scene->project(point));
+    reply.report["cycles"].push_back({{"stability", cycle.stable ? "stable" : "unstable"}, {"points", points}});
+  }
+  const std::size_t each = portrait.figure->panels.size() / std::max<std::size_t>(portrait.panels.size(), 1);
+  for (std::size_t k = 0; k < portrait.panels.size(); ++k)
+    reply.report["panels"].push_back({{"parameter", portrait.varied},
+                                      {"value", portrait.panels[k].first},
+                                      {"plot_area", plot::panel_area(*portrait.figure, each * (k + 1) - 1)},
+                                      {"equilibria", marked_equilibria(portrait.panels[k].second)}});
   return reply;
 }
 

@@ -30,6 +30,16 @@ StudyOutcome perform(StudyOutcome (*study)(Options, Context&), const System& sys
   return outcome;
 }
 
+results::Bifurcation::Cycle cycle_of(const CyclePoint& one) {
+  results::Bifurcation::Cycle cycle{one.parameter,   one.period,    one.point, {}, {},
+                                    one.multipliers, one.stability, one.type};
+  for (const Range& range : one.extent) {
+    cycle.min.push_back(range.lower);
+    cycle.max.push_back(range.upper);
+  }
+  return cycle;
+}
+
 template <class Pixel> results::Image<Pixel> image_of(const Raster& raster) {
   results::Image<Pixel> image{raster.width, raster.height, std::vector<Pixel>(raster.bytes.size() / sizeof(Pixel))};
   std::memcpy(image.pixels.data(), raster.bytes.data(), raster.bytes.size());
@@ -67,14 +77,17 @@ results::Bifurcation bifurcation(const System& system, options::Bifurcation opti
     for (const BranchPoint& one : branch) result.branches.back().push_back({one.parameter, one.point, one.stability});
   }
   for (const SpecialPoint& one : outcome.found.points)
-    result.points.push_back({one.type, one.parameter, one.point, one.period});
+    result.points.push_back({one.type, one.parameter, one.point, one.period, one.criticality});
+  for (const std::vector<CyclePoint>& family : outcome.found.cycles)
+    std::ranges::transform(family, std::back_inserter(result.cycles.emplace_back()), cycle_of);
+  std::ranges::transform(outcome.found.cycle_points, std::back_inserter(result.cycle_points), cycle_of);
   for (const LongRun& one : outcome.long_run) result.long_run.push_back({one.parameter, one.values, one.moving});
   return result;
 }
 
 results::Portrait portrait(const System& system, options::Portrait options, const Callbacks& callbacks) {
   results::Portrait result;
-  const PictureOutcome outcome = perform(draw_portrait, system, options, callbacks, result);
+  const Portrait outcome = perform(draw_portrait, system, options, callbacks, result);
   result.density = image_of<std::uint64_t>(*outcome.raster);
   return result;
 }

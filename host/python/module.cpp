@@ -105,8 +105,11 @@ commands::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
                           {"log", one.log},
                           {"names", one.names ? commands::Json(*one.names) : commands::Json()}};
   };
-  commands::Json json = {
-      {"x", scale(panel.x)}, {"y", scale(panel.y)}, {"paper", theme.paper}, {"series", commands::Json::array()}};
+  commands::Json json = {{"x", scale(panel.x)},
+                         {"y", scale(panel.y)},
+                         {"paper", theme.paper},
+                         {"title", panel.title},
+                         {"series", commands::Json::array()}};
   if (panel.image) json["image"] = {panel.image->height, panel.image->width};
   if (panel.bar) json["bar"] = {{"scale", scale(panel.bar->scale)}, {"colours", panel.bar->colours}};
   for (const plot::Series& one : panel.series)

@@ -6,6 +6,7 @@
 #include <shoal/host/ensemble/diagnosis.hpp>
 #include <shoal/host/ensemble/hardware_check.hpp>
 #include <shoal/host/io/member_table.hpp>
+#include <shoal/host/studies/charts.hpp>
 
 #include <fmt/format.h>
 
@@ -60,6 +61,12 @@ Model Context::begin(std::string_view study, Fields fields, ModelOptions changes
   files = Files(caller.source->name, fields_);
   if (has_results()) files.claim_outputs();
   return model;
+}
+
+Model Context::model_with(const std::string& name, double value) const {
+  ModelOptions changes = changes_;
+  changes.set.emplace_back(name, value);
+  return parse_model(*caller.source, changes);
 }
 
 Members Context::members(const Model& model, Members given, const options::MemberRows& rows,
@@ -167,6 +174,9 @@ void Context::finish(Outcome& outcome) {
   if (caller.communicator) outcome.ranks = caller.communicator->size();
   for (std::string& note : outcome.notes) note = spelled(note, caller.spelling);
   outcome.warnings = warnings_;
+  for (const Option& option : fields_)
+    if (option.keyword == "limits" && outcome.figure)
+      apply_limits(*outcome.figure, *std::get<std::vector<options::Range>*>(option.field));
   files.write(outcome);
   // The program has yet to print the results.
   if (checkpoint && !caller.command_line) checkpoint->remove();

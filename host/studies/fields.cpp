@@ -53,7 +53,8 @@ void check_value(const Option& option) {
       throw InputError(fmt::format("{}{}: {} is not a finite number", option.name(), of, value));
   };
   if (const auto* number = std::get_if<std::optional<double>*>(&option.field)) finite((*number)->value_or(0));
-  if (const auto* count = std::get_if<std::optional<std::uint64_t>*>(&option.field); count && **count == 0U)
+  if (const auto* count = std::get_if<std::optional<std::uint64_t>*>(&option.field);
+      count && **count == 0U && option.keyword != "members")
     throw InputError(option.name() + ": expected a whole number from 1 to 9e18, not 0");
   if (const auto* set = std::get_if<options::Assignments*>(&option.field))
     for (const auto& [name, value] : **set) finite(value, " " + quote(name));

@@ -61,12 +61,14 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(save_at, "--save-at", "T1,T2,...", "Outputs", "Save trajectories at these times", identifies);
 
   SHOAL_OPTION(ranges, "--range", "x=0:8", "Box", "One state's range, in place of the model's; repeatable");
-  SHOAL_OPTION(axes, "--axes", "x,y", "Box", "The plane (default: the model's, or the first two states); other states keep their initial values");
-  SHOAL_OPTION(members, "--members", "N", "Portrait", "How many trajectories (default 1e6)");
+  SHOAL_OPTION(axes, "--axes", "x,y", "Box", "The plane (default: the model's, or the first two states); for a run, two outputs to plot");
+  SHOAL_OPTION(poincare.section, "--section", "CONDITION", "Section", "Take the points where this turns true, such as 'z > 27'");
+  SHOAL_OPTION(poincare.strobe, "--strobe", "PERIOD", "Section", "Take one point in each period, such as 2*pi");
+  SHOAL_OPTION(members, "--members", "N", "Portrait", "How many trajectories (default 1e6, or fewer if costly); 0 draws only the layers");
   only_of_type<std::optional<std::uint64_t>>(rows.back());
   SHOAL_OPTION(colour, "--color,--colour", "density|speed|time", "Portrait", "What the colours show (default density)");
   SHOAL_OPTION(through, "--through", "X,Y", "Portrait", "Also draw the trajectory from this start; repeatable");
-  SHOAL_OPTION(show_layers, "--with", "LAYERS", "Picture", "Add nullclines, arrows, separatrices, cycles, equilibria, or all");
+  SHOAL_OPTION(show_layers, "--with", "LAYERS", "Picture", "Add nullclines, arrows, separatrices, cycles, equilibria, or all; field is arrows of true length");
   SHOAL_OPTION(hide_layers, "--without", "LAYERS", "Picture", "Leave these out");
 
   SHOAL_OPTION(analysis, "--analysis", "sobol|morris|prcc|local", "Study", "The kind of study (default sobol)", identifies);
@@ -76,8 +78,9 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(wrt, "--wrt", "a,b", "Study", "The inputs of a local study (default: all parameters)");
 
   SHOAL_OPTION(figure.plot, "--plot", "FILE", "Picture", "Draw the results, as .png, .svg or .pdf");
-  SHOAL_OPTION(show, "--show", "NAMES", "Picture", "The states or measures to draw; in a bifurcation diagram, one state");
+  SHOAL_OPTION(show, "--show", "NAMES", "Picture", "The states, measures or formulas to draw; in a bifurcation diagram, one state");
   SHOAL_OPTION(log, "--log", "x,y,z", "Picture", "Logarithmic scales; z is a heat map's colours");
+  SHOAL_OPTION(figure.limits, "--limit", "y=0:100", "Picture", "The ends of an axis, named by its label or as x or y; repeatable");
   SHOAL_OPTION(figure.size, "--size", "WxH", "Style", "In pixels (default 1600x1200)");
   SHOAL_OPTION(figure.title, "--title", "TEXT", "Style", "In place of the model's name");
   SHOAL_OPTION(figure.theme, "--theme", "light|dark", "Style", "Default light");

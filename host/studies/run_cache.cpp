@@ -16,7 +16,7 @@ Model RunCache::model(const Source& source, const ModelOptions& options) {
     return now.first == before.first && (variable || (now.second == before.second && !after_element));
   };
   if (!last_model_ || options.measures != last_options_.measures || options.columns != last_options_.columns ||
-      !std::ranges::equal(options.set, last_options_.set, alike)) {
+      options.shown != last_options_.shown || !std::ranges::equal(options.set, last_options_.set, alike)) {
     last_model_ = parse_model(source, options);
     last_options_ = options;
     return *last_model_;

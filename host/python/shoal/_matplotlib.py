@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from . import _core
 
-_LINE, _MARKS, _CLOUD, _BAND, _BOXES, _ARROWS = range(6)
+_LINE, _MARKS, _CLOUD, _BAND, _BOXES, _ARROWS, _FIELD = range(7)
 _SOLID, _HOLLOW, _HALF, _DOT, _CROSS = range(5)
 
 
@@ -73,6 +73,9 @@ def _series(ax: Axes, series: dict[str, Any], paper: str, spans: NDArray[np.floa
     elif kind == _BOXES:
         ax.add_patch(Polygon(np.full((3, 2), np.nan), label=label, **style))
         ax.bar(x[::2], y[1::2] - y[::2], x[1::2] - x[::2], y[::2], align="edge", **style)
+    elif kind == _FIELD:
+        ways = points[1::2] - points[::2]
+        ax.quiver(*points[::2].T, *ways.T, angles="xy", scale_units="xy", scale=1, width=0.003, **style)
     else:
         _heads(ax, points[::2], points[1::2], spans, **style)
     if series["note"]:
@@ -98,6 +101,8 @@ def draw(outcome: _core.Outcome, index: int, ax: Axes | None, legend: bool) -> A
         )
         if scale["names"] is not None:
             getattr(ax, f"set_{name}ticks")(range(len(scale["names"])), [_plain(text) for text in scale["names"]])
+    if panel["title"]:
+        ax.set_title(_plain(panel["title"]))
     if "bar" in panel:
         scale = panel["bar"]["scale"]
         colours = LinearSegmentedColormap.from_list("", [_colour(rgb) for rgb in panel["bar"]["colours"]])

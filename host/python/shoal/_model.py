@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _core
 from ._report import Picture, Report
-from ._request import Measures, Names, Ranges, Sampled, Styled, StyledSampled, Vary, call, without_labels
+from ._request import Measures, Names, Ranges, Sampled, Sectioned, StyledSampled, Vary, call, without_labels
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Model:
         ranges: Ranges | None = None,
         show: str | None = None,
         long_run: bool = True,
-        **options: Unpack[Styled],
+        **options: Unpack[Sectioned],
     ) -> Report:
         """Follows equilibria and long-run behaviour along one parameter, as in ``vary={"r": "0:4:400"}``.
 
@@ -117,6 +117,7 @@ class Model:
         self,
         *,
         members: int | None = None,
+        vary: Vary | None = None,
         ranges: Ranges | None = None,
         axes: Names | None = None,
         through: Sequence[Sequence[float]] | None = None,
@@ -126,13 +127,14 @@ class Model:
         seed: int | None = None,
         after: float | None = None,
         check: bool = True,
-        **options: Unpack[Styled],
+        **options: Unpack[Sectioned],
     ) -> Picture:
         """Draws a dense phase portrait. The picture's ``image`` holds the dots in each pixel."""
         return Picture(
             self._perform(
                 "portrait",
                 members=members,
+                vary=vary,
                 ranges=ranges,
                 axes=axes,
                 through=through,
@@ -154,7 +156,7 @@ class Model:
         show_layers: Names | None = None,
         hide_layers: Names | None = None,
         check: bool = True,
-        **options: Unpack[Styled],
+        **options: Unpack[Sectioned],
     ) -> Picture:
         """Finds which attractor each start reaches. The picture's ``image`` holds the labels."""
         return Picture(

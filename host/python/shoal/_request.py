@@ -56,6 +56,14 @@ class Styled(Solver, total=False):
     size: tuple[int, int]
     title: str
     theme: Literal["light", "dark"]
+    limits: Ranges
+
+
+class Sectioned(Styled, total=False):
+    """With those of a Poincaré section."""
+
+    section: str
+    strobe: Number
 
 
 class StyledSampled(Sampled, Styled, total=False):
@@ -131,7 +139,7 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
         return [
             _labelled(name, one if isinstance(one, str) else _numbers(name, one)) for name, one in (value or {}).items()
         ]
-    if option == "ranges":
+    if option in ("ranges", "limits"):
         return [_labelled(state, _value(ends, ":")) for state, ends in value.items()]
     if option in ("measures", "columns") and isinstance(value, Mapping):
         return [_labelled(name, str(text)) for name, text in value.items()]

@@ -16,22 +16,48 @@ namespace {
 
 using Pixels = std::array<unsigned, 2>;
 
+/// A periodically forced flow is a map from one period to the next. Orbits that rotate never repeat, unless their state
+/// is known to be an angle.
+std::optional<double> strobe_for(Scene& scene, const PictureOptions& options) {
+  if (scene.autonomous) return std::nullopt;
+  const Point periods = periods_of(scene.model);
+  for (std::size_t i = 0; i < periods.size(); ++i) {
+    if (periods[i] == 0 || scene.circles[i] || !(scene.forcing || options.section.strobe)) continue;
+    const std::string& name = scene.model.states[i].name;
+    scene.notes.push_back(fmt::format(
+        "{0} looks like an angle; if it is one, add 'angle {0}' to the model, or orbits that go round stay undecided",
+        name));
+    if (!options.section.strobe) return std::nullopt;
+  }
+  return options.section.strobe ? options.section.strobe : scene.forcing;
+}
+
 class BasinMaker {
 public:
   BasinMaker(Scene& scene, const PictureOptions& options, Context& context)
       : scene_(scene), options_(options), backend_(context.backend()), monitor_(context.monitor()),
-        trapping_(scene.autonomous && scene.model.events.empty()), model_(trapping_ ? scene.core : scene.model),
-        box_(trapping_ ? scene.core_box : scene.box), axes_(trapping_ ? scene.core_axes : scene.axes),
-        solver_(options.solver) {
+        strobe_(strobe_for(scene, options)), plain_(scene.autonomous && scene.model.events.empty()),
+        trapping_(plain_ || strobe_), model_(plain_ ? scene.core : scene.model),
+        box_(plain_ ? scene.core_box : scene.box), axes_(plain_ ? scene.core_axes : scene.axes),
+        circles_(box_.size() == scene.box.size() && axes_ == scene.axes
+                     ? scene.circles
+                     : Circles{scene.circles[scene.axes[0]], scene.circles[scene.axes[1]]}),
+        solver_(scene.solver) {
     const SolverSettings usual = settle(model_, solver_);
     start_ = usual.time.start;
-    step_ = options.solver.dt.value_or(trapping_ && scene.natural_step && usual.method->order > 1 ? *scene.natural_step
-                                                                                                  : usual.dt);
-    if (usual.method->adaptive) step_ = usual.span() / 2000;
+    step_ = options.solver.dt.value_or(trapping_ && scene.pace.step && usual.method->order > 1 ? *scene.pace.step
+                                                                                               : usual.dt);
+    if (strobe_ && !options.solver.dt && !model_.is_map)
+      step_ = *strobe_ / std::clamp(std::ceil(*strobe_ / step_), 100.0, 1e4); // Interwoven basins magnify errors.
+    if (usual.method->adaptive)
+      step_ = strobe_                                  ? *strobe_ / 50
+              : scene.pace.crossing > 0 && !model_.end ? scene.pace.crossing / 400
+                                                       : usual.span() / 2000;
     else if (!model_.is_map) solver_.dt = step_;
     if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
     solver_.time = usual.time;
-    if (trapping_ && !options.solver.time) last_for(40000 * step_);
+    if (trapping_ && !options.solver.time) last_for(longest_span());
+    else if (strobe_) last_for(usual.span());
   }
 
   Basins run(Context& context) {
@@ -83,7 +109,10 @@ private:
     return differing / static_cast<double>(given.size());
   }
 
+  [[nodiscard]] double longest_span() const { return strobe_ ? 400 * *strobe_ : 40000 * step_; }
+
   void last_for(double span) {
+    if (strobe_) span = *strobe_ * std::ceil(span / *strobe_ - 1e-9);
     solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)};
   }
 
@@ -105,6 +134,8 @@ private:
       if (axis == 0 || !scene_.is_line())
         design.add(model_, model_.states[axes_.at(axis)].name, "grid", {1, pixels.at(axis), 0, first, last, 0});
     }
+    design.circles = circles_;
+    if (strobe_) design.section = {*strobe_};
     Point middle;
     for (const Range& range : box_) middle.push_back(range.middle());
     design.traps = trap_around(middle, box_, 1);
@@ -135,13 +166,14 @@ private:
 
   void find_attractors() {
     const Model unwatched = model_;
-    AttractorSearch search(unwatched, box_, solver_,
-                           model_.is_map ? 1
-                           : trapping_   ? 2 * step_
-                                         : std::max(step_, settle(model_, solver_).span() / 4000),
-                           backend_, monitor_);
-    if (trapping_) search.add_equilibria(scene_.equilibria);
-    else search.group_ends(undecided_starts(256));
+    AttractorSearch search(unwatched, box_, circles_, solver_,
+                           strobe_         ? *strobe_
+                           : model_.is_map ? 1
+                           : trapping_     ? 2 * step_
+                                           : std::max(step_, settle(model_, solver_).span() / 4000),
+                           strobe_.has_value(), backend_, monitor_);
+    if (plain_) search.add_equilibria(scene_.equilibria);
+    if (!trapping_) search.group_ends(undecided_starts(256));
     if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
     for (int round = 0; round < 40; ++round) {
       attractors_ = search.found;
@@ -153,13 +185,41 @@ private:
       scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the "
                                 "span; " +
                                 option_name("--time") + " lengthens it");
+    if (!strobe_ && (options_.section.strobe || scene_.model.section)) cut_attractors();
     if (!trapping_ || options_.solver.time) return;
     // Members that will never arrive need not run much longer than the slowest that does.
     double slowest = 100 * step_;
     for (std::size_t m = 0; m < survey_->labels.size(); ++m)
       if (survey_->labels[m] != Arrivals::undecided) slowest = std::max<double>(slowest, survey_->times[m]);
     const bool stragglers = !undecided_starts(1).empty() || !model_.measures.empty();
-    last_for(std::min((stragglers ? 2 : 10) * slowest, 40000 * step_));
+    last_for(std::min((stragglers ? 2 : 10) * slowest, longest_span()));
+  }
+
+  /// The section has no bearing on where an orbit ends. It shows each attractor by its points.
+  void cut_attractors() {
+    std::vector<Point> starts;
+    for (const Attractor& one : attractors_) {
+      Point& start = starts.emplace_back(starting_point(scene_.model, scene_.box));
+      if (one.points[0].size() == start.size() && axes_ == scene_.axes) start = one.points[0];
+      else std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(one.points[0][0], one.points[0][1]);
+    }
+    if (starts.empty()) return;
+    RunOptions solver = solver_;
+    solver.members.table = table_of(scene_.model.state_names(), starts);
+    Design design = make_design(scene_.model, solver.members);
+    design.section = {options_.section.strobe.value_or(0), 1000};
+    const Results results =
+        collect(Plan(scene_.model, settle(scene_.model, solver), design), backend_, monitor_.silent());
+    for (std::size_t m = 0; m < starts.size(); ++m) {
+      cuts_.emplace_back();
+      for (const Point& point : attractors_[m].kind == "point" ? Polyline{} : section_log(results, m))
+        cuts_.back().push_back({point[scene_.axes[0]], point[scene_.axes[1]]});
+    }
+    if (std::ranges::all_of(cuts_, &std::vector<plot::Xy>::empty) &&
+        std::ranges::any_of(attractors_, [](const Attractor& one) { return one.kind != "point"; }))
+      throw InputError(never_crossed(options_.section));
+    if (std::ranges::all_of(cuts_, &std::vector<plot::Xy>::empty))
+      scene_.notes.emplace_back("the section is never crossed in the long run, since all attractors are at rest");
   }
 
   /// A line of equilibria has no trap: a member has arrived when it stands nearly still.
@@ -195,8 +255,18 @@ private:
     if (one.kind == "point")
       return scene_.is_line() ? fmt::format("point {:.4g}", shown(0))
                               : fmt::format("point ({:.4g}, {:.4g})", shown(0), shown(1));
-    if (one.period) return fmt::format("cycle of period {:.4g}", *one.period);
-    if (one.dimension == 0) return "attractor that does not repeat";
+    std::string name =
+        one.period ? fmt::format("cycle of period {:.4g}", *one.period) : "attractor that does not repeat";
+    for (std::size_t i = 0; i < one.turns.size(); ++i)
+      if (one.turns[i] != 0) name += fmt::format(", {} turns {:+}", model_.states[i].name, one.turns[i]);
+    const auto is_twin = [&](const Attractor& other) {
+      return &other != &one && other.kind == one.kind && other.turns == one.turns &&
+             std::abs(other.period.value_or(0) - one.period.value_or(0)) <= 1e-3 * one.period.value_or(0);
+    };
+    if (std::ranges::any_of(attractors_, is_twin))
+      name += scene_.is_line() ? fmt::format(" through {:.3g}", shown(0))
+                               : fmt::format(" through ({:.3g}, {:.3g})", shown(0), shown(1));
+    if (one.dimension == 0) return name;
     return std::string(one.dimension == 1 ? "line" : "surface") +
            (model_.is_map ? " of fixed points" : " of equilibria");
   }
@@ -230,7 +300,9 @@ private:
       if (i < 12) add_entry(static_cast<std::int16_t>(i), basins.names[i]);
       if (one.dimension > 0 || options_.hidden.contains(one.kind == "point" ? Layer::equilibria : Layer::cycles))
         continue;
-      const bool curve = one.kind == "cycle" && !model_.is_map && !scene_.is_line();
+      const std::size_t source = std::ranges::find(numbers, static_cast<std::int16_t>(i)) - numbers.begin();
+      const bool cut = source < cuts_.size() && !cuts_[source].empty();
+      const bool curve = one.kind == "cycle" && !model_.is_map && !scene_.is_line() && !strobe_ && !cut;
       plot::Series mark{.kind = curve                 ? Kind::line
                                 : one.kind == "other" ? Kind::cloud
                                                       : Kind::marks,
@@ -238,6 +310,8 @@ private:
                         .weight = one.kind == "other" ? 0.6 : 1};
       for (const Point& point : one.points)
         mark.points.push_back({point[axes_[0]], scene_.is_line() ? 0.5 : point[axes_[1]]});
+      if (cut) mark.points = cuts_[source];
+      scene_.wrap(mark);
       panel.series.push_back(std::move(mark));
     }
     add_entry(Arrivals::diverged, "diverged");
@@ -268,7 +342,10 @@ private:
         arrived.push_back(times[m]);
     std::ranges::sort(arrived);
     const double longest = std::max<double>(arrived.empty() ? 0 : arrived[arrived.size() * 99 / 100], step_);
-    const auto shaded = [&](plot::Rgb full, double share) { return plot::mix(theme.paper, full, 0.15 + 0.85 * share); };
+    const double palest = strobe_ ? 0.6 : 0.15;
+    const auto shaded = [&](plot::Rgb full, double share) {
+      return plot::mix(theme.paper, full, std::lerp(palest, 1.0, share));
+    };
 
     plot::Image& image = panel.image.emplace(plot::Image{pixels[0], pixels[1], {}});
     for (std::size_t m = 0; m < times.size(); ++m) {
@@ -287,11 +364,15 @@ private:
   const PictureOptions& options_;
   Backend& backend_;
   const Monitor& monitor_;
-  bool trapping_;
+  std::optional<double> strobe_;
+  bool plain_;    ///< The model is autonomous, and has no events.
+  bool trapping_; ///< Members stop as they arrive.
   Model model_;
   Box box_;
   std::array<std::size_t, 2> axes_;
+  Circles circles_;
   RunOptions solver_;
+  std::vector<std::vector<plot::Xy>> cuts_; ///< Of each attractor with the section.
   double start_ = 0, step_ = 0;
   std::vector<Attractor> attractors_;
   std::optional<Arrivals> survey_;
@@ -304,8 +385,10 @@ double Basins::fraction(std::int16_t label) const {
 }
 
 Basins draw_basins(options::Basins options, Context& context) {
-  const Model model = context.begin("basins", fields_of(options), {options.set, {}});
-  const PictureOptions picture = picture_options(options, context);
+  const Model model =
+      sectioned_model(context.begin("basins", fields_of(options), {options.set, {}, {}, {}, options.poincare.section}),
+                      options.poincare);
+  const PictureOptions picture = picture_options(options, model, context);
   Scene scene(model, picture, context.monitor());
   context.open(options.hardware);
   Basins basins = BasinMaker(scene, picture, context).run(context);

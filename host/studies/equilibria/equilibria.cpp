@@ -1,7 +1,18 @@
 // Chooses the box, and searches it.
 #include <shoal/host/studies/equilibria/equilibria.hpp>
 
+#include <shoal/host/analysis/angles.hpp>
+
+#include <fmt/format.h>
+
 namespace shoal {
+
+std::string box_note(const Model& model, const ChosenBox& chosen) {
+  std::string note = "no range was given, so the box is " + box_text(model, chosen.box);
+  if (!chosen.left_out.empty())
+    note += fmt::format(", which leaves out negative equilibria such as ({:.6g})", fmt::join(chosen.left_out[0], ", "));
+  return note + "; " + option_name("--range") + " changes it";
+}
 
 GivenRanges given_ranges(const std::vector<options::Range>& ranges) {
   GivenRanges given;
@@ -16,14 +27,13 @@ void note_ignored_events(Outcome& outcome) {
 
 EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context) {
   EquilibriaOutcome outcome;
-  const Model& model = outcome.model = context.begin("equilibria", fields_of(options), {options.set, {}});
-  const auto [box, guessed] = choose_box(model, given_ranges(options.ranges));
+  const Model& model = outcome.model = with_angles(context.begin("equilibria", fields_of(options), {options.set, {}}));
+  const ChosenBox chosen = choose_box(model, given_ranges(options.ranges));
+  const Box& box = chosen.box;
   const Plane plane(model, box, choose_axes(model, options.axes));
   outcome.box = box;
   outcome.equilibria = find_equilibria(model, box, context.monitor());
-  if (std::ranges::count(guessed, true) > 0)
-    outcome.notes.push_back("no range was given, so the box is " + box_text(model, box) + "; " +
-                            option_name("--range") + " changes it");
+  if (chosen.is_guessed()) outcome.notes.push_back(box_note(model, chosen));
   note_ignored_events(outcome);
   if (model.states.size() > 1 && (options.regions || context.caller.wants_report)) {
     outcome.nullclines = find_nullclines(model, outcome.plane.emplace(plane));

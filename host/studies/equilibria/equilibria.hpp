@@ -19,6 +19,8 @@ struct EquilibriaOutcome : Outcome {
 EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context);
 
 GivenRanges given_ranges(const std::vector<options::Range>& ranges);
+/// Says which box was chosen.
+std::string box_note(const Model& model, const ChosenBox& chosen);
 void note_ignored_events(Outcome& outcome);
 
 } // namespace shoal

@@ -5,7 +5,18 @@
 
 namespace shoal {
 
-/// The raster holds the dots in each pixel.
-PictureOutcome draw_portrait(options::Portrait options, Context& context);
+struct PortraitOptions : PictureOptions {
+  std::optional<std::uint64_t> members;
+  kernel::Shade shade;
+  std::vector<Point> through;
+};
+
+/// The raster holds the dots in each pixel. With several panels, the outcome is that of the last.
+struct Portrait : PictureOutcome {
+  std::string varied;
+  std::vector<std::pair<double, Scene>> panels; ///< If a parameter is varied.
+};
+
+Portrait draw_portrait(options::Portrait options, Context& context);
 
 } // namespace shoal

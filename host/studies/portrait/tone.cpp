@@ -72,6 +72,19 @@ double quantile(const Field& sorted, double level) {
   return sorted[static_cast<std::size_t>(level * static_cast<double>(sorted.size() - 1))];
 }
 
+/// A member's shade picks its colour. Where several orbits share a pixel, the mean of their shades picks one at random.
+plot::Image orbit_image(const std::vector<std::uint64_t>& canvas, const std::vector<std::uint64_t>& counts,
+                        const Drawing& drawing, const plot::Theme& theme) {
+  plot::Image image{drawing.pixels[0], drawing.pixels[1], std::vector(counts.size(), theme.paper)};
+  for (std::size_t i = 0; i < counts.size(); ++i) {
+    if (counts[i] == 0) continue;
+    const std::uint64_t shade = canvas[Canvas::depth * i + Canvas::shades] / counts[i];
+    const plot::Rgb full = plot::mix(theme.hues.at(shade % 6), theme.text(), 0.2 * static_cast<double>(shade / 6 % 3));
+    image.pixels[i] = plot::mix(theme.paper, full, std::min(1.0, 0.3 + 0.2 * static_cast<double>(counts[i])));
+  }
+  return image;
+}
+
 } // namespace
 
 std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas) {
@@ -84,6 +97,7 @@ std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas) {
 Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, const plot::Style& style, bool streaks) {
   const plot::Theme& theme = plot::Theme::of(style);
   const std::vector<std::uint64_t> exact = densities(canvas);
+  if (drawing.shade == kernel::Shade::member) return {orbit_image(canvas, exact, drawing, theme), {}};
   Field counts(exact.begin(), exact.end());
 
   // The typical pixel is fairly pale, so that the densest have most of the ramp. Where few pixels are lit, as

@@ -26,36 +26,77 @@ void add_nullclines(plot::Panel& panel, const Scene& scene) {
   }
 }
 
-void add_arrows(plot::Panel& panel, const Scene& scene) {
+/// In staggered rows.
+std::vector<plot::Xy> arrow_places(const plot::Panel& panel) {
   constexpr int across = 16;
   constexpr int up = 12;
+  std::vector<plot::Xy> places;
+  for (int row = 0; row < up; ++row)
+    for (int column = row % 2; column < 2 * across - 1; column += 2)
+      places.push_back({panel.x.at((column + 1.0) / (2 * across)), panel.y.at((row + 0.5) / up)});
+  return places;
+}
+
+void add_arrows(plot::Panel& panel, const Scene& scene) {
   const analysis::System system(scene.core, scene.core_box);
   const Point start = starting_point(scene.core, scene.core_box);
   analysis::Vector x = analysis::Vector::Map(start.data(), std::ssize(start));
   const auto [first, second] = scene.core_axes;
   Series series{.kind = Series::Kind::arrows, .hue = plot::text_hue, .opacity = 0.62};
+  for (const plot::Xy& at : arrow_places(panel)) {
+    x[first] = at[0];
+    x[second] = at[1];
+    const auto crowds = [&](const Equilibrium& one) {
+      const plot::Xy mark = scene.project(one.point);
+      return one.dimension == 0 && std::hypot(panel.x.share(mark[0]) - panel.x.share(at[0]),
+                                              panel.y.share(mark[1]) - panel.y.share(at[1])) < 0.03;
+    };
+    const analysis::Vector rate = system.value(x);
+    if (std::ranges::none_of(scene.equilibria.found, crowds))
+      series.points.insert(series.points.end(), {at, {rate[first], rate[second]}});
+  }
+  panel.series.push_back(std::move(series));
+}
+
+/// All arrows are scaled alike, so that nearly all fit between their neighbours.
+void add_field(plot::Panel& panel, const Scene& scene) {
+  constexpr int across = 21;
+  constexpr int up = 15;
+  const analysis::System system(scene.core, scene.core_box);
+  analysis::Vector x = analysis::as_vector(starting_point(scene.core, scene.core_box));
+  const auto [first, second] = scene.core_axes;
+  Series series{.kind = Series::Kind::field, .hue = plot::text_hue, .opacity = 0.8};
+  Point lengths;
   for (int row = 0; row < up; ++row)
-    for (int column = row % 2; column < 2 * across - 1; column += 2) {
-      const plot::Xy at{x[first] = panel.x.at((column + 1.0) / (2 * across)), x[second] = panel.y.at((row + 0.5) / up)};
-      const auto crowds = [&](const Equilibrium& one) {
-        const plot::Xy mark = scene.project(one.point);
-        return one.dimension == 0 && std::hypot(panel.x.share(mark[0]) - panel.x.share(at[0]),
-                                                panel.y.share(mark[1]) - panel.y.share(at[1])) < 0.03;
-      };
+    for (int column = 0; column < across; ++column) {
+      const plot::Xy at{x[first] = panel.x.at((column + 0.5) / across), x[second] = panel.y.at((row + 0.5) / up)};
       const analysis::Vector rate = system.value(x);
-      if (std::ranges::none_of(scene.equilibria.found, crowds))
-        series.points.insert(series.points.end(), {at, {rate[first], rate[second]}});
+      const double length = std::hypot(system.scaled(rate)[first] * across, system.scaled(rate)[second] * up);
+      if (!std::isfinite(length)) continue;
+      lengths.push_back(length);
+      series.points.insert(series.points.end(), {at, {rate[first], rate[second]}});
     }
+  std::ranges::sort(lengths);
+  for (std::size_t i = 0; i < series.points.size(); i += 2)
+    for (const int k : {0, 1})
+      series.points[i + 1].at(k) =
+          series.points[i].at(k) + series.points[i + 1].at(k) * 1.1 / lengths[lengths.size() * 97 / 100];
   panel.series.push_back(std::move(series));
 }
 
 void add_separatrices(plot::Panel& panel, const Scene& scene) {
-  for (Separatrix& curve : find_separatrices(scene.core, scene.core_box, scene.equilibria)) {
+  // Along an angle, a separatrix goes on past the edge.
+  Box box = scene.core_box;
+  for (std::size_t k = 0; k < 2; ++k)
+    if (Range& range = box[scene.core_axes.at(k)]; scene.circles[scene.axes.at(k)])
+      range = {range.lower - 1.1 * range.width(), range.upper + 1.1 * range.width()};
+  for (Separatrix& curve : find_separatrices(scene.core, box, scene.equilibria)) {
     Series series{.hue = plot::text_hue,
                   .label = curve.stable ? "into a saddle" : "out of a saddle",
                   .weight = 0.7,
                   .dashed = !curve.stable};
     append(series, curve.points);
+    scene.wrap(series);
     const auto inside = [&](plot::Xy at) {
       return std::abs(panel.x.share(at[0]) - 0.5) < 0.499 && std::abs(panel.y.share(at[1]) - 0.5) < 0.499;
     };
@@ -63,40 +104,17 @@ void add_separatrices(plot::Panel& panel, const Scene& scene) {
   }
 }
 
-void add_cycles(plot::Panel& panel, const Scene& scene) {
-  for (const LimitCycle& cycle : find_limit_cycles(scene.core, scene.core_box, scene.equilibria)) {
+void add_cycles(plot::Panel& panel, Scene& scene) {
+  scene.cycles = find_limit_cycles(scene.core, scene.core_box, scene.equilibria);
+  for (const LimitCycle& cycle : scene.cycles) {
     Series series{.hue = plot::vermilion,
                   .label = cycle.stable ? "stable cycle" : "unstable cycle",
                   .weight = 1.3,
                   .dashed = !cycle.stable};
-    append(series, cycle.points);
+    for (const Point& point : cycle.points) series.points.push_back(scene.project(point));
+    scene.wrap(series);
     panel.series.push_back(std::move(series));
   }
-}
-
-/// The shape shows the type, and the filling the stability.
-Series mark_for(const Equilibrium& one, plot::Xy at, bool is_map) {
-  using enum plot::Fill;
-  Series mark{.kind = Series::Kind::marks, .points = {at}, .hue = plot::text_hue};
-  const bool saddle = one.type.starts_with("saddle");
-  const bool typed =
-      one.point.size() > 1 && one.type != "non-hyperbolic" && (one.type != "center" || one.stability == "neutral");
-  mark.label = saddle || (typed && one.type == "center") ? one.type
-                                                         : one.stability + " " +
-                                                               (typed    ? one.type
-                                                                : is_map ? "fixed point"
-                                                                         : "equilibrium");
-  if (saddle) mark.shape = plot::Shape::diamond;
-  if (one.type == "focus") mark.shape = plot::Shape::square;
-  if (!typed && one.point.size() > 1) mark.shape = plot::Shape::triangle;
-  const std::string& stability = one.stability;
-  mark.fill = stability == "stable"        ? solid
-              : stability == "unstable"    ? hollow
-              : stability == "semi-stable" ? half
-              : stability == "neutral"     ? dot
-                                           : cross;
-  if (one.type == "saddle-focus") mark.fill = dot;
-  return mark;
 }
 
 void add_line_of_equilibria(plot::Panel& panel, const Scene& scene, const Equilibrium& line) {
@@ -126,16 +144,49 @@ void add_equilibria(plot::Panel& panel, Scene& scene) {
       scene.notes.push_back(fmt::format("a set of equilibria of dimension {} is not marked", one.dimension));
   }
   for (const Equilibrium& one : scene.equilibria.found)
-    if (one.dimension == 0) panel.series.push_back(mark_for(one, scene.project(one.point), scene.model.is_map));
+    if (one.dimension == 0) {
+      Series& mark = panel.series.emplace_back(mark_for(one, scene.project(one.point), scene.model.is_map));
+      // One on the seam of an angle shows on both sides.
+      for (std::size_t k = 0; k < 2; ++k)
+        for (std::size_t m = 0, count = mark.points.size(); m < count && scene.circles[scene.axes.at(k)]; ++m)
+          for (const double side : {-1, 1}) {
+            mark.points.push_back(plot::Xy(mark.points[m]));
+            mark.points.back().at(k) += side * scene.circles[scene.axes.at(k)]->width();
+          }
+    }
 }
 
 } // namespace
+
+Series mark_for(const Equilibrium& one, plot::Xy at, bool is_map) {
+  using enum plot::Fill;
+  Series mark{.kind = Series::Kind::marks, .points = {at}, .hue = plot::text_hue};
+  const bool saddle = one.type.starts_with("saddle");
+  const bool typed =
+      one.point.size() > 1 && one.type != "non-hyperbolic" && (one.type != "center" || one.stability == "neutral");
+  mark.label = saddle || (typed && one.type == "center") ? one.type
+                                                         : one.stability + " " +
+                                                               (typed    ? one.type
+                                                                : is_map ? "fixed point"
+                                                                         : "equilibrium");
+  if (saddle) mark.shape = plot::Shape::diamond;
+  if (one.type == "focus") mark.shape = plot::Shape::square;
+  if (!typed && one.point.size() > 1) mark.shape = plot::Shape::triangle;
+  const std::string& stability = one.stability;
+  mark.fill = stability == "stable"        ? solid
+              : stability == "unstable"    ? hollow
+              : stability == "semi-stable" ? half
+              : stability == "neutral"     ? dot
+                                           : cross;
+  if (one.type == "saddle-focus") mark.fill = dot;
+  return mark;
+}
 
 void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const PictureOptions& options) {
   usual.insert(options.shown.begin(), options.shown.end());
   const auto wanted = [&](Layer layer) {
     if (!usual.contains(layer) || options.hidden.contains(layer)) return false;
-    const bool planar = layer == Layer::separatrices || layer == Layer::cycles;
+    const bool planar = layer == Layer::separatrices;
     const bool possible = scene.autonomous && (scene.closed || !planar);
     if (!possible && options.shown.contains(layer))
       scene.notes.push_back(fmt::format("{} are left out: they need equations that use {}",
@@ -144,10 +195,19 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
     return possible;
   };
   if (wanted(Layer::arrows)) add_arrows(panel, scene);
+  if (wanted(Layer::field)) add_field(panel, scene);
   if (wanted(Layer::separatrices)) add_separatrices(panel, scene);
   if (wanted(Layer::nullclines)) add_nullclines(panel, scene);
   if (wanted(Layer::cycles)) add_cycles(panel, scene);
   if (wanted(Layer::equilibria)) add_equilibria(panel, scene);
+}
+
+void add_slopes(plot::Panel& panel, const Scene& scene) {
+  const analysis::Flow flow(scene.model);
+  Series series{.kind = Series::Kind::arrows, .hue = plot::text_hue, .opacity = 0.62};
+  for (const plot::Xy& at : arrow_places(panel))
+    series.points.insert(series.points.end(), {at, {1, flow.rates(at[0], {at[1]})[0]}});
+  panel.series.push_back(std::move(series));
 }
 
 plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOptions& options) {

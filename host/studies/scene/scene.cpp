@@ -31,39 +31,23 @@ Model equations_of(const Model& model, std::array<std::size_t, 2> axes) {
   return plane;
 }
 
-std::optional<double> step_for(const Model& model, const Box& box) {
-  const analysis::System system(model, box);
-  std::mt19937 random(1);
-  std::vector<double> rates;
-  for (int i = 0; i < 200; ++i) {
-    const analysis::Vector x = system.random_point(random);
-    const analysis::Matrix jacobian = system.linearised(x);
-    // The second term covers a drift, which has no eigenvalue.
-    const double rate = jacobian.allFinite()
-                            ? std::max(std::pow((jacobian * jacobian * jacobian * jacobian).norm(), 0.25),
-                                       system.scaled(system.value(x)).norm())
-                            : NAN;
-    if (std::isfinite(rate)) rates.push_back(rate);
-  }
-  std::ranges::sort(rates);
-  const double fast = rates.empty() ? 0 : rates[rates.size() * 95 / 100];
-  return fast > 0 ? std::optional(0.2 / fast) : std::nullopt;
-}
-
-/// Whether the flow points inward anywhere on the side of the plane at `edge`, for which that direction is `inward`.
+/// Whether an orbit from outside the side of the plane at `edge` comes in, which is the direction `inward`. The flow on
+/// the side does not tell: there may be a pole just beyond it.
 bool enters(const Scene& scene, int axis, double edge, double inward) {
   const std::size_t own = scene.axes.at(axis);
   const std::size_t other = scene.axes.at(1 - axis);
-  const Tape rate(scene.model.graph, {&scene.model.states[own].rate, 1});
-  const std::vector<double> parameters = scene.model.parameter_values();
+  const analysis::Flow flow(scene.model);
   Point x = starting_point(scene.model, scene.box);
   for (int i = 0; i <= 40; ++i) {
     x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, i / 40.0);
     x[own] = edge;
-    const auto leaf = [&](const Node& node) {
-      return node.op == Op::time ? 0.37 * i : (node.op == Op::state ? x : parameters)[node.index];
-    };
-    if (rate.values(leaf)[0] * inward > 0) return true;
+    analysis::Course course{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
+    if (!(flow.rates(course.start, x)[own] * inward > 0)) continue;
+    if (x.size() > analysis::most_stiff_pilot_states) return true;
+    x[own] -= 0.03 * inward * scene.box[own].width();
+    if (std::ranges::any_of(flow.follow(x, course).points,
+                            [&](const Point& at) { return (at[own] - edge) * inward > 0; }))
+      return true;
   }
   return false;
 }
@@ -71,14 +55,20 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
 } // namespace
 
 Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor)
-    : model(whole), axes(choose_axes(whole, options.axes)), autonomous(analysis::is_autonomous(whole)),
-      core_axes(axes) {
+    : model(whole), axes(choose_axes(whole, options.axes)), circles(circles_of(whole)),
+      has_start(std::ranges::all_of(whole.states, [](const State& state) { return state.initial.has_value(); })),
+      autonomous(analysis::is_autonomous(whole)), forcing(autonomous ? std::nullopt : forcing_period(whole)),
+      core_axes(axes), solver(options.solver) {
   model.measures.clear();
-  const ChosenBox chosen = choose_box(model, options.ranges, 0);
+  const ChosenBox chosen = choose_box(model, options.ranges, false);
   box = chosen.box;
-  if (chosen.guessed[axes[0]] || chosen.guessed[axes[1]])
-    notes.push_back("no range was given, so the box is " + box_text(model, box) + "; " + option_name("--range") +
-                    " changes it");
+  if (chosen.guessed[axes[0]] || chosen.guessed[axes[1]]) notes.push_back(box_note(model, chosen));
+  // A range of several turns asks to see them side by side.
+  for (std::size_t i = 0; i < box.size(); ++i)
+    if (circles[i] && box[i].width() > 1.01 * circles[i]->width() && std::ranges::count(axes, i) > 0)
+      circles[i].reset();
+    else if (circles[i] && !model.is_map)
+      circles[i] = {box[i].middle() - circles[i]->width() / 2, box[i].middle() + circles[i]->width() / 2};
 
   const Point start = starting_point(model, box);
   for (std::size_t i = 0; i < start.size(); ++i) {
@@ -94,7 +84,7 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
     const auto margin =
         [&](double edge,
             double inward) { // Negative amounts of something may well blow up, and in a projection they would show.
-          const bool natural_end = edge == 0 && (is_line() || !closed);
+          const bool natural_end = (edge == 0 && (is_line() || !closed)) || circles[axes.at(axis)];
           return !model.is_map && !natural_end && (is_line() || enters(*this, axis, edge, inward))
                      ? 0.12 * range.width()
                      : 0;
@@ -109,18 +99,58 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
     core_box = {box[axes[0]], box[axes[1]]};
     core_axes = {0, 1};
   }
+  pace = analysis::pace_of(model, box, axes);
+  // A projection is followed through its transient.
+  const double fixed_steps = pace.step ? std::max(pace.crossing, closed ? 0 : pace.swing) / *pace.step : 0;
+  if (solver.method.empty() && model.method.empty() && !solver.dt && fixed_steps > (pace.stiff ? 400 : 2000))
+    solver.method = pace.stiff ? "rosenbrock" : "tsit5";
+
   if (!autonomous || core.states.size() > most_marked_states) return;
   equilibria = find_equilibria(core, core_box, monitor.silent(), 0.1);
   if (!equilibria.complete && std::ranges::none_of(equilibria.found, &Equilibrium::dimension))
     notes.emplace_back("there may be more equilibria than are marked; 'shoal equilibria' says where");
-  if (!model.is_map && model.states.size() <= most_marked_states) natural_step = step_for(model, box);
+}
+
+void Scene::wrap(plot::Series& series) const {
+  const Circles turns = {is_line() ? std::nullopt : circles[axes[0]], circles[axes[1]]};
+  if (!turns[0] && !turns[1]) return;
+  std::vector<plot::Xy> points;
+  plot::Xy last_shift{};
+  for (const plot::Xy& at : series.points) {
+    const plot::Xy inside{wrapped(at[0], turns[0]), wrapped(at[1], turns[1])};
+    const plot::Xy shift{at[0] - inside[0], at[1] - inside[1]};
+    const auto leaps = [&](int k) {
+      return turns[k] && std::abs(shift.at(k) - last_shift.at(k)) > turns[k]->width() / 2;
+    };
+    if (series.kind == plot::Series::Kind::line && !points.empty() && (leaps(0) || leaps(1))) {
+      const plot::Xy last = points.back();
+      points.insert(points.end(), {{at[0] - last_shift[0], at[1] - last_shift[1]},
+                                   {NAN, NAN},
+                                   {last[0] + last_shift[0] - shift[0], last[1] + last_shift[1] - shift[1]}});
+    }
+    points.push_back(inside);
+    last_shift = shift;
+  }
+  series.points = std::move(points);
+}
+
+GivenRanges ranges_and_limits(const Model& model, const std::vector<options::Range>& ranges,
+                              const options::Figure& figure, const options::Names& axes) {
+  GivenRanges given = given_ranges(ranges);
+  const auto [across, up] = choose_axes(model, axes);
+  for (const auto& [name, lower, upper] : figure.limits)
+    for (const auto& [state, letter] : {std::pair(across, across == up ? "" : "x"), {up, "y"}})
+      if (name == model.states[state].name ||
+          (name == letter && name != model.states[across].name && name != model.states[up].name))
+        given.emplace_back(model.states[state].name, Range{lower, upper});
+  return given;
 }
 
 void PictureOutcome::finish(const char* type, std::string_view pixels, Context& context) {
   const plot::Image& image = *figure->panels.back().image;
   raster = {type, image.width, image.height, std::string(pixels)};
   model = scene->model;
-  notes = scene->notes;
+  if (notes.empty()) notes = scene->notes;
   context.warn_of_failures(*this);
   if (accuracy && !accuracy->warning.empty()) context.warn(accuracy->warning);
   context.finish(*this);

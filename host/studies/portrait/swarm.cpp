@@ -1,0 +1,252 @@
+// Spreads starts over the plane, and finds how long to follow them.
+#include <shoal/host/studies/portrait/swarm.hpp>
+
+#include <shoal/host/base/text.hpp>
+#include <shoal/host/studies/portrait/tone.hpp>
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+namespace shoal {
+namespace {
+
+constexpr unsigned pilot_pixels = 128;
+constexpr std::uint64_t pilot_members = 512;
+constexpr double usual_work = 2e11; // Operations: a few seconds of a CPU.
+
+double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)).value_or(time); }
+
+} // namespace
+
+Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
+    : scene_(scene), model_(scene.model), options_(options), backend_(context.backend()), monitor_(context.monitor()),
+      solver_(scene.solver) {
+  if (options.shade == kernel::Shade::speed) drawing_.shades = {-64, 64};
+  drawing_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
+  drawing_.ranges = {scene.box[scene.axes[0]], scene.box[scene.axes[1]]};
+  drawing_.shade = options.shade;
+  drawing_.pixels = {pilot_pixels, pilot_pixels};
+  choose_time();
+  choose_members();
+  if (options.shade != kernel::Shade::speed) return;
+  // The shades are too few for every speed there could be, so a trial narrows them down.
+  const Range seen = tone(pilot(solver_).account.canvas, drawing_, options.style, false).shades;
+  drawing_.shades = {seen.lower - 3, seen.upper + 3};
+}
+
+Plan Swarm::plan(std::array<unsigned, 2> pixels) {
+  Drawing drawing = drawing_;
+  drawing.pixels = pixels;
+  drawing.grain = std::max(1.5, std::hypot(pixels[0], pixels[1]) / 520);
+  return plan(settings(), std::max<std::uint64_t>(members_, 1), drawing);
+}
+
+Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Drawing& drawing) const {
+  Design design;
+  design.seed = options_.solver.members.seed;
+  design.multiply(members);
+  const double each_strip = drawing.shade == kernel::Shade::member ? 1 : 48;
+  const double strips =
+      scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / each_strip)));
+  for (int axis = scene_.is_line() ? 1 : 0; axis < 2; ++axis) {
+    const Range range = section_ ? scene_.box[scene_.axes.at(axis)] : scene_.sources.at(axis);
+    design.add(model_, scene_.scale(axis).label, axis == 0 || scene_.is_line() ? "along_strips" : "across_strips",
+               {1, members, 0, range.lower, range.upper, strips});
+  }
+  design.drawing = drawing;
+  design.section = section_;
+  if (!model_.is_map) design.circles = scene_.circles;
+  const Range elapsed{settings.elapsed(settings.after), std::max(settings.span(), 1e-300)};
+  if (scene_.is_line()) design.drawing->ranges[0] = elapsed;
+  if (options_.shade == kernel::Shade::time) design.drawing->shades = elapsed;
+  return {model_, std::move(settings), std::move(design)};
+}
+
+Results Swarm::pilot(const RunOptions& solver) const {
+  return collect(plan(settle(model_, solver), pilot_members, drawing_), backend_, monitor_.silent());
+}
+
+/// The solver's options for a span from the model's start.
+RunOptions Swarm::lasting(double span, double after) const {
+  RunOptions solver = scene_.solver;
+  solver.time = solver.time.value_or(TimeSpan{usual_.time.start, usual_.time.start + usual_.direction() * span});
+  if (after > 0 && !solver.after) solver.after = usual_.time.start + usual_.direction() * after;
+  if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0) {
+    const double whole = section_ && section_->strobe > 0 ? section_->strobe : span;
+    solver.dt = whole / std::max(whole < span ? 1.0 : 250.0, std::ceil(whole / longest_step_));
+    if (whole == span) solver.dt = tidy(*solver.dt);
+  }
+  if (usual_.method->adaptive && !solver.rtol && solver.precision == Precision::float64)
+    solver.rtol = usual_.method->implicit ? 1e-4 : drawing_.shade == kernel::Shade::member ? 1e-9 : 1e-6;
+  // A few members that run into a pole must not cost more than all the others.
+  if (usual_.method->adaptive && !solver.max_steps && scene_.pace.crossing > 0)
+    solver.max_steps = static_cast<std::uint64_t>(
+        std::min(1e4 * std::max(1.0, std::abs(solver.time->end - solver.time->start) / scene_.pace.crossing), 1e9));
+  return solver;
+}
+
+/// The mean length of a member's path inside the picture, in widths of it.
+double Swarm::path_length(double span, double after) const {
+  const std::vector<std::uint64_t> dots = densities(pilot(lasting(span, after)).account.canvas);
+  return static_cast<double>(std::reduce(dots.begin(), dots.end())) / pilot_members / pilot_pixels;
+}
+
+/// How far most members that end in sight end from where finer steps take them, in widths of the picture.
+double Swarm::displacement(const SolverSettings& settings) const {
+  Drawing whole_lives = drawing_;
+  whole_lives.shortest_life = 1;
+  whole_lives.pixels = {pilot_pixels, pilot_pixels};
+  const auto solve = [&](const SolverSettings& used) {
+    return collect(plan(used, checked_members, whole_lives), backend_, monitor_.silent());
+  };
+  const Results coarse = solve(settings);
+  const Results fine = solve(finer_than(settings));
+  std::vector<double> ways;
+  for (std::size_t m = 0; m < checked_members; ++m) {
+    const auto in_sight = [&](std::size_t i) { return scene_.shows(i, fine.state(i)[m]); };
+    if (fine.failed(m) || !std::ranges::all_of(scene_.axes, in_sight)) continue;
+    double& way = ways.emplace_back(coarse.failed(m) ? 1 : 0);
+    for (const std::size_t i : scene_.axes)
+      way = std::clamp(std::abs(coarse.state(i)[m] - fine.state(i)[m]) / scene_.box[i].width(), way, 1.0);
+  }
+  std::ranges::sort(ways);
+  return ways.size() < 8 ? 0 : ways[ways.size() * 3 / 4];
+}
+
+/// Chaos parts any two solutions, and the picture is none the worse. So the error of the whole span counts only as
+/// far as that of the first steps, added up, explains it.
+double Swarm::path_error(const SolverSettings& settings) const {
+  SolverSettings brief = settings;
+  const double share = std::min(1.0, settings.dt > 0 ? 12 * settings.dt / settings.span() : 0.03);
+  brief.after = brief.time.start;
+  brief.time.end = std::lerp(settings.time.start, settings.time.end, share);
+  const double early = displacement(brief);
+  return early / share < 0.01 ? early / share : std::max(early, std::min(early / share, displacement(settings)));
+}
+
+void Swarm::choose_time() {
+  const analysis::Pace& pace = scene_.pace;
+  usual_ = settle(model_, scene_.solver);
+  longest_step_ = std::min(pace.step.value_or(usual_.dt), scene_.autonomous || !model_.step ? INFINITY : usual_.dt) /
+                  (usual_.method->order == 1 ? 50 : 1);
+  if (usual_.span() == 0) throw InputError("a portrait needs a time span that is not empty");
+  const bool timed = options_.solver.time || options_.solver.after;
+  if (model_.section || options_.section.strobe) {
+    section_ = {options_.section.strobe.value_or(0)};
+  } else if (scene_.forcing && !scene_.is_line()) {
+    const std::string strobe = option_name(fmt::format("--strobe {}", *scene_.forcing));
+    const bool wanted = pace.irregular && !timed && options_.shade == kernel::Shade::none && options_.through.empty();
+    if (wanted) section_ = {*scene_.forcing};
+    scene_.notes.push_back(wanted ? "the motion does not repeat with the forcing, so this is its section, as by " +
+                                        strobe + "; " + option_name("--time") + " draws the paths"
+                                  : "the forcing is periodic; " + strobe + " draws one point in each period");
+  }
+  if (section_) return choose_section();
+  solver_ = lasting(usual_.span());
+  if (timed || options_.members == 0U) return;
+  if (model_.is_map) return choose_steps();
+
+  const bool planar = scene_.closed && scene_.autonomous;
+  if (const double swing = scene_.forcing.value_or(pace.swing);
+      !planar && !scene_.is_line() && pace.swing > 0 && !pace.conservative) {
+    // A projection of lasting motion, such as chaos, shows only what follows the transient.
+    const double after = round_time(std::max(10 * swing, 8 * pace.crossing));
+    solver_ = lasting(round_time(after + std::max(swing, pace.swing) * (pace.stiff ? 8 : 1.2)), after);
+  } else if (scene_.is_line() || usual_.method->adaptive) {
+    if (!scene_.is_line()) drawing_.shortest_life = 0.3;
+    if (pace.crossing > 0 && !model_.end && scene_.autonomous)
+      solver_ = lasting(round_time((scene_.is_line() ? 2.5 : 1.5) * pace.crossing));
+  } else if (pace.step && scene_.autonomous) {
+    choose_span();
+  }
+}
+
+/// A few orbits, each in its own colour, show islands and the chaotic sea where many would fill the plane evenly.
+void Swarm::follow_long_orbits(double span) {
+  if (options_.shade == kernel::Shade::none) drawing_.shade = kernel::Shade::member;
+  members_ = 256;
+  longest_step_ /= 3;
+  solver_ = lasting(span);
+}
+
+void Swarm::choose_section() {
+  const analysis::Pace& pace = scene_.pace;
+  if (scene_.is_line() || options_.shade == kernel::Shade::speed)
+    throw InputError(scene_.is_line()
+                         ? "a section needs two states for its plane"
+                         : "the points of a section have no speed to show; leave out " + option_name("--colour"));
+  double period = section_->strobe > 0 ? section_->strobe
+                  : model_.is_map      ? 4
+                  : pace.swing > 0     ? pace.swing
+                                       : 2 * pace.crossing;
+  if (period == 0) period = usual_.span() / 10;
+  if (options_.solver.time) solver_ = lasting(usual_.span());
+  else if (pace.conservative) follow_long_orbits(period * (model_.is_map ? 5000 : 1500));
+  else if (options_.solver.after) solver_ = lasting(usual_.elapsed(*options_.solver.after) + 60 * period);
+  else solver_ = lasting(90 * period, 30 * period);
+  if (!options_.solver.time && !pace.conservative) members_ = 30'000;
+  // Orbits that come to rest cross it only on their way.
+  if (!options_.solver.time && !options_.solver.after && !pace.conservative &&
+      path_length(90 * period, 30 * period) == 0)
+    solver_ = lasting(30 * period);
+}
+
+/// Long enough for the average member to cross most of the picture or to come to rest: longer paths add cost
+/// and no detail. Members end at different times, or their ends would line up in fronts.
+void Swarm::choose_span() {
+  double span = std::max(2000 * *scene_.pace.step, 3 * scene_.pace.crossing);
+  const double whole = path_length(span);
+  const bool few = options_.members.value_or(members_) <= 20000; // Their whole paths cost little.
+  if (!few) drawing_.shortest_life = 0.03;
+  const double enough = few ? std::min(4.0, 0.98 * whole) : std::min(0.8, 0.82 * whole);
+  for (int i = 0; i < 32 && enough > 0 && path_length(span * 0.8) >= enough; ++i) span *= 0.8;
+  solver_ = lasting(round_time(span));
+}
+
+void Swarm::choose_steps() {
+  const double steps = std::min(usual_.span(), scene_.is_line() ? 20.0 : 250.0);
+  if (scene_.is_line()) members_ = 100'000; // Each step is a long line.
+  const Results last = pilot(solver_ = lasting(steps));
+  const Results next = pilot(lasting(steps + 1));
+  const auto many_move = [&](double share) {
+    std::size_t moving = 0;
+    for (std::size_t m = 0; m < last.members(); ++m) {
+      const auto seen = [&](std::size_t i) { return scene_.box[i].contains(last.state(i)[m]); };
+      const auto moves = [&](std::size_t i) {
+        return std::abs(next.state(i)[m] - last.state(i)[m]) > share * scene_.box[i].width();
+      };
+      moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
+    }
+    return moving > pilot_members / 10;
+  };
+  if (scene_.pace.conservative && many_move(0.001)) return follow_long_orbits(12000);
+  // The transient would only blur a map that keeps leaping about, or moving along a thin attractor.
+  const RunOptions late = lasting(steps, std::floor(steps / 5));
+  const std::vector<std::uint64_t> dots = densities(pilot(late).account.canvas);
+  const bool thin = 20 * (dots.size() - std::ranges::count(dots, 0U)) < std::reduce(dots.begin(), dots.end());
+  if (!scene_.is_line() && many_move(thin ? 0.01 : 0.2)) solver_ = late;
+}
+
+/// By counted work, so that the same command gives the same picture on any machine.
+void Swarm::choose_members() {
+  if (options_.members) return void(members_ = *options_.members);
+  const Plan trial = plan(settings(), 1, drawing_);
+  const SolverSettings& used = trial.settings;
+  const double swings = scene_.pace.swing > 0 ? used.span() / scene_.pace.swing : 1;
+  const double steps =
+      used.method->adaptive ? (used.method->implicit ? 250 : 50) * std::max(swings, 1.0) : used.steps_of(used.dt);
+  double work = steps * (static_cast<double>(trial.functor.work) + 60) *
+                (used.method->adaptive || trial.functor.has_events ? 6 : 1);
+  for (const Event& event : model_.events)
+    if (event.trigger == Trigger::every) work += 600 * used.span() / model_.value(event.condition);
+  const std::uint64_t usual = members_;
+  work *= static_cast<double>(options_.panels * options_.panels); // Each panel is smaller too.
+  for (int i = 0; members_ > 2000 && static_cast<double>(members_) * work > usual_work; ++i)
+    members_ = i % 3 == 1 ? members_ * 2 / 5 : members_ / 2;
+  if (members_ < usual / 5 && options_.panels == 1)
+    scene_.notes.push_back(fmt::format("each member is costly, so there are {}; {} changes that",
+                                       fmt::group_digits(members_), option_name("--members")));
+}
+
+} // namespace shoal

@@ -1,0 +1,53 @@
+// The members of a portrait: where they start, how many they are, and for how long they are followed.
+#pragma once
+
+#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/studies/portrait/portrait.hpp>
+
+namespace shoal {
+
+class Swarm {
+public:
+  /// Makes its choices by small trial runs.
+  Swarm(Scene& scene, const PortraitOptions& options, Context& context);
+
+  [[nodiscard]] SolverSettings settings() const { return settle(model_, solver_); }
+  /// Otherwise dots: the steps of a map, or the points of a section.
+  [[nodiscard]] bool draws_lines() const { return !section_ && (!model_.is_map || scene_.is_line()); }
+  [[nodiscard]] bool is_section() const { return section_.has_value(); }
+  [[nodiscard]] kernel::Shade shade() const { return drawing_.shade; }
+
+  [[nodiscard]] Plan plan(std::array<unsigned, 2> pixels);
+  /// How far paths stray with these settings, in widths of the picture.
+  [[nodiscard]] double path_error(const SolverSettings& settings) const;
+
+  static constexpr std::uint64_t checked_members = 96;
+
+private:
+  [[nodiscard]] Plan plan(SolverSettings settings, std::uint64_t members, const Drawing& drawing) const;
+  [[nodiscard]] Results pilot(const RunOptions& solver) const;
+  [[nodiscard]] RunOptions lasting(double span, double after = 0) const;
+  [[nodiscard]] double path_length(double span, double after = 0) const;
+  [[nodiscard]] double displacement(const SolverSettings& settings) const;
+
+  void choose_time();
+  void choose_section();
+  void choose_span();
+  void choose_steps();
+  void choose_members();
+  void follow_long_orbits(double span);
+
+  Scene& scene_;
+  const Model& model_;
+  const PortraitOptions& options_;
+  Backend& backend_;
+  const Monitor& monitor_;
+  RunOptions solver_;
+  SolverSettings usual_;
+  double longest_step_ = 0;
+  std::optional<SectionSpec> section_;
+  std::uint64_t members_ = 1'000'000;
+  Drawing drawing_;
+};
+
+} // namespace shoal
