@@ -14,7 +14,7 @@ namespace shoal {
 namespace {
 
 constexpr std::size_t most_attractors = 250;
-constexpr std::size_t most_traps = 64;
+constexpr std::size_t most_regions = 64;
 constexpr double at_rest = 1e-5;
 
 Polyline spread_over(const Polyline& points, std::size_t count) {
@@ -23,22 +23,22 @@ Polyline spread_over(const Polyline& points, std::size_t count) {
   return some;
 }
 
-void add_trap(Attractor& attractor, const std::vector<double>& trap) {
-  attractor.traps.insert(attractor.traps.end(), trap.begin(), trap.end());
+void add_region(Attractor& attractor, const std::vector<double>& region) {
+  attractor.regions.insert(attractor.regions.end(), region.begin(), region.end());
 }
 
 } // namespace
 
-std::vector<double> trap_around(const Point& centre, const Box& box, double radius) {
-  std::vector<double> trap = centre;
-  for (const Range& range : box) trap.push_back(1 / (radius * range.width()));
-  return trap;
+std::vector<double> region_around(const Point& centre, const Box& box, double radius) {
+  std::vector<double> region = centre;
+  for (const Range& range : box) region.push_back(1 / (radius * range.width()));
+  return region;
 }
 
 double depth_in(const Attractor& attractor, const Point& x) {
   double least = INFINITY;
-  for (std::size_t at = 0; at < attractor.traps.size(); at += 2 * x.size())
-    least = std::fmin(least, kernel::capture_distance(&attractor.traps[at], static_cast<int>(x.size()), x.data(),
+  for (std::size_t at = 0; at < attractor.regions.size(); at += 2 * x.size())
+    least = std::fmin(least, kernel::capture_distance(&attractor.regions[at], static_cast<int>(x.size()), x.data(),
                                                       attractor.periods.empty() ? nullptr : attractor.periods.data()));
   return least;
 }
@@ -194,7 +194,7 @@ bool AttractorSearch::add_point(Attractor attractor, double radius) {
           return !end.empty() && gap(end.back(), point) < 0.2 * radius;
         }))
       continue;
-    attractor.traps = trap_around(point, box_, radius);
+    attractor.regions = region_around(point, box_, radius);
     keep(std::move(attractor));
     return true;
   }
@@ -211,9 +211,9 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
     Attractor cover;
     cover.periods = periods_;
     Polyline centres;
-    for (const Point& point : spread_over(attractor.points, 16 * most_traps)) {
-      if (centres.size() == most_traps || depth_in(cover, point) < 1) continue;
-      add_trap(cover, trap_around(centres.emplace_back(point), box_, radius));
+    for (const Point& point : spread_over(attractor.points, 16 * most_regions)) {
+      if (centres.size() == most_regions || depth_in(cover, point) < 1) continue;
+      add_region(cover, region_around(centres.emplace_back(point), box_, radius));
     }
     const auto returns = [&](const Polyline& other) {
       if (other.empty()) return false;
@@ -221,20 +221,20 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
       return gap(extremes(other), reach) < 0.2 &&
              std::ranges::any_of(other, [&](const Point& x) { return depth_in(cover, x) < 1; });
     };
-    // An attractor may pass close to the border of its basin, so each trap is tried by itself.
+    // An attractor may pass close to the border of its basin, so each capture region is tried by itself.
     constexpr std::size_t batch = 8;
     constexpr std::ptrdiff_t trials = 6;
-    for (std::size_t first = 0; first < centres.size() && (first == 0 || !attractor.traps.empty()); first += batch) {
+    for (std::size_t first = 0; first < centres.size() && (first == 0 || !attractor.regions.empty()); first += batch) {
       std::vector<Point> starts;
       for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k)
         std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
       const std::vector<Polyline> others = tails(starts);
       for (auto own = others.begin(); own != others.end(); own += trials)
         if (std::all_of(own, own + trials, returns))
-          add_trap(attractor, trap_around(centres[first + (own - others.begin()) / trials], box_, radius));
+          add_region(attractor, region_around(centres[first + (own - others.begin()) / trials], box_, radius));
     }
-    if (attractor.traps.size() * 4 < cover.traps.size()) attractor.traps.clear();
-    if (attractor.traps.empty()) continue;
+    if (attractor.regions.size() * 4 < cover.regions.size()) attractor.regions.clear();
+    if (attractor.regions.empty()) continue;
     keep(std::move(attractor));
     return true;
   }
@@ -250,7 +250,7 @@ void AttractorSearch::add_equilibria(const Equilibria& equilibria) {
       if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / 4);
     // Analysis has shown it to be stable, even if it attracts too slowly for the trial.
     if (!add_point({"point", {one.point}}, radius))
-      keep({"point", {one.point}, {}, trap_around(one.point, box_, radius / 16)});
+      keep({"point", {one.point}, {}, region_around(one.point, box_, radius / 16)});
   }
 }
 
@@ -277,7 +277,7 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
     auto group = std::ranges::find_if(groups, [&](const Group& other) { return gap(reach, other.reach) < tolerance; });
     if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});
     if (depth_in(group->attractor, tail.back()) > 0.01)
-      add_trap(group->attractor, trap_around(tail.back(), box_, 0.03));
+      add_region(group->attractor, region_around(tail.back(), box_, 0.03));
     ++group->members;
     group->twins += gap(reach, group->reach) < 2e-5 ? 1 : 0;
   }

@@ -1,4 +1,4 @@
-// Recognises attractors from the tails of orbits, and surrounds each with traps.
+// Recognises attractors from the tails of orbits, and surrounds each with capture regions.
 #pragma once
 
 #include <shoal/host/analysis/angles.hpp>
@@ -11,16 +11,16 @@ struct Attractor {
   std::string kind; ///< `point`, `cycle` or `other`.
   Polyline points;  ///< One for a point, a turn of a cycle, or a sample.
   std::optional<double> period = {};
-  std::vector<double> traps = {}; ///< As in `kernels/math/capture_region.hpp`.
-  std::size_t dimension = 0;      ///< Of a line or surface of equilibria, which has no traps.
-  Point periods = {};             ///< Of the states that are angles, and 0 for the others.
-  Point turns = {};               ///< How often each angle goes round in one period.
+  std::vector<double> regions = {}; ///< As in `kernels/math/capture_region.hpp`.
+  std::size_t dimension = 0;        ///< Of a line or surface of equilibria, which has no capture regions.
+  Point periods = {};               ///< Of the states that are angles, and 0 for the others.
+  Point turns = {};                 ///< How often each angle goes round in one period.
 };
 
-/// A trap whose radius is a share of the box's widths.
-std::vector<double> trap_around(const Point& centre, const Box& box, double radius);
+/// A capture region whose radius is a share of the box's widths.
+std::vector<double> region_around(const Point& centre, const Box& box, double radius);
 
-/// The least `kernel::capture_distance` from the attractor's traps.
+/// The least `kernel::capture_distance` from the attractor's capture regions.
 double depth_in(const Attractor& attractor, const Point& x);
 
 class AttractorSearch {
@@ -37,8 +37,8 @@ public:
   /// Adds the sets that these starts lead to, if orbits from all around them return. Returns whether there was a new
   /// one.
   bool explore(const std::vector<Point>& starts);
-  /// For a model that depends on time or has events, where no region traps for good: groups the orbits that end
-  /// up with the same extremes. Each gets a trap at its last point, valid only at the end of the span.
+  /// For a model that depends on time or has events, where no region holds an orbit for good: groups the orbits that
+  /// end up with the same extremes. Each gets a capture region at its last point, valid only at the end of the span.
   void group_ends(const std::vector<Point>& starts);
 
 private:

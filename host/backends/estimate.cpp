@@ -23,7 +23,7 @@ Workload::Workload(const Plan& plan, std::uint64_t count)
   const double steps = functor.adaptive ? guessed_steps : static_cast<double>(plan.job.steps);
   const double each_step = static_cast<double>(functor.work) * (functor.watches || functor.adaptive ? 2 : 1) *
                                (plan.design.derivatives ? 3 : 1) +
-                           (plan.design.drawing ? 400 : 0);
+                           (plan.design.plotting ? 400 : 0);
   operations = steps * each_step + 100 * static_cast<double>(plan.design.inputs.size());
 }
 

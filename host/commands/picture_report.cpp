@@ -14,10 +14,10 @@ Reply picture_reply(const PictureOutcome& picture) {
   Reply reply{ensemble_report(picture), {}, summary_line(picture), picture.notes};
   add_box(reply.report, scene.model, scene.box);
   reply.report["axes"] = {panel.x.label,
-                          scene.is_line() && picture.plan->design.drawing ? scene.scale(1).label : panel.y.label};
-  reply.report["members"] = picture.account.members;
-  reply.report["status"] = status_counts(picture.account);
-  reply.report["seconds"] = picture.account.seconds;
+                          scene.is_line() && picture.plan->design.plotting ? scene.scale(1).label : panel.y.label};
+  reply.report["members"] = picture.tally.members;
+  reply.report["status"] = status_counts(picture.tally);
+  reply.report["seconds"] = picture.tally.seconds;
   reply.report["plot_area"] = plot::panel_area(*picture.figure, picture.figure->panels.size() - 1);
   add_accuracy(reply, picture);
   return reply;
@@ -37,7 +37,7 @@ Json marked_equilibria(const Scene& scene) {
 
 Reply reply_to(const Portrait& portrait, const Caller&) {
   Reply reply = picture_reply(portrait);
-  if (portrait.account.members == 0) reply.summary_line = "no members, only the layers";
+  if (portrait.tally.members == 0) reply.summary_line = "no members, only the layers";
   reply.report["equilibria"] = marked_equilibria(*portrait.scene);
   reply.report["cycles"] = Json::array();
   for (const LimitCycle& cycle : portrait.scene->cycles) {

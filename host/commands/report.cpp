@@ -82,10 +82,10 @@ Json ensemble_report(const Outcome& outcome) {
   return report;
 }
 
-Json status_counts(const Account& account) {
+Json status_counts(const Tally& tally) {
   Json counts;
   for (int status = kernel::ok; status <= kernel::max_steps; ++status)
-    counts[std::string(status_name(status))] = account.statuses.at(status);
+    counts[std::string(status_name(status))] = tally.statuses.at(status);
   return counts;
 }
 
@@ -102,38 +102,37 @@ void add_accuracy(Reply& reply, const Outcome& outcome) {
 
 std::string summary_line(const Outcome& outcome) {
   const Plan& plan = *outcome.plan;
-  const Account& account = outcome.account;
+  const Tally& tally = outcome.tally;
   const SolverSettings& settings = plan.settings;
   std::string solver = fmt::format("{} with step {:.6g}", settings.method->name, settings.dt);
   if (settings.method->adaptive) solver = fmt::format("{} with rtol {}", settings.method->name, settings.rtol);
   if (plan.is_map) solver = counted(plan.job.steps, "step");
   std::vector<std::string> outcomes;
   for (int status = kernel::ok; status <= kernel::max_steps; ++status)
-    if (const std::uint64_t count = account.statuses.at(status))
+    if (const std::uint64_t count = tally.statuses.at(status))
       outcomes.push_back(fmt::format("{} {}", fmt::group_digits(count), status_name(status)));
   std::string text =
-      fmt::format("{} on {} in {}{}, {}, {}: {}", counted(account.members, "member"),
+      fmt::format("{} on {} in {}{}, {}, {}: {}", counted(tally.members, "member"),
                   (outcome.ranks > 0 ? fmt::format("{} ranks, the first with ", outcome.ranks) : "") + outcome.device,
-                  duration_text(account.seconds),
-                  account.compile_seconds > 0.1 ? " after compiling for " + duration_text(account.compile_seconds) : "",
+                  duration_text(tally.seconds),
+                  tally.compile_seconds > 0.1 ? " after compiling for " + duration_text(tally.compile_seconds) : "",
                   solver, precision_name(plan), fmt::join(outcomes, ", "));
-  for (std::size_t i = 0; i < account.undefined.size(); ++i)
-    if (account.undefined[i] > 0)
-      text +=
-          fmt::format("; {} undefined (nan) for {}", plan.measure_names[i], fmt::group_digits(account.undefined[i]));
-  if (account.resumed > 0) text += fmt::format("; {} from the checkpoint", fmt::group_digits(account.resumed));
+  for (std::size_t i = 0; i < tally.undefined.size(); ++i)
+    if (tally.undefined[i] > 0)
+      text += fmt::format("; {} undefined (nan) for {}", plan.measure_names[i], fmt::group_digits(tally.undefined[i]));
+  if (tally.resumed > 0) text += fmt::format("; {} from the checkpoint", fmt::group_digits(tally.resumed));
   return text;
 }
 
 Reply reply_to(const RunOutcome& run, const Caller& caller) {
   Reply reply{ensemble_report(run), run.preview, summary_line(run), run.notes};
   Json& report = reply.report;
-  report["members"] = run.account.members;
-  report["status"] = status_counts(run.account);
+  report["members"] = run.tally.members;
+  report["status"] = status_counts(run.tally);
   report["undefined"] = Json::object();
-  for (std::size_t i = 0; i < run.account.undefined.size(); ++i)
-    report["undefined"][run.plan->measure_names[i]] = run.account.undefined[i];
-  report["seconds"] = run.account.seconds;
+  for (std::size_t i = 0; i < run.tally.undefined.size(); ++i)
+    report["undefined"][run.plan->measure_names[i]] = run.tally.undefined[i];
+  report["seconds"] = run.tally.seconds;
   if (run.rows) report["rows"] = json_rows(*run.rows);
   if (run.statistics) {
     const SmallTable& table = *run.table;

@@ -46,7 +46,7 @@ std::string json_text(const Json& json);
 Json report_on(const Model& model, const std::string& device);
 /// The same with the solver's settings.
 Json ensemble_report(const Outcome& outcome);
-Json status_counts(const Account& account);
+Json status_counts(const Tally& tally);
 /// Adds what the accuracy check found to the summary line and the report.
 void add_accuracy(Reply& reply, const Outcome& outcome);
 

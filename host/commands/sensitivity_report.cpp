@@ -28,10 +28,10 @@ void add_finding(Json& entry, const Study& study, const Finding& finding) {
 void add_study(Json& report, const Study& study) {
   report["analysis"] = analysis_names.at(static_cast<std::size_t>(study.analysis));
   report["samples"] = study.samples;
-  report["runs"] = study.account.members;
+  report["runs"] = study.tally.members;
   report["failed"] = study.trouble.runs;
-  report["status"] = status_counts(study.account);
-  report["seconds"] = study.account.seconds;
+  report["status"] = status_counts(study.tally);
+  report["seconds"] = study.tally.seconds;
   report["failed_at"] = report["measures"] = Json::object();
   for (const Trouble::Input& input : study.trouble.inputs)
     report["failed_at"][input.name] = {

@@ -21,10 +21,10 @@ StudyOutcome perform(StudyOutcome (*study)(Options, Context&), const System& sys
                                              reply.json(outcome)};
   });
   if constexpr (std::is_base_of_v<results::Ensemble, Result>) {
-    result.members = outcome.account.members;
-    result.failed = outcome.account.failed();
-    result.resumed = outcome.account.resumed;
-    result.seconds = outcome.account.seconds;
+    result.members = outcome.tally.members;
+    result.failed = outcome.tally.failed();
+    result.resumed = outcome.tally.resumed;
+    result.seconds = outcome.tally.seconds;
     if (outcome.accuracy) result.error = outcome.accuracy->error;
   }
   return outcome;

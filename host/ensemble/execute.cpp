@@ -30,34 +30,34 @@ public:
   Execution(const Plan& plan, Sink& sink, const Monitor& monitor, const Scope& scope)
       : plan_(plan), sink_(sink), monitor_(monitor), communicator_(scope.communicator), checkpoint_(scope.checkpoint),
         rank_(communicator_ ? communicator_->rank() : 0), ranks_(communicator_ ? communicator_->size() : 1) {
-    account_.undefined.resize(plan.measure_names.size());
+    tally_.undefined.resize(plan.measure_names.size());
     if (rank_ > 0) sink_.absorb_elsewhere();
   }
 
-  Account run(Backend& backend) {
+  Tally run(Backend& backend) {
     if (checkpoint_) checkpoint_->restore([&](Archive& archive) { keep(archive); });
-    account_.resumed = saved_ = account_.members;
+    tally_.resumed = saved_ = tally_.members;
     const Clock::time_point start = Clock::now();
     prepare(backend);
-    account_.compile_seconds = seconds_since(start);
+    tally_.compile_seconds = seconds_since(start);
 
     for (Stage stage = next_stage(); stage.begin < stage.end; stage = next_stage()) run_stage(stage);
-    if (plan_.design.drawing) {
-      account_.canvas.resize(plan_.job.canvas.words());
-      for (const auto& worker : workers_.all) worker->add_canvas(account_.canvas);
-      if (communicator_) communicator_->sum(account_.canvas);
+    if (plan_.design.plotting) {
+      tally_.canvas.resize(plan_.job.canvas.words());
+      for (const auto& worker : workers_.all) worker->add_canvas(tally_.canvas);
+      if (communicator_) communicator_->sum(tally_.canvas);
     }
-    account_.seconds = seconds_since(start) - account_.compile_seconds;
-    return std::move(account_);
+    tally_.seconds = seconds_since(start) - tally_.compile_seconds;
+    return std::move(tally_);
   }
 
 private:
   void prepare(Backend& backend) {
     const std::size_t block = sink_.block();
-    Remainder remainder{plan_.members() - account_.members, block, kinds_};
+    Remainder remainder{plan_.members() - tally_.members, block, kinds_};
     workers_ = place(plan_, remainder, backend, communicator_, monitor_);
     kinds_ = remainder.kinds;
-    account_.device = workers_.device;
+    tally_.device = workers_.device;
 
     for (const auto& worker : workers_.all) capacity_ = std::min(capacity_, worker->capacity());
     if (communicator_) join_ranks();
@@ -65,7 +65,7 @@ private:
     sizer_.emplace(checkpoint_ && workers_.least_chunk > 0 ? workers_.least_chunk : capacity_, capacity_, block);
     digester_.emplace(plan_, sink_, workers_);
     for (const auto& [index, threads] : workers_.gpus) {
-      account_.gpus.push_back(index);
+      tally_.gpus.push_back(index);
       backlogs_.try_emplace(index, std::max(capacity_, 2 * threads));
     }
   }
@@ -81,7 +81,7 @@ private:
   }
 
   Stage next_stage() {
-    const std::uint64_t begin = account_.members;
+    const std::uint64_t begin = tally_.members;
     Stage stage{begin, rank_ == 0 ? std::min(sink_.goal(begin), plan_.members()) : 0, 0};
     if (!communicator_) return stage;
     // Ranks can change the size of their chunks only between stages, so those are short while it is growing.
@@ -142,7 +142,7 @@ private:
     try {
       for (;;) {
         Backlog::Entry entry(backlog == backlogs_.end() ? nullptr : &backlog->second, capacity_);
-        std::unique_lock lock(drawing_);
+        std::unique_lock lock(plotting_);
         if (next_ >= stage_.end || failed_) return;
         const auto [first, count] = draw();
         const std::uint64_t place = queue.open();
@@ -199,7 +199,7 @@ private:
 
   Packet received(unsigned from) {
     Packet packet{0, communicator_->receive(from), {}};
-    const std::size_t numbers = account_.statuses.size() + account_.undefined.size() + 1;
+    const std::size_t numbers = tally_.statuses.size() + tally_.undefined.size() + 1;
     const std::size_t length = packet.bytes.size() - numbers * sizeof(double);
     packet.counts = unpack(std::string_view(packet.bytes).substr(length));
     packet.bytes.resize(length);
@@ -211,25 +211,24 @@ private:
   /// Returns the packet's number of members.
   std::size_t absorb(const Packet& packet) {
     auto count = packet.counts.begin();
-    for (std::uint64_t& total : account_.statuses) total += static_cast<std::uint64_t>(*count++);
-    for (std::uint64_t& total : account_.undefined) total += static_cast<std::uint64_t>(*count++);
-    sink_.absorb(account_.members, packet.members, packet.bytes);
-    account_.members += packet.members;
+    for (std::uint64_t& total : tally_.statuses) total += static_cast<std::uint64_t>(*count++);
+    for (std::uint64_t& total : tally_.undefined) total += static_cast<std::uint64_t>(*count++);
+    sink_.absorb(tally_.members, packet.members, packet.bytes);
+    tally_.members += packet.members;
     save_if_due();
     return packet.members;
   }
 
   void save_if_due() {
-    if (!checkpoint_ || account_.members == saved_ || account_.members == plan_.members() || !checkpoint_->due())
-      return;
+    if (!checkpoint_ || tally_.members == saved_ || tally_.members == plan_.members() || !checkpoint_->due()) return;
     checkpoint_->save([&](Archive& archive) { keep(archive); });
-    saved_ = account_.members;
+    saved_ = tally_.members;
   }
 
   void keep(Archive& archive) {
-    archive.keep(&account_.members);
-    archive.keep(&account_.statuses);
-    archive.keep(account_.undefined.data(), account_.undefined.size());
+    archive.keep(&tally_.members);
+    archive.keep(&tally_.statuses);
+    archive.keep(tally_.undefined.data(), tally_.undefined.size());
     sink_.keep(archive);
     if (!archive.exhausted()) archive.keep(&kinds_); // Earlier releases did not write it.
   }
@@ -249,13 +248,13 @@ private:
 
   Stage stage_{};
   std::uint64_t goal_ = 0; ///< The members at which the progress bar is full.
-  std::mutex drawing_;
+  std::mutex plotting_;
   std::uint64_t next_ = 0;
   std::atomic<double> done_ = 0;
   std::atomic<bool> failed_ = false;
   std::exception_ptr failure_;
 
-  Account account_;
+  Tally tally_;
   DeviceKinds kinds_ = DeviceKinds::unknown;
   std::uint64_t saved_ = 0; ///< The members in the last checkpoint.
 };
@@ -267,7 +266,7 @@ std::string_view status_name(int status) {
   return names.at(status);
 }
 
-Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor, const Scope& scope) {
+Tally execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor, const Scope& scope) {
   return Execution(plan, sink, monitor, scope).run(backend);
 }
 

@@ -10,7 +10,7 @@
 namespace shoal {
 
 /// What became of the members.
-struct Account {
+struct Tally {
   std::uint64_t members = 0;
   std::uint64_t resumed = 0;               ///< Of those, how many a checkpoint held.
   std::array<std::uint64_t, 4> statuses{}; ///< By `kernel::Status`.
@@ -34,6 +34,6 @@ struct Scope {
 
 std::string_view status_name(int status);
 
-Account execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor = {}, const Scope& scope = {});
+Tally execute(const Plan& plan, Backend& backend, Sink& sink, const Monitor& monitor = {}, const Scope& scope = {});
 
 } // namespace shoal

@@ -21,7 +21,7 @@ public:
   [[nodiscard]] bool should_be_identical() const {
     for (unsigned i = 0; i < plan_.columns().inputs; ++i)
       if (!std::ranges::equal(gpu_.input(i), cpu_.input(i))) return false;
-    return has_portable_bits(plan_) && cpu_.account.device.find("sse2") == std::string::npos; // It cannot fuse.
+    return has_portable_bits(plan_) && cpu_.tally.device.find("sse2") == std::string::npos; // It cannot fuse.
   }
 
   [[nodiscard]] std::string first_difference() const {
@@ -30,7 +30,7 @@ public:
     for (unsigned column = 0; column < plan_.width(); ++column)
       for (std::size_t m = 0; m < cpu_.members(); ++m)
         if (differs(column, m, negligible)) return described(column, m);
-    return gpu_.account.canvas == cpu_.account.canvas ? "" : "the pictures differ";
+    return gpu_.tally.canvas == cpu_.tally.canvas ? "" : "the pictures differ";
   }
 
   /// A few members may lie on an edge, where rounding decides an event or the acceptance of a step.
@@ -102,8 +102,7 @@ Agreement compare_devices(const Model& model, const Plan& plan, Backend& gpu, Ba
   return {false, Solutions(shortened, gpu, cpu, monitor).common_difference()};
 }
 
-void check_hardware(const Model& model, const Plan& plan, const Account& run, Backend& backend,
-                    const Monitor& monitor) {
+void check_hardware(const Model& model, const Plan& plan, const Tally& run, Backend& backend, const Monitor& monitor) {
   if (run.gpus.empty() || !backend.cpu()) return;
   Design design = plan.design;
   design.picks = spread_of(plan);

@@ -17,6 +17,6 @@ Agreement compare_devices(const Model& model, const Plan& plan, Backend& gpu, Ba
 
 /// Compares a spread of the members on each GPU that `run` has used, and warns of a difference. It does nothing
 /// without a compiler for the CPU.
-void check_hardware(const Model& model, const Plan& plan, const Account& run, Backend& backend, const Monitor& monitor);
+void check_hardware(const Model& model, const Plan& plan, const Tally& run, Backend& backend, const Monitor& monitor);
 
 } // namespace shoal

@@ -21,11 +21,11 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   design.inputs,
                   !settings.save_times.empty(),
                   design.derivatives,
-                  design.traps.has_value(),
+                  design.regions.has_value(),
                   {},
                   {},
                   settings.scales_atol};
-  if (design.drawing) std::tie(spec.plotted, spec.shade) = std::pair(design.drawing->axes, design.drawing->shade);
+  if (design.plotting) std::tie(spec.plotted, spec.shade) = std::pair(design.plotting->axes, design.plotting->shade);
   if (design.section) {
     spec.section = design.section->strobe > 0 ? KernelSpec::Section::strobe : KernelSpec::Section::condition;
     spec.logs_section = design.section->logged > 0;
@@ -35,27 +35,27 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
 }
 
 template <class Real> kernel::Frame<Real> kernel_frame(const Design& design) {
-  const Drawing& drawing = *design.drawing;
+  const Plotting& plotting = *design.plotting;
   const auto real = [](double value) { return static_cast<Real>(value); };
-  const auto& [across, up] = drawing.ranges;
-  const double gain = kernel::Canvas::deepest_shade / drawing.shades.width();
+  const auto& [across, up] = plotting.ranges;
+  const double gain = kernel::Canvas::deepest_shade / plotting.shades.width();
   std::array<Range, 2> turns; // In pixels.
   for (std::size_t k = 0; k < 2 && !design.circles.empty(); ++k) {
-    if (drawing.axes.at(k) < 0 || !design.circles[drawing.axes.at(k)]) continue;
-    const Range turn = *design.circles[drawing.axes.at(k)];
-    const double per_unit = drawing.pixels.at(k) / drawing.ranges.at(k).width();
+    if (plotting.axes.at(k) < 0 || !design.circles[plotting.axes.at(k)]) continue;
+    const Range turn = *design.circles[plotting.axes.at(k)];
+    const double per_unit = plotting.pixels.at(k) / plotting.ranges.at(k).width();
     turns.at(k).lower = (k == 0 ? turn.lower - across.lower : up.upper - turn.upper) * per_unit;
     turns.at(k).upper = turns.at(k).lower + turn.width() * per_unit;
   }
   return {{real(across.lower), real(up.upper)},
-          {real(drawing.pixels[0] / across.width()), real(-(drawing.pixels[1] / up.width()))},
-          {real(drawing.pixels[0]), real(drawing.pixels[1])},
+          {real(plotting.pixels[0] / across.width()), real(-(plotting.pixels[1] / up.width()))},
+          {real(plotting.pixels[0]), real(plotting.pixels[1])},
           {real(turns[0].width()), real(turns[1].width())},
           {real(turns[0].lower), real(turns[1].lower)},
-          real(drawing.grain),
-          real(drawing.shortest_life),
+          real(plotting.grain),
+          real(plotting.shortest_life),
           real(gain),
-          real(0.5 - gain * drawing.shades.lower)};
+          real(0.5 - gain * plotting.shades.lower)};
 }
 
 template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings& settings) {
@@ -104,8 +104,8 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.own_noise = design.own_noise;
   set_stepping(job, settings, evaluate(functor.uniforms));
 
-  if (design.drawing) {
-    job.canvas = {design.drawing->pixels[0], design.drawing->pixels[1], nullptr, nullptr, nullptr};
+  if (design.plotting) {
+    job.canvas = {design.plotting->pixels[0], design.plotting->pixels[1], nullptr, nullptr, nullptr};
     job.wide.frame = kernel_frame<double>(design);
     job.narrow.frame = kernel_frame<float>(design);
   }
@@ -114,13 +114,13 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
     if (design.section->logged > 0)
       std::tie(job.columns.saves, job.columns.traced) = std::pair(design.section->logged, 1U);
   }
-  if (const auto& traps = design.traps) {
-    std::vector<double> table = *traps;
+  if (const auto& regions = design.regions) {
+    std::vector<double> table = *regions;
     for (const std::optional<Range>& circle : design.circles) table.push_back(circle ? circle->width() : 0);
     job.capture_regions = settings.precision == Precision::float32
                               ? design.data.add(std::vector<float>(table.begin(), table.end()))
                               : design.data.add(table);
-    job.capture_count = count(*traps) / (2 * job.columns.states);
+    job.capture_count = count(*regions) / (2 * job.columns.states);
     job.capture_interval = is_map ? 1 : std::bit_floor(std::clamp(job.capture_count / 4, 2U, 8U));
   }
 }

@@ -25,7 +25,7 @@ private:
 };
 
 /// What members draw as they go.
-struct Drawing {
+struct Plotting {
   std::array<int, 2> axes{}; ///< States; -1 is the elapsed time.
   std::array<Range, 2> ranges;
   std::array<unsigned, 2> pixels{};
@@ -52,8 +52,8 @@ struct Design {
   std::uint64_t seed = 0;
   std::uint64_t noise_group = 1, own_noise = 1; ///< See `kernel::Job`.
   bool derivatives = false;
-  std::optional<Drawing> drawing;
-  std::optional<std::vector<double>> traps; ///< As in `kernels/math/capture_region.hpp`.
+  std::optional<Plotting> plotting;
+  std::optional<std::vector<double>> regions; ///< As in `kernels/math/capture_region.hpp`.
   std::optional<SectionSpec> section;
   std::vector<std::optional<Range>> circles; ///< If not empty, the turn of each state that is an angle.
   std::vector<std::uint64_t> picks;          ///< If not empty, only these members run.

@@ -60,7 +60,7 @@ std::vector<std::vector<double>> section_log(const Results& results, std::size_t
 
 Results collect(const Plan& plan, Backend& backend, const Monitor& monitor) {
   Results results(plan);
-  results.account = execute(plan, backend, results, monitor);
+  results.tally = execute(plan, backend, results, monitor);
   return results;
 }
 

@@ -38,7 +38,7 @@ public:
     return {values_.get(), 0, static_cast<kernel::u32>(members_), columns_};
   }
 
-  Account account;
+  Tally tally;
 
 private:
   std::size_t members_, width_;

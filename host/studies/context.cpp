@@ -115,15 +115,14 @@ Backend& Context::open(const options::Hardware& hardware) {
   return *backend_;
 }
 
-Account Context::solve(const Plan& plan, Sink& sink) {
+Tally Context::solve(const Plan& plan, Sink& sink) {
   if (caller.only_plans) {
     planned = plan.functor;
     return {};
   }
-  Account account =
-      execute(plan, *backend_, sink, monitor(), {caller.communicator, checkpoint ? &*checkpoint : nullptr});
-  solved_on_ = account.device;
-  return account;
+  Tally tally = execute(plan, *backend_, sink, monitor(), {caller.communicator, checkpoint ? &*checkpoint : nullptr});
+  solved_on_ = tally.device;
+  return tally;
 }
 
 void Context::warn(const std::string& message) {
@@ -143,10 +142,10 @@ void Context::say(const std::string& message) const {
 void Context::warn_of_failures(const Outcome& outcome) {
   if (checkpoint && !checkpoint->problem().empty()) warn("checkpoints stopped: " + checkpoint->problem());
   const Plan& plan = *outcome.plan;
-  if (outcome.account.statuses[kernel::diverged] > 0 && !plan.design.drawing && !plan.design.traps)
+  if (outcome.tally.statuses[kernel::diverged] > 0 && !plan.design.plotting && !plan.design.regions)
     if (const std::string cause = diagnose_start(outcome.model, plan, *backend_, monitor().silent()); !cause.empty())
       warn(cause);
-  const std::uint64_t count = outcome.account.statuses[kernel::max_steps];
+  const std::uint64_t count = outcome.tally.statuses[kernel::max_steps];
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;
   std::string message = counted(count, "member") + " ended early: ";
@@ -162,9 +161,9 @@ void Context::check_accuracy(Outcome& outcome) {
     std::string settings = fmt::format("{}", fmt::join(outcome.plan->input_names, ","));
     for (const Option& option : fields_)
       if (option.group == "Solver" || option.keyword == "measures") settings += "\n" + option.text();
-    if (!caller.cache->is_first_time(settings) && outcome.account.seconds <= 0.05) return;
+    if (!caller.cache->is_first_time(settings) && outcome.tally.seconds <= 0.05) return;
   }
-  check_hardware(outcome.model, *outcome.plan, outcome.account, *backend_, monitor());
+  check_hardware(outcome.model, *outcome.plan, outcome.tally, *backend_, monitor());
   outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());
   if (outcome.accuracy && !outcome.accuracy->warning.empty()) warn(outcome.accuracy->warning);
 }

@@ -60,7 +60,7 @@ public:
   void keep_checkpoints(const options::Checkpoints& options, const Model& model, const Members& members,
                         Identity identity);
   /// Runs the main plan.
-  Account solve(const Plan& plan, Sink& sink);
+  Tally solve(const Plan& plan, Sink& sink);
   /// Only the first rank of a communicator speaks and writes.
   [[nodiscard]] bool leads() const { return Scope{caller.communicator}.leads(); }
   /// Whether `solve` leaves results in the sink. If not, the study returns at once.

@@ -32,7 +32,7 @@ struct Outcome {
 
   // Of the main ensemble, if the study has one.
   std::shared_ptr<const Plan> plan = {};
-  Account account = {};
+  Tally tally = {};
   std::optional<Accuracy> accuracy = {};
   unsigned ranks = 0; ///< 0 without a communicator.
 };

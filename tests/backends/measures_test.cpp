@@ -32,7 +32,7 @@ TEST_P(Measures, OfASine) {
                                       {"end", std::cos(20)}})
       EXPECT_NEAR(run(name), value, 2e-8) << name << " " << method;
     EXPECT_TRUE(std::isnan(run("fade")));
-    EXPECT_EQ(run.results.account.undefined.back(), 1);
+    EXPECT_EQ(run.results.tally.undefined.back(), 1);
   }
 }
 

@@ -34,10 +34,10 @@ TEST_P(Studies, APortraitHasTheSameDotsInAnyChunksAsOnTheCpu) {
     DeviceOptions pieces = device();
     pieces.chunk = 70;
     pieces.launch_steps = 50;
-    const std::vector<std::uint64_t> canvas = on_device(pieces, draw_portrait, model, options).account.canvas;
+    const std::vector<std::uint64_t> canvas = on_device(pieces, draw_portrait, model, options).tally.canvas;
     const std::vector<std::uint64_t> dots = densities(canvas);
     EXPECT_GT(std::reduce(dots.begin(), dots.end()), 300U) << model;
-    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).account.canvas) << model;
+    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).tally.canvas) << model;
   }
 }
 
@@ -46,10 +46,10 @@ TEST_P(Studies, ASectionHasTheSameDotsAsOnTheCpu) {
   for (const options::Section& section : {options::Section{.section = "x > 0.5"}, options::Section{.strobe = 0.7}}) {
     options::Portrait options{.members = 100, .solver = {.time = TimeSpan{0, 8}}, .figure = {.size = {160, 120}}};
     options.poincare = section;
-    const std::vector<std::uint64_t> canvas = on_device(device(), draw_portrait, model, options).account.canvas;
+    const std::vector<std::uint64_t> canvas = on_device(device(), draw_portrait, model, options).tally.canvas;
     const std::vector<std::uint64_t> dots = densities(canvas);
     EXPECT_GT(std::reduce(dots.begin(), dots.end()), 300U);
-    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).account.canvas);
+    EXPECT_TRUE(canvas == on_device(on("cpu"), draw_portrait, model, options).tally.canvas);
   }
 }
 

@@ -94,7 +94,8 @@ def test_no_scale_moves_a_bifurcation(shoal, seed):
     draw = random.Random(seed)
     u, v, pace = (10 ** draw.uniform(-6, 6) for _ in range(3))
     wide, a, k = draw.choice([1, 1000]), draw.uniform(0.7, 1.6), draw.uniform(0.5, 2)
-    scaled = f"x = X/{u}; y = Y/{v}; param b = 0; range X = {-9 * wide * u}:{9 * wide * u}, Y = {-9 * wide * v}:{9 * wide * v}"
+    box = f"range X = {-9 * wide * u}:{9 * wide * u}, Y = {-9 * wide * v}:{9 * wide * v}"
+    scaled = f"x = X/{u}; y = Y/{v}; param b = 0; {box}"
     rates = f"X' = {u * pace}*({a} + x^2*y - (b + 1)*x); Y' = {v * pace}*(b*x - x^2*y)"
     (hopf,) = diagram(shoal, f"{scaled}; {rates}", "b=0.5:4:12")["points"]
     assert (hopf["parameter"], hopf["criticality"]) == (approx(1 + a * a, rel=1e-7), "supercritical")

@@ -162,7 +162,7 @@ TEST(Scheduling, ARunLeavesTheProgramsOwnThreadsAlone) {
   backend.solver = [](std::uint64_t, std::size_t, const ChunkProgress&) {
     EXPECT_EQ(global_control::active_value(global_control::max_allowed_parallelism), 16);
   };
-  EXPECT_EQ(collect(plan_of(100), backend).account.members, 100);
+  EXPECT_EQ(collect(plan_of(100), backend).tally.members, 100);
 }
 
 TEST(Scheduling, ACheckpointDoesNotWaitForALargeOrSlowChunk) {

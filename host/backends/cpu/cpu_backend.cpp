@@ -38,7 +38,7 @@ public:
     job_.first = first;
     job_.count = static_cast<kernel::u32>(count);
     job_.results = results_.data();
-    if (plan_.design.drawing && own_pixels_.empty()) lay_canvas();
+    if (plan_.design.plotting && own_pixels_.empty()) lay_canvas();
     plan_.load_table(first, count, job_.results);
     ChunkProgress listener = std::cref(progress);
     const kernel::Poll poll{[](void* context, double done) { return (*static_cast<ChunkProgress*>(context))(done); },
@@ -62,7 +62,7 @@ private:
   /// On the thread that draws, so that the memory lies near its core.
   void lay_canvas() {
     const std::size_t pixels = job_.canvas.pixels();
-    const bool shaded = plan_.design.drawing->shade != kernel::Shade::none;
+    const bool shaded = plan_.design.plotting->shade != kernel::Shade::none;
     own_pixels_.reserve(shaded ? 2 * pixels : pixels);
     // Each row of the picture would otherwise take an entry in the address cache.
     prefer_huge_pages(own_pixels_.data(), own_pixels_.capacity() * sizeof(kernel::u32));

@@ -139,7 +139,7 @@ private:
 
 SharedData::SharedData(const Plan& plan, std::shared_ptr<const Module> loaded)
     : module(std::move(loaded)), tables(plan.design.data.bytes().size()) {
-  if (plan.design.drawing) canvas.emplace(plan.job.canvas.words() * sizeof(kernel::u64));
+  if (plan.design.plotting) canvas.emplace(plan.job.canvas.words() * sizeof(kernel::u64));
   const Stream stream;
   stream.upload(tables.as<char>(), plan.design.data.bytes().data(), tables.bytes());
   stream.wait("copying the inputs");

@@ -13,7 +13,7 @@ std::int16_t Arrivals::label(const Point& x, bool rests) const {
 
   const bool several =
       std::ranges::count(attractors_, std::size_t{0}, &Attractor::dimension) + 1 < std::ssize(attractors_);
-  const std::vector<double> ruler = trap_around(x, box_, 1);
+  const std::vector<double> ruler = region_around(x, box_, 1);
   least = INFINITY;
   for (std::size_t i = 0; i < attractors_.size(); ++i)
     for (std::size_t k = 0; attractors_[i].dimension > 0 && k < (several ? attractors_[i].points.size() : 1); ++k)

@@ -1,4 +1,4 @@
-// Sorts the members of a run with traps by where they ended.
+// Sorts the members of a run with capture regions by where they ended.
 #pragma once
 
 #include <shoal/host/analysis/attractors.hpp>

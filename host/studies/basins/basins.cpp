@@ -37,7 +37,7 @@ public:
   BasinMaker(Scene& scene, const PictureOptions& options, Context& context)
       : scene_(scene), options_(options), backend_(context.backend()), monitor_(context.monitor()),
         strobe_(strobe_for(scene, options)), plain_(scene.autonomous && scene.model.events.empty()),
-        trapping_(plain_ || strobe_), model_(plain_ ? scene.core : scene.model),
+        captures_(plain_ || strobe_), model_(plain_ ? scene.core : scene.model),
         box_(plain_ ? scene.core_box : scene.box), axes_(plain_ ? scene.core_axes : scene.axes),
         circles_(box_.size() == scene.box.size() && axes_ == scene.axes
                      ? scene.circles
@@ -45,7 +45,7 @@ public:
         solver_(scene.solver) {
     const SolverSettings usual = settle(model_, solver_);
     start_ = usual.time.start;
-    step_ = options.solver.dt.value_or(trapping_ && scene.pace.step && usual.method->order > 1 ? *scene.pace.step
+    step_ = options.solver.dt.value_or(captures_ && scene.pace.step && usual.method->order > 1 ? *scene.pace.step
                                                                                                : usual.dt);
     if (strobe_ && !options.solver.dt && !model_.is_map)
       step_ = *strobe_ / std::clamp(std::ceil(*strobe_ / step_), 100.0, 1e4); // Interwoven basins magnify errors.
@@ -56,7 +56,7 @@ public:
     else if (!model_.is_map) solver_.dt = step_;
     if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
     solver_.time = usual.time;
-    if (trapping_ && !options.solver.time) last_for(longest_span());
+    if (captures_ && !options.solver.time) last_for(longest_span());
     else if (strobe_) last_for(usual.span());
   }
 
@@ -71,12 +71,12 @@ public:
     if (scene_.is_line()) pixels[1] = 1;
     const auto fine = std::make_shared<Plan>(plan(pixels));
     Arrivals arrivals(*fine, attractors_, box_);
-    const Account account = context.solve(*fine, arrivals);
+    const Tally tally = context.solve(*fine, arrivals);
     if (!context.has_results()) return {};
     Basins basins = describe(arrivals);
     basins.plan = fine;
-    basins.account = account;
-    basins.account.undefined.clear(); // The measures are not the user's.
+    basins.tally = tally;
+    basins.tally.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
     if (options_.check && !model_.is_map)
       basins.accuracy = check_picture(
@@ -138,9 +138,9 @@ private:
     if (strobe_) design.section = {*strobe_};
     Point middle;
     for (const Range& range : box_) middle.push_back(range.middle());
-    design.traps = trap_around(middle, box_, 1);
+    design.regions = region_around(middle, box_, 1);
     for (const Attractor& one : attractors_)
-      if (trapping_) design.traps->insert(design.traps->end(), one.traps.begin(), one.traps.end());
+      if (captures_) design.regions->insert(design.regions->end(), one.regions.begin(), one.regions.end());
     return {model_, std::move(settings), std::move(design)};
   }
 
@@ -169,24 +169,24 @@ private:
     AttractorSearch search(unwatched, box_, circles_, solver_,
                            strobe_         ? *strobe_
                            : model_.is_map ? 1
-                           : trapping_     ? 2 * step_
+                           : captures_     ? 2 * step_
                                            : std::max(step_, settle(model_, solver_).span() / 4000),
                            strobe_.has_value(), backend_, monitor_);
     if (plain_) search.add_equilibria(scene_.equilibria);
-    if (!trapping_) search.group_ends(undecided_starts(256));
+    if (!captures_) search.group_ends(undecided_starts(256));
     if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
     for (int round = 0; round < 40; ++round) {
       attractors_ = search.found;
       survey();
       const std::vector<Point> open = undecided_starts(16);
-      if (!trapping_ || open.empty() || !search.explore(open)) break;
+      if (!captures_ || open.empty() || !search.explore(open)) break;
     }
-    if (!trapping_)
+    if (!captures_)
       scene_.notes.emplace_back("the model depends on time or has events, so members are sorted only at the end of the "
                                 "span; " +
                                 option_name("--time") + " lengthens it");
     if (!strobe_ && (options_.section.strobe || scene_.model.section)) cut_attractors();
-    if (!trapping_ || options_.solver.time) return;
+    if (!captures_ || options_.solver.time) return;
     // Members that will never arrive need not run much longer than the slowest that does.
     double slowest = 100 * step_;
     for (std::size_t m = 0; m < survey_->labels.size(); ++m)
@@ -222,7 +222,7 @@ private:
       scene_.notes.emplace_back("the section is never crossed in the long run, since all attractors are at rest");
   }
 
-  /// A line of equilibria has no trap: a member has arrived when it stands nearly still.
+  /// A line of equilibria has no capture region: a member has arrived when it stands nearly still.
   void watch_for_rest() {
     Graph& graph = model_.graph;
     std::vector<Expr> squares;
@@ -326,7 +326,7 @@ private:
       });
       add_layers(panel, quiet, {Layer::equilibria}, options_);
     }
-    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return trapping_ && label >= 0; }))
+    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return captures_ && label >= 0; }))
       panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};
     basins.figure = plot::Figure{options_.style, title_of(model_), {std::move(panel)}};
     return basins;
@@ -350,7 +350,7 @@ private:
     plot::Image& image = panel.image.emplace(plot::Image{pixels[0], pixels[1], {}});
     for (std::size_t m = 0; m < times.size(); ++m) {
       const std::int16_t label = basins.labels[m];
-      const bool timed = trapping_ && label != Arrivals::undecided && (label >= 0) == panel.bar.has_value();
+      const bool timed = captures_ && label != Arrivals::undecided && (label >= 0) == panel.bar.has_value();
       image.pixels.push_back(timed ? shaded(colour(label), times[m] / longest) : colour(label));
     }
     if (!panel.bar) return;
@@ -366,7 +366,7 @@ private:
   const Monitor& monitor_;
   std::optional<double> strobe_;
   bool plain_;    ///< The model is autonomous, and has no events.
-  bool trapping_; ///< Members stop as they arrive.
+  bool captures_; ///< Members stop as they arrive.
   Model model_;
   Box box_;
   std::array<std::size_t, 2> axes_;

@@ -68,10 +68,10 @@ double mean_steps(const Model& model, const Plan& sample, Backend& backend, cons
   double mean = 1;
   for (std::uint64_t limit = 1; limit < sample.settings.max_steps;) {
     settings.max_steps = limit;
-    const Account account = collect(Plan(model, settings, sample.design), backend, monitor).account;
-    if (account.statuses[kernel::max_steps] == 0) break;
+    const Tally tally = collect(Plan(model, settings, sample.design), backend, monitor).tally;
+    if (tally.statuses[kernel::max_steps] == 0) break;
     const std::uint64_t more = 1 + limit / 32;
-    mean += static_cast<double>(more * account.statuses[kernel::max_steps]) / sample_members;
+    mean += static_cast<double>(more * tally.statuses[kernel::max_steps]) / sample_members;
     limit += more;
   }
   return mean;
@@ -88,7 +88,7 @@ std::optional<double> error_of(const Model& model, const Plan& sample, Backend& 
   }
   const Results found = collect(sample, backend, monitor);
   const Results reference = collect(Plan(model, settle(model, tight), sample.design), backend, monitor);
-  if (found.account.failed() + reference.account.failed() > 0) return std::nullopt;
+  if (found.tally.failed() + reference.tally.failed() > 0) return std::nullopt;
   double error = 0;
   for (unsigned i = 0; i < sample.columns().states; ++i) {
     double gap = 0;
@@ -120,7 +120,7 @@ Throughput measure_throughput(const Model& model, const RunOptions& options, Dev
   found.steps = mean_steps(model, sample, *backend, quiet);
   if (found.arithmetic > 0) found.peak = peak_of(*backend, options.precision, quiet);
   device.use_cache = false;
-  found.compile_seconds = collect(sample, *open_device(device, UINT64_MAX), quiet).account.compile_seconds;
+  found.compile_seconds = collect(sample, *open_device(device, UINT64_MAX), quiet).tally.compile_seconds;
 
   const std::uint64_t last = largest.value_or(8'388'608);
   for (std::uint64_t members = std::min<std::uint64_t>(8, last);; members = std::min(4 * members, last)) {

@@ -62,11 +62,11 @@ std::vector<Trial> make_trials() {
                               {}));
   trials.push_back(make_trial("derivatives", flow, {.change = [](Design& design) { design.derivatives = true; }}));
   trials.push_back(make_trial("a portrait", flow, {.change = [](Design& design) {
-                                design.drawing = Drawing{{0, 1}, {{{-3, 3}, {-3, 3}}}, {96, 96}};
+                                design.plotting = Plotting{{0, 1}, {{{-3, 3}, {-3, 3}}}, {96, 96}};
                               }}));
   // The first region is the whole box, and the second lies on most members' way.
   trials.push_back(
-      make_trial("basins", flow, {.change = [](Design& design) { design.traps = {0, 0, 0.2, 0.2, 0, -2, 2, 2}; }}));
+      make_trial("basins", flow, {.change = [](Design& design) { design.regions = {0, 0, 0.2, 0.2, 0, -2, 2, 2}; }}));
   trials.push_back(make_trial("many states",
                               "param a = 1; size M = 300; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; "
                               "init x = 1; time 0:0.2; step 0.02",

@@ -55,9 +55,8 @@ public:
     portrait.plan = std::make_shared<Plan>(swarm_.plan(
         options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height}));
     Sink nothing;
-    if (options_.members != 0U || context_.caller.only_plans)
-      portrait.account = context_.solve(*portrait.plan, nothing);
-    else portrait.account.canvas.assign(portrait.plan->job.canvas.words(), 0);
+    if (options_.members != 0U || context_.caller.only_plans) portrait.tally = context_.solve(*portrait.plan, nothing);
+    else portrait.tally.canvas.assign(portrait.plan->job.canvas.words(), 0);
     if (!context_.has_results()) return;
     develop(portrait.figure->panels[place_], portrait);
     if (!options_.check || scene.model.is_map || options_.members == 0U) return;
@@ -94,8 +93,8 @@ private:
   }
 
   void develop(plot::Panel& panel, const Portrait& portrait) const {
-    const Drawing& drawing = *portrait.plan->design.drawing;
-    Toned toned = tone(portrait.account.canvas, drawing, options_.style, swarm_.draws_lines());
+    const Plotting& plotting = *portrait.plan->design.plotting;
+    Toned toned = tone(portrait.tally.canvas, plotting, options_.style, swarm_.draws_lines());
     if (scene.is_line() && portrait.plan->settings.direction() < 0)
       for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width)
         std::reverse(row, row + toned.image.width);
@@ -191,7 +190,7 @@ Portrait draw_portrait(options::Portrait options, Context& context) {
   bool shows_something = options.members == 0U || !options.through.empty() || !options.show_layers.empty();
   for (PortraitPanel& panel : panels) {
     panel.solve(portrait);
-    density = densities(portrait.account.canvas);
+    density = densities(portrait.tally.canvas);
     shows_something = shows_something || std::ranges::any_of(density, [](std::uint64_t dots) { return dots > 0; });
     if (!values.empty()) portrait.panels.emplace_back(values[portrait.panels.size()], panel.scene);
     for (const std::string& note : panel.scene.notes)

@@ -22,31 +22,31 @@ double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)
 Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
     : scene_(scene), model_(scene.model), options_(options), backend_(context.backend()), monitor_(context.monitor()),
       solver_(scene.solver) {
-  if (options.shade == kernel::Shade::speed) drawing_.shades = {-64, 64};
-  drawing_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
-  drawing_.ranges = {scene.box[scene.axes[0]], scene.box[scene.axes[1]]};
-  drawing_.shade = options.shade;
-  drawing_.pixels = {pilot_pixels, pilot_pixels};
+  if (options.shade == kernel::Shade::speed) plotting_.shades = {-64, 64};
+  plotting_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
+  plotting_.ranges = {scene.box[scene.axes[0]], scene.box[scene.axes[1]]};
+  plotting_.shade = options.shade;
+  plotting_.pixels = {pilot_pixels, pilot_pixels};
   choose_time();
   choose_members();
   if (options.shade != kernel::Shade::speed) return;
   // The shades are too few for every speed there could be, so a trial narrows them down.
-  const Range seen = tone(pilot(solver_).account.canvas, drawing_, options.style, false).shades;
-  drawing_.shades = {seen.lower - 3, seen.upper + 3};
+  const Range seen = tone(pilot(solver_).tally.canvas, plotting_, options.style, false).shades;
+  plotting_.shades = {seen.lower - 3, seen.upper + 3};
 }
 
 Plan Swarm::plan(std::array<unsigned, 2> pixels) {
-  Drawing drawing = drawing_;
-  drawing.pixels = pixels;
-  drawing.grain = std::max(1.5, std::hypot(pixels[0], pixels[1]) / 520);
-  return plan(settings(), std::max<std::uint64_t>(members_, 1), drawing);
+  Plotting plotting = plotting_;
+  plotting.pixels = pixels;
+  plotting.grain = std::max(1.5, std::hypot(pixels[0], pixels[1]) / 520);
+  return plan(settings(), std::max<std::uint64_t>(members_, 1), plotting);
 }
 
-Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Drawing& drawing) const {
+Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting& plotting) const {
   Design design;
   design.seed = options_.solver.members.seed;
   design.multiply(members);
-  const double each_strip = drawing.shade == kernel::Shade::member ? 1 : 48;
+  const double each_strip = plotting.shade == kernel::Shade::member ? 1 : 48;
   const double strips =
       scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / each_strip)));
   for (int axis = scene_.is_line() ? 1 : 0; axis < 2; ++axis) {
@@ -54,17 +54,17 @@ Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Drawing& 
     design.add(model_, scene_.scale(axis).label, axis == 0 || scene_.is_line() ? "along_strips" : "across_strips",
                {1, members, 0, range.lower, range.upper, strips});
   }
-  design.drawing = drawing;
+  design.plotting = plotting;
   design.section = section_;
   if (!model_.is_map) design.circles = scene_.circles;
   const Range elapsed{settings.elapsed(settings.after), std::max(settings.span(), 1e-300)};
-  if (scene_.is_line()) design.drawing->ranges[0] = elapsed;
-  if (options_.shade == kernel::Shade::time) design.drawing->shades = elapsed;
+  if (scene_.is_line()) design.plotting->ranges[0] = elapsed;
+  if (options_.shade == kernel::Shade::time) design.plotting->shades = elapsed;
   return {model_, std::move(settings), std::move(design)};
 }
 
 Results Swarm::pilot(const RunOptions& solver) const {
-  return collect(plan(settle(model_, solver), pilot_members, drawing_), backend_, monitor_.silent());
+  return collect(plan(settle(model_, solver), pilot_members, plotting_), backend_, monitor_.silent());
 }
 
 /// The solver's options for a span from the model's start.
@@ -78,7 +78,7 @@ RunOptions Swarm::lasting(double span, double after) const {
     if (whole == span) solver.dt = tidy(*solver.dt);
   }
   if (usual_.method->adaptive && !solver.rtol && solver.precision == Precision::float64)
-    solver.rtol = usual_.method->implicit ? 1e-4 : drawing_.shade == kernel::Shade::member ? 1e-9 : 1e-6;
+    solver.rtol = usual_.method->implicit ? 1e-4 : plotting_.shade == kernel::Shade::member ? 1e-9 : 1e-6;
   // A few members that run into a pole must not cost more than all the others.
   if (usual_.method->adaptive && !solver.max_steps && scene_.pace.crossing > 0)
     solver.max_steps = static_cast<std::uint64_t>(
@@ -88,13 +88,13 @@ RunOptions Swarm::lasting(double span, double after) const {
 
 /// The mean length of a member's path inside the picture, in widths of it.
 double Swarm::path_length(double span, double after) const {
-  const std::vector<std::uint64_t> dots = densities(pilot(lasting(span, after)).account.canvas);
+  const std::vector<std::uint64_t> dots = densities(pilot(lasting(span, after)).tally.canvas);
   return static_cast<double>(std::reduce(dots.begin(), dots.end())) / pilot_members / pilot_pixels;
 }
 
 /// How far most members that end in sight end from where finer steps take them, in widths of the picture.
 double Swarm::displacement(const SolverSettings& settings) const {
-  Drawing whole_lives = drawing_;
+  Plotting whole_lives = plotting_;
   whole_lives.shortest_life = 1;
   whole_lives.pixels = {pilot_pixels, pilot_pixels};
   const auto solve = [&](const SolverSettings& used) {
@@ -154,7 +154,7 @@ void Swarm::choose_time() {
     const double after = round_time(std::max(10 * swing, 8 * pace.crossing));
     solver_ = lasting(round_time(after + std::max(swing, pace.swing) * (pace.stiff ? 8 : 1.2)), after);
   } else if (scene_.is_line() || usual_.method->adaptive) {
-    if (!scene_.is_line()) drawing_.shortest_life = 0.3;
+    if (!scene_.is_line()) plotting_.shortest_life = 0.3;
     if (pace.crossing > 0 && !model_.end && scene_.autonomous)
       solver_ = lasting(round_time((scene_.is_line() ? 2.5 : 1.5) * pace.crossing));
   } else if (pace.step && scene_.autonomous) {
@@ -164,7 +164,7 @@ void Swarm::choose_time() {
 
 /// A few orbits, each in its own colour, show islands and the chaotic sea where many would fill the plane evenly.
 void Swarm::follow_long_orbits(double span) {
-  if (options_.shade == kernel::Shade::none) drawing_.shade = kernel::Shade::member;
+  if (options_.shade == kernel::Shade::none) plotting_.shade = kernel::Shade::member;
   members_ = 256;
   longest_step_ /= 3;
   solver_ = lasting(span);
@@ -198,7 +198,7 @@ void Swarm::choose_span() {
   double span = std::max(2000 * *scene_.pace.step, 3 * scene_.pace.crossing);
   const double whole = path_length(span);
   const bool few = options_.members.value_or(members_) <= 20000; // Their whole paths cost little.
-  if (!few) drawing_.shortest_life = 0.03;
+  if (!few) plotting_.shortest_life = 0.03;
   const double enough = few ? std::min(4.0, 0.98 * whole) : std::min(0.8, 0.82 * whole);
   for (int i = 0; i < 32 && enough > 0 && path_length(span * 0.8) >= enough; ++i) span *= 0.8;
   solver_ = lasting(round_time(span));
@@ -223,7 +223,7 @@ void Swarm::choose_steps() {
   if (scene_.pace.conservative && many_move(0.001)) return follow_long_orbits(12000);
   // The transient would only blur a map that keeps leaping about, or moving along a thin attractor.
   const RunOptions late = lasting(steps, std::floor(steps / 5));
-  const std::vector<std::uint64_t> dots = densities(pilot(late).account.canvas);
+  const std::vector<std::uint64_t> dots = densities(pilot(late).tally.canvas);
   const bool thin = 20 * (dots.size() - std::ranges::count(dots, 0U)) < std::reduce(dots.begin(), dots.end());
   if (!scene_.is_line() && many_move(thin ? 0.01 : 0.2)) solver_ = late;
 }
@@ -231,7 +231,7 @@ void Swarm::choose_steps() {
 /// By counted work, so that the same command gives the same picture on any machine.
 void Swarm::choose_members() {
   if (options_.members) return void(members_ = *options_.members);
-  const Plan trial = plan(settings(), 1, drawing_);
+  const Plan trial = plan(settings(), 1, plotting_);
   const SolverSettings& used = trial.settings;
   const double swings = scene_.pace.swing > 0 ? used.span() / scene_.pace.swing : 1;
   const double steps =

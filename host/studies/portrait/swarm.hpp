@@ -15,7 +15,7 @@ public:
   /// Otherwise dots: the steps of a map, or the points of a section.
   [[nodiscard]] bool draws_lines() const { return !section_ && (!model_.is_map || scene_.is_line()); }
   [[nodiscard]] bool is_section() const { return section_.has_value(); }
-  [[nodiscard]] kernel::Shade shade() const { return drawing_.shade; }
+  [[nodiscard]] kernel::Shade shade() const { return plotting_.shade; }
 
   [[nodiscard]] Plan plan(std::array<unsigned, 2> pixels);
   /// How far paths stray with these settings, in widths of the picture.
@@ -24,7 +24,7 @@ public:
   static constexpr std::uint64_t checked_members = 96;
 
 private:
-  [[nodiscard]] Plan plan(SolverSettings settings, std::uint64_t members, const Drawing& drawing) const;
+  [[nodiscard]] Plan plan(SolverSettings settings, std::uint64_t members, const Plotting& plotting) const;
   [[nodiscard]] Results pilot(const RunOptions& solver) const;
   [[nodiscard]] RunOptions lasting(double span, double after = 0) const;
   [[nodiscard]] double path_length(double span, double after = 0) const;
@@ -47,7 +47,7 @@ private:
   double longest_step_ = 0;
   std::optional<SectionSpec> section_;
   std::uint64_t members_ = 1'000'000;
-  Drawing drawing_;
+  Plotting plotting_;
 };
 
 } // namespace shoal

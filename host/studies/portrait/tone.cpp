@@ -40,9 +40,9 @@ Field blurred(Field field, int width, int radius) {
 }
 
 /// The balance of tones less its local mean, over its local spread: streaks of equal contrast everywhere.
-Field streak_field(const std::vector<std::uint64_t>& canvas, const Field& counts, const Drawing& drawing) {
-  const auto width = static_cast<int>(drawing.pixels[0]);
-  const auto radius = static_cast<int>(std::ceil(2 * drawing.grain));
+Field streak_field(const std::vector<std::uint64_t>& canvas, const Field& counts, const Plotting& plotting) {
+  const auto width = static_cast<int>(plotting.pixels[0]);
+  const auto radius = static_cast<int>(std::ceil(2 * plotting.grain));
   Field balance(counts.size());
   for (std::size_t i = 0; i < counts.size(); ++i)
     balance[i] =
@@ -74,8 +74,8 @@ double quantile(const Field& sorted, double level) {
 
 /// A member's shade picks its colour. Where several orbits share a pixel, the mean of their shades picks one at random.
 plot::Image orbit_image(const std::vector<std::uint64_t>& canvas, const std::vector<std::uint64_t>& counts,
-                        const Drawing& drawing, const plot::Theme& theme) {
-  plot::Image image{drawing.pixels[0], drawing.pixels[1], std::vector(counts.size(), theme.paper)};
+                        const Plotting& plotting, const plot::Theme& theme) {
+  plot::Image image{plotting.pixels[0], plotting.pixels[1], std::vector(counts.size(), theme.paper)};
   for (std::size_t i = 0; i < counts.size(); ++i) {
     if (counts[i] == 0) continue;
     const std::uint64_t shade = canvas[Canvas::depth * i + Canvas::shades] / counts[i];
@@ -94,10 +94,10 @@ std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas) {
   return counts;
 }
 
-Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, const plot::Style& style, bool streaks) {
+Toned tone(const std::vector<std::uint64_t>& canvas, const Plotting& plotting, const plot::Style& style, bool streaks) {
   const plot::Theme& theme = plot::Theme::of(style);
   const std::vector<std::uint64_t> exact = densities(canvas);
-  if (drawing.shade == kernel::Shade::member) return {orbit_image(canvas, exact, drawing, theme), {}};
+  if (plotting.shade == kernel::Shade::member) return {orbit_image(canvas, exact, plotting, theme), {}};
   Field counts(exact.begin(), exact.end());
 
   // The typical pixel is fairly pale, so that the densest have most of the ramp. Where few pixels are lit, as
@@ -105,8 +105,8 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
   const double coverage = static_cast<double>(std::ranges::count_if(counts, [](float count) { return count > 0; })) /
                           static_cast<double>(counts.size());
   // A map's dots that fill the picture are few to a pixel, and would look like grain.
-  if (!streaks && coverage > 0.25 && drawing.shade == kernel::Shade::none)
-    counts = blurred(std::move(counts), static_cast<int>(drawing.pixels[0]), static_cast<int>(drawing.grain / 1.5));
+  if (!streaks && coverage > 0.25 && plotting.shade == kernel::Shade::none)
+    counts = blurred(std::move(counts), static_cast<int>(plotting.pixels[0]), static_cast<int>(plotting.grain / 1.5));
   const Field sample = lit_sample(counts, counts);
   const double middle = std::lerp(0.74, 0.36, std::min(1.0, 1.6 * coverage));
   const double typical = std::log(quantile(sample, 0.5));
@@ -114,16 +114,16 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
   const double above = std::max(std::log(quantile(sample, 0.9995)) - typical, 2.0);
   // Few members show the flow by their own lines.
   const double contrast = streaks ? 0.075 * std::clamp((typical - 1) / 2, 0.0, 1.0) : 0;
-  const Field texture = contrast > 0 ? streak_field(canvas, counts, drawing) : Field(counts.size());
+  const Field texture = contrast > 0 ? streak_field(canvas, counts, plotting) : Field(counts.size());
 
-  Field shades(drawing.shade == kernel::Shade::none ? 0 : counts.size());
+  Field shades(plotting.shade == kernel::Shade::none ? 0 : counts.size());
   for (std::size_t i = 0; i < shades.size(); ++i)
     shades[i] = static_cast<float>(canvas[Canvas::depth * i + Canvas::shades]) / std::max(counts[i], 1.0F);
   const Field shade_sample = lit_sample(shades, counts);
   const Range span{quantile(shade_sample, 0.01),
                    std::max(quantile(shade_sample, 0.995), quantile(shade_sample, 0.01) + 4)};
 
-  plot::Image image{drawing.pixels[0], drawing.pixels[1], std::vector(counts.size(), theme.paper)};
+  plot::Image image{plotting.pixels[0], plotting.pixels[1], std::vector(counts.size(), theme.paper)};
   for (std::size_t i = 0; i < counts.size(); ++i) {
     if (counts[i] < 1e-3) continue;
     const double excess = std::log(counts[i]) - typical;
@@ -136,7 +136,7 @@ Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, con
                                   0.5 + 0.65 * depth + 1.5 * streak);
   }
   const auto meaning = [&](double shade) {
-    return drawing.shades.lower + drawing.shades.width() * shade / Canvas::deepest_shade;
+    return plotting.shades.lower + plotting.shades.width() * shade / Canvas::deepest_shade;
   };
   return {std::move(image), {meaning(span.lower), meaning(span.upper)}};
 }

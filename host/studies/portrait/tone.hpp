@@ -11,10 +11,10 @@ std::vector<std::uint64_t> densities(const std::vector<std::uint64_t>& canvas);
 
 struct Toned {
   plot::Image image;
-  Range shades; ///< Of those in `Drawing::shades`, the part that the colours span.
+  Range shades; ///< Of those in `Plotting::shades`, the part that the colours span.
 };
 
 /// With `streaks`, the balance of the two tones shows the lines of flow.
-Toned tone(const std::vector<std::uint64_t>& canvas, const Drawing& drawing, const plot::Style& style, bool streaks);
+Toned tone(const std::vector<std::uint64_t>& canvas, const Plotting& plotting, const plot::Style& style, bool streaks);
 
 } // namespace shoal

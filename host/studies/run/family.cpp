@@ -92,14 +92,14 @@ Results Family::collect() const {
   return all;
 }
 
-Account Family::solve(Sink& sink) {
+Tally Family::solve(Sink& sink) {
   if (!varies_size()) return context_.solve(*plan, sink);
   Results all(*plan);
-  Account total;
+  Tally total;
   total.undefined.resize(plan->measure_names.size());
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     Results own(*parts_[k].outcome.plan);
-    const Account& part = parts_[k].outcome.account = context_.solve(*parts_[k].outcome.plan, own);
+    const Tally& part = parts_[k].outcome.tally = context_.solve(*parts_[k].outcome.plan, own);
     if (!context_.has_results()) continue;
     line_up(parts_[k], k, own, all);
     total.members += part.members;

@@ -15,7 +15,7 @@ public:
 
   [[nodiscard]] bool varies_size() const { return !parts_.empty(); }
   /// As the study's main ensemble.
-  Account solve(Sink& sink);
+  Tally solve(Sink& sink);
   /// On the side.
   [[nodiscard]] Results collect() const;
   /// Warns of failures, and if asked estimates the error.

@@ -44,13 +44,13 @@ public:
   void run() {
     if (!caller_.only_plans) prepare();
     // A sink that is alone needs no copy of its packets.
-    outcome_.account = family_.solve(outcome_.results && !plot_ ? *outcome_.results : static_cast<Sink&>(sinks_));
+    outcome_.tally = family_.solve(outcome_.results && !plot_ ? *outcome_.results : static_cast<Sink&>(sinks_));
     if (!context_.has_results()) return;
 
     finish_table();
     if (plot_) outcome_.figure = chart(outcome_.model, chart_, plot_->panels(context_.monitor()));
     // The program tells of these in its summary line, which a library does not print.
-    if (const std::uint64_t count = outcome_.account.statuses[kernel::diverged]; count > 0 && caller_.wants_arrays)
+    if (const std::uint64_t count = outcome_.tally.statuses[kernel::diverged]; count > 0 && caller_.wants_arrays)
       context_.warn(counted(count, "member") + " diverged; the result's status says which");
     family_.review(outcome_, options_.check);
     context_.finish(outcome_);

@@ -82,20 +82,20 @@ Study local_study(const Model& given, const StudyOptions& options, Context& cont
                  {1, 1, design.data.add(std::vector{model.value(definition_of(model, variables[i]))}), 0, 0, 0});
     const auto plan = std::make_shared<Plan>(model, settle(model, options.run), std::move(design));
     Results results(*plan);
-    results.account = context.solve(*plan, results);
+    results.tally = context.solve(*plan, results);
     if (!context.has_results()) return study;
     if (!study.plan) {
       study.plan = plan;
-      study.account = results.account;
+      study.tally = results.tally;
       study.findings = outputs_of(*plan);
       for (const std::string& name : plan->state_names) study.findings.push_back({name, {}, true});
     } else {
-      study.account.members += batch.size();
-      study.account.statuses.at(results.status(0)) += batch.size();
+      study.tally.members += batch.size();
+      study.tally.statuses.at(results.status(0)) += batch.size();
     }
     for (std::size_t m = 0; m < batch.size(); ++m) read_member(study, results, m, batch[m]);
   }
-  study.trouble.runs = study.account.failed();
+  study.trouble.runs = study.tally.failed();
   if (study.plan->functor.random)
     study.notes.emplace_back("the derivatives are those of one history of random draws, which " +
                              option_name("--seed") + " chooses");

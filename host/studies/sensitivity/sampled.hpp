@@ -25,7 +25,7 @@ struct Problem {
   [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
                               const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
 
-  /// Runs `study.plan` into `sink`, and fills in the account, the trouble, and the names of the findings.
+  /// Runs `study.plan` into `sink`, and fills in the tally, the trouble, and the names of the findings.
   void run(Study& study, Sink& sink, Context& context) const;
 };
 

@@ -92,8 +92,8 @@ std::string trouble_text(const Study& study) {
   const Trouble& trouble = study.trouble;
   std::string text =
       fmt::format("{} of {} ({:.3g}%) failed or left a measure undefined, so what depends on them is not given",
-                  fmt::group_digits(trouble.runs), counted(study.account.members, "run"),
-                  100 * static_cast<double>(trouble.runs) / static_cast<double>(study.account.members));
+                  fmt::group_digits(trouble.runs), counted(study.tally.members, "run"),
+                  100 * static_cast<double>(trouble.runs) / static_cast<double>(study.tally.members));
   std::vector<std::string> places;
   for (const Trouble::Input& input : trouble.inputs)
     if (places.empty() ||

@@ -174,7 +174,7 @@ Study sobol_study(const Problem& problem, Context& context) {
 
   SobolSums sums(*study.plan, pass, options.target);
   problem.run(study, sums, context);
-  study.samples = study.account.members / pass.runs();
+  study.samples = study.tally.members / pass.runs();
   for (std::size_t i = 0; i < study.findings.size(); ++i) sums.fill(study.findings[i], i);
   if (options.target && context.has_results() && sums.widest_interval() > *options.target)
     study.notes.push_back(fmt::format("{} ended the study before {} was reached: the widest interval is ±{:.2g}",

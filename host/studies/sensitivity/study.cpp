@@ -130,10 +130,10 @@ void Problem::run(Study& study, Sink& sink, Context& context) const {
   Sinks both;
   both.add(sink);
   both.add(finder);
-  study.account = context.solve(*study.plan, both);
+  study.tally = context.solve(*study.plan, both);
   study.trouble = finder.trouble();
   if (context.has_results()) study.findings = outputs_of(*study.plan);
-  if (study.account.statuses[kernel::stopped] > 0 && study.plan->columns().saves > 0)
+  if (study.tally.statuses[kernel::stopped] > 0 && study.plan->columns().saves > 0)
     study.notes.emplace_back("some runs stop early, so the figures for later times are undefined");
 }
 

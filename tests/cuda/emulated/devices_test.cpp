@@ -39,14 +39,14 @@ private:
 class Devices : public Emulated {
 protected:
   /// Solves the request, and checks the results against the CPU's.
-  Account run_on(Backend& backend) {
+  Tally run_on(Backend& backend) {
     const Solved expected(request, on("cpu"));
     const Results results = collect(expected.plan, backend, monitor);
     EXPECT_TRUE(std::ranges::equal(results.state(2), expected.results.state(2)));
-    return results.account;
+    return results.tally;
   }
   /// With `auto` told that a GPU is always worth having.
-  Account run_eagerly() {
+  Tally run_eagerly() {
     const Setting eager("SHOAL_GPU_FROM", "0");
     return run_on(*open_device(on("auto")));
   }
@@ -132,7 +132,7 @@ TEST_F(Devices, AutoGoesOnWhenNvrtcRejectsTheKernel) {
   const Setting eager("SHOAL_GPU_FROM", "0");
   Plan plan(request.model, request.options);
   plan.functor.source += "\n#ifdef __CUDACC_RTC__\n#error not today\n#endif\n";
-  EXPECT_EQ(collect(plan, *open_device(on("auto")), monitor).account.statuses[kernel::ok], 5000);
+  EXPECT_EQ(collect(plan, *open_device(on("auto")), monitor).tally.statuses[kernel::ok], 5000);
   EXPECT_THAT(warnings, ElementsAre(AllOf(HasSubstr("not today"), HasSubstr("going on with the CPU"))));
 }
 
@@ -218,7 +218,7 @@ TEST_F(Devices, TheCheckAfterARunFindsOneBadInstruction) {
   const auto check = [&] {
     const Plan plan(request.model, request.options);
     const std::unique_ptr<Backend> backend = open_device(on("cuda"));
-    check_hardware(request.model, plan, collect(plan, *backend).account, *backend, monitor);
+    check_hardware(request.model, plan, collect(plan, *backend).tally, *backend, monitor);
   };
   check();
   EXPECT_THAT(warnings, IsEmpty());
@@ -267,9 +267,9 @@ TEST_F(Devices, AResumedRunKeepsToItsKindOfDeviceOrSaysSo) {
     if (resumes) checkpoint.open();
     Sink nothing;
     // The checkpoint that stays behind is from half way.
-    const Account account = execute(plan, *open_device(options), nothing, monitor, {nullptr, &checkpoint});
-    EXPECT_EQ(account.resumed, resumes ? 20 : 0);
-    return account.gpus.size();
+    const Tally tally = execute(plan, *open_device(options), nothing, monitor, {nullptr, &checkpoint});
+    EXPECT_EQ(tally.resumed, resumes ? 20 : 0);
+    return tally.gpus.size();
   };
   EXPECT_EQ(solve("auto", "0", false), 1);
   EXPECT_EQ(solve("auto", "1e9", true), 1);
