@@ -31,7 +31,7 @@ Console::Console(bool quiet) : quiet_(quiet) {
 
 void Console::draw_bar(double fraction) {
   using namespace std::chrono_literals;
-  const std::unique_lock lock(plotting_, std::try_to_lock);
+  const std::unique_lock lock(drawing_, std::try_to_lock);
   if (!lock) return;
   const auto now = std::chrono::steady_clock::now();
   if (first_fraction_ < 0 || fraction < first_fraction_) {

@@ -33,7 +33,7 @@ private:
 
   bool quiet_;
   Monitor monitor_;
-  std::mutex plotting_;
+  std::mutex drawing_;
   std::chrono::steady_clock::time_point started_, drawn_;
   double first_fraction_ = -1;
   bool bar_shown_ = false;

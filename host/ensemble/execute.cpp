@@ -142,7 +142,7 @@ private:
     try {
       for (;;) {
         Backlog::Entry entry(backlog == backlogs_.end() ? nullptr : &backlog->second, capacity_);
-        std::unique_lock lock(plotting_);
+        std::unique_lock lock(handing_out_);
         if (next_ >= stage_.end || failed_) return;
         const auto [first, count] = draw();
         const std::uint64_t place = queue.open();
@@ -248,7 +248,7 @@ private:
 
   Stage stage_{};
   std::uint64_t goal_ = 0; ///< The members at which the progress bar is full.
-  std::mutex plotting_;
+  std::mutex handing_out_;
   std::uint64_t next_ = 0;
   std::atomic<double> done_ = 0;
   std::atomic<bool> failed_ = false;
