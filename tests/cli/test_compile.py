@@ -43,8 +43,8 @@ def test_it_is_the_kernel_that_the_command_compiles(shoal, tmp_path, kind, comma
 def test_it_takes_that_commands_options_and_writes_only_the_kernel(shoal):
     shoal(f"compile {MODEL} --for morris {STUDY} --plot p.png --resume --emit cuda -o kernel.cu")
     assert "shoal_kernel" in Path("kernel.cu").read_text()
-    assert "'shoal portrait' has no option '--vary'" in shoal.refusal(
-        f"compile {MODEL} --for portrait --vary a=1,2 -o k"
+    assert "'shoal portrait' has no option '--samples'" in shoal.refusal(
+        f"compile {MODEL} --for portrait --samples 5 -o k"
     )
     assert "different studies" in shoal.refusal(f"compile {MODEL} --for sobol --analysis local")
     assert "one of run, portrait" in shoal.refusal(f"compile {MODEL} --for bench")

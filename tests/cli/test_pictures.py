@@ -59,7 +59,7 @@ def test_long_steps_are_drawn_as_segments(shoal):
     [
         ("1 + x^2", "--time 4 --after 1 --dt 0.05", (-2, -0.5)),
         ("-1/x", "--time 5 --after 4.5", (1.5, 2)),
-        ("tan(3*x)", "--time 6 --after 5", (-0.01, 0.01)),
+        ("tan(3*x)", "--time 6 --after 5 --method rk4", (-0.01, 0.01)),
     ],
 )
 def test_members_that_blow_up_or_hit_a_pole_leave_no_streak(shoal, rate, span, empty):
