@@ -44,6 +44,6 @@ void drop_twins(std::vector<Item>& items, const Circles& circles, const PointOf&
 }
 
 /// The time after which a flow's equations and timed events repeat, if they depend on time and do.
-std::optional<double> forcing_period(const Model& model);
+std::optional<double> forcing_period(const Model& given);
 
 } // namespace shoal

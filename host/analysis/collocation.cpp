@@ -49,7 +49,8 @@ struct Collocation::Linearised {
   Matrix rest;
 };
 
-Collocation::Collocation(const Model& model, Point scale, std::function<Point(double)> parameters_at, std::size_t idle)
+Collocation::Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at,
+                         std::size_t idle)
     : flow_(model), scale_(as_vector(scale)), n_(scale_.size()), parameters_at_(std::move(parameters_at)), idle_(idle) {
 }
 

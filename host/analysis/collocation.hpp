@@ -1,8 +1,8 @@
 // Periodic orbits of a flow as a boundary value problem, which finds unstable and stiff ones as well as any.
 #pragma once
 
-#include <shoal/host/analysis/flow.hpp>
 #include <shoal/host/analysis/linear.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 
 namespace shoal::analysis {
 
@@ -37,7 +37,7 @@ struct SolvedCycle {
 class Collocation {
 public:
   /// `parameters_at(share)` gives all the model's parameters. So many `idle` multipliers, the smallest, are dropped.
-  Collocation(const Model& model, Point scale, std::function<Point(double)> parameters_at, std::size_t idle = 0);
+  Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at, std::size_t idle = 0);
 
   /// The cycle near `guess`, from which it differs only at right angles to `heading`.
   [[nodiscard]] std::optional<SolvedCycle> solve(const Cycle& guess, const Cycle& heading);

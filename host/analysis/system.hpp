@@ -22,7 +22,7 @@ public:
 
   /// A `free` parameter becomes a last unknown, and the box then has a range for it too.
   /// Throws an `InputError` for a model that has no equilibria to speak of.
-  System(const Model& model, Box box, std::optional<std::size_t> free = {}, Use use = Use::describe);
+  System(const Model& given, Box box, std::optional<std::size_t> free = {}, Use use = Use::describe);
 
   /// Moves the ends of the box, and leaves the scale as it is.
   void set_bounds(Box bounds) { box_ = std::move(bounds); }

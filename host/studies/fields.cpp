@@ -75,7 +75,7 @@ std::string spelled_option(const std::string& words, Spelling spelling) {
     return option.long_name() == name || option.names.starts_with(name + ",");
   });
   if (row == all_options().end()) return words;
-  const std::string keyword =
+  std::string keyword =
       spelling == Spelling::python ? std::string(row->keyword) + "=" : "." + std::string(row->keyword);
   if (name == words) return keyword;
   std::string value = words.substr(name.size() + 1);

@@ -55,7 +55,7 @@ void Files::claim_outputs() {
     require_no_input(path, inputs);
     // Opening a pipe twice would end it for its reader.
     if (std::filesystem::is_other(path)) continue;
-    OutputFile{path};
+    const OutputFile trial(path);
     claims.try_emplace(resolved_path(path), path);
   }
 }

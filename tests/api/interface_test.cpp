@@ -16,7 +16,7 @@ using namespace shoal::options;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-const Hardware cpu{.device = "cpu"};
+Hardware cpu() { return {.device = "cpu"}; }
 
 shoal::System decay() { return shoal::System::parse("x' = -a*x; param a = 1; init x = 1; time 1"); }
 shoal::System fold() {
@@ -33,7 +33,7 @@ template <class Body> std::string refusal(const Body& body) {
 }
 
 TEST(Interface, ARunGivesRowsOrASummary) {
-  shoal::options::Run options{.vary = {{"a", Grid{0, 2, 5}}}, .hardware = cpu};
+  shoal::options::Run options{.vary = {{"a", Grid{0, 2, 5}}}, .hardware = cpu()};
   const shoal::results::Run rows = shoal::run(decay(), options);
   ASSERT_EQ(rows.members, 5U);
   for (std::size_t i = 0; i < 5; ++i) EXPECT_NEAR(rows.table.value()["x"][i], std::exp(-0.5 * i), 1e-12);
@@ -105,7 +105,7 @@ TEST(Interface, EquilibriaAndTheirFold) {
 
 TEST(Interface, PicturesComeAsNumbers) {
   const Figure small{.size = {400, 300}};
-  const shoal::results::Basins basins = shoal::basins(fold(), {.figure = small, .hardware = cpu});
+  const shoal::results::Basins basins = shoal::basins(fold(), {.figure = small, .hardware = cpu()});
   ASSERT_EQ(basins.attractors.size(), 1U);
   EXPECT_NEAR(basins.attractors[0].fraction, 0.75, 0.005);
   EXPECT_EQ(basins.labels.pixels.front(), -2);
@@ -114,7 +114,7 @@ TEST(Interface, PicturesComeAsNumbers) {
   // By then y has shrunk to less than 0.13.
   const auto [width, height, dots] =
       shoal::portrait(
-          fold(), {.members = 500, .solver = {.time = TimeSpan{0, 4}}, .after = 3, .figure = small, .hardware = cpu})
+          fold(), {.members = 500, .solver = {.time = TimeSpan{0, 4}}, .after = 3, .figure = small, .hardware = cpu()})
           .density;
   ASSERT_EQ(dots.size(), width * height);
   EXPECT_GT(std::ranges::max(dots), 0U);
@@ -129,7 +129,7 @@ TEST(Interface, SobolIndicesOfASum) {
                                               .samples = 2048,
                                               .second_order = true,
                                               .measures = Names{"out=final(y)"},
-                                              .hardware = cpu});
+                                              .hardware = cpu()});
   const auto& out = study.outputs.at(0);
   EXPECT_NEAR(out.mean, 1.5, 1e-3);
   EXPECT_NEAR(out.inputs.at("b").at("ST"), 0.8, 0.003);
@@ -138,7 +138,7 @@ TEST(Interface, SobolIndicesOfASum) {
 
 TEST(Interface, BenchTimesEachSize) {
   const auto timed = shoal::bench(
-      decay(), {.up_to = 32, .solver = {.method = "tsit5", .precision = Precision::float64}, .hardware = cpu});
+      decay(), {.up_to = 32, .solver = {.method = "tsit5", .precision = Precision::float64}, .hardware = cpu()});
   ASSERT_EQ(timed.timings.size(), 2U);
   EXPECT_EQ(timed.timings[1].members, 32U);
   EXPECT_EQ(timed.timings[1].method, "tsit5");

@@ -124,7 +124,7 @@ namespace shoal::emulator {
 class Module : public std::enable_shared_from_this<Module> {
 public:
   /// A static module is part of the program, and the others are loaded by the driver.
-  Module(std::string ptx, int device, bool is_static);
+  Module(std::string ptx, int own_device, bool static_module);
 
   CUfunc_st& function(const std::string& name);
   [[nodiscard]] ptx::Range variable(const std::string& name) const;

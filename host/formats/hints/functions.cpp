@@ -81,7 +81,7 @@ bool is_foreign_function(const std::string& name) {
 }
 
 std::string unknown_function(const std::string& name, const std::vector<std::string>& own_functions) {
-  const std::string message = "unknown function " + quote(name);
+  std::string message = "unknown function " + quote(name);
   if (lists(others, name)) return message + "; the model language has no exact equivalent";
   if (is_foreign_function(name)) return message;
   // Short names that are one letter apart are different functions, like cos and cot.

@@ -135,9 +135,9 @@ void copy_local(Decoder& decoder, const Symbol& to, const Symbol& from);
 /// Calls `body` with a value of the integer type, which has at least 16 bits.
 template <class Body> void with_integer(Type type, const Body& body) {
   const bool sign = type.kind == 's';
-  if (type.bits == 64) return sign ? body(s64()) : body(u64());
-  if (type.bits == 32) return sign ? body(s32()) : body(u32());
-  if (type.bits == 16) return sign ? body(s16()) : body(u16());
+  if (type.bits == 64) return sign ? body(s64{0}) : body(u64{0});
+  if (type.bits == 32) return sign ? body(s32{0}) : body(u32{0});
+  if (type.bits == 16) return sign ? body(s16{0}) : body(u16{0});
   throw Refusal("unknown type");
 }
 

@@ -17,7 +17,7 @@ template <bool Flush, class T> T flushed(T value) {
 
 /// Single precision has only one NaN.
 template <bool Flush, class T> T result(T value) {
-  if constexpr (sizeof(T) == 4) return from_word<T>(value != value ? 0x7FFFFFFF : to_word(flushed<Flush>(value)));
+  if constexpr (sizeof(T) == 4) return from_word<T>(std::isnan(value) ? 0x7FFFFFFF : to_word(flushed<Flush>(value)));
   else return flushed<Flush>(value);
 }
 
@@ -28,16 +28,16 @@ float approximate(double exact) {
 
 /// Approximations in double precision read and write only the upper word.
 double upper(double value) {
-  return std::bit_cast<double>(value != value ? u64{0x7FFFFFFF} << 32
-                                              : std::bit_cast<u64>(flushed<true>(value)) >> 32 << 32);
+  return std::bit_cast<double>(std::isnan(value) ? u64{0x7FFFFFFF} << 32
+                                                 : std::bit_cast<u64>(flushed<true>(value)) >> 32 << 32);
 }
 
 /// A NaN loses to a number, and -0 is below +0.
 template <class T> T minimum(T a, T b) {
-  return a == b ? from_word<T>(to_word(a) | to_word(b)) : (b != b) | (a < b) ? a : b;
+  return a == b ? from_word<T>(to_word(a) | to_word(b)) : (std::isnan(b) || a < b) ? a : b;
 }
 template <class T> T maximum(T a, T b) {
-  return a == b ? from_word<T>(to_word(a) & to_word(b)) : (b != b) | (a > b) ? a : b;
+  return a == b ? from_word<T>(to_word(a) & to_word(b)) : (std::isnan(b) || a > b) ? a : b;
 }
 
 void set_rounding(const Operation& operation, Lanes&) { std::fesetround(static_cast<int>(operation.offset)); }
