@@ -42,8 +42,15 @@ Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& mo
   const System system(model, box);
   Roots roots = find_roots(model.is_map ? System(model, box, {}, System::Use::search) : system, effort, monitor);
   const Circles circles = circles_of(model);
-  if (std::ranges::any_of(circles, &std::optional<Range>::has_value))
-    std::ranges::sort(roots.isolated, {}, [](const Root& root) { return root.x.sum(); });
+  // Of twins, the one within the angles' own turns stays.
+  const auto turns_away = [&](const Root& root) {
+    double sum = 0;
+    for (std::size_t i = 0; i < circles.size(); ++i)
+      if (const auto& turn = circles[i])
+        sum += std::abs(std::floor((root.x[static_cast<Eigen::Index>(i)] - turn->lower) / turn->width() + 1e-9));
+    return sum;
+  };
+  std::ranges::stable_sort(roots.isolated, {}, turns_away);
   drop_twins(roots.isolated, circles, [](const Root& root) { return as_point(root.x); });
   Equilibria all{roots.unresolved.empty(), {}, roots.unresolved, system.conserved_sums(), {}};
   for (const Root& root : roots.isolated) {
