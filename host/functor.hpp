@@ -100,9 +100,9 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
   static constexpr int states = User::states, constants = User::parameters, inputs = states + constants;
   static constexpr bool is_map = S == Stepper::map, stays_non_finite = !is_map;
 
-  template <class V> static SHOAL_FN void rates(const Real* u, const V* c, const V& t, const V* x, V* dx) {
+  template <class V> static SHOAL_FN void rates(const kernel::Job& job, const V* c, const V& t, const V* x, V* dx) {
     User functor;
-    memcpy(static_cast<void*>(&functor), u, sizeof functor);
+    memcpy(static_cast<void*>(&functor), job.settings<Real>().uniform, sizeof functor);
     functor(t, x, c, dx);
   }
   static SHOAL_FN void sample(const kernel::Job& job, const kernel::Axis*, kernel::u64, kernel::u32 slot,

@@ -25,6 +25,13 @@
 #define SHOAL_UNROLL SHOAL_ALWAYS_UNROLL
 #endif
 
+// Loops over a member's events, measures and watched values unroll if those are few. Otherwise the code stays short.
+#if defined(SHOAL_LONG_LISTS)
+#define SHOAL_LIST_UNROLL SHOAL_NEVER_UNROLL
+#else
+#define SHOAL_LIST_UNROLL SHOAL_ALWAYS_UNROLL
+#endif
+
 // Rare loops over a member's words unroll only on a GPU, where a variable index would force them all into memory.
 #if defined(__CUDACC__)
 #define SHOAL_DEVICE_UNROLL SHOAL_UNROLL

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <shoal/kernels/job.hpp>
+#include <shoal/kernels/math/linear.hpp>
 #include <shoal/kernels/math/random.hpp>
 #include <shoal/kernels/steppers/stepper.hpp>
 
@@ -35,9 +36,28 @@ private:
   }
 };
 
-/// The events of a model; see `control/events.hpp`.
-template <class... Items> struct Events : List<Items...> {
-  static constexpr bool timed = (false || ... || Items::timed);
+enum class Trigger : unsigned char { when, once, at, every };
+
+/// What the functor's `event(j)` tells of one; see `control/events.hpp`.
+struct Event {
+  // A timed event keeps the time at which it is `due`. Any other keeps whether it left its member `touching`
+  // the boundary, with the condition true and about to turn false.
+  static constexpr int count = 0, due = Counter::words, touching = due, words = due + 1;
+
+  Trigger trigger;
+  int source; ///< A watched condition, or for a timed event the member's constant that holds its time or period.
+  bool stops, acts;
+
+  [[nodiscard]] SHOAL_FN bool is_timed() const { return trigger >= Trigger::at; }
+  template <class V> [[nodiscard]] SHOAL_FN MaskOf<V> armed(const V* e) const {
+    return trigger == Trigger::once ? e[count] == V(0) : every_lane<V>();
+  }
+};
+
+/// Of `Size` events, so many are `Timed`.
+template <int Size, int Timed> struct Events {
+  static constexpr int size = Size, words = Size * Event::words;
+  static constexpr bool timed = Timed > 0, watched = Timed < Size;
 };
 
 /// The switches of a flow; see `control/switches.hpp`. Of `Size` in all, the first `Located` are watched, and the
@@ -48,11 +68,14 @@ template <int Sliding, int Located, int Size, int Depth> struct Switches {
   static constexpr int words = Located > 0 ? slides + Sliding : Size > 0 ? 1 : 0;
 };
 
-/// A functor derives from this and hides what differs. Its functions take the uniform constants `u` and the
-/// member's own constants `c`; `docs/architecture.md` lists them.
+/// A functor derives from this and hides what differs. Its functions take the job, with the uniform constants, and
+/// the member's own constants `c`; `docs/architecture.md` lists them.
 struct FunctorDefaults {
-  static constexpr int inputs = 0;     ///< Varied between members.
-  static constexpr int constants = 0;  ///< Kept for each member.
+  static constexpr int inputs = 0;      ///< Varied between members.
+  static constexpr int constants = 0;   ///< Kept for each member.
+  static constexpr int temporaries = 0; ///< The most numbers that its functions hold in `Array`s at once.
+  static constexpr int sparse_entries =
+      0;                               ///< Of a stiff method's matrix, if the functor has `factor` and `solve` for it.
   static constexpr int signals = 0;    ///< Watched for extremes: a value and its rate each.
   static constexpr int conditions = 0; ///< Watched for turning true: an event function, its rate and the truth each.
   /// If each watched value is a linear function of one state, a bit for each such state; otherwise 0.
@@ -69,8 +92,10 @@ struct FunctorDefaults {
   static constexpr bool has_edges = false;        ///< An event may wait at the edge of the equations' domain.
   static constexpr bool rough_integrands = false; ///< An integrand may vary faster than the states.
   using Switches = kernel::Switches<0, 0, 0, 0>;
-  using Events = kernel::Events<>;
+  using Events = kernel::Events<0, 0>;
   using Observers = kernel::Observers<>;
+  /// The signal, condition or integrand of a measure's accumulator.
+  static SHOAL_FN int source(int) { return 0; }
 };
 
 template <class F> struct Layout {
@@ -118,9 +143,11 @@ template <class F, class V> struct Storage {
 
   /// Calls `body(number, its position)` for all of them.
   template <class Body> SHOAL_FN void each(const Body& body) {
+    constexpr int in_vectors = Layout<F>::vectors * F::states;
     SHOAL_UNROLL
-    for (int i = 0; i < in_array; ++i) body(vectors[i], i);
-    SHOAL_UNROLL
+    for (int i = 0; i < in_vectors; ++i) body(vectors[i], i);
+    repeat<F::constants>([&](int i) SHOAL_LAMBDA { body(vectors[in_vectors + i], in_vectors + i); });
+    SHOAL_LIST_UNROLL
     for (int i = 0; i < Layout<F>::words; ++i) body(words[i], in_array + i);
   }
 };
@@ -166,6 +193,8 @@ template <class F, class V> struct Integrator {
   template <class X>
   static constexpr bool interpolates = is_same<X, V> && (L::watched > 0 || F::Observers::sometimes_dense);
 
+  template <int N, class X> using Solver = Choose<(F::sparse_entries > 0), SparseSolver<F, X>, LinearSolver<N, X>>;
+
   const Job& job;
   Out<V> vectors;
   V* words;
@@ -205,8 +234,8 @@ template <class F, class V> struct Integrator {
   /// The equations.
   template <class X, class From, class To> SHOAL_FN void operator()(const X& t, const From& x, To&& dx) const {
     if constexpr (F::is_map && F::Method::words > 0)
-      F::template rates<X>(settings().uniform, constants(), t, x, dx, Draws<V>{lanes, method_words(), 0});
-    else F::template rates<X>(settings().uniform, constants(), t, x, dx);
+      F::template rates<X>(job, constants(), t, x, dx, Draws<V>{lanes, method_words(), 0});
+    else F::template rates<X>(job, constants(), t, x, dx);
     if constexpr (F::Switches::sliding > 0)
       if (any(slides())) mix_rates(*this, t, In<X>(x), Out<X>(dx));
   }
@@ -214,20 +243,25 @@ template <class F, class V> struct Integrator {
   /// `matrix` is a multiple of the identity.
   template <class X> SHOAL_FN void subtract_jacobian(const X& t, In<X> x, Out<X> matrix, Out<X> by_time) const {
     [[maybe_unused]] const X diagonal = matrix[0];
-    F::subtract_jacobian(settings().uniform, constants(), t, x, matrix, by_time);
+    F::subtract_jacobian(job, constants(), t, x, matrix, by_time);
     if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
       if (any(slides())) mix_jacobian(*this, t, x, diagonal, matrix, by_time);
+  }
+
+  /// Fills in the Taylor series of the members' solutions, in powers of the time over `unit`.
+  SHOAL_FN void expand(const V& t, const V& unit, int order, Out<V> series) const {
+    F::template expand<V>(job, constants(), t, state(), rate(), unit, order, series);
   }
 
   /// What resolves the forcing and the guards from here on, but no less than the clock can resolve.
   [[nodiscard]] SHOAL_FN V longest_step(const V& elapsed) const {
     V longest;
-    F::template longest_step<V>(settings().uniform, constants(), time(elapsed), state(), rate(), &longest);
+    F::template longest_step<V>(job, constants(), time(elapsed), state(), rate(), &longest);
     return V(primal(greater(fma(elapsed, V(64), V(settings().span)) * V(epsilon<V>), longest)));
   }
 
   template <class X> SHOAL_FN void watch(const X& t, In<X> x, In<X> dx, X* w) const {
-    if constexpr (L::watched > 0) F::watch(settings().uniform, constants(), t, x, dx, w);
+    if constexpr (L::watched > 0) F::watch(job, constants(), t, x, dx, w);
     if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
       if (any(slides())) watch_shares(*this, t, x, dx, w);
   }

@@ -30,6 +30,7 @@ std::string kernel_source(const Functor& functor, std::string_view prelude, std:
                           std::string_view entry) {
   std::string source(prelude);
   if (!functor.unrolled) source += "#define SHOAL_LARGE_STATE\n";
+  if (functor.long_lists) source += "#define SHOAL_LONG_LISTS\n";
   std::set<std::string_view> pasted;
   paste_header(entry_header, pasted, source);
   for (const std::string_view header : functor.headers) paste_header(header, pasted, source);

@@ -43,7 +43,11 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   }
 
   for (const State& state : model.states) rates.push_back(running(state.rate));
-  if (!model.is_map) switches.emplace(graph, rates, count, spec.method->adaptive);
+  if (!model.is_map)
+    switches.emplace(graph, rates, count,
+                     spec.method->expands()  ? Kinks::all
+                     : spec.method->adaptive ? Kinks::in_time
+                                             : Kinks::none);
   for (const Event& event : model.events) {
     Handler handler{event.trigger,
                     event.is_timed() ? starting(event.condition) : locked_condition(running(event.condition)),
@@ -108,14 +112,21 @@ Expr Specialised::reduction(const Reduction& wanted, Expr argument) {
   if (kind.argument == signal) index = signals.add(locked(argument));
   if (kind.argument == condition) index = conditions.add(locked_condition(argument));
   if (kind.argument == integrand) index = integrands.add(locked(argument));
-  const std::string type =
-      kind.argument == none ? std::string(kind.accumulator) : fmt::format("{}<{}>", kind.accumulator, index);
+  const Accumulator type{kind.accumulator, index};
   const auto position = static_cast<std::size_t>(std::ranges::find(accumulators, type) - accumulators.begin());
   if (position == accumulators.size()) accumulators.push_back(type);
   return graph.leaf(Op::reduction, 2 * position + 1 + kind.result);
 }
 
 void Specialised::add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters) {
+  std::vector<Expr> values;
+  for (const Measure& measure : model.measures) values.push_back(measure.value);
+  std::vector<Reduction> used;
+  for (const Expr e : model.graph.reachable(values))
+    if (model.graph[e].op == Op::reduction) used.push_back(model.reductions[model.graph[e].index]);
+  std::ranges::stable_sort(used, {}, [](const Reduction& one) { return one.kind->accumulator; });
+  for (const Reduction& one : used) reduction(one, running(one.argument));
+
   Rewriter reporting(model.graph, graph, [&](const Node& leaf) {
     if (leaf.op == Op::parameter) return parameters[leaf.index];
     return reduction(model.reductions[leaf.index], running(model.reductions[leaf.index].argument));

@@ -22,14 +22,22 @@ struct Specialised {
     bool stops;
   };
 
+  struct Accumulator {
+    std::string_view type; ///< In `kernels/observers/accumulators.hpp`.
+    std::size_t source;    ///< Its signal, condition or integrand.
+
+    bool operator==(const Accumulator&) const = default;
+  };
+
   Graph graph;
   std::vector<Expr> rates, initial;
   std::vector<Expr> traced; ///< The formulas that are saved with the states.
   std::unordered_map<Expr, Expr> held_initial;
   std::vector<Handler> events;
   Slots signals, conditions, integrands;
-  std::vector<std::string> accumulators; ///< C++ types. Number i gives the `reduction` leaves 2i+1 and 2i+2.
-  std::vector<Expr> outputs;             ///< The `reduction` leaf 0 is NaN for a failed member, else zero.
+  std::vector<Accumulator>
+      accumulators;          ///< Sorted by their types. Number i gives the `reduction` leaves 2i+1 and 2i+2.
+  std::vector<Expr> outputs; ///< The `reduction` leaf 0 is NaN for a failed member, else zero.
 
   std::optional<SwitchFinder> switches; ///< Of a flow.
   std::optional<Expr> longest_step;

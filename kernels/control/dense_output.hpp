@@ -141,11 +141,15 @@ template <class F, class V> struct DenseOutput {
 
   /// Whether condition `j` turns true between `a` and `b`, and if `exactly`, where. An event function
   /// that turns round in between is inspected there, so a condition that flips twice in one step is not missed.
-  [[nodiscard]] SHOAL_FN Crossing<V> crossing(int j, const Mask& mask, const Mask& exactly, At a, At b) const {
+  [[nodiscard]] SHOAL_FN Crossing<V> crossing(int j, const Mask& mask, const Mask& exactly, const At& from,
+                                              const At& to) const {
     const int truth = L::truth(j);
     const int rate = L::event_function(j) + 1;
-    const Mask was = is_set(a.w[truth]);
-    const Mask turns = is_set(a.w[rate]) != is_set(b.w[rate]);
+    const Mask was = is_set(from.w[truth]);
+    const Mask turns = is_set(from.w[rate]) != is_set(to.w[rate]);
+    if (!any(mask && (turns || (was != is_set(to.w[truth]))))) return {no_lane<V>(), from.u, to.u, no_lane<V>()};
+    At a = from;
+    At b = to;
     const Mask hidden = mask && turns && !(was != is_set(b.w[truth])) && (was != climbs(a, rate));
     At point;
     Mask grazed = no_lane<V>();

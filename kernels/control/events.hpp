@@ -5,36 +5,33 @@
 
 namespace shoal::kernel {
 
-enum class Trigger : unsigned char { when, once, at, every };
-
-/// `Source` is a watched condition, or for a timed event the member's constant that holds its time or period.
-template <Trigger T, int Source, bool Stops, bool Acts> struct Event {
-  static constexpr Trigger trigger = T;
-  static constexpr int source = Source;
-  static constexpr bool stops = Stops, acts = Acts;
-  static constexpr bool timed = T == Trigger::at || T == Trigger::every;
-
-  // A timed event keeps the time at which it is `due`. Any other keeps whether it left its member `touching`
-  // the boundary, with the condition true and about to turn false.
-  static constexpr int count = 0, due = Counter::words, touching = due, words = due + 1;
-
-  template <class V> static SHOAL_FN MaskOf<V> armed(const V* e) {
-    return T == Trigger::once ? e[count] == V(0) : every_lane<V>();
-  }
-};
-
 /// Calls `body(event, its index, its words)` for each.
 template <class F, class V, class Body> SHOAL_FN void each_event(const Integrator<F, V>& in, const Body& body) {
-  F::Events::each([&](auto event, auto index, int offset)
-                      SHOAL_LAMBDA { body(event, index, in.words + Layout<F>::events + offset); });
+  if constexpr (F::Events::size > 0) {
+    SHOAL_LIST_UNROLL
+    for (int j = 0; j < F::Events::size; ++j) body(F::event(j), j, in.words + Layout<F>::events + j * Event::words);
+  }
+}
+
+/// The same for those that wait for a condition.
+template <class F, class V, class Body> SHOAL_FN void each_watched_event(const Integrator<F, V>& in, const Body& body) {
+  if constexpr (F::Events::watched)
+    each_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      if (!event.is_timed()) body(event, j, e);
+    });
+}
+
+template <class F, class V, class Body> SHOAL_FN void each_timed_event(const Integrator<F, V>& in, const Body& body) {
+  if constexpr (F::Events::timed)
+    each_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      if (event.is_timed()) body(event, j, e);
+    });
 }
 
 template <class F, class V> SHOAL_FN V next_due(const Integrator<F, V>& in) {
   V next(huge<V>);
   if constexpr (F::Switches::size > 0) next = in.switch_words()[F::Switches::due];
-  each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
-    if constexpr (E::timed) next = lesser(e[E::due], next);
-  });
+  each_timed_event(in, [&](const Event&, int, V* e) SHOAL_LAMBDA { next = lesser(e[Event::due], next); });
   return next;
 }
 
@@ -50,7 +47,7 @@ template <class F, class V> struct Firing {
   Hit<V> hit;
 
   SHOAL_FN Firing() {
-    SHOAL_ALWAYS_UNROLL
+    SHOAL_LIST_UNROLL
     for (MaskOf<V>& mask : event) mask = no_lane<V>();
   }
 
@@ -58,12 +55,11 @@ template <class F, class V> struct Firing {
   SHOAL_FN MaskOf<V> mark_risen(const Integrator<F, V>& in, const MaskOf<V>& mask, const V* before) {
     using L = Layout<F>;
     MaskOf<V> some = no_lane<V>();
-    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      event[I] = no_lane<V>();
-      if constexpr (!E::timed)
-        event[I] =
-            mask && E::armed(e) && !is_set(before[L::truth(E::source)]) && is_set(in.watched()[L::truth(E::source)]);
-      some = some || event[I];
+    each_timed_event(in, [&](const Event&, int j, V*) SHOAL_LAMBDA { event[j] = no_lane<V>(); });
+    each_watched_event(in, [&](const Event& one, int j, V* e) SHOAL_LAMBDA {
+      event[j] =
+          mask && one.armed(e) && !is_set(before[L::truth(one.source)]) && is_set(in.watched()[L::truth(one.source)]);
+      some = some || event[j];
     });
     return some;
   }
@@ -80,29 +76,34 @@ template <class F, class V> struct Jump {
 
   /// Calls `body(mask, place)` for each watched function whose root sets the time of a change to those members.
   template <class Body> SHOAL_FN void each_cause(const Body& body) const {
-    F::Events::each([&]<class E, int I>(E, Index<I>, int) SHOAL_LAMBDA {
-      if constexpr (!E::timed && E::acts) body(firing.event[I], Layout<F>::event_function(E::source));
-    });
+    if constexpr (F::Events::watched) {
+      SHOAL_LIST_UNROLL
+      for (int j = 0; j < F::Events::size; ++j)
+        if (const Event event = F::event(j); !event.is_timed() && event.acts)
+          body(firing.event[j], Layout<F>::event_function(event.source));
+    }
     SHOAL_DEVICE_UNROLL
     for (int j = 0; j < F::Switches::located; ++j)
       body(firing.hit.jumps && firing.hit.index == V(j), Layout<F>::guard(j));
   }
 };
 
-template <class E, int I, class F, class V>
-SHOAL_FN void fire_event(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, V* e) {
+template <class F, class V>
+SHOAL_FN void fire_event(const Integrator<F, V>& in, const Event& event, int j, const MaskOf<V>& mask, const V& elapsed,
+                         V* e) {
   if (!any(mask)) return;
-  if constexpr (E::acts) {
-    const V t = in.time(elapsed);
-    const Draws<V> draws{in.lanes, e + E::count, I + 1};
-    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_action(in, Index<I>{}, mask, t, draws); });
-    F::act(Index<I>{}, in.settings().uniform, in.constants(), t, in.state(), mask, draws);
-  }
-  if constexpr (E::stops) in.end(mask, stopped);
-  Counter::increment(mask, e + E::count);
-  if constexpr (E::trigger == Trigger::at) assign(mask, e[E::due], V(huge<V>));
-  if constexpr (E::trigger == Trigger::every)
-    assign(mask, e[E::due], (Counter::value(e + E::count) + V(1)) * in.constants()[E::source]);
+  if constexpr (F::Events::size > 0)
+    if (event.acts) {
+      const V t = in.time(elapsed);
+      const Draws<V> draws{in.lanes, e + Event::count, static_cast<u32>(j) + 1};
+      each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_action(in, j, mask, t, draws); });
+      F::act(j, in.job, in.constants(), t, in.state(), mask, draws);
+    }
+  if (event.stops) in.end(mask, stopped);
+  Counter::increment(mask, e + Event::count);
+  if (event.trigger == Trigger::at) assign(mask, e[Event::due], V(huge<V>));
+  if (event.trigger == Trigger::every)
+    assign(mask, e[Event::due], (Counter::value(e + Event::count) + V(1)) * in.constants()[event.source]);
 }
 
 /// Fires the marked events and the timed ones that are due, in the order written, and changes the modes of switches.
@@ -115,9 +116,9 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
   SHOAL_NEVER_UNROLL
   for (int round = 0;; ++round) {
     MaskOf<V> changed = no_lane<V>();
-    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      if constexpr (E::timed) firing.event[I] = mask && is_due(e[E::due], elapsed);
-      changed = changed || firing.event[I];
+    each_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      if (event.is_timed()) firing.event[j] = mask && is_due(e[Event::due], elapsed);
+      changed = changed || firing.event[j];
     });
     if constexpr (F::Switches::size > 0)
       changed = changed || (mask && (firing.hit.some() || is_due(in.switch_words()[F::Switches::due], elapsed)));
@@ -131,19 +132,18 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_jump(in, jump); });
     [[maybe_unused]] Choose<(F::Switches::size > 0), Guards<F, V>, Always> guards;
     if constexpr (F::Switches::located > 0) guards.evaluate(in, elapsed);
-    each_event(in, [&]<class E, int I>(E, Index<I>, V* e)
-                       SHOAL_LAMBDA { fire_event<E, I>(in, firing.event[I] && in.running(), elapsed, e); });
+    each_event(in, [&](const Event& event, int j, V* e)
+                       SHOAL_LAMBDA { fire_event(in, event, j, firing.event[j] && in.running(), elapsed, e); });
     if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, guards, firing.hit);
     else in.refresh(changed, elapsed);
 
-    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      if constexpr (!E::timed && !F::is_map) {
-        const MaskOf<V> unmoved = in.watched()[L::event_function(E::source)] <= before[L::event_function(E::source)];
-        assign(
-            changed, e[E::touching],
-            flag<V>((firing.event[I] || is_set(e[E::touching])) && unmoved && is_leaving(in, E::source, in.watched())));
-      }
-    });
+    if constexpr (!F::is_map)
+      each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+        const int place = L::event_function(event.source);
+        const MaskOf<V> touches = (firing.event[j] || is_set(e[Event::touching])) &&
+                                  in.watched()[place] <= before[place] && is_leaving(in, event.source, in.watched());
+        assign(changed, e[Event::touching], flag<V>(touches));
+      });
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
     firing.mark_risen(in, changed, before);
   }
@@ -156,12 +156,10 @@ SHOAL_RARE_FN MaskOf<V> fire_at_edge(const Integrator<F, V>& in, const MaskOf<V>
   Firing<F, V> firing;
   const auto mark_near = [&]() SHOAL_LAMBDA {
     MaskOf<V> some = no_lane<V>();
-    each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-      if constexpr (!E::timed) {
-        const V* w = in.watched() + Layout<F>::event_function(E::source);
-        firing.event[I] = mask && E::armed(e) && !is_set(w[2]) && -w[0] <= w[1] * V(in.settings().direction) * within;
-        some = some || firing.event[I];
-      }
+    each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      const V* w = in.watched() + Layout<F>::event_function(event.source);
+      firing.event[j] = mask && event.armed(e) && !is_set(w[2]) && -w[0] <= w[1] * V(in.settings().direction) * within;
+      some = some || firing.event[j];
     });
     return some;
   };
@@ -173,12 +171,10 @@ SHOAL_RARE_FN MaskOf<V> fire_at_edge(const Integrator<F, V>& in, const MaskOf<V>
 /// Schedules the timed events of members that have just been loaded, and fires those that are due at the start.
 template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
   if constexpr (Layout<F>::timed) {
-    each_event(in, [&]<class E>(E, auto, V* e) SHOAL_LAMBDA {
-      if constexpr (E::timed) {
-        const V first = in.constants()[E::source];
-        assign(fresh, e[E::due], select(first >= V(0), first, V(huge<V>)));
-        if constexpr (E::trigger == Trigger::every) in.end(fresh && !(first > V(0)), max_steps);
-      }
+    each_timed_event(in, [&](const Event& event, int, V* e) SHOAL_LAMBDA {
+      const V first = in.constants()[event.source];
+      assign(fresh, e[Event::due], select(first >= V(0), first, V(huge<V>)));
+      if (event.trigger == Trigger::every) in.end(fresh && !(first > V(0)), max_steps);
     });
     const V now = Layout<F>::Controller::now(in);
     Firing<F, V> firing;

@@ -25,9 +25,9 @@ SHOAL_FN MaskOf<V> changes_sign(const Integrator<F, V>& in, const V* before, con
   using L = Layout<F>;
   const auto changes = [&](int place) SHOAL_LAMBDA { return is_set(before[place]) != is_set(after[place]); };
   MaskOf<V> some = no_lane<V>();
-  SHOAL_ALWAYS_UNROLL
+  SHOAL_LIST_UNROLL
   for (int j = 0; j < F::signals; ++j) some = some || changes(L::signal(j) + 1);
-  SHOAL_ALWAYS_UNROLL
+  SHOAL_LIST_UNROLL
   for (int j = 0; j < F::conditions; ++j) some = some || changes(L::truth(j)) || changes(L::event_function(j) + 1);
   if constexpr (F::Switches::located > 0) some = some || may_switch(in, before, after);
   return some;
@@ -107,28 +107,25 @@ SHOAL_FN MaskOf<V> cut_at_event(const DenseOutput<F, V>& dense, const MaskOf<V>&
   Crossing<V> crossings[at_least_one<F::Events::size>];
   MaskOf<V> cut = no_lane<V>();
   V earliest = b.u;
-  each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-    if constexpr (!E::timed) {
-      const Crossing<V> crossing = crossings[I] = dense.crossing(E::source, mask && E::armed(e), every_lane<V>(), a, b);
-      assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
-      // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
-      const MaskOf<V> sinks = crossing.grazed && is_set(e[E::touching]);
-      in.end(sinks, max_steps);
-      assign(sinks, earliest, a.u);
-      cut = cut || crossing.found || sinks;
-    }
+  each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+    const Crossing<V> crossing = crossings[j] =
+        dense.crossing(event.source, mask && event.armed(e), every_lane<V>(), a, b);
+    assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
+    // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
+    const MaskOf<V> sinks = crossing.grazed && is_set(e[Event::touching]);
+    in.end(sinks, max_steps);
+    assign(sinks, earliest, a.u);
+    cut = cut || crossing.found || sinks;
   });
   if (any(cut)) {
     Point<F, V> event;
     dense.look(earliest, event);
     b.take(cut, event);
   }
-  each_event(in, [&]<class E, int I>(E, Index<I>, V* e) SHOAL_LAMBDA {
-    if constexpr (!E::timed) {
-      firing.event[I] = firing.event[I] || (crossings[I].found && earliest > crossings[I].from &&
-                                            is_set(b.w[Layout<F>::truth(E::source)]));
-      assign(mask && !is_leaving(in, E::source, b.w), e[E::touching], V(0));
-    }
+  each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+    firing.event[j] = firing.event[j] || (crossings[j].found && earliest > crossings[j].from &&
+                                          is_set(b.w[Layout<F>::truth(event.source)]));
+    assign(mask && !is_leaving(in, event.source, b.w), e[Event::touching], V(0));
   });
   return cut;
 }

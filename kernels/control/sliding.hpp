@@ -31,14 +31,13 @@ SHOAL_RARE_FN void find_shares(const Integrator<F, V>& in, const X& t, In<X> x, 
   const Real least = Real(-1e-30) * in.settings().direction;
   LinearSolver<k, X> solver;
   X lower[k];
-  F::template approach<X>(in.settings().uniform, in.constants(), t, x, lower);
+  F::template approach<X>(in.job, in.constants(), t, x, lower);
   SHOAL_DEVICE_UNROLL
   for (int j = 0; j < k; ++j) {
     X upper[k];
     copy<k>(lower, upper);
     if (any(in.slides(j)))
-      on_upper_side(
-          in, j, [&]() SHOAL_LAMBDA { F::template approach<X>(in.settings().uniform, in.constants(), t, x, upper); });
+      on_upper_side(in, j, [&]() SHOAL_LAMBDA { F::template approach<X>(in.job, in.constants(), t, x, upper); });
     SHOAL_DEVICE_UNROLL
     for (int i = 0; i < k; ++i) solver.a[i * k + j] = select(in.slides(i) && in.slides(j), upper[i] - lower[i], X(0));
     X& own = solver.a[j * k + j];
@@ -75,7 +74,7 @@ SHOAL_FN void mix_rates(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> 
   copy<F::states>(x, at);
   copy<F::states>(dx, mixed);
   mix_sides<F::states, X>(in, now, at, mixed, [&](Out<X> upper) SHOAL_LAMBDA {
-    F::template rates<X>(in.settings().uniform, in.constants(), now, at, upper);
+    F::template rates<X>(in.job, in.constants(), now, at, upper);
   });
   copy<F::states>(mixed, dx);
 }

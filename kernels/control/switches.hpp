@@ -116,7 +116,7 @@ template <class F, class V> struct Guards {
   Array<V, 2 * F::Switches::size> values; ///< Each with its rate.
 
   SHOAL_FN void evaluate(const Integrator<F, V>& in, const V& elapsed) {
-    F::template guards<V>(in.settings().uniform, in.constants(), in.time(elapsed), in.state(), values);
+    F::template guards<V>(in.job, in.constants(), in.time(elapsed), in.state(), values);
   }
 };
 
@@ -216,9 +216,8 @@ SHOAL_FN void settle_switches(const Integrator<F, V>& in, const MaskOf<V>& mask,
   for (int round = 0; any(open); ++round) {
     read_switches(in, open, elapsed, at_end, seen, hit);
     in.refresh(open, elapsed);
-    if constexpr (S::sliding == 0) break;
-    else if (round > S::sliding) break;
-    else open = change_slides(in, open, open && hit.jumps, hit.index, hit.way);
+    if (S::sliding == 0 || round > S::sliding) break;
+    if constexpr (S::sliding > 0) open = change_slides(in, open, open && hit.jumps, hit.index, hit.way);
     hit.index = V(-1);
   }
   hit.index = V(-1);

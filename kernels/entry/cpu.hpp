@@ -52,9 +52,9 @@ public:
   }
 
 private:
-  static SHOAL_OUTLINE_FN void step(const Job& __restrict job, Storage<F, V>& __restrict storage, const Lanes<V>& lanes,
-                                    Progress& shared_progress) {
-    const Integrator<F, V> in(job, storage, lanes);
+  static SHOAL_OUTLINE_FN void step(const Job& __restrict job, Storage<F, V>& __restrict storage,
+                                    const Lanes<V>& members, Progress& shared_progress) {
+    const Integrator<F, V> in(job, storage, members);
     Progress progress = shared_progress;
     PackGroup<F, V> group;
     do integrate(in, progress, group);

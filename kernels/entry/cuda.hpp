@@ -56,11 +56,15 @@ template <class F> class GpuThread {
   static constexpr int for_sliding = F::Switches::sliding > 0
                                          ? 8 * F::states + 2 * F::Switches::sliding*(F::Switches::sliding + 1)
                                          : 0;
-  static constexpr int for_method = F::Method::template scratch<F::states>;
+  static constexpr int for_matrix = !F::Method::stiff       ? 0
+                                    : F::sparse_entries > 0 ? F::sparse_entries
+                                                            : 2 * F::states* F::states;
+  static constexpr int for_method = F::Method::template scratch<F::states> + for_matrix;
   static constexpr int cells = Storage<F, V>::in_array + (F::Method::stiff ? 2 : 1) * for_method +
                                (8 + F::Observers::scratch_vectors) * F::states + for_loading + for_sliding +
-                               4 * F::Switches::size;
-  static constexpr int wide_cells = F::states + for_loading + for_sliding + (F::Method::stiff ? for_method : 0);
+                               4 * F::Switches::size + F::temporaries;
+  static constexpr int wide_cells =
+      F::states + for_loading + for_sliding + (F::Method::stiff ? for_method : 0) + F::temporaries;
 
 public:
 #if defined(SHOAL_WORKSPACE_CELL)

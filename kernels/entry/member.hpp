@@ -23,7 +23,7 @@ template <class F, class V> SHOAL_FN void clear(const Integrator<F, V>& in, cons
   using L = Layout<F>;
   SHOAL_UNROLL
   for (int j = L::observer_vectors * F::states; j < L::vectors * F::states; ++j) assign(mask, in.vectors[j], V(0));
-  SHOAL_UNROLL
+  SHOAL_LIST_UNROLL
   for (int j = L::method; j < L::words; ++j) assign(mask, in.words[j], V(0));
 }
 
@@ -37,7 +37,7 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
   Array<double, at_least_one<F::inputs>> values;
   F::sample(job, job.table<Axis>(job.axes), member, slot, values);
   Array<W, at_least_one<F::inputs>> inputs;
-  SHOAL_ALWAYS_UNROLL
+  SHOAL_LIST_UNROLL
   for (int j = 0; j < F::inputs; ++j) {
     job.result(j, slot) = values[j];
     // With derivatives, successive members differentiate by successive inputs.
@@ -54,8 +54,7 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
   F::set_up(job.table<double>(job.shared_values), inputs, x, constants);
   SHOAL_UNROLL
   for (int j = 0; j < F::states; ++j) set_lane(in.state()[j], i, Lane(x[j]));
-  SHOAL_UNROLL
-  for (int j = 0; j < F::constants; ++j) set_lane(in.constants()[j], i, Lane(constants[j]));
+  repeat<F::constants>([&](int j) SHOAL_LAMBDA { set_lane(in.constants()[j], i, Lane(constants[j])); });
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_load(in, i, member, x); });
 }
 

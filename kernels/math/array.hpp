@@ -53,9 +53,19 @@ template <class T> using Out = Strided<T>;
 
 #endif
 
+/// Calls `body(i)` for each i below N, in a loop that unrolls if N numbers could stay in registers.
+template <int N, class Body> SHOAL_FN void repeat(const Body& body) {
+  if constexpr (N <= 48) {
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) body(i);
+  } else {
+    SHOAL_NEVER_UNROLL
+    for (int i = 0; i < N; ++i) body(i);
+  }
+}
+
 template <int N, class From, class To> SHOAL_FN void copy(const From& from, To&& to) {
-  SHOAL_UNROLL
-  for (int i = 0; i < N; ++i) to[i] = from[i];
+  repeat<N>([&](int i) SHOAL_LAMBDA { to[i] = from[i]; });
 }
 
 } // namespace shoal::kernel

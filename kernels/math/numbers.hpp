@@ -66,8 +66,7 @@ template <class V> SHOAL_FN MaskOf<V> every_lane() { return V(0) < V(1); }
 template <class M, class V> SHOAL_FN void assign(const M& mask, V& to, const V& from) { to = select(mask, from, to); }
 
 template <int N, class M, class To, class From> SHOAL_FN void assign_all(const M& mask, To&& to, const From& from) {
-  SHOAL_UNROLL
-  for (int i = 0; i < N; ++i) to[i] = select(mask, from[i], to[i]);
+  repeat<N>([&](int i) SHOAL_LAMBDA { to[i] = select(mask, from[i], to[i]); });
 }
 
 /// `seen` if all N numbers are finite, otherwise NaN.

@@ -44,6 +44,11 @@ SHOAL_FN double list(const Job& job, const Axis& axis, u64 member) {
   return job.table<double>(axis.data)[position(axis, member)];
 }
 
+/// An input that the host has put in its column.
+SHOAL_FN double supplied(const Job& job, const Axis* axes, const Axis& axis, u32 slot) {
+  return job.result(static_cast<u32>(&axis - axes), slot);
+}
+
 // Starts that fill a rectangle evenly, for any number of members. They run along `c` strips, so that successive
 // members are neighbours and draw on the same memory, and each lies at random in its own sliver of a strip.
 

@@ -14,15 +14,20 @@
 namespace shoal::kernel {
 
 struct Accumulator {
-  static constexpr int signal = -1;
-  static constexpr int condition = -1;
-  static constexpr bool sweeps = false;
+  /// What it is fed: a signal, a condition or an integrand. The functor's `source` tells which one.
+  static constexpr bool samples = false, counts = false, sweeps = false;
   static constexpr bool maxima = true, minima = true; ///< The turning points that it needs.
   static constexpr bool survives_failure = false;
 };
 
-template <int Signal, int Sign> struct Extreme : Accumulator {
-  static constexpr int signal = Signal;
+/// `Size` accumulators of one kind, which have the positions from `First` on.
+template <class A, int First, int Size> struct Several {
+  using Kind = A;
+  static constexpr int first = First, size = Size, words = Size * A::words;
+};
+
+template <int Sign> struct Extreme : Accumulator {
+  static constexpr bool samples = true;
   static constexpr bool maxima = Sign > 0, minima = Sign < 0;
   enum : unsigned char { best, when, bar, non_finite, words };
 
@@ -52,13 +57,13 @@ template <int Signal, int Sign> struct Extreme : Accumulator {
     results[1] = ending.time(W(a[when]));
   }
 };
-template <int Signal> using Maximum = Extreme<Signal, 1>;
-template <int Signal> using Minimum = Extreme<Signal, -1>;
+using Maximum = Extreme<1>;
+using Minimum = Extreme<-1>;
 
 /// Finds a signal's alternating maxima and minima. One counts only when the signal has moved back from it
 /// by more than the noise, and `Use::turned` then receives it.
-template <int Signal, class Use> struct Swings : Accumulator {
-  static constexpr int signal = Signal;
+template <class Use> struct Swings : Accumulator {
+  static constexpr bool samples = true;
   enum : unsigned char { heading, extreme, when, size, count, shared_words };
 
   template <class V> static SHOAL_FN void begin(V* a, const V& elapsed, const V& value) {
@@ -86,8 +91,8 @@ template <int Signal, class Use> struct Swings : Accumulator {
   }
 };
 
-template <int Signal> struct Period : Swings<Signal, Period<Signal>> {
-  using S = Swings<Signal, Period>;
+struct Period : Swings<Period> {
+  using S = Swings<Period>;
   static constexpr int first = S::shared_words, last = first + 1, words = last + 1;
 
   template <class V> static SHOAL_FN void turned(const MaskOf<V>& mask, V* a) {
@@ -105,8 +110,8 @@ template <int Signal> struct Period : Swings<Signal, Period<Signal>> {
 };
 
 /// Fits a line to the logarithm of each swing against the time of its maximum, by Welford's updates.
-template <int Signal> struct Decay : Swings<Signal, Decay<Signal>> {
-  using S = Swings<Signal, Decay>;
+struct Decay : Swings<Decay> {
+  using S = Swings<Decay>;
   enum : unsigned char { peak = S::shared_words, peak_time, has_peak, mean_time, mean_log, spread, covariance, words };
 
   template <class V> static SHOAL_FN void turned(const MaskOf<V>& mask, V* a) {
@@ -134,8 +139,8 @@ template <int Signal> struct Decay : Swings<Signal, Decay<Signal>> {
   }
 };
 
-template <int Condition> struct FirstTime : Accumulator {
-  static constexpr int condition = Condition;
+struct FirstTime : Accumulator {
+  static constexpr bool counts = true;
   static constexpr bool survives_failure = true;
   static constexpr int words = 1;
 
@@ -151,8 +156,8 @@ template <int Condition> struct FirstTime : Accumulator {
   }
 };
 
-template <int Condition> struct Count : Accumulator {
-  static constexpr int condition = Condition;
+struct Count : Accumulator {
+  static constexpr bool counts = true;
   static constexpr int words = Counter::words;
 
   template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = V(0); }
@@ -167,19 +172,17 @@ template <int Condition> struct Count : Accumulator {
 };
 
 /// Quadrature on the interpolant, so the stepper never sees the integrand.
-template <int Integrand> struct Integral : Accumulator {
+struct Integral : Accumulator {
   static constexpr bool sweeps = true;
   static constexpr int gross = 2, words = 3; ///< The sum takes two words, and the third has that of the sizes.
 
   template <class V> static SHOAL_FN void begin(V* a, const V&, const V&) { a[0] = a[1] = a[gross] = V(0); }
 
-  template <class F, class V> static SHOAL_FN V integrand(const Integrator<F, V>& in, const V& elapsed, In<V> x) {
+  template <class F, class V>
+  static SHOAL_FN V integrand(const Integrator<F, V>& in, int j, const V& elapsed, In<V> x) {
     const V t = in.time(elapsed);
-    const auto evaluate = [&](Out<V> wanted) SHOAL_LAMBDA {
-      V all[F::integrands];
-      F::integrate(in.settings().uniform, in.constants(), t, x, all);
-      wanted[0] = all[Integrand];
-    };
+    const auto evaluate = [&](Out<V> wanted)
+                              SHOAL_LAMBDA { F::integrate(j, in.job, in.constants(), t, x, &wanted[0]); };
     Array<V, 1> value;
     evaluate(value);
     if constexpr (F::Switches::sliding > 0)
@@ -189,7 +192,7 @@ template <int Integrand> struct Integral : Accumulator {
 
   /// The Gauss-Kronrod pair of three and seven points, on parts of the stretch that shrink until the two agree.
   template <class F, class V>
-  static SHOAL_RARE_FN void sweep_adaptively(MaskOf<V> open, V* a, const DenseOutput<F, V>& dense, V from,
+  static SHOAL_RARE_FN void sweep_adaptively(MaskOf<V> open, V* a, int j, const DenseOutput<F, V>& dense, V from,
                                              const V& to) {
     V width(primal(to - from));
     SHOAL_NEVER_UNROLL
@@ -210,7 +213,7 @@ template <int Integrand> struct Integral : Accumulator {
         const V u = fma(V(1) + (k < 0 ? -node : node), half, from);
         Array<V, F::states> x;
         dense.state(u, x);
-        const V value = integrand(dense.in, dense.elapsed(u), x) * half * dense.span.length;
+        const V value = integrand(dense.in, j, dense.elapsed(u), x) * half * dense.span.length;
         const V weight = of(0.4509165386584741, 0.4013974147759622, 0.2684880898683334, 0.1046562260264673);
         fine = fma(weight, value, fine);
         size = fma(weight, abs(value), size);
@@ -227,13 +230,14 @@ template <int Integrand> struct Integral : Accumulator {
   }
 
   template <class F, class V>
-  static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, const DenseOutput<F, V>& dense, const V& from, const V& to) {
-    if constexpr (F::rough_integrands) sweep_adaptively(mask, a, dense, from, to);
-    else sweep_by_gauss(mask, a, dense, from, to);
+  static SHOAL_FN void sweep(const MaskOf<V>& mask, V* a, int j, const DenseOutput<F, V>& dense, const V& from,
+                             const V& to) {
+    if constexpr (F::rough_integrands) sweep_adaptively(mask, a, j, dense, from, to);
+    else sweep_by_gauss(mask, a, j, dense, from, to);
   }
 
   template <class F, class V>
-  static SHOAL_FN void sweep_by_gauss(const MaskOf<V>& mask, V* a, const DenseOutput<F, V>& dense, const V& from,
+  static SHOAL_FN void sweep_by_gauss(const MaskOf<V>& mask, V* a, int j, const DenseOutput<F, V>& dense, const V& from,
                                       const V& to) {
     const V middle = (from + to) * V(0.5);
     const V half = (to - from) * V(0.5);
@@ -241,7 +245,7 @@ template <int Integrand> struct Integral : Accumulator {
       Array<V, F::states> x;
       const V u = fma(offset, half, middle);
       dense.state(u, x);
-      return integrand(dense.in, dense.elapsed(u), x);
+      return integrand(dense.in, j, dense.elapsed(u), x);
     };
     const auto pair = [&](const V& offset) SHOAL_LAMBDA { return at(offset) + at(-offset); };
     V sum;
@@ -253,8 +257,8 @@ template <int Integrand> struct Integral : Accumulator {
   }
 
   template <class F, class V>
-  static SHOAL_FN void iterate(const MaskOf<V>& mask, V* a, const Integrator<F, V>& in, const V& elapsed) {
-    accumulate(mask, a, integrand(in, elapsed, in.state()));
+  static SHOAL_FN void iterate(const MaskOf<V>& mask, V* a, int j, const Integrator<F, V>& in, const V& elapsed) {
+    accumulate(mask, a, integrand(in, j, elapsed, in.state()));
   }
 
   template <class F, class Lane, class W>

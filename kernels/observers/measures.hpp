@@ -6,13 +6,14 @@
 
 namespace shoal::kernel {
 
-/// `Outputs` measures follow from the `Accumulators`. `Smooth` says that the signals are polynomials along a flow, so
-/// between their turns they need no sampling.
+/// `Outputs` measures follow from the `Accumulators`, which come `Several` of a kind. `Smooth` says that the signals
+/// are polynomials along a flow, so between their turns they need no sampling.
 template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
   using All = List<Accumulators...>;
   static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0, scratch_vectors = 2;
-  static constexpr bool short_stretches = (false || ... || Accumulators::sweeps);
-  static constexpr bool every_step = !Smooth && (false || ... || (Accumulators::signal >= 0));
+  static constexpr bool short_stretches = (false || ... || Accumulators::Kind::sweeps);
+  static constexpr bool every_step = !Smooth && (false || ... || Accumulators::Kind::samples);
+  static constexpr int size = (0 + ... + Accumulators::size);
   static constexpr Dense dense = short_stretches ? Dense::always : All::size > 0 ? Dense::sometimes : Dense::never;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
@@ -43,8 +44,8 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
   template <class F, class V>
   static SHOAL_FN void after_iteration(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed) {
     sample(in, mask, elapsed, in.watched());
-    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
-      if constexpr (A::sweeps) A::iterate(mask, a, in, elapsed);
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
+      if constexpr (A::sweeps) A::iterate(mask, a, source, in, elapsed);
     });
     if constexpr (All::size > 0)
       if (const MaskOf<V> opening = mask && opens_by(in, words_of<Measures>(in)[open], elapsed); any(opening))
@@ -56,9 +57,9 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
   }
 
   template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
-    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
-      constexpr int truth = Layout<F>::truth(A::condition);
-      if constexpr (A::condition >= 0)
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
+      [[maybe_unused]] const int truth = Layout<F>::truth(source);
+      if constexpr (A::counts)
         A::crossed(jump.mask && !is_set(jump.before[truth]) && is_set(in.watched()[truth]), a, jump.elapsed);
     });
     if constexpr (!F::is_map) sample(in, jump.mask, jump.elapsed, in.watched());
@@ -70,35 +71,39 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
     const bool failed = ending.status >= diverged;
     const W undefined = W(not_a_number());
     if constexpr (Smooth) sample(in, true, Lane(ending.elapsed), in.watched());
-    W parts[1 + 2 * All::size];
+    W parts[1 + 2 * size];
     parts[0] = failed ? undefined : W(0);
-    All::each([&]<class A, int I>(A, Index<I>, int offset) SHOAL_LAMBDA {
-      parts[2 * I + 1] = parts[2 * I + 2] = undefined;
-      const Lane* own = words_of<Measures>(in);
-      if (is_set(own[open]) && (!failed || A::survives_failure)) A::finish(own + 1 + offset, ending, parts + 2 * I + 1);
+    [[maybe_unused]] W* part = parts + 1;
+    each(in, [&]<class A>(A, Lane* own, int) SHOAL_LAMBDA {
+      part[0] = part[1] = undefined;
+      if (is_set(words_of<Measures>(in)[open]) && (!failed || A::survives_failure)) A::finish(own, ending, part);
+      part += 2;
     });
     Array<W, F::states> x;
     SHOAL_UNROLL
     for (int j = 0; j < F::states; ++j) x[j] = W(in.state()[j]);
     W outputs[Outputs];
-    F::report(in.settings().uniform, in.constants(), ending.t, x, parts, outputs);
-    SHOAL_ALWAYS_UNROLL
+    F::report(in.job, in.constants(), ending.t, x, parts, outputs);
+    SHOAL_LIST_UNROLL
     for (int j = 0; j < Outputs; ++j) store(in.job, in.job.columns.measure(j), ending.slot, Lane(outputs[j]));
   }
 
 private:
-  /// Calls `body(accumulator, its words)` for each.
+  /// Calls `body(accumulator, its words, its source)` for each.
   template <class F, class V, class Body> static SHOAL_FN void each(const Integrator<F, V>& in, const Body& body) {
-    All::each([&](auto accumulator, auto, int offset)
-                  SHOAL_LAMBDA { body(accumulator, words_of<Measures>(in) + 1 + offset); });
+    All::each([&]<class S>(S, auto, int offset) SHOAL_LAMBDA {
+      SHOAL_LIST_UNROLL
+      for (int k = 0; k < S::size; ++k)
+        body(typename S::Kind{}, words_of<Measures>(in) + 1 + offset + k * S::Kind::words, F::source(S::first + k));
+    });
   }
 
   template <class F, class V>
   static SHOAL_FN void begin(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, const V* w) {
-    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
       V fresh[at_least_one<A::words>];
       copy<A::words>(a, fresh);
-      if constexpr (A::signal >= 0) A::begin(fresh, elapsed, w[Layout<F>::signal(A::signal)]);
+      if constexpr (A::samples) A::begin(fresh, elapsed, w[Layout<F>::signal(source)]);
       else A::begin(fresh, elapsed, elapsed);
       assign_all<A::words>(mask, a, fresh);
     });
@@ -120,22 +125,26 @@ private:
   /// Whatever is sampled before the window opens is wiped by `begin`, so the mask need not exclude it.
   template <class F, class V, class M>
   static SHOAL_FN void sample(const Integrator<F, V>& in, const M& mask, const V& elapsed, const V* w) {
-    each(in, [&]<class A>(A, V* a) SHOAL_LAMBDA {
-      if constexpr (A::signal >= 0)
-        A::sample(mask, a, elapsed, w[Layout<F>::signal(A::signal)], in.settings(), noise_floor(in));
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
+      if constexpr (A::samples)
+        A::sample(mask, a, elapsed, w[Layout<F>::signal(source)], in.settings(), noise_floor(in));
     });
   }
 
-  /// Samples signal J where it turns between `a` and `b`, if an accumulator needs that kind of turn.
-  template <int J, class F, class V>
-  static SHOAL_FN void sample_turn(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
+  /// Samples signal j where it turns between `a` and `b`, if an accumulator needs that kind of turn.
+  template <class F, class V>
+  static SHOAL_FN void sample_turn(const DenseOutput<F, V>& dense, int j, const MaskOf<V>& mask, const Point<F, V>& a,
                                    const Point<F, V>& b) {
-    constexpr int value = Layout<F>::signal(J);
-    constexpr int rate = value + 1;
-    constexpr bool maxima = (false || ... || (Accumulators::signal == J && Accumulators::maxima));
-    constexpr bool minima = (false || ... || (Accumulators::signal == J && Accumulators::minima));
+    const int value = Layout<F>::signal(j);
+    const int rate = value + 1;
     const MaskOf<V> flips = mask && (is_set(a.w[rate]) != is_set(b.w[rate]));
     if (!any(flips)) return;
+    bool maxima = false;
+    bool minima = false;
+    each(dense.in, [&]<class A>(A, V*, int source) SHOAL_LAMBDA {
+      maxima = maxima || (A::samples && A::maxima && source == j);
+      minima = minima || (A::samples && A::minima && source == j);
+    });
     MaskOf<V> turns = flips && a.w[rate] != V(0);
     if (!minima) turns = turns && dense.climbs(a, rate);
     if (!maxima) turns = turns && !dense.climbs(a, rate);
@@ -145,10 +154,11 @@ private:
     // The sample after a turn tells an accumulator that the signal has moved back.
     SHOAL_NEVER_UNROLL
     for (int round = 0; round < (Smooth ? 2 : 1); ++round, turn = b)
-      each(dense.in, [&]<class A>(A, V* own) SHOAL_LAMBDA {
-        if constexpr (A::signal == J)
-          A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings(),
-                    noise_floor(dense.in));
+      each(dense.in, [&]<class A>(A, V* own, [[maybe_unused]] int source) SHOAL_LAMBDA {
+        if constexpr (A::samples)
+          if (source == j)
+            A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings(),
+                      noise_floor(dense.in));
       });
   }
 
@@ -156,13 +166,16 @@ private:
   static SHOAL_FN void measure(const DenseOutput<F, V>& dense, const MaskOf<V>& mask, const Point<F, V>& a,
                                const Point<F, V>& b) {
     const MaskOf<V> active = mask && is_set(words_of<Measures>(dense.in)[open]);
-    for_each_index<F::signals>([&](auto j) SHOAL_LAMBDA { sample_turn<decltype(j)::value>(dense, active, a, b); });
+    if constexpr (F::signals > 0) {
+      SHOAL_LIST_UNROLL
+      for (int j = 0; j < F::signals; ++j) sample_turn(dense, j, active, a, b);
+    }
     if constexpr (!Smooth) sample(dense.in, mask, b.elapsed, b.w);
-    each(dense.in, [&]<class A>(A, V* own) SHOAL_LAMBDA {
+    each(dense.in, [&]<class A>(A, V* own, [[maybe_unused]] int source) SHOAL_LAMBDA {
       if constexpr (A::sweeps) {
-        if (any(active)) A::sweep(active, own, dense, a.u, b.u);
-      } else if constexpr (A::condition >= 0) {
-        const Crossing<V> crossing = dense.crossing(A::condition, active, A::needs_time(own), a, b);
+        if (any(active)) A::sweep(active, own, source, dense, a.u, b.u);
+      } else if constexpr (A::counts) {
+        const Crossing<V> crossing = dense.crossing(source, active, A::needs_time(own), a, b);
         A::crossed(crossing.found, own, dense.elapsed(crossing.at));
       }
     });

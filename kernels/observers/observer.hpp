@@ -58,7 +58,7 @@ struct Observer {
 
   /// `(in, jump)`: events are about to fire.
   SHOAL_HOOK(before_jump)
-  /// `(in, Index<event>, mask, t, draws)`: one of them is about to make its assignments.
+  /// `(in, event, mask, t, draws)`: one of them is about to make its assignments.
   SHOAL_HOOK(before_action)
   /// `(in, jump)`: they have fired, or a map has moved.
   SHOAL_HOOK(after_jump)

@@ -72,7 +72,7 @@ private:
       const auto& settings = job.settings<RealOf<Lane>>();
       const Lane t(fma(settings.direction, times<Lane>(job)[index], settings.start));
       Lane values[Formulas];
-      F::trace(settings.uniform, constants, t, x, values);
+      F::trace(job, constants, t, x, values);
       for (int j = 0; j < Formulas; ++j) store(job, job.columns.saved(index, F::states + j), slot, values[j]);
     }
   }

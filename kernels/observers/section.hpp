@@ -55,7 +55,7 @@ private:
 
   template <class F, class V> static SHOAL_FN V height(const Integrator<F, V>& in, const V& elapsed, In<V> x) {
     V value(0);
-    if constexpr (!Strobe) F::template section<V>(in.settings().uniform, in.constants(), in.time(elapsed), x, &value);
+    if constexpr (!Strobe) F::template section<V>(in.job, in.constants(), in.time(elapsed), x, &value);
     return value;
   }
 

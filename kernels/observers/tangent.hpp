@@ -61,14 +61,14 @@ struct Tangent : Observer {
     }
   }
 
-  template <class F, class V, int E>
-  static SHOAL_FN void before_action(const Integrator<F, V>& in, Index<E> event, const MaskOf<V>& mask, const V& t,
+  template <class F, class V>
+  static SHOAL_FN void before_action(const Integrator<F, V>& in, int event, const MaskOf<V>& mask, const V& t,
                                      const Draws<V>& draws) {
     Array<Dual<V>, F::states> x;
     Array<V, at_least_one<F::constants>> constants;
     pair_up<F::states, V>(in.state(), vector(in), x);
     copy<F::constants>(in.constants(), constants);
-    F::act(event, in.settings().uniform, constants, Dual<V>(t, own(in)[delay]), x, mask, draws);
+    F::act(event, in.job, constants, Dual<V>(t, own(in)[delay]), x, mask, draws);
     SHOAL_UNROLL
     for (int i = 0; i < F::states; ++i) vector(in)[i] = x[i].tangent;
   }
