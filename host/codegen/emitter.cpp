@@ -1,6 +1,8 @@
 // Writes graph expressions as C++ statements, and places the fused multiply-adds.
 #include <shoal/host/codegen/emitter.hpp>
 
+#include <shoal/host/codegen/rolling.hpp>
+
 #include <fmt/args.h>
 #include <fmt/format.h>
 
@@ -8,6 +10,7 @@
 #include <map>
 #include <numbers>
 #include <unordered_set>
+#include <utility>
 
 namespace shoal {
 namespace {
@@ -41,6 +44,7 @@ public:
     }
     const std::vector<Expr> order = graph_.reachable(roots, [&](Expr e) { return at_hand(e); });
     choose_forms(order, roots);
+    if (forms_.size() + assignments.size() > longest_straight) return in_loops(order, assignments);
 
     const auto assign = [&](Expr e) {
       const auto [first, last] = waiting.equal_range(e);
@@ -58,6 +62,64 @@ public:
   }
 
 private:
+  /// Small pieces have fewer shapes, and large ones keep more in registers.
+  std::string in_loops(const std::vector<Expr>& order, const std::vector<Assignment>& assignments) {
+    std::unordered_map<Expr, int> users;
+    for (const Assignment& assignment : assignments) users[assignment.value] += options_.read_first ? 2 : 1;
+    for (auto e = order.rbegin(); e != order.rend(); ++e)
+      for (const Expr operand : forms_.contains(*e) ? forms_.at(*e).operands : std::vector<Expr>{})
+        users[operand] += is_repeated(*e) ? users[*e] : 1;
+    std::string text;
+    for (const std::size_t largest : {32, 6, 2}) {
+      text = rolled(cut_into_tasks(order, assignments, users, largest));
+      if (code_lines(text) <= 2 * longest_straight) break;
+    }
+    lifted_.temporaries = std::max(lifted_.temporaries, stored_.size() + 1);
+    return fmt::format("    Array<X, {}> tmp;\n{}", stored_.size() + 1, text);
+  }
+
+  /// A mask has no place in `tmp`, and a sign is not worth one.
+  [[nodiscard]] bool is_repeated(Expr e) const {
+    return is_logical(graph_[e].op) || (graph_[e].op == Op::neg && !options_.read_first);
+  }
+
+  /// Each task is a tree of at most about `largest` operations. What has several users is stored in `tmp`.
+  std::vector<Task> cut_into_tasks(const std::vector<Expr>& order, const std::vector<Assignment>& assignments,
+                                   std::unordered_map<Expr, int>& users, std::size_t largest) {
+    std::vector<Task> tasks;
+    std::unordered_map<Expr, std::size_t> sizes;
+    std::unordered_map<Expr, int> levels;
+    const auto add_task = [&](int level, const Assignment& assignment) {
+      names_.clear();
+      define_tree(assignment.value);
+      tasks.push_back({level, fmt::format("{}    {}{}{};\n", std::exchange(text_, {}), assignment.before,
+                                          name(assignment.value), assignment.after)});
+    };
+    stored_.clear();
+    int top = 0;
+    for (const Expr e : order) {
+      if (!forms_.contains(e) && !(options_.read_first && graph_[e].op != Op::constant && users[e] > 1)) continue;
+      for (const Expr operand : forms_.contains(e) ? forms_.at(e).operands : std::vector<Expr>{}) {
+        sizes[e] += sizes[operand];
+        levels[e] = std::max(levels[e], levels[operand]);
+      }
+      if (is_repeated(e) || (++sizes[e] <= largest / 2 && users[e] < 2)) continue;
+      const std::string place = fmt::format("tmp[{}]", stored_.size());
+      add_task(levels[e], {e, place + " = ", ""});
+      stored_[e] = place;
+      sizes[e] = 0;
+      top = std::max(top, ++levels[e]);
+    }
+    for (const Assignment& assignment : assignments) add_task(top, assignment);
+    return tasks;
+  }
+
+  void define_tree(Expr e) {
+    if (!forms_.contains(e) || names_.contains(e) || stored_.contains(e)) return;
+    for (const Expr operand : forms_.at(e).operands) define_tree(operand);
+    define(e, forms_.at(e));
+  }
+
   /// Whether the value needs no statement here.
   [[nodiscard]] bool at_hand(Expr e) const {
     const Op op = graph_[e].op;
@@ -158,6 +220,7 @@ private:
 
   std::string name(Expr e) {
     if (names_.contains(e)) return names_.at(e);
+    if (stored_.contains(e)) return stored_.at(e);
     if (options_.known.contains(e)) return options_.known.at(e);
     const Node& node = graph_[e];
     switch (node.op) {
@@ -183,7 +246,7 @@ private:
   const EmitOptions& options_;
   std::unordered_set<Expr> exact_;
   std::unordered_map<Expr, Form> forms_;
-  std::unordered_map<Expr, std::string> names_;
+  std::unordered_map<Expr, std::string> names_, stored_;
   std::string text_;
 };
 

@@ -21,9 +21,10 @@ private:
 
 /// Where the lifted expressions go.
 struct Lifted {
-  Slots uniforms;  ///< The same for all members: `u[i]`, from the host.
-  Slots constants; ///< Fixed for each member: `c[i]`, from `set_up`.
-  Slots shared;    ///< What `set_up` needs from the host: `shared[i]`.
+  Slots uniforms;              ///< The same for all members: `u[i]`, from the host.
+  Slots constants;             ///< Fixed for each member: `c[i]`, from `set_up`.
+  Slots shared;                ///< What `set_up` needs from the host: `shared[i]`.
+  std::size_t temporaries = 0; ///< The longest array `tmp` that a function has.
 };
 
 struct Assignment {

@@ -1,0 +1,32 @@
+// Turns repeated statements into loops over tables, so that the time to compile does not grow with their number.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace shoal {
+
+/// Statements that use no variable from outside but arrays. Those of one level are independent of each other.
+struct Task {
+  int level;
+  std::string text; ///< Whole lines.
+};
+
+/// Up to so many statements are faster written out, and still quick to compile.
+inline constexpr std::size_t longest_straight = 400;
+
+/// The tasks' work, level by level. Tasks that differ only in their indices and their numbers share their code.
+std::string rolled(const std::vector<Task>& tasks);
+
+/// The same if that is long, and otherwise the tasks as they are.
+std::string rolled_if_long(const std::vector<Task>& tasks);
+
+/// Whether statements from here had better not be inlined.
+bool is_bulky(const std::string& statements);
+/// The number of lines that are no data.
+std::size_t code_lines(const std::string& statements);
+
+/// The declaration of a constant array.
+std::string table_text(std::string_view type, std::string_view name, const std::vector<std::string>& values);
+
+} // namespace shoal
