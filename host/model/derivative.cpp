@@ -72,12 +72,12 @@ std::vector<Expr> differentiate(Graph& graph, std::span<const Expr> roots,
                                 const std::function<std::optional<Expr>(const Node&)>& seed) {
   DerivativeRules rules(graph);
   const Expr zero = graph.constant(0);
-  std::vector<Expr> slope(graph.size(), zero);
+  std::unordered_map<Expr, Expr> slope;
   for (const Expr e : graph.reachable(roots)) {
     const Node node = graph[e];
     const auto of = [&](int i) { return i < arity(node.op) ? slope[node.operands[i]] : zero; };
     if (arity(node.op) > 0) slope[e] = rules(e, of(0), of(1), of(2));
-    else if (node.op != Op::constant) slope[e] = seed(node).value_or(zero);
+    else slope[e] = node.op == Op::constant ? zero : seed(node).value_or(zero);
   }
   std::vector<Expr> results;
   for (const Expr root : roots) results.push_back(slope[root]);
@@ -89,6 +89,13 @@ std::vector<Expr> differentiate(Graph& graph, std::span<const Expr> roots, Op ki
   return differentiate(graph, roots, [&](const Node& leaf) {
     return leaf.op == kind && leaf.index == index ? std::optional(one) : std::nullopt;
   });
+}
+
+Expr partial_derivative(Graph& graph, Expr e, int operand) {
+  const Expr first = graph.constant(operand == 0 ? 1 : 0);
+  const Expr second = graph.constant(operand == 1 ? 1 : 0);
+  const Expr third = graph.constant(0);
+  return DerivativeRules(graph)(e, first, second, third);
 }
 
 std::vector<Expr> time_derivatives(Graph& graph, std::span<const Expr> roots, std::span<const Expr> rates) {

@@ -16,4 +16,7 @@ std::vector<Expr> differentiate(Graph& graph, std::span<const Expr> roots, Op ki
 /// The rates of change of `roots` along a flow with the given rates.
 std::vector<Expr> time_derivatives(Graph& graph, std::span<const Expr> roots, std::span<const Expr> rates);
 
+/// The derivative of one operation by its first (0) or second (1) operand.
+Expr partial_derivative(Graph& graph, Expr e, int operand);
+
 } // namespace shoal

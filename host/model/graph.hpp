@@ -39,6 +39,9 @@ constexpr int arity(Op op) { return int{op >= Op::neg} + int{op >= Op::add} + in
 /// Whether the result is a truth value. Logical operators and `select`'s first operand take only these.
 constexpr bool is_logical(Op op) { return op == Op::logical_not || (op >= Op::less && op <= Op::logical_or); }
 
+/// Whether each device computes it in its own way, and slowly.
+constexpr bool calls_library(Op op) { return (op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2; }
+
 /// The name of an operation that is written as a function, in models and in kernels alike; else empty.
 std::string_view function_name(Op op);
 std::optional<Op> function_named(std::string_view name);

@@ -22,6 +22,10 @@ struct Range {
   }
 };
 
+using Point = std::vector<double>;
+using Polyline = std::vector<Point>;
+using Box = std::vector<Range>;
+
 /// A parameter, or a state (which outside the equations stands for its initial value).
 struct Variable {
   bool is_state = false;
@@ -61,7 +65,7 @@ struct ReductionKind {
   enum class Argument : std::uint8_t { none, at_end, integrand, signal, condition };
   std::string_view name;
   Argument argument;
-  std::string_view accumulator; ///< The type in `kernels/observers/measures.hpp`.
+  std::string_view accumulator; ///< The type in `kernels/observers/accumulators.hpp`.
   int result;                   ///< Which of the accumulator's results.
 };
 

@@ -20,16 +20,20 @@ public:
   /// Needs the rate at the start. `x1` may be `x0`.
   template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
     // The result's sum grows with each stage, so that a stage which nothing else needs frees its registers.
+    // One loop does that and readies the next stage, so a large state passes through the cache once for each.
     Array<V, N> sum;
+    Array<V, N> x;
     for_each_index<T::stages>([&](auto s) SHOAL_LAMBDA {
       constexpr int S = decltype(s)::value;
-      if constexpr (S > 0) stage<S>(f, span, x0);
+      if constexpr (S > 0) f(time_of<S>(span), x, k_[slot<S>]);
+      const V scale = span.h * V(lead<Weights<S + 1>>);
       SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) add_term<Weights<T::stages>, S>(sum[i], i);
+      for (int i = 0; i < N; ++i) {
+        add_term<Weights<T::stages>, S>(sum[i], i);
+        if constexpr (S + 1 < T::stages) x[i] = fma(scale, combine<Weights<S + 1>, S + 1>(i), x0[i]);
+        else x1[i] = fma(scale, sum[i], x0[i]);
+      }
     });
-    const V scale = span.h * V(lead<Weights<T::stages>>);
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) x1[i] = fma(scale, sum[i], x0[i]);
   }
 
   /// The mean square of the error, as a share of the tolerance. Needs the rate at the end.
@@ -82,6 +86,13 @@ private:
     template <int J> static constexpr double at = T::d[S][J];
   };
 
+  template <int S> static constexpr int slot = T::chained && S > 0 && S < T::stages ? 1 : S;
+
+  template <int S> static SHOAL_FN V time_of(const Span<V>& span) {
+    constexpr double node = T::c[S];
+    return node == 1 ? span.t1 : fma(V(node), span.h, span.t0);
+  }
+
   // A row is summed relative to its first weight, which saves a product for each state.
   template <class Row, int J = 0> static SHOAL_FN constexpr int first_term() {
     if constexpr (Row::template at<J> != 0) return J;
@@ -91,9 +102,9 @@ private:
 
   template <class Row, int J> SHOAL_FN void add_term(V& sum, int i) const {
     constexpr double weight = Row::template at<J> / lead<Row>;
-    if constexpr (J == first_term<Row>()) sum = k_[J][i];
-    else if constexpr (weight == 1) sum = sum + k_[J][i];
-    else if constexpr (weight != 0) sum = fma(V(weight), k_[J][i], sum);
+    if constexpr (J == first_term<Row>()) sum = k_[slot<J>][i];
+    else if constexpr (weight == 1) sum = sum + k_[slot<J>][i];
+    else if constexpr (weight != 0) sum = fma(V(weight), k_[slot<J>][i], sum);
   }
 
   template <class Row, int Count = T::rows> [[nodiscard]] SHOAL_FN V combine(int i) const {
@@ -108,12 +119,11 @@ private:
   }
 
   template <int S, class System> SHOAL_FN void stage(const System& f, const Span<V>& span, In<V> x0) {
-    constexpr double node = T::c[S];
     const V scale = span.h * V(lead<Weights<S>>);
     Array<V, N> x;
     SHOAL_UNROLL
     for (int i = 0; i < N; ++i) x[i] = fma(scale, combine<Weights<S>, S>(i), x0[i]);
-    f(node == 1 ? span.t1 : fma(V(node), span.h, span.t0), x, k_[S]);
+    f(time_of<S>(span), x, k_[S]);
   }
 
   Array<V, N> k_[T::rows];
@@ -122,6 +132,7 @@ private:
 /// What every explicit tableau derives from.
 template <class T, class Control = Adaptive<PiRule<T>>> struct ExplicitMethod : MethodDefaults {
   using Controller = Control;
+  static constexpr bool chained = false; ///< Each stage reads only the one before, so they can share their memory.
   template <int N, class V> using Stepper = Explicit<T, N, V>;
   template <int N> static constexpr int scratch = (T::rows + 7 + T::corrections) * N;
 };

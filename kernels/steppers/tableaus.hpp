@@ -14,6 +14,7 @@ struct Euler : ExplicitMethod<Euler, FixedStep> {
 
 struct Rk4 : ExplicitMethod<Rk4, FixedStep> {
   static constexpr int order = 4, stages = 4, rows = 5, errors = 0, corrections = 0;
+  static constexpr bool chained = true;
   static constexpr double c[rows] = {0, 0.5, 0.5, 1, 1};
   static constexpr double a[rows][rows] = {{}, {0.5}, {0, 0.5}, {0, 0, 1}, {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}};
 };

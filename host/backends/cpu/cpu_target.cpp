@@ -40,7 +40,7 @@ bool libmvec_is_complete() {
 
 /// Very large states take narrower vectors, to keep a pack within the stack and the cache.
 int bytes_for(const CpuTarget& target, const Functor& functor) {
-  return functor.states > 2000 ? 16 : target.vector_bytes;
+  return functor.numbers > 32'000 ? 16 : target.vector_bytes;
 }
 
 } // namespace
@@ -63,7 +63,9 @@ const Processor& Processor::here() {
 CpuTarget CpuTarget::named(const std::string& simd) {
   if (simd == "sse2") return {simd, 16, 16, {"-march=x86-64"}};
   if (simd == "avx2") return {simd, 32, 16, {"-mavx2", "-mfma"}};
-  if (simd == "avx512") return {simd, 64, 32, {"-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"}};
+  if (simd == "avx512")
+    return {
+        simd, 64, 32, {"-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-mprefer-vector-width=512"}};
   if (simd == "neon") return {simd, 16, 32, {}};
   throw InputError(fmt::format("unknown instruction set {}; there are sse2, avx2, avx512 and neon", quote(simd)));
 }
@@ -80,7 +82,10 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 }
 
 int CpuTarget::interleave(const Functor& functor) const {
-  if (functor.states > 8) return 1;
+  if (functor.states > 8 || functor.long_lists) return 1;
+  // The series of all the lanes should stay in the first-level cache.
+  if (functor.series > 0)
+    return std::clamp(24'000 / (static_cast<int>(functor.series) * 16 * vector_bytes), 1, functor.watches ? 2 : 3);
   if (functor.plots && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
   const bool busy = functor.watches || functor.adaptive || functor.calls_library;
   if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
