@@ -1,4 +1,4 @@
-// Small dense linear systems.
+// The linear systems of stiff methods.
 #pragma once
 
 #include <shoal/kernels/math/dual.hpp>
@@ -14,6 +14,15 @@ template <int N, class V> struct LinearSolver {
     const V old = p;
     assign(mask, p, q);
     assign(mask, q, old);
+  }
+
+  /// Makes the matrix a multiple of the identity.
+  SHOAL_FN void start(const V& diagonal) {
+    SHOAL_UNROLL
+    for (int i = 0; i < N; ++i) {
+      SHOAL_UNROLL
+      for (int j = 0; j < N; ++j) a[i * N + j] = i == j ? diagonal : V(0);
+    }
   }
 
   /// Leaves the multipliers below the diagonal and the pivots' reciprocals on it.
@@ -54,6 +63,25 @@ template <int N, class V> struct LinearSolver {
     }
   }
 };
+
+/// Elimination in an order that was chosen with the model's pattern, when it was compiled. The diagonal comes first.
+template <class F, class V> struct SparseSolver {
+  Array<V, at_least_one<F::sparse_entries>> a;
+  V least_pivot;
+
+  SHOAL_FN void start(const V& diagonal) {
+    least_pivot = abs(diagonal) * V(1.0 / 1024);
+    repeat<F::sparse_entries>([&](int i) SHOAL_LAMBDA { a[i] = i < F::states ? diagonal : V(0); });
+  }
+  SHOAL_FN void factor() { F::template factor<V>(a, least_pivot); }
+  SHOAL_FN void solve(Out<V> b) const { F::template solve<V>(a, b); }
+};
+
+/// No rows are exchanged there, so a pivot that has all but cancelled spoils the step on purpose. The shorter step that
+/// follows has a heavier diagonal.
+template <class V> SHOAL_FN V over_pivot(const V& pivot, const V& least) {
+  return select(abs(pivot) > least, V(1) / pivot, V(RealOf<V>(not_a_number())));
+}
 
 /// An entry of a Jacobian. One that is not finite, as that of sqrt(x) at 0, would spoil every step from there.
 template <class V> SHOAL_FN V steep(const V& entry) {

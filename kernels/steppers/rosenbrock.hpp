@@ -12,7 +12,7 @@ struct Rosenbrock : MethodDefaults {
   static constexpr int order = 4, error_order = 3;
   using Controller = Adaptive<PiRule<Rosenbrock>>;
   static constexpr bool stiff = true;
-  template <int N> static constexpr int scratch = 2 * N * N + 22 * N;
+  template <int N> static constexpr int scratch = 22 * N; // Beside the matrix.
 
   static constexpr double gamma = 0.25;
   static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
@@ -63,13 +63,9 @@ struct Rosenbrock : MethodDefaults {
 
     template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
       const V rate = V(1) / span.h;
-      LinearSolver<N, V> solver;
+      typename System::template Solver<N, V> solver;
       Array<V, N> by_time;
-      SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) {
-        SHOAL_UNROLL
-        for (int j = 0; j < N; ++j) solver.a[i * N + j] = i == j ? rate * V(1 / gamma) : V(0);
-      }
+      solver.start(rate * V(1 / gamma));
       f.subtract_jacobian(span.t0, x0, solver.a, by_time);
       solver.factor();
 

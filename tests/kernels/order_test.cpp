@@ -13,6 +13,7 @@ namespace shoal::kernel {
 struct Forced {
   static constexpr bool autonomous = false;
   template <class> static constexpr bool interpolates = false;
+  template <int N, class X> using Solver = LinearSolver<N, X>;
   static void exact(double t, double* x) {
     x[0] = std::sin(t) + 2;
     x[1] = std::exp(t / 2);
