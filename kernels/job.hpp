@@ -28,6 +28,7 @@ template <class Real> struct Settings {
   Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
   Real tie;                ///< Peaks that differ by less than this share of their height are equal.
   Real step_limit;
+  int order;   ///< Of Taylor's method.
   Real strobe; ///< The period of a stroboscopic section.
   Frame<Real> frame;
   Real uniform[max_uniforms]; ///< The constants that all members share.

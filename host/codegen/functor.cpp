@@ -2,19 +2,21 @@
 #include <shoal/host/codegen/functor.hpp>
 
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/codegen/specialised.hpp>
+#include <shoal/host/codegen/jacobian.hpp>
+#include <shoal/host/codegen/optimise.hpp>
+#include <shoal/host/codegen/rolling.hpp>
+#include <shoal/host/codegen/series.hpp>
+#include <shoal/host/codegen/traits.hpp>
 #include <shoal/host/model/derivative.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <unordered_set>
 
 namespace shoal {
 namespace {
 
-constexpr std::size_t longest_inline = 150; // Statements.
-constexpr std::string_view common_arguments = "const Real* __restrict u, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
+constexpr std::string_view common_arguments = "const Job& job, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
 constexpr std::size_t largest_local_frame = 4096; // Bytes of a GPU thread, which take 1.4% of a large GPU's memory.
 
 class FunctorWriter {
@@ -23,28 +25,21 @@ public:
       : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph),
         switches_(model_.switches ? model_.switches->all() : std::vector<Switch>{}),
         located_(switches_.empty() ? 0 : model_.switches->located()),
-        sliding_(switches_.empty() ? 0 : model_.switches->sliding()) {}
+        sliding_(switches_.empty() ? 0 : model_.switches->sliding()), method_(*spec.method) {}
+
+  [[nodiscard]] bool may_slide() const { return sliding_ > 0; }
 
   Functor run() {
     Functor functor;
     functor.states = model_.rates.size();
     functor.is_map = is_map_;
     functor.plots = spec_.plotted.has_value();
-    functor.adaptive = spec_.method->adaptive;
-    const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
-    functor.calls_library = std::ranges::any_of(operations, [&](Expr e) {
-      const Op op = graph_[e].op;
-      return is_dynamic(graph_, e) && ((op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2);
-    });
-    functor.work = spec_.method->stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
-    if (!functor.adaptive && !functor.calls_library)
-      functor.arithmetic = spec_.method->operations * functor.states +
-                           spec_.method->stages * std::ranges::count_if(operations, [&](Expr e) {
-                             return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
-                           });
-    if (spec_.method->implicit) functor.work += functor.states * functor.states * (functor.states + 12) / 2;
+    functor.adaptive = method_.adaptive;
+    count_work(functor);
     functor.has_events = !model_.events.empty() || !switches_.empty();
     functor.unrolled = is_unrolled();
+    functor.long_lists =
+        model_.events.size() + model_.accumulators.size() > 6 || spec_.inputs.size() > 32 || model_.outputs.size() > 32;
     functor.watches = spec_.saves || has_section() || functor.has_events || !model_.accumulators.empty();
 
     const std::string switch_type = switches();
@@ -57,18 +52,21 @@ public:
     if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
     if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
     indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales);
-    if (spec_.method->implicit) jacobian();
+    if (method_.implicit) jacobian(functor);
+    if (method_.expands()) expand(functor);
     const std::string event_types = events();
     watch();
-    indexed("integrate", "X* __restrict out", "out", model_.integrands.all());
+    measures();
     if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
     indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
     sample();
     set_up();
 
     functor.random = random_actions_ || any_rate_uses(Op::draw);
-    functor.workspace_cell = workspace_cell();
-    functor.headers = {spec_.method->header};
+    functor.numbers += functor.states * (method_.stages + (has_tangent() ? 24 : 10)) +
+                       2 * lifted_.constants.all().size() + 4 * switches_.size() + lifted_.temporaries;
+    functor.workspace_cell = workspace_cell(functor);
+    functor.headers = {method_.header};
     std::vector<std::string> observer_types;
     for (auto& [header, type] : observers()) {
       functor.headers.push_back(header);
@@ -86,130 +84,91 @@ public:
   }
 
 private:
+  void count_work(Functor& functor) {
+    const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
+    functor.calls_library =
+        std::ranges::any_of(operations, [&](Expr e) { return is_dynamic(graph_, e) && calls_library(graph_[e].op); });
+    functor.work = method_.stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
+    if (!functor.adaptive && !functor.calls_library)
+      functor.arithmetic = method_.operations * functor.states +
+                           method_.stages * std::ranges::count_if(operations, [&](Expr e) {
+                             return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
+                           });
+    functor.cost[0] = (method_.expands() ? 1 : method_.stages) * cost_of(graph_, fast(model_.rates)) +
+                      static_cast<double>(method_.operations * functor.states) + 60;
+  }
+
+  /// A map's results stay exactly those of its text.
+  std::vector<Expr> fast(const std::vector<Expr>& roots) {
+    return is_map_ ? roots : optimised(graph_, roots, powers());
+  }
+  [[nodiscard]] SquareRoots powers() const {
+    return spec_.derivatives || has_tangent() || sliding_ > 0 ? SquareRoots::negative : SquareRoots::all;
+  }
+
+  /// The accumulators of one kind stand together.
+  [[nodiscard]] std::string accumulator_types() const {
+    std::string types;
+    const auto& all = model_.accumulators;
+    for (auto first = all.begin(); first != all.end();) {
+      const auto end = std::find_if(first, all.end(), [&](const auto& other) { return other.type != first->type; });
+      types += fmt::format(", Several<{}, {}, {}>", first->type, first - all.begin(), end - first);
+      first = end;
+    }
+    return types;
+  }
+
   /// The table of observers: the header and the type of each that this run needs.
   [[nodiscard]] std::vector<std::pair<std::string_view, std::string>> observers() const {
     std::vector<std::pair<std::string_view, std::string>> all;
     if (has_tangent()) all.emplace_back("observers/tangent", "Tangent");
     if (!model_.outputs.empty())
-      all.emplace_back("observers/measures",
-                       fmt::format("Measures<{}, {}{}{}>", model_.outputs.size(), !is_map_ && smooth_signals(),
-                                   model_.accumulators.empty() ? "" : ", ", fmt::join(model_.accumulators, ", ")));
+      all.emplace_back("observers/measures", fmt::format("Measures<{}, {}{}>", model_.outputs.size(),
+                                                         !is_map_ && smooth_signals(model_), accumulator_types()));
     if (spec_.saves) all.emplace_back("observers/saving", fmt::format("Saving<{}>", model_.traced.size()));
     if (has_section()) all.emplace_back("observers/section", fmt::format("Section<{}>", !model_.section));
     if (spec_.logs_section) all.emplace_back("observers/section", "SectionLog");
     if (spec_.plotted)
       all.emplace_back("observers/rasteriser",
                        fmt::format("Rasteriser<{}, Shade{{{}}}, {}, {}, {}, {}>", fmt::join(*spec_.plotted, ", "),
-                                   static_cast<int>(spec_.shade), spec_.method->adaptive, !model_.events.empty(),
-                                   spec_.turns, has_section()));
+                                   static_cast<int>(spec_.shade), method_.adaptive, !model_.events.empty(), spec_.turns,
+                                   has_section()));
     if (spec_.captures)
       all.emplace_back("observers/capture", fmt::format("Capture<{}, {}>", spec_.turns, !has_section()));
     return all;
   }
 
-  [[nodiscard]] std::size_t workspace_cell() const {
-    const std::size_t n = model_.rates.size();
+  [[nodiscard]] std::size_t workspace_cell(const Functor& functor) const {
     const std::size_t cell = (spec_.precision == Precision::float32 ? 4 : 8) * (spec_.derivatives ? 2 : 1);
-    const std::size_t numbers = n * (spec_.method->stages + (has_tangent() ? 24 : 10)) +
-                                (spec_.method->implicit ? n * n : 0) + 2 * lifted_.constants.all().size() +
-                                4 * switches_.size();
-    const bool in_registers = is_unrolled() && lifted_.constants.all().size() < 128;
-    return !in_registers && numbers * cell > largest_local_frame ? cell : 0;
+    const bool in_registers =
+        is_unrolled() && lifted_.constants.all().size() < 128 && functor.series == 0 && lifted_.temporaries == 0;
+    return !in_registers && functor.numbers * cell > largest_local_frame ? cell : 0;
   }
 
   /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
   [[nodiscard]] std::size_t most_unrolled_states() const {
-    if (spec_.method->implicit || spec_.method->stages > 6 || spec_.derivatives || has_tangent()) return 12;
-    return spec_.method->adaptive ? 24 : 32;
+    if (method_.implicit || method_.stages > 6 || spec_.derivatives || has_tangent()) return 12;
+    return method_.adaptive ? 24 : 32;
   }
 
   [[nodiscard]] bool is_unrolled() const {
     return model_.rates.size() <= most_unrolled_states() && switches_.size() <= 32 && sliding_ <= 4;
   }
 
-  /// Whether a rate can be undefined at a boundary that an event watches for. A fixed step jumps over a pole.
-  [[nodiscard]] bool has_edges() const {
-    const auto is_watched = [](const Specialised::Handler& event) { return event.trigger <= Trigger::once; };
-    return !is_map_ && std::ranges::any_of(model_.events, is_watched) &&
-           std::ranges::any_of(graph_.reachable(model_.rates), [&](Expr e) {
-             const Node& node = graph_[e];
-             const bool pole = node.op == Op::div && spec_.method->adaptive;
-             return (pole || has_bounded_domain(node.op)) && is_dynamic(graph_, node.operands[pole ? 1 : 0]);
-           });
-  }
-
-  /// Whether an integrand is more than a quadratic of the states, which a fixed rule of quadrature would do for.
-  [[nodiscard]] bool has_rough_integrands() {
-    if (!spec_.method->adaptive) return false;
-    std::unordered_map<Expr, int> degrees;
-    const auto still = [&](Expr e) { return model_.switches->motion(e) == Motion::still; };
-    for (const Expr e : graph_.reachable(model_.integrands.all(), still)) {
-      const Node& node = graph_[e];
-      const auto of = [&](int i) { return i < arity(node.op) ? degrees[node.operands.at(i)] : 0; };
-      const bool keeps = node.op == Op::neg || node.op == Op::add || node.op == Op::sub ||
-                         (node.op == Op::div && of(1) == 0) || (node.op == Op::select && of(0) == 0);
-      if (still(e) || arity(node.op) == 0) degrees[e] = still(e) ? 0 : 1;
-      else if (keeps) degrees[e] = std::max({of(0), of(1), of(2)});
-      else if (node.op != Op::mul || (degrees[e] = of(0) + of(1)) > 2) return true;
-    }
-    return false;
-  }
-
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
   [[nodiscard]] bool has_section() const { return spec_.section != KernelSpec::Section::none; }
-  [[nodiscard]] bool has_tangent() const { return std::ranges::count(model_.accumulators, "Lyapunov") > 0; }
-
-  [[nodiscard]] bool smooth_signals() const {
-    return std::ranges::all_of(graph_.reachable(model_.signals.all()), [&](Expr e) {
-      const Node& node = graph_[e];
-      return !is_dynamic(graph_, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) ||
-             (node.op == Op::div && !is_dynamic(graph_, node.operands[1]));
-    });
-  }
-
-  /// See `FunctorDefaults::followed_states`.
-  [[nodiscard]] std::size_t followed_states() const {
-    if (!spec_.method->adaptive || !is_unrolled() || sliding_ > 0) return 0;
-    std::size_t states = 0;
-    Slots guards;
-    for (std::size_t j = 0; j < located_; ++j) guards.add(switches_[j].guard);
-    for (const Slots* watched : {&model_.signals, &model_.conditions, &std::as_const(guards)})
-      for (Expr e : watched->all()) {
-        while (graph_[e].op != Op::state) {
-          const Op op = graph_[e].op;
-          const auto [a, b, unused] = graph_[e].operands;
-          const bool linear = (op >= Op::add && op <= Op::mul) || op == Op::less || op == Op::less_equal;
-          if (op == Op::neg || ((linear || op == Op::div) && !is_dynamic(graph_, b))) e = a;
-          else if (linear && !is_dynamic(graph_, a)) e = b;
-          else return 0;
-        }
-        states |= std::size_t{1} << graph_[e].index;
-      }
-    return states;
-  }
-
-  /// Whether a map passes every infinity and NaN on: each state reaches some new state by arithmetic alone.
-  [[nodiscard]] bool stays_non_finite() const {
-    std::unordered_set<Expr> carried(model_.rates.begin(), model_.rates.end());
-    std::size_t states = 0;
-    const std::vector<Expr> order = graph_.reachable(model_.rates);
-    for (auto e = order.rbegin(); e != order.rend(); ++e) {
-      if (!carried.contains(*e)) continue;
-      const Node& node = graph_[*e];
-      if (node.op == Op::state) ++states;
-      if (node.op == Op::div) carried.insert(node.operands[0]);
-      if (node.op == Op::neg || node.op == Op::add || node.op == Op::sub || node.op == Op::mul)
-        carried.insert(node.inputs().begin(), node.inputs().end());
-    }
-    return states == model_.rates.size();
+  [[nodiscard]] bool has_tangent() const {
+    return std::ranges::count(model_.accumulators, "Lyapunov", &Specialised::Accumulator::type) > 0;
   }
 
   [[nodiscard]] std::string traits(const Functor& functor) {
     std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
                                    spec_.precision == Precision::float32 ? "float" : "double",
-                                   any_rate_uses(Op::draw) ? "RandomIteration" : spec_.method->type);
+                                   any_rate_uses(Op::draw) ? "RandomIteration"
+                                   : functor.series > 0    ? fmt::format("Taylor<{}>", functor.series)
+                                                           : std::string(method_.type));
     const auto number = [&](const char* name, std::size_t value) {
       if (value > 0) text += fmt::format("  static constexpr int {} = {};\n", name, value);
     };
@@ -221,26 +180,36 @@ private:
     number("constants", lifted_.constants.all().size());
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
-    number("integrands", model_.integrands.all().size());
-    number("followed_states", followed_states());
+    number("temporaries", lifted_.temporaries + held_temporaries_);
+    number("sparse_entries", sparse_entries_);
+    if (method_.adaptive && !method_.expands() && is_unrolled() && sliding_ == 0)
+      number("followed_states", followed_states(model_));
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
-    truth("stays_non_finite", !is_map_ || stays_non_finite());
+    truth("stays_non_finite", !is_map_ || stays_non_finite(model_));
     truth("random", functor.random);
     truth("derivatives", spec_.derivatives);
     truth("calls_library", functor.calls_library);
     truth("paced", model_.longest_step.has_value());
     truth("scales_tolerance", spec_.scales_atol);
     truth("estimates_scales", !model_.scales.empty());
-    truth("has_edges", has_edges());
-    truth("rough_integrands", has_rough_integrands());
+    truth("has_edges", !is_map_ && has_edges(model_, method_.adaptive));
+    truth("rough_integrands", method_.adaptive && has_rough_integrands(model_));
     return text;
   }
 
   void function(std::string_view types, std::string_view signature, const std::string& statements) {
-    const bool small = static_cast<std::size_t>(std::ranges::count(statements, '\n')) <= longest_inline;
-    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}  }}\n", types,
-                         small ? "SHOAL_FN" : "SHOAL_OUTLINE_FN", signature, statements);
+    const bool uniforms = statements.find("(u[") != std::string::npos;
+    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}{}  }}\n", types,
+                         is_bulky(statements) ? "SHOAL_OUTLINE_FN" : "SHOAL_FN", signature,
+                         uniforms ? "    const Real* u = job.settings<Real>().uniform;\n" : "", statements);
+  }
+
+  /// A function that gives row j of a table, as `result` with `row[0]` and so on.
+  void lookup(std::string_view signature, std::string_view result, const std::vector<std::string>& cells, int width) {
+    if (cells.empty()) return;
+    body_ += fmt::format("\n  static SHOAL_FN {} {{\n{}    const int* row = rows + {} * j;\n    return {};\n  }}\n",
+                         signature, table_text("int", "rows", cells), width, result);
   }
 
   static std::vector<Assignment> into(std::string_view array, const std::vector<Expr>& values) {
@@ -262,24 +231,55 @@ private:
     options.reciprocals = !is_map_;
     indexed("rates",
             any_rate_uses(Op::draw) ? "Out<X> SHOAL_RESTRICT dx, const Draws<V>& draw" : "Out<X> SHOAL_RESTRICT dx",
-            "dx", model_.rates, options);
+            "dx", fast(model_.rates), options);
   }
 
-  void jacobian() {
-    std::vector<Assignment> entries;
-    const std::size_t n = model_.rates.size();
-    for (std::size_t j = 0; j < n; ++j) {
-      const std::vector<Expr> column = differentiate(graph_, model_.rates, Op::state, j);
-      for (std::size_t i = 0; i < n; ++i)
-        if (!graph_.is_constant(column[i], 0))
-          entries.push_back({column[i], fmt::format("a[{0}] = a[{0}] - steep(", i * n + j), ")"});
-    }
+  void jacobian(Functor& functor) {
+    StiffMatrix matrix = stiff_matrix(graph_, model_.rates, sliding_ > 0);
+    std::vector<Assignment>& entries = matrix.entries;
     for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
       entries.push_back(std::move(entry));
+    std::vector<Expr> values;
+    for (const Assignment& entry : entries) values.push_back(entry.value);
+    values = fast(values);
+    for (std::size_t k = 0; k < values.size(); ++k) entries[k].value = values[k];
     EmitOptions options;
     options.reciprocals = true;
     function("class X, class V", fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments),
              emit(graph_, lifted_, entries, options));
+    if ((sparse_entries_ = matrix.sparse_entries) > 0) {
+      function("class X", "factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
+      function("class X", "solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
+    }
+    const std::size_t work = matrix.factor_work + method_.stages * matrix.solve_work;
+    functor.work += work;
+    functor.cost[0] += cost_of(graph_, values) + static_cast<double>(2 * (work + entries.size()));
+    functor.numbers += sparse_entries_ > 0 ? sparse_entries_ : functor.states * functor.states;
+  }
+
+  void expand(Functor& functor) {
+    const TaylorSeries series = taylor_series(graph_, lifted_, model_.rates, powers());
+    function(
+        "class X, class V",
+        fmt::format("expand({}, In<X> dx, const X& unit, int order, Out<X> SHOAL_RESTRICT series)", common_arguments),
+        series.statements);
+    functor.series = series.width;
+    held_temporaries_ = series.temporaries;
+    functor.numbers += method_.order * series.width + series.temporaries;
+    functor.cost = {functor.cost[0] + series.cost[0], series.cost[1] + 3 * static_cast<double>(functor.states),
+                    series.cost[2]};
+  }
+
+  void measures() {
+    std::vector<std::string> sources;
+    for (const Specialised::Accumulator& one : model_.accumulators) sources.push_back(std::to_string(one.source));
+    lookup("int source(int j)", "row[0]", sources, 1);
+    std::string cases;
+    for (std::size_t j = 0; j < model_.integrands.all().size(); ++j)
+      cases += fmt::format("    if (j == {}) {{\n{}    }}\n", j,
+                           emit(graph_, lifted_, into("out", {model_.integrands.all()[j]})));
+    if (!cases.empty())
+      function("class X, class V", fmt::format("integrate(int j, {}, X* out)", common_arguments), cases);
   }
 
   /// Writes the guards, and returns the arguments of `kernel::Switches`. It must be the first to take constants.
@@ -306,10 +306,11 @@ private:
                        std::ranges::max(switches_, {}, &Switch::depth).depth);
   }
 
-  /// Writes the actions, and returns the events' types.
+  /// Writes the events' table and their actions, and returns the arguments of `kernel::Events`.
   std::string events() {
-    constexpr auto triggers = std::to_array({"when", "once", "at", "every"});
-    std::vector<std::string> types;
+    std::vector<std::string> cells;
+    std::string actions;
+    int timed_events = 0;
     for (const Specialised::Handler& event : model_.events) {
       const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
       std::vector<Assignment> assignments;
@@ -324,23 +325,27 @@ private:
       EmitOptions options;
       options.read_first = true;
       if (!assignments.empty())
-        function("class X, class V",
-                 fmt::format("act(Index<{}>, const Real* u, Out<V> c, const X& t, Out<X> x, const MaskOf<V>& mask, "
-                             "const Draws<V>& draw)",
-                             types.size()),
-                 emit(graph_, lifted_, assignments, options));
-      types.push_back(fmt::format("Event<Trigger::{}, {}, {}, {}>",
-                                  triggers.at(static_cast<std::size_t>(event.trigger)),
-                                  timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source),
-                                  event.stops, !assignments.empty()));
+        actions += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 4,
+                               emit(graph_, lifted_, assignments, options));
+      cells.insert(cells.end(),
+                   {std::to_string(static_cast<int>(event.trigger)),
+                    std::to_string(timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source)),
+                    event.stops ? "1" : "0", assignments.empty() ? "0" : "1"});
+      timed_events += timed ? 1 : 0;
     }
-    return fmt::format("{}", fmt::join(types, ", "));
+    lookup("Event event(int j)", "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0}", cells, 4);
+    if (!cells.empty())
+      function(
+          "class X, class V",
+          "act(int j, const Job& job, Out<V> c, const X& t, Out<X> x, const MaskOf<V>& mask, const Draws<V>& draw)",
+          actions);
+    return fmt::format("{}, {}", model_.events.size(), timed_events);
   }
 
   void watch() {
     // A sliding member's rates are not those of its equations, and a stiff one's may have been tempered.
     std::vector<Expr> rates = model_.rates;
-    for (std::size_t i = 0; i < rates.size() && (sliding_ > 0 || spec_.method->implicit); ++i)
+    for (std::size_t i = 0; i < rates.size() && (sliding_ > 0 || method_.implicit); ++i)
       rates[i] = graph_.leaf(Op::rate, i);
     const auto rate_of = [&](Expr e) {
       return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, rates)[0];
@@ -360,14 +365,16 @@ private:
   }
 
   void sample() {
+    std::vector<Task> tasks;
     std::string statements;
     for (std::size_t j = 0; j < spec_.inputs.size(); ++j) {
       const KernelInput& input = spec_.inputs[j];
-      std::string value = input.source.empty() ? fmt::format("job.result({}, slot)", j)
+      std::string value = input.source.empty() ? fmt::format("supplied(job, axes, axes[{}], slot)", j)
                                                : fmt::format("{}(job, axes[{}], member)", input.source, j);
       if (!input.distribution.empty()) value = fmt::format("{}(axes[{}], {})", input.distribution, j, value);
-      statements += fmt::format("    values[{}] = {};\n", j, value);
+      statements += tasks.emplace_back(Task{0, fmt::format("    values[{}] = {};\n", j, value)}).text;
     }
+    if (tasks.size() > 4) statements = rolled(tasks);
     function("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, Out<X> values)", statements);
   }
 
@@ -397,6 +404,8 @@ private:
   Graph& graph_;
   std::vector<Switch> switches_;
   std::size_t located_, sliding_;
+  const Method& method_;
+  std::size_t sparse_entries_ = 0, held_temporaries_ = 0;
   Lifted lifted_;
   std::vector<Expr> shared_;
   std::string body_;
@@ -405,23 +414,14 @@ private:
 
 } // namespace
 
-std::span<const Method> methods() {
-  static constexpr auto all = std::to_array<Method>({
-      {"rk4", "Rk4", "steppers/tableaus", 4, false, false, 4, 13},
-      {"euler", "Euler", "steppers/tableaus", 1, false, false, 1, 2},
-      {"tsit5", "Tsit5", "steppers/tableaus", 5, true, false, 6, 0},
-      {"dopri5", "Dopri5", "steppers/tableaus", 5, true, false, 6, 0},
-      {"dop853", "Dop853", "steppers/dop853", 8, true, false, 12, 0},
-      {"rosenbrock", "Rosenbrock", "steppers/rosenbrock", 4, true, true, 6, 0},
-  });
-  return all;
+Functor generate_functor(const Model& model, const KernelSpec& spec) {
+  FunctorWriter writer(model, spec);
+  if (!spec.method->expands() || !writer.may_slide()) return writer.run();
+  KernelSpec other = spec;
+  other.method = &method_named("dop853");
+  Functor functor = FunctorWriter(model, other).run();
+  functor.warning = "a state may slide along a switch, which taylor cannot follow, so dop853 takes its place";
+  return functor;
 }
-
-const Method& map_iteration() {
-  static constexpr Method iteration{"iteration", "Iteration", "steppers/iteration", 0, false, false, 1, 0};
-  return iteration;
-}
-
-Functor generate_functor(const Model& model, const KernelSpec& spec) { return FunctorWriter(model, spec).run(); }
 
 } // namespace shoal

@@ -1,27 +1,13 @@
 // Generates the C++ functor that the kernels advance.
 #pragma once
 
+#include <shoal/host/codegen/methods.hpp>
 #include <shoal/host/model/model.hpp>
 #include <shoal/kernels/canvas.hpp>
 
 namespace shoal {
 
 enum class Precision : std::uint8_t { float64, float32 };
-
-/// A stepper, as users name it and as the kernels do.
-struct Method {
-  std::string_view name;
-  std::string_view type;
-  std::string_view header;
-  int order;
-  bool adaptive;
-  bool implicit;
-  int stages;
-  int operations; ///< Of a fixed step for each state, beside those of the equations.
-};
-
-std::span<const Method> methods();
-const Method& map_iteration();
 
 /// One input that differs between members.
 struct KernelInput {
@@ -56,6 +42,11 @@ struct Functor {
   std::size_t states = 0;
   std::size_t work = 0;       ///< Roughly the operations in one step.
   std::size_t arithmetic = 0; ///< Exactly those of a fixed step that calls no library function; otherwise 0.
+  /// A finer measure of a step, as `cost_of` counts: a polynomial in the order of Taylor's method.
+  std::array<double, 3> cost{};
+  std::size_t numbers = 0; ///< Roughly how many a member needs during a step.
+  std::size_t series = 0;  ///< How many Taylor's method keeps.
+  bool long_lists = false; ///< Loops over the events, measures and inputs are not written out.
   bool is_map = false, adaptive = false;
   bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
   bool calls_library = false; ///< The equations call functions such as `sin`.

@@ -12,7 +12,7 @@ bool is_comparison(Op op) { return op == Op::less || op == Op::less_equal; }
 
 } // namespace
 
-SwitchFinder::SwitchFinder(Graph& graph, std::vector<Expr> rates, std::size_t first_leaf, bool kinks)
+SwitchFinder::SwitchFinder(Graph& graph, std::vector<Expr> rates, std::size_t first_leaf, Kinks kinks)
     : graph_(graph), rates_(std::move(rates)), first_leaf_(first_leaf + 1), kinks_(kinks),
       unlocked_(graph.leaf(Op::held, first_leaf)) {}
 
@@ -99,14 +99,16 @@ std::optional<Expr> SwitchFinder::side_of(Expr a, Expr b) {
 Expr SwitchFinder::lock_node(const Node& node) {
   const auto [a, b, c] = node.operands;
   const Expr zero = graph_.constant(0);
-  const bool kink = kinks_ && (node.op == Op::abs || node.op == Op::min || node.op == Op::max) &&
-                    std::ranges::all_of(node.inputs(), [&](Expr e) { return motion(e) != Motion::free; });
+  const bool in_time = std::ranges::all_of(node.inputs(), [&](Expr e) { return motion(e) != Motion::free; });
+  const bool kink = (node.op == Op::abs || node.op == Op::min || node.op == Op::max) &&
+                    kinks_ >= (in_time ? Kinks::in_time : Kinks::all);
   if (node.op == Op::floor)
     if (const std::optional<Expr> mode = mode_of(a, true)) return *mode;
   if (node.op == Op::ceil)
     if (const std::optional<Expr> mode = mode_of(graph_.make(Op::neg, a), true)) return graph_.make(Op::neg, *mode);
   if (node.op == Op::sign || kink || is_comparison(node.op))
     if (const std::optional<Expr> side = side_of(a, arity(node.op) == 2 ? b : zero)) {
+      if (!kink) jumps_.insert(graph_[*side].op == Op::neg ? graph_[*side].operands[0] : *side);
       if (node.op == Op::sign) return *side;
       if (node.op == Op::abs) return graph_.make(Op::mul, *side, a);
       if (!kink) return graph_.make(node.op, *side, zero);
@@ -159,7 +161,7 @@ void SwitchFinder::finish(std::span<const Expr> rates) {
   for (const Switch& one : switches_) guards.push_back(one.guard);
   const std::vector<Expr> approaches = time_derivatives(graph_, guards, rates);
   for (std::size_t j = 0; j < switches_.size() && sliding_ < most_sliding; ++j) {
-    if (switches_[j].timed) continue;
+    if (switches_[j].timed || !(switches_[j].is_floor || jumps_.contains(switches_[j].read))) continue;
     switches_[j].slides = std::ranges::count(graph_.reachable({&approaches[j], 1}), switches_[j].mode) > 0;
     sliding_ += switches_[j].slides ? 1 : 0;
   }

@@ -4,11 +4,16 @@
 #include <shoal/host/model/graph.hpp>
 
 #include <map>
+#include <set>
 
 namespace shoal {
 
 /// How an expression changes during a step, while the modes are locked. A state with a constant rate counts as time.
 enum class Motion : std::uint8_t { still, linear, with_time, free };
+
+/// At which of the corners that `abs`, `min` and `max` make a step ends. Between those in functions of time a bump
+/// might hide, and a Taylor series sees none.
+enum class Kinks : std::uint8_t { none, in_time, all };
 
 struct Switch {
   Expr guard;
@@ -23,9 +28,8 @@ class SwitchFinder {
 public:
   static constexpr std::size_t most_sliding = 32, most_located = 256, most_timed = 4096;
 
-  /// The modes become the `held` leaves from `first_leaf` on. With `kinks`, steps also end at the corners that `abs`,
-  /// `min` and `max` make in functions of time, between which a bump might hide.
-  SwitchFinder(Graph& graph, std::vector<Expr> rates, std::size_t first_leaf, bool kinks);
+  /// The modes become the `held` leaves from `first_leaf` on.
+  SwitchFinder(Graph& graph, std::vector<Expr> rates, std::size_t first_leaf, Kinks kinks);
 
   /// The expression with modes in place of its jumps.
   Expr lock(Expr root);
@@ -64,7 +68,8 @@ private:
   Graph& graph_;
   std::vector<Expr> rates_;
   std::size_t first_leaf_;
-  bool kinks_;
+  Kinks kinks_;
+  std::set<Expr> jumps_; ///< The modes that make more than corners.
   Expr unlocked_;
   std::unordered_map<Expr, Expr> locked_;
   std::unordered_map<Expr, Facts> facts_;

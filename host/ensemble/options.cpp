@@ -35,9 +35,6 @@ const Method& choose_method(const Model& model, const RunOptions& options) {
   if (name.empty()) return model.is_map ? map_iteration() : methods()[0];
   std::vector<std::string> names;
   for (const Method& method : methods()) {
-    if (method.name == name && method.implicit && model.states.size() > most_implicit_states)
-      place.fail(fmt::format("{} takes at most {} states, and this model has {}", name, most_implicit_states,
-                             model.states.size()));
     if (method.name == name) return method;
     names.emplace_back(method.name);
   }
@@ -178,6 +175,12 @@ void check_timed_events(const Model& model, const RunOptions& options) {
 }
 
 } // namespace
+
+/// The work of a step grows as the square of the order, and is least for the whole span when each term is about e^2
+/// times the next. Two more make up for what every step costs anyway.
+int SolverSettings::taylor_order() const {
+  return std::clamp(static_cast<int>(std::ceil(3 - std::log(rtol) / 2)), 6, method_named("taylor").order);
+}
 
 double SolverSettings::steps_of(double step) const {
   const double ratio = span() / step;

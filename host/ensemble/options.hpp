@@ -11,8 +11,6 @@ namespace shoal {
 
 using options::TimeSpan;
 
-inline constexpr std::size_t most_implicit_states = 128;
-
 constexpr double least_rtol(Precision precision) { return precision == Precision::float32 ? 1e-6 : 1e-14; }
 constexpr double least_atol(Precision precision) { return precision == Precision::float32 ? 1e-30 : 1e-290; }
 
@@ -40,6 +38,9 @@ struct SolverSettings {
   double rtol = 0, atol = 0;
   bool scales_atol = false; ///< A state below 1 gets `atol` times its size.
   std::uint64_t max_steps = 0;
+  bool automatic = false; ///< `auto` has chosen the method.
+  /// If not 0, a member that needs more steps than this is taken to be stiff, and is solved again by the stiff method.
+  std::uint64_t stiff_after = 0;
   double after = 0;
   std::vector<double> save_times;
   std::vector<std::string> warnings;
@@ -47,6 +48,8 @@ struct SolverSettings {
   [[nodiscard]] double direction() const { return time.end < time.start ? -1 : 1; }
   [[nodiscard]] double elapsed(double t) const { return (t - time.start) * direction(); }
   [[nodiscard]] double span() const { return elapsed(time.end); }
+  /// The order of Taylor's method at this tolerance.
+  [[nodiscard]] int taylor_order() const;
   /// The number of steps of length `step` that cover the span, the last perhaps shortened.
   [[nodiscard]] double steps_of(double step) const;
 };

@@ -26,7 +26,7 @@ template <class Rule> struct Adaptive {
       if constexpr (F::scales_tolerance) size = greater(primal(in.tolerances()[i]) * P(1 / settings.rtol), size);
       speed = greater(abs(primal(in.rate()[i])), speed);
     }
-    const P guess = lesser(P(settings.first_fraction) * size / speed, P(settings.span / 50));
+    const P guess = lesser(P(settings.first_fraction) * size / speed, P(settings.span / (F::Method::expands ? 5 : 50)));
     const P first = settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>));
     assign(fresh, in.controller_words()[proposal], V(lesser(P(settings.longest_step), first)));
   }
@@ -38,6 +38,13 @@ template <class Rule> struct Adaptive {
     const auto& settings = in.settings();
     --progress.budget;
     step.span = propose(in);
+    if constexpr (F::Method::expands) {
+      const P share = step.stepper.expand(in, step.span, [&](int i) SHOAL_LAMBDA {
+        return error_weight(primal(in.state()[i]), P(0), P(settings.rtol), atol_of(in, i));
+      });
+      assign(share < P(1), own[proposal], V(share * primal(step.span.length)));
+      step.span = propose(in);
+    }
     step.take(in);
 
     const P square = squared_error(in, step);

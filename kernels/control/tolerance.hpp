@@ -19,23 +19,24 @@ template <class P> SHOAL_FN P error_weight(const P& x0, const P& x1, const P& rt
   return P(1) / fma(greater(abs(x0), abs(x1)), rtol, atol);
 }
 
+template <class F, class V> SHOAL_FN auto atol_of(const Integrator<F, V>& in, int i) {
+  if constexpr (F::scales_tolerance) return primal(in.tolerances()[i]);
+  else return primal(V(in.settings().atol));
+}
+
 /// The mean square of a step's errors, as shares of their tolerances; NaN if the state is not finite. Derivatives count
 /// like states, unless they are not finite or have a jump that no step could resolve.
 template <class F, class V> SHOAL_FN auto squared_error(const Integrator<F, V>& in, const Step<F, V>& step) {
   using P = decltype(primal(V(0)));
   const P rtol(in.settings().rtol);
   const P atol(in.settings().atol);
-  const auto atol_of = [&](int i) SHOAL_LAMBDA {
-    if constexpr (F::scales_tolerance) return primal(in.tolerances()[i]);
-    else return atol;
-  };
   P square = step.stepper.error(step.span, Values{}, [&](int i) SHOAL_LAMBDA {
-    return error_weight(primal(in.state()[i]), primal(step.x1[i]), rtol, atol_of(i));
+    return error_weight(primal(in.state()[i]), primal(step.x1[i]), rtol, atol_of(in, i));
   });
   if constexpr (is_dual<V>) {
     const P input_size = in.words[Layout<F>::input_size].value;
     const P of_tangents = step.stepper.error(step.span, Tangents{}, [&](int i) SHOAL_LAMBDA {
-      return error_weight(in.state()[i].tangent, step.x1[i].tangent, rtol, lesser(atol_of(i) / input_size, atol));
+      return error_weight(in.state()[i].tangent, step.x1[i].tangent, rtol, lesser(atol_of(in, i) / input_size, atol));
     });
     assign(of_tangents > square && step.span.is_resolved(), square, lesser(of_tangents, P(huge<V>)));
   }
@@ -61,7 +62,7 @@ template <class F, class V> SHOAL_FN void start_tolerances(const Integrator<F, V
     MaskOf<V> unknown = fresh;
     SHOAL_NEVER_UNROLL
     for (int round = 0; round < 3 && any(unknown); ++round) {
-      F::template scales<V>(in.settings().uniform, in.constants(), V(in.settings().start), x, estimate);
+      F::template scales<V>(in.job, in.constants(), V(in.settings().start), x, estimate);
       unknown = no_lane<V>();
       shared = V(1);
       SHOAL_UNROLL

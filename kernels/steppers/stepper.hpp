@@ -52,6 +52,9 @@ struct MethodDefaults {
   static constexpr int words = 0;
   /// It takes steps far longer than the model's fastest decay. Its `Dense` then has `temper`.
   static constexpr bool stiff = false;
+  /// Its stepper has `expand(f, span, weight_of)`, which comes before each attempt and gives the share of the span that
+  /// the step may cover.
+  static constexpr bool expands = false;
   /// Updates them, in the members whose step has been accepted.
   template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}
 };
