@@ -14,6 +14,8 @@ struct Monitor {
   std::function<bool()> cancelled;
   /// Hears of what the user should know, such as a GPU that could not be used. The same text may come again.
   std::function<void(const std::string&)> warning = {};
+  /// A kernel is not in the cache, and is about to be compiled.
+  std::function<void()> compiling = {};
 
   void warn(const std::string& message) const {
     if (warning) warning(message);
@@ -25,7 +27,7 @@ struct Monitor {
   }
 
   /// The same monitor for side work, which should not move the progress bar.
-  [[nodiscard]] Monitor silent() const { return {{}, cancelled, warning}; }
+  [[nodiscard]] Monitor silent() const { return {{}, cancelled, warning, compiling}; }
 };
 
 } // namespace shoal

@@ -26,13 +26,21 @@ void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stder
 
 Console::Console(bool quiet) : quiet_(quiet) {
   monitor_.cancelled = [] { return caught_signal() != 0; };
-  if (!quiet_ && isatty(STDERR_FILENO) != 0) monitor_.progress = [this](double fraction) { draw_bar(fraction); };
+  if (quiet_ || isatty(STDERR_FILENO) == 0) return;
+  monitor_.progress = [this](double fraction) { draw_bar(fraction); };
+  monitor_.compiling = [this] {
+    const std::scoped_lock lock(drawing_);
+    to_standard_error("\rcompiling the model...\x1b[K");
+    bar_shown_ = true;
+    compiling_ = true;
+  };
 }
 
 void Console::draw_bar(double fraction) {
   using namespace std::chrono_literals;
   const std::unique_lock lock(drawing_, std::try_to_lock);
   if (!lock) return;
+  if (std::exchange(compiling_, false)) erase_bar();
   const auto now = std::chrono::steady_clock::now();
   if (first_fraction_ < 0 || fraction < first_fraction_) {
     first_fraction_ = fraction;

@@ -36,7 +36,7 @@ private:
   std::mutex drawing_;
   std::chrono::steady_clock::time_point started_, drawn_;
   double first_fraction_ = -1;
-  bool bar_shown_ = false;
+  bool bar_shown_ = false, compiling_ = false;
 };
 
 /// The width of the terminal on standard output, or nothing if that is a file or a pipe.

@@ -129,7 +129,10 @@ private:
     const std::string identity =
         fmt::format("{}\n{}\n{}\n{}", compiler.identity, Processor::here().features, fmt::join(flags, " "), source);
     if (loaded_.size() == 64) loaded_.clear();
-    const auto build = [&] { return compiler.build(source, flags, monitor); };
+    const auto build = [&] {
+      if (monitor.compiling) monitor.compiling();
+      return compiler.build(source, flags, monitor);
+    };
     return loaded_[functor.source] = std::make_shared<LoadedLibrary>(use_cache_ ? cached(identity, build) : build());
   }
 

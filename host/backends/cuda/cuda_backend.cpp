@@ -102,7 +102,10 @@ private:
     if (const auto found = modules_.find(functor.source); found != modules_.end()) return found->second;
     if (modules_.size() >= 64) modules_.clear();
     const Compilation compilation(gpu_, functor);
-    const auto build = [&] { return compilation.run(monitor); };
+    const auto build = [&] {
+      if (monitor.compiling) monitor.compiling();
+      return compilation.run(monitor);
+    };
     auto module = std::make_shared<const cuda::Module>(
         gpu_.index, options_.use_cache ? cached(compilation.identity(), build) : build());
     return modules_[functor.source] = std::move(module);
