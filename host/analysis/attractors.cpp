@@ -176,9 +176,9 @@ bool AttractorSearch::is_strange(const Polyline& tail) {
     parting = std::max(parting, gap(other.back(), near[0].back()));
   }
   if (parting < 1e-3) return false;
-  analysis::Orbit sample{Point(256), spread_over(tail, 256)};
+  Orbit sample{Point(256), spread_over(tail, 256)};
   std::iota(sample.times.begin(), sample.times.end(), 0);
-  return std::abs(analysis::volume_growth(analysis::Flow(model_), sample, analysis::widths_of(box_))) > 1e-7;
+  return std::abs(analysis::volume_growth(Flow(model_), sample, analysis::widths_of(box_))) > 1e-7;
 }
 
 bool AttractorSearch::is_caught(const Polyline& tail) const {

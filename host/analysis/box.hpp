@@ -9,9 +9,6 @@
 
 namespace shoal {
 
-using Point = std::vector<double>;
-using Polyline = std::vector<Point>;
-using Box = std::vector<Range>;
 /// Ranges that the user gave, by state.
 using GivenRanges = std::vector<std::pair<std::string, Range>>;
 

@@ -1,7 +1,7 @@
 // Finds roots with no box to search: by Newton's method from starts of all magnitudes. It proves nothing.
 #pragma once
 
-#include <shoal/host/analysis/flow.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 
 namespace shoal::analysis {
 

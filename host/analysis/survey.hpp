@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/analysis/flow.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 
 namespace shoal::analysis {
 

@@ -42,7 +42,7 @@ struct LogScales {
 struct Solver {
   std::optional<TimeSpan> time = {}; ///< For a map, its steps.
   std::optional<double> dt = {};     ///< The step; for an adaptive method, the first one.
-  std::string method = {};           ///< As the manual names it, such as "rk4", "tsit5" or "rosenbrock".
+  std::string method = {};           ///< As the manual names it, such as "rk4", "taylor" or "auto".
   std::optional<double> rtol = {};   ///< An adaptive method's relative tolerance: 1e-8, or 1e-5 in single precision.
   std::optional<double> atol = {};   ///< Its absolute tolerance: rtol/100, and less for states that are below 1.
   std::optional<std::uint64_t> max_steps = {}; ///< Ends a member after so many steps: a million, if adaptive.

@@ -71,6 +71,7 @@ Json ensemble_report(const Outcome& outcome) {
   settings["varied"] = plan.input_names;
   settings["seed"] = plan.design.seed;
   settings["method"] = used.method->name;
+  if (used.automatic) settings["method_chosen_by"] = "auto";
   settings["precision"] = precision_name(plan);
   settings["time"] = {used.time.start, used.time.end};
   settings["dt"] = used.dt > 0 ? Json(used.dt) : Json();
@@ -106,6 +107,11 @@ std::string summary_line(const Outcome& outcome) {
   const SolverSettings& settings = plan.settings;
   std::string solver = fmt::format("{} with step {:.6g}", settings.method->name, settings.dt);
   if (settings.method->adaptive) solver = fmt::format("{} with rtol {}", settings.method->name, settings.rtol);
+  if (settings.automatic) solver = "auto chose " + solver;
+  if (tally.turned_stiff > 0)
+    solver +=
+        fmt::format(" (rosenbrock for {})",
+                    outcome.ranks > 1 || tally.resumed > 0 ? "some" : counted(tally.turned_stiff, "stiff member"));
   if (plan.is_map) solver = counted(plan.job.steps, "step");
   std::vector<std::string> outcomes;
   for (int status = kernel::ok; status <= kernel::max_steps; ++status)

@@ -2,6 +2,7 @@
 #include <shoal/host/ensemble/accuracy.hpp>
 
 #include <shoal/host/base/option_name.hpp>
+#include <shoal/host/codegen/jacobian.hpp>
 #include <shoal/host/ensemble/comparison.hpp>
 
 #include <fmt/format.h>
@@ -89,7 +90,8 @@ private:
 };
 
 SolverSettings with_method(SolverSettings settings, std::string_view name) {
-  settings.method = &*std::ranges::find(methods(), name, &Method::name);
+  settings.method = &method_named(name);
+  settings.stiff_after = 0;
   settings.dt = 0;
   settings.rtol = 1e-8;
   settings.atol = 1e-10;
@@ -129,7 +131,7 @@ std::string advice(const Checker& worst, const Plan& plan, Accuracy& accuracy) {
     if (error < least) std::tie(best, least) = std::pair(remedy, error);
     if (least <= large_error && best) break;
   }
-  const bool stiff = !best && fails && !settings.method->implicit && plan.state_names.size() <= most_implicit_states &&
+  const bool stiff = !best && fails && !settings.method->implicit && plan.state_names.size() <= most_dense_states &&
                      worst.error_with(with_method(settings, "rosenbrock")) < large_error;
   if (stiff) return "; the model is stiff, so try " + option_name("--method rosenbrock");
   if (!best && fails) return "; it may lie on the edge between two outcomes";
@@ -165,6 +167,7 @@ SolverSettings finer_than(const SolverSettings& settings) {
   // What error control cannot see, it misses at any tolerance.
   finer.max_dt = std::min(finer.max_dt, finer.span() / 37) * step_fraction;
   finer.max_steps = std::min(finer.max_steps, UINT64_MAX / 8) * 4 + 400;
+  finer.stiff_after *= 4;
   return finer;
 }
 

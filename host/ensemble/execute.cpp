@@ -6,6 +6,7 @@
 #include <shoal/host/ensemble/digester.hpp>
 #include <shoal/host/ensemble/pacing.hpp>
 #include <shoal/host/ensemble/placement.hpp>
+#include <shoal/host/ensemble/stiff_rescue.hpp>
 
 #include <atomic>
 #include <chrono>
@@ -47,6 +48,7 @@ public:
       for (const auto& worker : workers_.all) worker->add_canvas(tally_.canvas);
       if (communicator_) communicator_->sum(tally_.canvas);
     }
+    if (stiff_) tally_.turned_stiff = stiff_->members();
     tally_.seconds = seconds_since(start) - tally_.compile_seconds;
     return std::move(tally_);
   }
@@ -58,6 +60,7 @@ private:
     workers_ = place(plan_, remainder, backend, communicator_, monitor_);
     kinds_ = remainder.kinds;
     tally_.device = workers_.device;
+    if (plan_.for_stiff_members) stiff_.emplace(plan_, backend, monitor_).attend(workers_);
 
     for (const auto& worker : workers_.all) capacity_ = std::min(capacity_, worker->capacity());
     if (communicator_) join_ranks();
@@ -240,6 +243,7 @@ private:
   Checkpoint* checkpoint_;
   unsigned rank_, ranks_;
 
+  std::optional<StiffRescue> stiff_;
   Workers workers_;
   std::size_t capacity_ = SIZE_MAX;
   std::optional<ChunkSizer> sizer_;

@@ -13,6 +13,7 @@ namespace shoal {
 struct Tally {
   std::uint64_t members = 0;
   std::uint64_t resumed = 0;               ///< Of those, how many a checkpoint held.
+  std::uint64_t turned_stiff = 0;          ///< Those that the stiff method took over, in this process.
   std::array<std::uint64_t, 4> statuses{}; ///< By `kernel::Status`.
   std::vector<std::uint64_t> undefined;    ///< For each measure, among the members that did not fail.
   std::vector<std::uint64_t> canvas;       ///< What they drew; see `kernel::Canvas`.

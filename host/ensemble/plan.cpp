@@ -3,6 +3,8 @@
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/automatic.hpp>
+#include <shoal/host/ensemble/stepping.hpp>
 #include <shoal/host/model/evaluate.hpp>
 
 #include <fmt/format.h>
@@ -10,7 +12,6 @@
 #include <algorithm>
 #include <bit>
 #include <limits>
-#include <shoal/host/ensemble/stepping.hpp>
 
 namespace shoal {
 namespace {
@@ -68,9 +69,10 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
 } // namespace
 
 Plan::Plan(const Model& model, SolverSettings solver, Design members)
-    : settings(std::move(solver)), design(std::move(members)),
-      functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
+    : settings(solver.method->type.empty() ? with_best_method(model, solver, members) : std::move(solver)),
+      design(std::move(members)), functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
       state_names(model.state_names()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+  if (settings.stiff_after > 0) for_stiff_members = std::make_shared<Model>(model);
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   if (!functor.warning.empty() && std::ranges::count(settings.warnings, functor.warning) == 0)
     settings.warnings.push_back(functor.warning);

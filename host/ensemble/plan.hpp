@@ -87,6 +87,7 @@ struct Plan {
   bool is_map = false;
   std::vector<std::string> input_names, state_names, measure_names;
   bool can_stop = false;
+  std::shared_ptr<const Model> for_stiff_members; ///< The model, if the settings have `stiff_after`.
 
   [[nodiscard]] std::uint64_t members() const { return design.picks.empty() ? design.members : design.picks.size(); }
   [[nodiscard]] const kernel::Columns& columns() const { return job.columns; }

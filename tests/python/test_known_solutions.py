@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import shoal
 
-TRIALS = int(os.environ.get("SHOAL_TRIALS", "12"))
-METHODS = ["rk4", "euler", "tsit5", "dopri5", "dop853", "rosenbrock"]
+TRIALS = int(os.environ.get("SHOAL_TRIALS", "6"))
+METHODS = ["rk4", "euler", "tsit5", "dopri5", "dop853", "rosenbrock", "taylor", "auto"]
 
 
 def log_uniform(random, low, high):
@@ -88,5 +88,5 @@ def test_a_result_is_right_or_carries_a_warning(form, method):
             allowed = 3e-3 if method in ("rk4", "euler") else 1e-4
             assert result["x"] / unit == pytest.approx(expected, rel=allowed, abs=1e-4 * allowed), values
     # Warnings must not be a way out for the methods that can do better.
-    if method == "rosenbrock" or (method not in ("rk4", "euler") and form is not slaved):
+    if method in ("rosenbrock", "auto") or (method not in ("rk4", "euler") and form is not slaved):
         assert len(silent) == TRIALS

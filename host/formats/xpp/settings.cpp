@@ -66,7 +66,7 @@ std::string Settings::solver(const Symbols& symbols, double step) const {
   if (is_one_of("q5")) return "method dopri5\n";
   if (is_one_of("8")) return "method dop853\n";
   if (is_one_of("gbsc2"))
-    return symbols.keys.at(Symbol::Kind::state).size() <= 128 ? "method rosenbrock\n" : "method tsit5\n";
+    return symbols.keys.at(Symbol::Kind::state).size() <= 128 ? "method rosenbrock\n" : "method auto\n";
   if (!is_one_of("remayv")) given_.at("meth").second.fail("XPPAUT has no method " + quote(method()), "meth");
   return fmt::format("step {}\n{}", step, is_one_of("e") ? "method euler\n" : "");
 }

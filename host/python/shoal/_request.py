@@ -26,7 +26,7 @@ class Solver(TypedDict, total=False):
     time: Number | tuple[Number, Number]
     dt: Number
     max_dt: Number
-    method: Literal["rk4", "euler", "tsit5", "dopri5", "dop853", "rosenbrock"]
+    method: Literal["rk4", "euler", "tsit5", "dopri5", "dop853", "taylor", "rosenbrock", "auto"]
     rtol: float
     atol: float
     max_steps: int

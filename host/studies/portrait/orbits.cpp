@@ -1,8 +1,8 @@
 // Runs the chosen orbits, and turns them into lines.
 #include <shoal/host/studies/portrait/orbits.hpp>
 
-#include <shoal/host/analysis/flow.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 #include <shoal/host/ensemble/results.hpp>
 
 #include <fmt/format.h>
@@ -125,7 +125,7 @@ plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {
   constexpr int steps = 60;
   const std::string& name = scene.model.states[0].name;
   const Range range = scene.box[0];
-  const analysis::Flow map(scene.model);
+  const Flow map(scene.model);
   plot::Panel panel{{name + "(n)", range.lower, range.upper}, {name + "(n+1)", range.lower, range.upper}};
   panel.breadth = 2.2;
   panel.series.push_back(

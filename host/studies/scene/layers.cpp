@@ -203,7 +203,7 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
 }
 
 void add_slopes(plot::Panel& panel, const Scene& scene) {
-  const analysis::Flow flow(scene.model);
+  const Flow flow(scene.model);
   Series series{.kind = Series::Kind::arrows, .hue = plot::text_hue, .opacity = 0.62};
   for (const plot::Xy& at : arrow_places(panel))
     series.points.insert(series.points.end(), {at, {1, flow.rates(at[0], {at[1]})[0]}});

@@ -36,14 +36,14 @@ Model equations_of(const Model& model, std::array<std::size_t, 2> axes) {
 bool enters(const Scene& scene, int axis, double edge, double inward) {
   const std::size_t own = scene.axes.at(axis);
   const std::size_t other = scene.axes.at(1 - axis);
-  const analysis::Flow flow(scene.model);
+  const Flow flow(scene.model);
   Point x = starting_point(scene.model, scene.box);
   for (int i = 0; i <= 40; ++i) {
     x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, i / 40.0);
     x[own] = edge;
-    analysis::Course course{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
+    Course course{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
     if (!(flow.rates(course.start, x)[own] * inward > 0)) continue;
-    if (x.size() > analysis::most_stiff_pilot_states) return true;
+    if (x.size() > most_stiff_pilot_states) return true;
     x[own] -= 0.03 * inward * scene.box[own].width();
     if (std::ranges::any_of(flow.follow(x, course).points,
                             [&](const Point& at) { return (at[own] - edge) * inward > 0; }))

@@ -1,10 +1,10 @@
 // Follows single orbits on the host, with no compile: the pilot from which boxes, spans and methods are chosen.
 #pragma once
 
-#include <shoal/host/analysis/box.hpp>
 #include <shoal/host/model/evaluate.hpp>
+#include <shoal/host/model/model.hpp>
 
-namespace shoal::analysis {
+namespace shoal {
 
 inline constexpr std::size_t most_stiff_pilot_states = 32, most_pilot_states = 256;
 
@@ -27,6 +27,7 @@ struct Course {
   double start = 0, span = INFINITY, direction = 1;
   double longest_step = INFINITY;
   bool with_events = false;
+  bool explicitly = false; ///< By Tsitouras's method, at any size. Otherwise a small model is taken to be stiff.
 };
 
 /// A model's equations, a flow's or a map's. Random draws take their median.
@@ -62,4 +63,4 @@ private:
   std::vector<Jump> jumps_;
 };
 
-} // namespace shoal::analysis
+} // namespace shoal

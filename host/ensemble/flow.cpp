@@ -1,13 +1,14 @@
 // Drives the kernels' own steppers with the interpreted equations. They take a fixed number of states, so the model is
 // padded with idle ones.
 #define SHOAL_LARGE_STATE
-#include <shoal/host/analysis/flow.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 
+#include <shoal/host/model/builder.hpp>
 #include <shoal/host/model/derivative.hpp>
 #include <shoal/kernels/steppers/rosenbrock.hpp>
 #include <shoal/kernels/steppers/tableaus.hpp>
 
-namespace shoal::analysis {
+namespace shoal {
 namespace {
 
 auto leaves_at(double t, const double* x, const Point& parameters) {
@@ -42,6 +43,7 @@ public:
   // What a stepper asks of its system.
   static constexpr bool autonomous = false;
   template <class> static constexpr bool interpolates = false;
+  template <int N, class X> using Solver = kernel::LinearSolver<N, X>;
 
   Follower(const Flow& flow, const Course& course, Point start)
       : flow_(flow), course_(course), n_(flow.size_), parameters_(flow.parameters_), x_(std::move(start)),
@@ -240,6 +242,10 @@ Orbit Flow::follow(const Point& start, const Course& course) const {
   using kernel::Rosenbrock;
   Follower follower(*this, course, start);
   if (is_map_) return follower.iterate();
+  if (course.explicitly && size_ <= 16) return follower.solve<kernel::Tsit5, 16>();
+  if (course.explicitly)
+    return size_ <= most_pilot_states ? follower.solve<kernel::Tsit5, most_pilot_states>()
+                                      : follower.solve<kernel::Tsit5, max_states>();
   if (size_ <= 4) return follower.solve<Rosenbrock, 4>();
   if (size_ <= 12) return follower.solve<Rosenbrock, 12>();
   if (size_ <= most_stiff_pilot_states) return follower.solve<Rosenbrock, most_stiff_pilot_states>();
@@ -247,4 +253,4 @@ Orbit Flow::follow(const Point& start, const Course& course) const {
   return {{course.start}, {start}, Orbit::End::stops};
 }
 
-} // namespace shoal::analysis
+} // namespace shoal
