@@ -8,7 +8,7 @@ build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-
   libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev fonts-dejavu-core"
 emulator_packages="libzstd-dev liblz4-dev"
 test_packages="$emulator_packages libgtest-dev libgmock-dev librapidcheck-dev python3-venv python3-dev poppler-utils"
-bench_packages="$emulator_packages libbenchmark-dev"
+bench_packages="$emulator_packages libbenchmark-dev libsundials-dev"
 # Older versions of clang-tidy take twice as long, as they also search the libraries' headers.
 lint_packages="clang-format-19 clang-tidy-22"
 
