@@ -27,7 +27,11 @@ public:
         located_(switches_.empty() ? 0 : model_.switches->located()),
         sliding_(switches_.empty() ? 0 : model_.switches->sliding()), method_(*spec.method) {}
 
-  [[nodiscard]] bool may_slide() const { return sliding_ > 0; }
+  /// What a series cannot follow, if there is any such thing.
+  std::string_view obstacle_to_series() {
+    if (sliding_ > 0) return "a state may slide along a switch";
+    return may_exhaust_a_root(model_) ? "a root may run down to zero" : "";
+  }
 
   Functor run() {
     Functor functor;
@@ -416,11 +420,13 @@ private:
 
 Functor generate_functor(const Model& model, const KernelSpec& spec) {
   FunctorWriter writer(model, spec);
-  if (!spec.method->expands() || !writer.may_slide()) return writer.run();
+  const std::string_view obstacle = spec.method->expands() ? writer.obstacle_to_series() : "";
+  if (obstacle.empty()) return writer.run();
   KernelSpec other = spec;
   other.method = &method_named("dop853");
   Functor functor = FunctorWriter(model, other).run();
-  functor.warning = "a state may slide along a switch, which taylor cannot follow, so dop853 takes its place";
+  functor.substitute = other.method;
+  functor.warning = fmt::format("{}, which taylor cannot follow, so dop853 takes its place", obstacle);
   return functor;
 }
 

@@ -56,6 +56,7 @@ struct Functor {
   bool plots = false;
   /// The size of the kernel's number, if its arrays are too large for a GPU thread's local memory; otherwise 0.
   std::size_t workspace_cell = 0;
+  const Method* substitute = nullptr; ///< The method that it has, if the one asked for does not suit the model.
   std::string warning;
 };
 

@@ -1,6 +1,8 @@
 // Walks the graph for each property.
 #include <shoal/host/codegen/traits.hpp>
 
+#include <shoal/host/model/derivative.hpp>
+
 #include <algorithm>
 #include <unordered_set>
 
@@ -14,6 +16,30 @@ bool has_edges(const Specialised& model, bool adaptive) {
            const bool pole = node.op == Op::div && adaptive;
            return (pole || has_bounded_domain(node.op)) && is_dynamic(model.graph, node.operands[pole ? 1 : 0]);
          });
+}
+
+bool may_exhaust_a_root(Specialised& model) {
+  if (model.conditions.all().empty() && model.events.empty() && model.switches->located() == 0) return false;
+  Graph& graph = model.graph;
+  std::unordered_set<Expr> sums_of_squares; // They vanish at a point only, which an orbit passes without stopping.
+  std::vector<Expr> roots;
+  for (const Expr e : graph.reachable(model.rates)) {
+    const Node node = graph[e];
+    const auto [a, b, unused] = node.operands;
+    const auto counts = [&](Expr part) { return sums_of_squares.contains(part) || !is_dynamic(graph, part); };
+    if ((node.op == Op::mul && a == b) || (node.op == Op::add && sums_of_squares.contains(a) && counts(b)) ||
+        (node.op == Op::add && sums_of_squares.contains(b) && counts(a)))
+      sums_of_squares.insert(e);
+    const bool is_root = node.op == Op::sqrt || (node.op == Op::pow && graph[b].op == Op::constant &&
+                                                 graph[b].value < 1 && graph[b].value > 0);
+    if (is_root && !sums_of_squares.contains(a) && graph.uses(a, Op::state)) roots.push_back(e);
+  }
+  std::vector<Expr> arguments;
+  for (const Expr root : roots) arguments.push_back(graph[root].operands[0]);
+  const std::vector<Expr> approaches = time_derivatives(graph, arguments, model.rates);
+  for (std::size_t k = 0; k < roots.size(); ++k)
+    if (std::ranges::count(graph.reachable({&approaches[k], 1}), roots[k]) > 0) return true;
+  return false;
 }
 
 bool has_rough_integrands(Specialised& model) {
