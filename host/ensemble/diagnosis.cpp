@@ -1,6 +1,9 @@
 // Finds members that fail at once by a run of one step, and evaluates their equations on the host.
 #include <shoal/host/ensemble/diagnosis.hpp>
 
+#include <shoal/host/base/option_name.hpp>
+#include <shoal/host/ensemble/accuracy.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 #include <shoal/host/model/evaluate.hpp>
 #include <shoal/host/model/print.hpp>
 
@@ -84,6 +87,39 @@ std::string diagnose_start(const Model& model, const Plan& plan, Backend& backen
     adopt_inputs(own, plan, first, m);
     if (const std::string what = diagnose(own, settings.time.start); !what.empty())
       return fmt::format("member {} diverged at once: {}", design.picks[m], what);
+  }
+  return {};
+}
+
+std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
+  const SolverSettings& settings = plan.settings;
+  Design design = plan.design;
+  design.picks = spread_of(plan);
+  const Results results = collect(Plan(model, settings, design), backend.cpu() ? *backend.cpu() : backend, monitor);
+  Model own = model;
+  for (std::size_t m = 0, tried = 0; m < results.members() && tried < 3; ++m) {
+    if (results.status(m) != kernel::diverged) continue;
+    ++tried;
+    adopt_inputs(own, plan, results, m);
+    Point start;
+    double largest = 0;
+    for (const State& state : own.states)
+      largest = std::fmax(largest, std::abs(start.emplace_back(own.value(*state.initial))));
+    const Flow flow(own);
+    const double failure = settings.elapsed(results.time()[m]);
+    const Course course{Point(start.size(), largest > 0 ? largest : 1),
+                        static_cast<std::size_t>(std::clamp(2e7 / flow.work(), 200.0, 2000.0)),
+                        1e-5,
+                        settings.time.start,
+                        std::min(settings.span(), 2 * (failure + settings.dt)),
+                        settings.direction(),
+                        INFINITY,
+                        true};
+    const Orbit orbit = flow.follow(start, course);
+    if (orbit.end == Orbit::End::escapes) continue;
+    if (orbit.end == Orbit::End::goes_on && settings.elapsed(orbit.times.back()) <= failure) continue;
+    return fmt::format("member {} diverged only because the step is too long for it, as in a stiff model; try {}",
+                       design.picks[m], option_name("--method auto"));
   }
   return {};
 }

@@ -1,4 +1,4 @@
-// Says why members could not take their first step.
+// Says why members diverged, where the cause is an undefined start or too long a step.
 #pragma once
 
 #include <shoal/host/ensemble/results.hpp>
@@ -10,5 +10,8 @@ void adopt_inputs(Model& model, const Plan& plan, const Results& results, std::s
 
 /// Names the expression that is not finite at the start of some member. Empty if it finds none.
 std::string diagnose_start(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor);
+
+/// Advice, if some member that diverges with fixed steps stays finite under error control. Otherwise empty.
+std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor);
 
 } // namespace shoal

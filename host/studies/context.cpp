@@ -165,7 +165,16 @@ void Context::check_accuracy(Outcome& outcome) {
   }
   check_hardware(outcome.model, *outcome.plan, outcome.tally, *backend_, monitor());
   outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());
-  if (outcome.accuracy && !outcome.accuracy->warning.empty()) warn(outcome.accuracy->warning);
+  if (outcome.accuracy && !outcome.accuracy->warning.empty()) return warn(outcome.accuracy->warning);
+  const Plan& plan = *outcome.plan;
+  if (plan.is_map || plan.settings.span() == 0) return;
+  const auto& statuses = outcome.tally.statuses;
+  if (!outcome.accuracy && statuses[kernel::diverged] + statuses[kernel::max_steps] == 0)
+    warn("the accuracy is unknown, because the check's finer solution ran out of steps; try another " +
+         option_name("--method") + ", or raise " + option_name("--max-steps"));
+  if (statuses[kernel::diverged] > 0 && !plan.settings.method->adaptive)
+    if (const std::string advice = diagnose_step(outcome.model, plan, *backend_, monitor().silent()); !advice.empty())
+      warn(advice);
 }
 
 void Context::finish(Outcome& outcome) {

@@ -105,3 +105,17 @@ def test_basins_and_portraits_are_checked(shoal):
 def test_a_member_that_diverges_at_once_says_why(shoal, method):
     done = shoal(f"run -e \"x' = 1; y' = 2*log(x - a); param a = 0; init x = 1, y = 0\" --vary a=0,3 --method {method}")
     assert "member 1 diverged at once: in the equation of y, log(x - a) is undefined at x = 1, a = 3" in done.stderr
+
+
+@pytest.mark.parametrize("method", ["taylor", "auto"])
+def test_a_tank_is_refilled_when_its_root_runs_down(shoal, method):
+    """The level is (1 - t/2)^2, whose series goes on past t = 2."""
+    line = f"""run -e "h' = -sqrt(h); init h = 1; when h <= 0: h = 1" --time 3 --method {method}"""
+    assert float(shoal.rows(line)[0]["h"]) == pytest.approx(0.25, rel=1e-3)
+    assert '"method": "taylor"' not in shoal(line + " --json").stdout
+
+
+def test_a_member_that_only_the_step_blows_up_gets_advice(shoal):
+    stiff = "a' = -0.04*a + 1e4*b*c; b' = 0.04*a - 1e4*b*c - 3e7*b^2; c' = 3e7*b^2; init a = 1, b = 0, c = 0"
+    assert "try --method auto" in shoal(f'run -e "{stiff}" --time 40').stderr
+    assert "too long" not in shoal("""run -e "x' = x^2; init x = 1" --time 2""").stderr
