@@ -15,15 +15,6 @@ Box box_at(const Point& point) {
   return box;
 }
 
-/// Outward, to multiples of 1, 2 or 5 times a power of ten, of which the range holds about a dozen.
-Range on_round_numbers(Range range) {
-  double unit = std::pow(10.0, std::floor(std::log10(range.width() / 7)));
-  const double digit = range.width() / 7 / unit;
-  unit *= digit >= 5 ? 5 : digit >= 2 ? 2 : 1;
-  return {tidy(std::floor(range.lower / unit + 0.05) * unit) + 0.0,
-          tidy(std::ceil(range.upper / unit - 0.05) * unit) + 0.0};
-}
-
 /// Where a nullcline of a planar flow turns back, as the cubic one of an excitable cell does.
 Polyline knees_of(const Model& model) {
   Polyline knees;
@@ -156,6 +147,14 @@ private:
 };
 
 } // namespace
+
+Range on_round_numbers(Range range) {
+  double unit = std::pow(10.0, std::floor(std::log10(range.width() / 7)));
+  const double digit = range.width() / 7 / unit;
+  unit *= digit >= 5 ? 5 : digit >= 2 ? 2 : 1;
+  return {tidy(std::floor(range.lower / unit + 0.05) * unit) + 0.0,
+          tidy(std::ceil(range.upper / unit - 0.05) * unit) + 0.0};
+}
 
 Box framed(const Model& model, const Survey& survey, const std::vector<std::optional<Range>>& known,
            bool far_equilibria) {

@@ -9,4 +9,7 @@ namespace shoal::analysis {
 Box framed(const Model& model, const Survey& survey, const std::vector<std::optional<Range>>& known,
            bool far_equilibria);
 
+/// Outward, to multiples of 1, 2 or 5 times a power of ten, of which the range holds about a dozen.
+Range on_round_numbers(Range range);
+
 } // namespace shoal::analysis

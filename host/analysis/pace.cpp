@@ -129,6 +129,8 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     stiffnesses.push_back(explicit_steps / static_cast<double>(last));
     if (!has_settled_moving(orbit, widths, periods)) continue;
     const Orbit tail = orbit.shares(0.3, 1);
+    // What only trembles is caught at a pole.
+    if (as_vector(widths_of(tail.extent())).cwiseQuotient(as_vector(widths)).maxCoeff() < 0.01) continue;
     for (std::size_t at = 0; at < tail.times.size(); at += 3)
       fastest = std::fmax(fastest, fastest_rate(flow, tail.times[at], tail.points[at], as_vector(widths)));
     if (const std::vector<std::size_t> peaks = peaks_of(tail, widths, periods); peaks.size() > 1)

@@ -70,3 +70,11 @@ def test_a_strobed_bifurcation_diagram(shoal):
 )
 def test_bad_sections(shoal, line, words):
     assert words in shoal.refusal(line)
+
+
+def test_a_section_is_framed_on_its_points(shoal):
+    """Rössler's z reaches 23, but where y falls through 0 it is near 0.2/(5.7 - x), for x from -10 to -3."""
+    model = "x' = -y - z; y' = x + 0.2*y; z' = 0.2 + z*(x - 5.7); init x = 1, y = 1, z = 0"
+    report = shoal.json(f"""portrait -e "{model}" --section 'y < 0' --axes x,z {SIZE} -o density.npy""")
+    assert 0.005 < report["box"][2][0] < 0.0135 and 0.02 < report["box"][2][1] < 0.04
+    assert np.ptp(dots()[1]) > 2

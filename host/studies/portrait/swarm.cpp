@@ -1,6 +1,7 @@
 // Spreads starts over the plane, and finds how long to follow them.
 #include <shoal/host/studies/portrait/swarm.hpp>
 
+#include <shoal/host/analysis/framing.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
 
@@ -50,7 +51,7 @@ Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting&
   const double strips =
       scene_.is_line() ? 1 : std::max(1.0, std::round(std::sqrt(static_cast<double>(members) / each_strip)));
   for (int axis = scene_.is_line() ? 1 : 0; axis < 2; ++axis) {
-    const Range range = section_ ? scene_.box[scene_.axes.at(axis)] : scene_.sources.at(axis);
+    const Range range = scene_.sources.at(axis);
     design.add(model_, scene_.scale(axis).label, axis == 0 || scene_.is_line() ? "along_strips" : "across_strips",
                {1, members, 0, range.lower, range.upper, strips});
   }
@@ -102,13 +103,18 @@ double Swarm::displacement(const SolverSettings& settings) const {
   };
   const Results coarse = solve(settings);
   const Results fine = solve(finer_than(settings));
+  // Between the points of a section, members may be far outside its frame.
+  Box frame = scene_.box;
+  for (std::size_t m = 0; m < checked_members && section_; ++m)
+    for (const std::size_t i : scene_.axes)
+      if (!fine.failed(m) && !scene_.circles[i]) frame[i] = frame[i].joined({fine.state(i)[m], fine.state(i)[m]});
   std::vector<double> ways;
   for (std::size_t m = 0; m < checked_members; ++m) {
-    const auto in_sight = [&](std::size_t i) { return scene_.shows(i, fine.state(i)[m]); };
+    const auto in_sight = [&](std::size_t i) { return section_ || scene_.shows(i, fine.state(i)[m]); };
     if (fine.failed(m) || !std::ranges::all_of(scene_.axes, in_sight)) continue;
     double& way = ways.emplace_back(coarse.failed(m) ? 1 : 0);
     for (const std::size_t i : scene_.axes)
-      way = std::clamp(std::abs(coarse.state(i)[m] - fine.state(i)[m]) / scene_.box[i].width(), way, 1.0);
+      way = std::clamp(std::abs(coarse.state(i)[m] - fine.state(i)[m]) / frame[i].width(), way, 1.0);
   }
   std::ranges::sort(ways);
   return ways.size() < 8 ? 0 : ways[ways.size() * 3 / 4];
@@ -176,6 +182,7 @@ void Swarm::choose_section() {
     throw InputError(scene_.is_line()
                          ? "a section needs two states for its plane"
                          : "the points of a section have no speed to show; leave out " + option_name("--colour"));
+  scene_.sources = plotting_.ranges;
   double period = section_->strobe > 0 ? section_->strobe
                   : model_.is_map      ? 4
                   : pace.swing > 0     ? pace.swing
@@ -190,6 +197,39 @@ void Swarm::choose_section() {
   if (!options_.solver.time && !options_.solver.after && !pace.conservative &&
       path_length(90 * period, 30 * period) == 0)
     solver_ = lasting(30 * period);
+  if (!pace.conservative && (scene_.guessed[0] || scene_.guessed[1])) frame_section();
+}
+
+/// Closes in on the points, which may fill a small part of the attractor's box. Members still start all over that.
+void Swarm::frame_section() {
+  std::array<Range, 2> frame = plotting_.ranges;
+  for (int round = 0; round < 3; ++round) {
+    const std::vector<std::uint64_t> dots = densities(pilot(solver_).tally.canvas);
+    std::array<Range, 2> filled = {Range{INFINITY, -INFINITY}, Range{INFINITY, -INFINITY}}; // In pixels.
+    for (unsigned row = 0; row < pilot_pixels; ++row)
+      for (unsigned column = 0; column < pilot_pixels; ++column) {
+        if (dots[row * pilot_pixels + column] == 0) continue;
+        filled[0] = filled[0].joined({column + 0.0, column + 1.0});
+        filled[1] = filled[1].joined({pilot_pixels - row - 1.0, pilot_pixels - row + 0.0});
+      }
+    // One spot is a periodic orbit, and has no more to show.
+    if (std::max(filled[0].width(), filled[1].width()) <= 3) break;
+    bool closer = false;
+    for (std::size_t k = 0; k < 2; ++k) {
+      const Range pixels = filled.at(k);
+      if (!scene_.guessed.at(k) || scene_.circles[scene_.axes.at(k)] || pixels.width() > 0.5 * pilot_pixels) continue;
+      Range& range = plotting_.ranges.at(k);
+      const double margin = 0.12 * pixels.width();
+      range = analysis::on_round_numbers({std::lerp(range.lower, range.upper, (pixels.lower - margin) / pilot_pixels),
+                                          std::lerp(range.lower, range.upper, (pixels.upper + margin) / pilot_pixels)});
+      if (pixels.width() > 3) frame.at(k) = range;
+      closer = closer || pixels.width() < 16;
+    }
+    if (!closer) break;
+  }
+  plotting_.ranges = frame;
+  for (std::size_t k = 0; k < 2; ++k) scene_.box[scene_.axes.at(k)] = frame.at(k);
+  scene_.notes.front() = box_note(model_, {scene_.box, {}, {}});
 }
 
 /// Long enough for the average member to cross most of the picture or to come to rest: longer paths add cost

@@ -32,6 +32,7 @@ private:
 
   void choose_time();
   void choose_section();
+  void frame_section();
   void choose_span();
   void choose_steps();
   void choose_members();

@@ -62,7 +62,8 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   model.measures.clear();
   const ChosenBox chosen = choose_box(model, options.ranges, false);
   box = chosen.box;
-  if (chosen.guessed[axes[0]] || chosen.guessed[axes[1]]) notes.push_back(box_note(model, chosen));
+  guessed = {chosen.guessed[axes[0]], chosen.guessed[axes[1]]};
+  if (guessed[0] || guessed[1]) notes.push_back(box_note(model, chosen));
   // A range of several turns asks to see them side by side.
   for (std::size_t i = 0; i < box.size(); ++i)
     if (circles[i] && box[i].width() > 1.01 * circles[i]->width() && std::ranges::count(axes, i) > 0)

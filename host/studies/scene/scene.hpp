@@ -56,6 +56,7 @@ struct Scene {
   Model model; ///< Without measures.
   Box box;
   std::array<std::size_t, 2> axes;
+  std::array<bool, 2> guessed{}; ///< Whether each axis got its range from the dynamics.
   Circles circles;
   bool has_start; ///< The model gives all initial values.
   bool autonomous;
