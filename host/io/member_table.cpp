@@ -41,12 +41,15 @@ std::optional<Variable> variable_for(const Model& model, std::string_view name) 
 }
 
 bool is_label(const TableRequest& request, const std::string& name) {
+  return std::ranges::count(request.keep, name) > 0 ? !request.model.find(name) : names_a_label(request.model, name);
+}
+
+bool names_a_label(const Model& model, const std::string& name) {
   static const std::set<std::string, std::less<>> words = {
       "id",     "label",    "name",   "case",    "index",    "idx",        "row",       "run",
       "member", "scenario", "sample", "subject", "patient",  "trial",      "replicate", "experiment",
       "group",  "note",     "notes",  "comment", "comments", "description"};
-  if (std::ranges::count(request.keep, name) > 0) return !request.model.find(name);
-  if (variable_for(request.model, name)) return false;
+  if (variable_for(model, name)) return false;
   const std::string lower = lower_case(name);
   const std::size_t gap = lower.find_last_of("_ .-");
   const std::string last = gap == std::string::npos ? "" : lower.substr(gap + 1);

@@ -12,4 +12,7 @@ std::shared_ptr<MemberTable> read_member_table(const std::string& path, const Mo
                                                std::vector<std::string>& notes, const Monitor& monitor = {},
                                                const std::vector<std::string>& keep = {});
 
+/// Whether a column of this name only tells the members apart, as "id" does.
+bool names_a_label(const Model& model, const std::string& name);
+
 } // namespace shoal

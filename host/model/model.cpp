@@ -52,7 +52,8 @@ Variable Model::require(std::string_view text, const std::string& context) const
   for (const Parameter& parameter : parameters) names.push_back(parameter.name);
   for (const State& state : states) names.push_back(state.name);
   const std::string nearest = suggest(text, names);
-  throw InputError(fmt::format("{}: {} is no parameter or state of {}{}", context, quote(text), name,
+  throw InputError(fmt::format("{}: {} is no parameter or state of {}{}", context, quote(text),
+                               name == "-e" ? "the model" : name,
                                nearest.empty() ? ", which has " + list_names(names) : nearest));
 }
 

@@ -3,6 +3,7 @@
 #include <shoal/host/base/version.hpp>
 #include <shoal/host/cpp/session.hpp>
 #include <shoal/host/formats/formats.hpp>
+#include <shoal/host/io/member_table.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
 
@@ -209,6 +210,10 @@ void bind(nb::module_& module) {
            })
       .def("warnings", [](const Session& session) { return session.model.source->warnings; })
       .def("states", [](const Session& session) { return session.model.state_names(); })
+      .def("is_label",
+           [](const Session& session, const std::string& name, bool holds_text) {
+             return holds_text ? !session.model.find(name) : names_a_label(session.model, name);
+           })
       .def("parameters",
            [](const Session& session) {
              nb::dict named;

@@ -167,3 +167,13 @@ def test_figures_show_in_jupyter_and_on_an_axis(tmp_path):
     axis = picture.draw(Figure().subplots())
     assert (axis.get_xlim(), axis.get_xlabel(), len(axis.images)) == ((-3, 5), "x", 1)
     axis.figure.savefig(tmp_path / "m.png")
+
+
+def test_a_table_in_memory_has_the_labels_that_a_file_would_have():
+    table = {"patient_id": [7, 9], "town": ["Ely", "Rye"], "k": [1.0, 2.0]}
+    result = shoal.Model("x' = -k*x; param k = 1; init x = 1").run(members=table, time=1)
+    assert {name: list(texts) for name, texts in result.labels.items()} == {
+        "patient_id": ["7", "9"],
+        "town": ["Ely", "Rye"],
+    }
+    assert result["x"] == pytest.approx(np.exp([-1, -2]))

@@ -77,8 +77,8 @@ class Model:
             sampler: How distributions are drawn.
         """
         labels = None
-        if keep is not None and members is not None and not isinstance(members, str | os.PathLike):
-            (members, labels), keep = without_labels(members, keep), None
+        if members is not None and not isinstance(members, str | os.PathLike):
+            (members, labels), keep = without_labels(members, keep or [], self._session), None
         run = self._session.run(call(members, keep=keep, vary=vary, measures=measures, sampler=sampler, **options))
         self._warn(run.warnings(), 4)
         return Result(run, labels)

@@ -96,14 +96,17 @@ def _names(members: Any) -> list[Any]:
     return list(names)
 
 
-def without_labels(members: Any, keep: Names) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Parts a table in memory into its inputs and the columns that are kept as labels."""
+def without_labels(members: Any, keep: Names, model: _core.Session) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Parts a table in memory into its inputs and its labels: those asked for, and those that a file would have."""
     columns = {str(name): members[name] for name in _names(members)}
     kept = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
     for name in kept:
         if name not in columns:
             raise _core.InputError(f"keep=: members has no column {name!r}; it has {', '.join(columns)}")
-    if len({len(values) for values in columns.values()}) > 1:
+    for name, values in columns.items():
+        if name not in kept and model.is_label(name, isinstance(next(iter(np.ravel(values)), None), str)):
+            kept.append(name)
+    if kept and len({len(values) for values in columns.values()}) > 1:
         raise _core.InputError("the columns of members differ in length")
     labels = {name: columns.pop(name) for name in kept}
     return columns, labels
