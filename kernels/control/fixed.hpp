@@ -30,7 +30,7 @@ struct Lockstep {
     constexpr int n = F::states;
     const u32 stride = stride_of(in, progress);
     const Times<RealOf<V>> times(in.job, progress.steps);
-    Array<V, n> x0;
+    Array<V, F::states> x0;
     V check(0);
     copy<n>(in.state(), step.x1);
     if constexpr (L::keeps_rate) copy<n>(in.rate(), step.stepper.start_rate());

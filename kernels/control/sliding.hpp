@@ -106,8 +106,8 @@ template <class F, class V>
 SHOAL_RARE_FN void mix_jacobian(const Integrator<F, V>& in, const V& t, In<V> x, const V& diagonal, Out<V> matrix,
                                 Out<V> by_time) {
   constexpr int n = F::states;
-  Array<Dual<V>, n> at;
-  Array<Dual<V>, n> dx;
+  Array<Dual<V>, F::states> at;
+  Array<Dual<V>, F::states> dx;
   SHOAL_NEVER_UNROLL
   for (int j = 0; j <= n; ++j) {
     for (int i = 0; i < n; ++i) at[i] = {x[i], V(i == j ? 1 : 0)};

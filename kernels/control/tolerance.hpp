@@ -48,7 +48,7 @@ template <class F, class V> SHOAL_FN auto squared_error(const Integrator<F, V>& 
 /// later round, or else takes the least of all. Without estimates, all take the largest initial value.
 template <class F, class V> SHOAL_FN void start_tolerances(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
   constexpr int n = F::states;
-  Array<V, n> size;
+  Array<V, F::states> size;
   V shared(0);
   SHOAL_UNROLL
   for (int i = 0; i < n; ++i) {
@@ -56,8 +56,8 @@ template <class F, class V> SHOAL_FN void start_tolerances(const Integrator<F, V
     shared = greater(abs(in.state()[i]), shared);
   }
   if constexpr (F::estimates_scales) {
-    Array<V, n> x;
-    Array<V, n> estimate;
+    Array<V, F::states> x;
+    Array<V, F::states> estimate;
     copy<n>(in.state(), x);
     MaskOf<V> unknown = fresh;
     SHOAL_NEVER_UNROLL

@@ -11,6 +11,7 @@ namespace shoal::kernel {
 
 #if !defined(SHOAL_WORKSPACE_CELL)
 
+// N must be no local constant, on which NVRTC 12.0 crashes.
 template <class T, int N> using Array = T[N];
 template <class T> using In = const T*;
 template <class T> using Out = T*;

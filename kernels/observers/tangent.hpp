@@ -168,7 +168,7 @@ private:
     constexpr int n = F::states;
     const Integrator<F, V>& in = dense.in;
     const auto equations = [&](const V& u, In<V> v, Out<V> dv) SHOAL_LAMBDA {
-      Array<V, n> x;
+      Array<V, F::states> x;
       dense.state(u, x);
       push(in, in.time(dense.elapsed(u)), x, v, dv);
       SHOAL_UNROLL
@@ -191,7 +191,7 @@ private:
     const Integrator<F, V>& in = dense.in;
     const Span<V> part = in.span(dense.elapsed(from), dense.elapsed(next), (next - from) * dense.span.length);
     const Span<D> span{D(part.s0), D(part.s1), D(part.t0), D(part.t1), D(part.length), D(part.h)};
-    Array<D, n> x;
+    Array<D, F::states> x;
     typename F::Method::template Stepper<n, D> stepper;
     dense.state(from, result);
     pair_up<n, V>(result, vector(in), x);
@@ -217,7 +217,7 @@ private:
     for (int round = 0; any(going); ++round) {
       const V next = lesser(from + proposal, to);
       const V length = next - from;
-      Array<V, n> v;
+      Array<V, F::states> v;
       P square;
       if constexpr (F::Method::stiff) square = try_implicitly(dense, from, next, Out<V>(v));
       else square = try_explicitly(dense, from, next, Out<V>(v));
