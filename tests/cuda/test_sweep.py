@@ -141,7 +141,8 @@ def headers_in(source: str) -> frozenset[Path]:
 
 
 def test_every_kernel_header_has_run():
-    not_for_nvrtc = included_by([ROOT / "kernels/entry/cpu.hpp", *ROOT.glob("kernels/passes/*.hpp")])
+    on_host = [ROOT / "kernels/entry/cpu.hpp", ROOT / "kernels/entry/launches.hpp"]
+    not_for_nvrtc = included_by([*on_host, *ROOT.glob("kernels/passes/*.hpp")])
     expected = set(ROOT.glob("kernels/**/*.hpp")) - not_for_nvrtc | included_by([ROOT / "kernels/entry/cuda.hpp"])
     missing = expected.difference(*(headers_in(source) for _, source in sources()))
     assert not missing, "add an example to the manual, or a back-end test, whose kernel holds these"

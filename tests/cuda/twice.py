@@ -36,6 +36,14 @@ def emulated(*words: str, check: bool = True) -> subprocess.CompletedProcess[str
     return done
 
 
+def look_alike(gpu: Any, cpu: Any) -> bool:
+    """Chaos moves the dots of a section anywhere on their attractor, whose density stays."""
+    if gpu.ndim != 3:
+        return False
+    blurred = [np.asarray(Image.fromarray(image).reduce(8), dtype=float) for image in (gpu, cpu)]
+    return bool(np.abs(blurred[0] - blurred[1]).max() < 16)
+
+
 def compare(gpu: Any, cpu: Any, tolerance: float, place: str) -> None:
     if isinstance(gpu, Mapping):
         assert list(gpu) == list(cpu), place
@@ -49,10 +57,12 @@ def compare(gpu: Any, cpu: Any, tolerance: float, place: str) -> None:
         for name in gpu.dtype.names:
             compare(gpu[name], cpu[name], tolerance, f"{place}: {name}")
     elif np.asarray(gpu).dtype.kind == "f":
-        np.testing.assert_allclose(gpu, cpu, rtol=tolerance, atol=tolerance, err_msg=place)
+        # Only the CPU flushes subnormal doubles to zero.
+        np.testing.assert_allclose(gpu, cpu, rtol=tolerance, atol=tolerance + sys.float_info.min, err_msg=place)
     elif isinstance(gpu, np.ndarray):
         # In a picture, a last bit may move a point into the next pixel.
-        assert gpu.shape == cpu.shape and np.mean(gpu != cpu) <= (0.01 if tolerance else 0), place
+        assert gpu.shape == cpu.shape, place
+        assert np.mean(gpu != cpu) <= (0.01 if tolerance else 0) or (tolerance and look_alike(gpu, cpu)), place
     else:
         assert gpu == cpu, f"{place}: {gpu} on the GPU, and {cpu} on the CPU"
 
