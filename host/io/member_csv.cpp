@@ -1,8 +1,8 @@
 // Reads a table of members from text, as spreadsheets, pandas and R write it.
 #include <shoal/host/io/member_columns.hpp>
 
+#include <shoal/host/base/csv_reader.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/io/csv_reader.hpp>
 
 #include <fmt/format.h>
 
@@ -163,10 +163,7 @@ std::shared_ptr<MemberTable> read_member_csv(const TableRequest& request) {
           header.delimiter == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
     builder.add_row(number, [&](std::size_t column) { return column < cells.size() ? cell_text(cells[column]) : ""; });
   }
-  if (const auto doubt = numbers.doubt())
-    throw InputError(fmt::format("{}: in {} the separator could mark decimals or thousands; save the numbers with one "
-                                 "decimal mark and no thousands separator",
-                                 where(doubt->line, doubt->column), quote(doubt->cell)));
+  if (const auto doubt = numbers.doubt()) throw InputError(where(doubt->line, doubt->column) + ": " + doubt->error());
   if (const auto suspect = numbers.suspect())
     request.notes.push_back(where(suspect->line, suspect->column) + ": " + suspect->warning());
   if (comments.count > 0)

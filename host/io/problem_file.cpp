@@ -1,8 +1,8 @@
 // One input a line, its cells split by whatever the first line uses.
+#include <shoal/host/base/csv_reader.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
-#include <shoal/host/io/csv_reader.hpp>
 #include <shoal/host/io/problem_file.hpp>
 #include <shoal/host/model/model.hpp>
 

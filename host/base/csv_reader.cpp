@@ -1,5 +1,5 @@
 // Splits lines into cells and reads their numbers.
-#include <shoal/host/io/csv_reader.hpp>
+#include <shoal/host/base/csv_reader.hpp>
 
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
@@ -136,6 +136,12 @@ std::optional<NumberReader::Doubt> NumberReader::doubt() const {
 
 std::optional<NumberReader::Doubt> NumberReader::suspect() const {
   return !sure_point_ && (delimiter_ == ';' || (delimiter_ == '\t' && hundreds_)) ? unsure_point_ : std::nullopt;
+}
+
+std::string NumberReader::Doubt::error() const {
+  return fmt::format("in {} the separator could mark decimals or thousands; save the numbers with one decimal mark and "
+                     "no thousands separator",
+                     quote(cell));
 }
 
 std::string NumberReader::Doubt::warning() const {

@@ -51,6 +51,8 @@ public:
     std::size_t column = 0;
     std::string cell;
 
+    /// For a `doubt`.
+    [[nodiscard]] std::string error() const;
     /// For a `suspect`.
     [[nodiscard]] std::string warning() const;
   };
