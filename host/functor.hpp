@@ -109,7 +109,7 @@ template <class User, Stepper S, class Number> struct Adapted : kernel::FunctorD
                               double* values) {
     for (int i = 0; i < inputs; ++i) values[i] = job.result(i, slot);
   }
-  static SHOAL_FN void set_up(const double*, const double* values, double* x, double* c) {
+  static SHOAL_FN void set_up(const kernel::Job&, const double*, const double* values, double* x, double* c) {
     for (int i = 0; i < inputs; ++i) (i < states ? x[i] : c[i - states]) = values[i];
   }
 

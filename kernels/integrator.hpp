@@ -47,6 +47,7 @@ struct Event {
   Trigger trigger;
   int source; ///< A watched condition, or for a timed event the member's constant that holds its time or period.
   bool stops, acts;
+  bool scheduled; ///< The functor's `reschedule` gives its later times.
 
   [[nodiscard]] SHOAL_FN bool is_timed() const { return trigger >= Trigger::at; }
   template <class V> [[nodiscard]] SHOAL_FN MaskOf<V> armed(const V* e) const {
@@ -85,6 +86,7 @@ struct FunctorDefaults {
   static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.
   static constexpr bool random = false;          ///< The events or the map draw random numbers.
   static constexpr bool derivatives = false;
+  static constexpr bool has_schedules = false;
   static constexpr bool calls_library = false;    ///< The equations call functions such as `sin`.
   static constexpr bool paced = false;            ///< The function `longest_step` bounds the steps.
   static constexpr bool scales_tolerance = false; ///< Each state has an absolute tolerance of its own,
@@ -121,8 +123,7 @@ template <class F> struct Layout {
 
   static constexpr int status = 0;
   static constexpr int watch = status + 1;
-  static constexpr int method = watch + watched;
-  static constexpr int controller = method + Method::words;
+  static constexpr int controller = watch + watched;
   /// With derivatives the size of the input, and with edges the longest fixed step that may keep within them.
   static constexpr int input_size = controller + Controller::words;
   static constexpr int retry = input_size + (F::derivatives ? 1 : 0);
@@ -130,7 +131,8 @@ template <class F> struct Layout {
   static constexpr int switches = burst + (cuts_steps ? 1 : 0);
   static constexpr int events = switches + F::Switches::words;
   static constexpr int observers = events + F::Events::words;
-  static constexpr int words = observers + F::Observers::words;
+  static constexpr int method = observers + F::Observers::words;
+  static constexpr int words = method + Method::words;
 };
 
 /// The numbers of one member in each lane of `V`.
@@ -147,8 +149,11 @@ template <class F, class V> struct Storage {
     SHOAL_UNROLL
     for (int i = 0; i < in_vectors; ++i) body(vectors[i], i);
     repeat<F::constants>([&](int i) SHOAL_LAMBDA { body(vectors[in_vectors + i], in_vectors + i); });
+    constexpr int words_of_method = F::Method::words > 8 ? F::Method::words : 0;
     SHOAL_LIST_UNROLL
-    for (int i = 0; i < Layout<F>::words; ++i) body(words[i], in_array + i);
+    for (int i = 0; i < Layout<F>::words - words_of_method; ++i) body(words[i], in_array + i);
+    SHOAL_NEVER_UNROLL
+    for (int i = Layout<F>::words - words_of_method; i < Layout<F>::words; ++i) body(words[i], in_array + i);
   }
 };
 
@@ -186,6 +191,7 @@ template <class V> SHOAL_FN MaskOf<V> is_due(const V& due, const V& elapsed) {
 /// The running members of one pack or thread, and the functor bound to them.
 template <class F, class V> struct Integrator {
   using Functor = F;
+  static constexpr bool in_lockstep = Layout<F>::Controller::lockstep;
   using L = Layout<F>;
   using Real = RealOf<V>;
   static constexpr bool autonomous = F::autonomous;

@@ -28,7 +28,9 @@ template <class Real> struct Settings {
   Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
   Real tie;                ///< Peaks that differ by less than this share of their height are equal.
   Real step_limit;
-  int order;   ///< Of Taylor's method.
+  int order;  ///< Of Taylor's method.
+  int levels; ///< A Brownian path has `blocks`, each halved so many times into steps.
+  Real blocks;
   Real strobe; ///< The period of a stroboscopic section.
   Frame<Real> frame;
   Real uniform[max_uniforms]; ///< The constants that all members share.
@@ -86,7 +88,8 @@ struct Job {
   /// Tables that do not fit here. The fields after it are offsets into it, in bytes.
   const char* data;
   u64 axes, shared_values, save_times;
-  u64 picks; ///< If not 0, a list that gives each member's true index.
+  u64 data_tables; ///< A list of further offsets, one for each of the model's tables.
+  u64 picks;       ///< If not 0, a list that gives each member's true index.
 
   /// So many successive members share their random draws, but those from the position `own_noise` on share others.
   u64 seed, noise_group, own_noise;
@@ -111,6 +114,7 @@ struct Job {
   template <class T> [[nodiscard]] SHOAL_FN const T* table(u64 offset) const {
     return reinterpret_cast<const T*>(data + offset);
   }
+  [[nodiscard]] SHOAL_FN const double* data_table(int i) const { return table<double>(table<u64>(data_tables)[i]); }
   [[nodiscard]] SHOAL_FN u64 member(u32 slot) const {
     return picks != 0 ? table<u64>(picks)[first + slot] : first + slot;
   }

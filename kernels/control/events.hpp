@@ -101,7 +101,15 @@ SHOAL_FN void fire_event(const Integrator<F, V>& in, const Event& event, int j, 
     }
   if (event.stops) in.end(mask, stopped);
   Counter::increment(mask, e + Event::count);
+  [[maybe_unused]] const V last = e[Event::due];
   if (event.trigger == Trigger::at) assign(mask, e[Event::due], V(huge<V>));
+  if constexpr (F::has_schedules)
+    if (event.scheduled) {
+      const V parts[] = {last, Counter::value(e + Event::count)};
+      V next;
+      F::template reschedule<V>(j, in.job, in.constants(), parts, &next);
+      assign(mask, e[Event::due], next);
+    }
   if (event.trigger == Trigger::every)
     assign(mask, e[Event::due], (Counter::value(e + Event::count) + V(1)) * in.constants()[event.source]);
 }
@@ -112,7 +120,7 @@ template <class F, class V>
 SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed,
                                Firing<F, V>& firing) {
   using L = Layout<F>;
-  constexpr int longest_cascade = 100;
+  constexpr int longest_cascade = 100 + 4 * F::Events::size;
   SHOAL_NEVER_UNROLL
   for (int round = 0;; ++round) {
     MaskOf<V> changed = no_lane<V>();

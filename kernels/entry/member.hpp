@@ -24,7 +24,8 @@ template <class F, class V> SHOAL_FN void clear(const Integrator<F, V>& in, cons
   SHOAL_UNROLL
   for (int j = L::observer_vectors * F::states; j < L::vectors * F::states; ++j) assign(mask, in.vectors[j], V(0));
   SHOAL_LIST_UNROLL
-  for (int j = L::method; j < L::words; ++j) assign(mask, in.words[j], V(0));
+  for (int j = L::controller; j < L::method; ++j) assign(mask, in.words[j], V(0));
+  repeat<F::Method::words>([&](int j) SHOAL_LAMBDA { assign(mask, in.method_words()[j], V(0)); });
 }
 
 /// Loads the member that lane `i` is assigned to. Its inputs and constants are computed in double precision.
@@ -51,7 +52,7 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
   }
   Array<W, F::states> x;
   Array<W, at_least_one<F::constants>> constants;
-  F::set_up(job.table<double>(job.shared_values), inputs, x, constants);
+  F::set_up(job, job.table<double>(job.shared_values), inputs, x, constants);
   SHOAL_UNROLL
   for (int j = 0; j < F::states; ++j) set_lane(in.state()[j], i, Lane(x[j]));
   repeat<F::constants>([&](int j) SHOAL_LAMBDA { set_lane(in.constants()[j], i, Lane(constants[j])); });

@@ -2,7 +2,7 @@
 // exactly the operations that they would without the derivative.
 #pragma once
 
-#include <shoal/kernels/math/numbers.hpp>
+#include <shoal/kernels/math/gamma.hpp>
 
 namespace shoal::kernel {
 
@@ -66,6 +66,14 @@ template <class T> struct Dual {
   friend SHOAL_FN Dual exp(D a) { return {exp(a.value), exp(a.value) * a.tangent}; }
   friend SHOAL_FN Dual log(D a) { return {log(a.value), a.through(T(1) / a.value)}; }
   friend SHOAL_FN Dual log10(D a) { return {log10(a.value), a.through(T(0.4342944819032518) / a.value)}; }
+  friend SHOAL_FN Dual log1p(D a) { return {log1p(a.value), a.through(T(1) / (T(1) + a.value))}; }
+  friend SHOAL_FN Dual asinh(D a) { return {asinh(a.value), a.tangent / sqrt(fma(a.value, a.value, T(1)))}; }
+  friend SHOAL_FN Dual acosh(D a) { return {acosh(a.value), a.through(T(1) / sqrt(fma(a.value, a.value, T(-1))))}; }
+  friend SHOAL_FN Dual atanh(D a) { return {atanh(a.value), a.through(T(1) / fma(-a.value, a.value, T(1)))}; }
+  friend SHOAL_FN Dual erf(D a) { return {erf(a.value), T(1.1283791670955126) * exp(-a.value * a.value) * a.tangent}; }
+  friend SHOAL_FN Dual erfc(D a) { return {erfc(a.value), -erf(a).tangent}; }
+  friend SHOAL_FN Dual lgamma(D a) { return {lgamma(a.value), a.through(polygamma(a.value, 0))}; }
+  friend SHOAL_FN Dual tgamma(D a) { return {tgamma(a.value), a.through(tgamma(a.value) * polygamma(a.value, 0))}; }
   friend SHOAL_FN Dual sqrt(D a) { return {sqrt(a.value), a.through(T(0.5) / sqrt(a.value))}; }
   friend SHOAL_FN Dual abs(D a) { return {abs(a.value), sign(a.value) * a.tangent}; }
   friend SHOAL_FN Dual floor(D a) { return {floor(a.value), T(0)}; }

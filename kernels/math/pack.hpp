@@ -77,6 +77,8 @@ template <class T, int... I> struct PackOf {
   SHOAL_UNARY_LIBM(SHOAL_PACK_UNARY)
   SHOAL_PACK_UNARY(sqrt)
   SHOAL_PACK_UNARY(floor)
+  SHOAL_PACK_UNARY(tgamma)
+  SHOAL_PACK_UNARY(lgamma)
   SHOAL_BINARY_LIBM(SHOAL_PACK_BINARY)
 
   using Bits = typename Limits<T>::Bits;

@@ -51,29 +51,36 @@ template <class V> SHOAL_FN V log(const V& x) {
   }
 }
 
-/// The cosine of an angle between 0 and 2 pi that has no derivative, by Taylor's series about the nearest right angle.
-template <class V> SHOAL_FN V cos(const V& x) {
-  if constexpr (is_dual<V>) {
-    return V(portable::cos(x.value));
-  } else {
-    constexpr bool wide = sizeof(RealOf<V>) == 8;
-    const V k = nearest_whole(x * V(0.6366197723675814));
-    // pi/2 in three parts, of which the first two have few digits.
-    const V r = ((x - k * V(wide ? 1.5707963267341256 : 1.5703125)) -
-                 k * V(wide ? 6.077100506303966e-11 : 4.837512969970703e-4)) -
-                k * V(wide ? 2.0222662487959506e-21 : 7.549789954891882e-8);
-    const V z = r * r;
-    V odd(1.0 / 362880);
-    V even(-1.0 / 3628800);
-    if constexpr (wide) {
-      odd = polynomial(z, 1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000, 1.0 / 355687428096000);
-      even = polynomial(z, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200, 1.0 / 20922789888000);
-    }
-    const V sine = r + r * z * (V(-1.0 / 6) + z * (V(1.0 / 120) + z * (V(-1.0 / 5040) + z * odd)));
-    const V cosine = V(1) + z * (V(-0.5) + z * (V(1.0 / 24) + z * (V(-1.0 / 720) + z * (V(1.0 / 40320) + z * even))));
-    const V value = select(k == V(1) || k == V(3), sine, cosine);
-    return select(k == V(1) || k == V(2), -value, value);
+/// Of an angle between 0 and 2 pi, by Taylor's series about the nearest right angle.
+template <class V> SHOAL_FN void cos_and_sin(const V& x, V& across, V& up) {
+  constexpr bool wide = sizeof(RealOf<V>) == 8;
+  const V k = nearest_whole(x * V(0.6366197723675814));
+  // pi/2 in three parts, of which the first two have few digits.
+  const V r = ((x - k * V(wide ? 1.5707963267341256 : 1.5703125)) -
+               k * V(wide ? 6.077100506303966e-11 : 4.837512969970703e-4)) -
+              k * V(wide ? 2.0222662487959506e-21 : 7.549789954891882e-8);
+  const V z = r * r;
+  V odd(1.0 / 362880);
+  V even(-1.0 / 3628800);
+  if constexpr (wide) {
+    odd = polynomial(z, 1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000, 1.0 / 355687428096000);
+    even = polynomial(z, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200, 1.0 / 20922789888000);
   }
+  const V sine = r + r * z * (V(-1.0 / 6) + z * (V(1.0 / 120) + z * (V(-1.0 / 5040) + z * odd)));
+  const V cosine = V(1) + z * (V(-0.5) + z * (V(1.0 / 24) + z * (V(-1.0 / 720) + z * (V(1.0 / 40320) + z * even))));
+  const auto turned = k == V(1) || k == V(3);
+  across = select(turned, sine, cosine);
+  across = select(k == V(1) || k == V(2), -across, across);
+  up = select(turned, cosine, sine);
+  up = select(k == V(2) || k == V(3), -up, up);
+}
+
+/// Of such an angle that has no derivative.
+template <class V> SHOAL_FN V cos(const V& x) {
+  auto across = primal(x);
+  auto up = across;
+  cos_and_sin(primal(x), across, up);
+  return V(across);
 }
 
 /// With x = k ln 2 + r, Taylor's series in r.

@@ -95,7 +95,9 @@ SHOAL_FN double latin_hypercube(const Job& job, const Axis& axis, u64 member) {
 
 SHOAL_FN double uniform(const Axis& axis, double u) { return axis.a + (axis.b - axis.a) * u; }
 /// `a` and `b` are the ends' natural logarithms.
-SHOAL_FN double loguniform(const Axis& axis, double u) { return portable::exp(uniform(axis, u)); }
+SHOAL_FN double loguniform(const Axis& axis, double u) {
+  return (axis.c < 0 ? -1 : 1) * portable::exp(uniform(axis, u));
+}
 SHOAL_FN double normal(const Axis& axis, double u) { return axis.a + axis.b * portable::normal_quantile(u); }
 SHOAL_FN double lognormal(const Axis& axis, double u) { return portable::exp(normal(axis, u)); }
 

@@ -75,7 +75,10 @@ SHOAL_FN int count_lanes(u64 bits) { return __builtin_popcountl(bits); }
 #endif
 template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 
-#define SHOAL_UNARY_LIBM(X) X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(exp) X(log) X(log10)
+#define SHOAL_UNARY_LIBM(X) \
+  X(sin) \
+  X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(exp) X(log) X(log10) X(log1p) X(asinh) X(acosh) \
+      X(atanh) X(erf) X(erfc)
 #define SHOAL_BINARY_LIBM(X) X(pow) X(atan2)
 
 #define SHOAL_SCALAR_UNARY(name) \
@@ -87,7 +90,8 @@ template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 SHOAL_UNARY_LIBM(SHOAL_SCALAR_UNARY)
 SHOAL_SCALAR_UNARY(sqrt)
 SHOAL_SCALAR_UNARY(floor)
-SHOAL_SCALAR_UNARY(erfc)
+SHOAL_SCALAR_UNARY(tgamma)
+SHOAL_SCALAR_UNARY(lgamma)
 SHOAL_BINARY_LIBM(SHOAL_SCALAR_BINARY)
 
 SHOAL_FN float abs(float a) { return SHOAL_LIBM(fabsf)(a); }

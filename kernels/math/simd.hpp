@@ -181,6 +181,14 @@ template <class V> SHOAL_FN V floor(V a) {
 SHOAL_UNARY_LIBM(SHOAL_VECTOR_UNARY)
 SHOAL_BINARY_LIBM(SHOAL_VECTOR_BINARY)
 
+// No library has these for vectors.
+template <class V> SHOAL_OUTLINE_FN V tgamma(V a) {
+  return lane_by_lane([](auto x) { return kernel::tgamma(x); }, a);
+}
+template <class V> SHOAL_OUTLINE_FN V lgamma(V a) {
+  return lane_by_lane([](auto x) { return kernel::lgamma(x); }, a);
+}
+
 /// While it lives, results too small to be normal numbers become zero. A decaying state would otherwise
 /// settle on a subnormal, which x86 multiplies a hundred times more slowly, in every lane of its pack.
 class FlushToZero {

@@ -52,6 +52,14 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
         begin(in, opening, elapsed, in.watched());
   }
 
+  template <class F, class V>
+  static SHOAL_FN void on_passage(const Integrator<F, V>& in, int condition, const MaskOf<V>& mask, const V& elapsed) {
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
+      if constexpr (A::counts)
+        if (source == condition) A::crossed(mask, a, elapsed);
+    });
+  }
+
   template <class F, class V> static SHOAL_FN void before_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
     if constexpr (Smooth) sample(in, jump.mask, jump.elapsed, jump.before);
   }

@@ -56,6 +56,9 @@ struct Observer {
   /// `(in, mask, elapsed, x)`: those members pass through a section at `x`.
   SHOAL_HOOK(on_section)
 
+  /// `(in, condition, mask, elapsed)`: a rough path has made that condition true for a moment, within its last step.
+  SHOAL_HOOK(on_passage)
+
   /// `(in, jump)`: events are about to fire.
   SHOAL_HOOK(before_jump)
   /// `(in, event, mask, t, draws)`: one of them is about to make its assignments.
