@@ -4,14 +4,19 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/model/derivative.hpp>
 #include <shoal/host/model/limits.hpp>
+#include <shoal/host/model/noise.hpp>
+#include <shoal/host/model/print.hpp>
 
 #include <fmt/format.h>
+
+#include <set>
 
 namespace shoal {
 namespace {
 
-constexpr std::size_t max_events = 100;
+constexpr std::size_t max_events = 1000;
 constexpr std::size_t max_draws = 1024; // The kernels' counters keep ten bits for the draw.
+constexpr std::size_t max_noises = 1000;
 constexpr std::size_t max_reductions = 256;
 
 } // namespace
@@ -29,6 +34,8 @@ Expr ModelBuilder::checked(Expr e, Use use, const Place& place, const std::strin
     place.fail(what + " cannot use a measure, such as max(x) with one argument: that is known only after the run");
   if (use != Use::random && graph.uses(e, Op::draw))
     place.fail(what + " cannot draw random numbers; only event actions and the equations of maps can");
+  if (use != Use::noisy && graph.uses(e, Op::noise))
+    place.fail(what + " cannot use a noise, or a rate that has one: white noise has no value at an instant");
   if (use == Use::fixed && moves) place.fail(what + " may use numbers and parameters only, not states or time");
   if (use == Use::measure && moves)
     place.fail(what + " must be one number per member; put states and time inside final(), max(), mean() or the like");
@@ -41,10 +48,32 @@ Variable ModelBuilder::add_state(std::string name, const Place& place) {
   return {true, model_.states.size() - 1};
 }
 
-Variable ModelBuilder::add_parameter(std::string name, const Place& place) {
+Variable ModelBuilder::add_parameter(std::string name, const Place& place, bool fixed) {
   parameter_places_.push_back(place);
-  model_.parameters.push_back({std::move(name), 0});
+  model_.parameters.push_back({std::move(name), 0, fixed});
   return {false, model_.parameters.size() - 1};
+}
+
+Expr ModelBuilder::start_of(Variable variable, const Place& place) {
+  std::vector<Parameter>& all = model_.parameters;
+  const auto known = std::ranges::find(all, variable, &Parameter::start_of);
+  if (known != all.end()) return graph().leaf(Op::parameter, known - all.begin());
+  const Variable start = add_parameter(model_.label(variable) + (variable.is_state ? "" : "(0)"), place, true);
+  all.back().start_of = variable;
+  return leaf(start);
+}
+
+/// A variable's first value moves to the parameter that stands for it.
+void ModelBuilder::link_starts() {
+  for (std::size_t i = 0; i < model_.parameters.size(); ++i) {
+    const std::optional<Variable> variable = model_.parameters[i].start_of;
+    if (!variable) continue;
+    if (variable->is_state && !model_.states[variable->index].initial)
+      parameter_places_[i].fail(quote(model_.states[variable->index].name) + " has no initial value");
+    Expr& first =
+        variable->is_state ? *model_.states[variable->index].initial : model_.parameters[variable->index].value;
+    model_.parameters[i].value = std::exchange(first, leaf({false, i}));
+  }
 }
 
 Expr ModelBuilder::draw(const Place& place) {
@@ -52,18 +81,41 @@ Expr ModelBuilder::draw(const Place& place) {
   return graph().leaf(Op::draw, draws_++);
 }
 
+Expr ModelBuilder::noise(const Place& place) {
+  if (model_.is_map) place.fail("a map takes no noise; draw numbers with normal(0, 1) instead");
+  if (noises_ == max_noises) place.fail(fmt::format("a model has at most {} noises", max_noises));
+  return graph().leaf(Op::noise, noises_++);
+}
+
+std::function<Expr(Expr)> ModelBuilder::add_table(const TablePoints& points, DataTable::Kind kind, bool periodic,
+                                                  const Place& place) {
+  if (points.size() < 2) place.fail("a table needs at least two rows");
+  Graph& g = graph();
+  const Expr code = g.constant(TableCode{g.tables.size()}.value());
+  g.tables.push_back(std::make_shared<DataTable>(points, kind, periodic));
+  const Expr first = g.make(Op::knot, g.constant(1), code);
+  const Expr period = g.make(Op::sub, g.make(Op::knot, g.constant(static_cast<double>(points.size())), code), first);
+  return [&g, code, first, period, periodic](Expr u) {
+    if (periodic)
+      u = g.make(Op::sub, u,
+                 g.make(Op::mul, period, g.make(Op::floor, g.make(Op::div, g.make(Op::sub, u, first), period))));
+    return g.make(Op::look_up, u, g.make(Op::piece, u, code), code);
+  };
+}
+
 Expr ModelBuilder::reduce(const ReductionKind& kind, Expr argument, const Place& place) {
   if (model_.reductions.size() == max_reductions)
     place.fail(fmt::format("a run has at most {} measures", max_reductions));
   model_.reductions.push_back(
       {&kind, checked(argument, Use::dynamic, place, "the argument of " + std::string(kind.name))});
+  reduction_places_.resize(model_.reductions.size(), place);
   if (kind.argument == ReductionKind::Argument::condition) conditions_.emplace_back(argument, place);
   return graph().leaf(Op::reduction, model_.reductions.size() - 1);
 }
 
 void ModelBuilder::set_rate(std::size_t state, Expr rate) {
   State& target = model_.states[state];
-  target.rate = checked(rate, model_.is_map ? Use::random : Use::dynamic, target.place, "an equation");
+  target.rate = checked(rate, model_.is_map ? Use::random : Use::noisy, target.place, "an equation");
 }
 
 void ModelBuilder::set_value(Variable variable, Expr value, const Place& place) {
@@ -117,6 +169,19 @@ void ModelBuilder::add_event(Trigger trigger, Expr condition, bool stops, const 
   if (!event.is_timed()) conditions_.emplace_back(condition, place);
 }
 
+void ModelBuilder::schedule(const std::vector<Expr>& more_times, std::optional<Expr> from, std::optional<Expr> until,
+                            const Place& place) {
+  Event& event = model_.events.back();
+  std::set<Expr> seen = {event.condition};
+  for (const Expr time : more_times) {
+    event.more_times.push_back(checked(time, Use::fixed, place, "an event's time"));
+    if (!seen.insert(time).second)
+      place.fail(fmt::format("the time {} is listed twice", expression_text(model_, time)));
+  }
+  if (from) event.from = checked(*from, Use::fixed, place, "an event's time");
+  if (until) event.until = checked(*until, Use::fixed, place, "an event's time");
+}
+
 void ModelBuilder::add_action(Variable target, Expr value, const Place& place) {
   auto& actions = model_.events.back().actions;
   if (std::ranges::any_of(actions, [&](const auto& earlier) { return earlier.first == target; }))
@@ -157,6 +222,7 @@ void ModelBuilder::take_limits() {
     take(state.rate);
     if (state.initial) take(*state.initial);
   }
+  for (Diffusion& term : model_.diffusion) take(term.factor);
   for (Parameter& parameter : model_.parameters) take(parameter.value);
   for (Event& event : model_.events) {
     take(event.condition);
@@ -190,7 +256,8 @@ void ModelBuilder::order_parameters() {
   for (std::size_t i = 0; i < count; ++i)
     if (waiting[i] > 0) stuck.push_back(model_.parameters[i].name);
   if (!stuck.empty())
-    parameter_places_[model_.find(stuck[0])->index].fail("parameters are defined in a circle: " + list_names(stuck));
+    parameter_places_[std::ranges::find(model_.parameters, stuck[0], &Parameter::name) - model_.parameters.begin()]
+        .fail("parameters are defined in a circle: " + list_names(stuck));
 }
 
 /// Fails if `==` compares something that changes continuously.
@@ -199,15 +266,40 @@ void ModelBuilder::reject_equalities(Expr condition, const Place& place) {
   for (const Expr e : graph.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph[below].op); })) {
     if (graph[e].op != Op::equal) continue;
     const Expr difference = graph.make(Op::sub, graph[e].operands[0], graph[e].operands[1]);
-    if (!graph.is_constant(time_derivatives(graph, {&difference, 1}, model_.rates())[0], 0))
+    if (is_rough(model_, difference) ||
+        !graph.is_constant(time_derivatives(graph, {&difference, 1}, model_.rates())[0], 0))
       place.fail(
           "a quantity that changes continuously is almost never exactly equal to another; compare with '<' or '>'");
   }
 }
 
+/// Only the measures that are still wanted count.
+void ModelBuilder::check_rough_measures() {
+  std::vector<Expr> values;
+  for (const Measure& measure : model_.measures) values.push_back(measure.value);
+  for (const Expr e : graph().reachable(values)) {
+    if (graph()[e].op != Op::reduction || graph()[e].index >= reduction_places_.size()) continue;
+    const auto [kind, argument] = model_.reductions[graph()[e].index];
+    const Place& place = reduction_places_[graph()[e].index];
+    if (kind->name == "lyapunov" && kind_of_noise(model_) > NoiseKind::additive)
+      place.fail("lyapunov() takes only noise that does not depend on the states");
+    if (!is_rough(model_, argument)) continue;
+    if (kind->name == "period" || kind->name == "decay_time")
+      place.fail(fmt::format("{}() means nothing on a rough path, which has a maximum in every interval; measure a "
+                             "state that has no noise in its own rate",
+                             kind->name));
+    if (kind->name == "count")
+      warn(place,
+           "a rough path crosses a level many times whenever it crosses once, so count() grows as the step shrinks");
+  }
+}
+
 Model ModelBuilder::finish() {
+  link_starts();
   order_parameters();
+  separate_noise(model_);
   take_limits();
+  if (!model_.diffusion.empty()) check_rough_measures();
   for (const auto& [state, place] : range_places_)
     if (const auto [lower, upper] = *model_.states[state].range; !(model_.value(lower) < model_.value(upper)))
       place.fail("a range runs from a lower to a higher value");

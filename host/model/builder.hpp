@@ -26,10 +26,19 @@ public:
   std::map<std::string, Expr> formulas;
 
   Variable add_state(std::string name, const Place& place);
-  Variable add_parameter(std::string name, const Place& place);
+  Variable add_parameter(std::string name, const Place& place, bool fixed = false);
+  /// The value that a state, or a parameter that events change, has at the start.
+  Expr start_of(Variable variable, const Place& place);
   Expr leaf(Variable variable) { return graph().leaf(variable.is_state ? Op::state : Op::parameter, variable.index); }
   /// A new random number, uniform in (0, 1), for an event's action or a map.
   Expr draw(const Place& place);
+  /// A new unit white noise, for the rates of a flow.
+  Expr noise(const Place& place);
+  void read_as_stratonovich() { model_.stratonovich = true; }
+  /// Returns the function that the table gives.
+  std::function<Expr(Expr)> add_table(const TablePoints& points, DataTable::Kind kind, bool periodic,
+                                      const Place& place);
+  Source& source() { return *source_; }
   /// The result of a reduction such as max(argument), for a measure. `place` is the argument's.
   Expr reduce(const ReductionKind& kind, Expr argument, const Place& place);
 
@@ -48,6 +57,9 @@ public:
 
   /// `condition` is a truth value, or for a timed event a time. Actions go to the event that was added last.
   void add_event(Trigger trigger, Expr condition, bool stops, const Place& place);
+  /// Further times of the last event, or its bounds.
+  void schedule(const std::vector<Expr>& more_times, std::optional<Expr> from, std::optional<Expr> until,
+                const Place& place);
   void add_action(Variable target, Expr value, const Place& place);
 
   void add_output(std::string name, Expr formula, const Place& place);
@@ -61,9 +73,11 @@ public:
 
 private:
   /// What an expression may depend on, by where it stands.
-  enum class Use : std::uint8_t { fixed, dynamic, random, measure };
+  enum class Use : std::uint8_t { fixed, dynamic, noisy, random, measure };
   [[nodiscard]] Expr checked(Expr e, Use use, const Place& place, const std::string& what) const;
+  void link_starts();
   void take_limits();
+  void check_rough_measures();
   void order_parameters();
   void reject_equalities(Expr condition, const Place& place);
 
@@ -72,7 +86,8 @@ private:
   std::vector<Place> parameter_places_;
   std::vector<std::pair<Expr, Place>> conditions_;
   std::map<std::size_t, Place> range_places_, angle_places_;
-  std::size_t draws_ = 0;
+  std::vector<Place> reduction_places_;
+  std::size_t draws_ = 0, noises_ = 0;
 };
 
 } // namespace shoal

@@ -25,6 +25,12 @@ public:
       return flat(db) ? through_base : plus(through_base, times(times(e, g_.make(Op::log, a)), db));
     }
     case Op::atan2: return over(minus(times(b, da), times(a, db)), plus(times(a, a), times(b, b)));
+    case Op::look_up: {
+      const TableCode code = TableCode::of(g_[c].value);
+      if (code.order == g_.tables[code.table]->degree()) return zero_;
+      return times(g_.make(Op::look_up, a, b, plus(c, one_)), da);
+    }
+    case Op::polygamma:
     case Op::exprel_derivative: return times(g_.make(node.op, a, plus(b, one_)), da);
     case Op::min: return g_.make(Op::select, g_.make(Op::less, a, b), da, db);
     case Op::max: return g_.make(Op::select, g_.make(Op::less, b, a), da, db);
@@ -48,6 +54,16 @@ private:
     case Op::tanh: return times(minus(one_, times(e, e)), da);
     case Op::exp: return times(e, da);
     case Op::exprel: return times(g_.make(Op::exprel_derivative, a, one_), da);
+    case Op::erf:
+      return times(times(g_.constant(2 * std::numbers::inv_sqrtpi), g_.make(Op::exp, g_.make(Op::neg, times(a, a)))),
+                   da);
+    case Op::erfc: return g_.make(Op::neg, unary(Op::erf, e, a, da));
+    case Op::asinh: return over(da, g_.make(Op::sqrt, plus(times(a, a), one_)));
+    case Op::acosh: return over(da, g_.make(Op::sqrt, minus(times(a, a), one_)));
+    case Op::atanh: return over(da, minus(one_, times(a, a)));
+    case Op::gamma: return times(e, unary(Op::lgamma, e, a, da));
+    case Op::lgamma: return times(g_.make(Op::polygamma, a, zero_), da);
+    case Op::log1p: return over(da, plus(one_, a));
     case Op::log: return over(da, a);
     case Op::log10: return over(da, times(g_.constant(std::numbers::ln10), a));
     case Op::sqrt: return over(da, plus(e, e));

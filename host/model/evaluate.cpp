@@ -1,7 +1,7 @@
 // The meaning of each operation in double precision.
 #include <shoal/host/model/evaluate.hpp>
 
-#include <shoal/kernels/math/numbers.hpp>
+#include <shoal/kernels/math/table.hpp>
 
 namespace shoal {
 
@@ -21,6 +21,15 @@ double apply(Op op, double a, double b, double c) {
   case Op::exp: return std::exp(a);
   case Op::exprel: return kernel::exprel(a);
   case Op::exprel_derivative: return kernel::exprel_derivative(a, static_cast<int>(b));
+  case Op::erf: return std::erf(a);
+  case Op::erfc: return std::erfc(a);
+  case Op::asinh: return std::asinh(a);
+  case Op::acosh: return std::acosh(a);
+  case Op::atanh: return std::atanh(a);
+  case Op::gamma: return std::tgamma(a);
+  case Op::lgamma: return std::lgamma(a);
+  case Op::log1p: return std::log1p(a);
+  case Op::polygamma: return kernel::polygamma(a, static_cast<int>(b));
   case Op::log: return std::log(a);
   case Op::log10: return std::log10(a);
   case Op::sqrt: return std::sqrt(a);
@@ -48,7 +57,14 @@ double apply(Op op, double a, double b, double c) {
   }
 }
 
-Tape::Tape(const Graph& graph, std::span<const Expr> roots) {
+double apply(const DataTables& tables, Op op, double a, double b, double c) {
+  const TableCode code = TableCode::of(op == Op::look_up ? c : b);
+  const DataTable& table = *tables[code.table];
+  if (op == Op::look_up) return kernel::look_up(table.cells.data(), table.degree(), code.order, a, b);
+  return op == Op::piece ? kernel::piece_of(table.cells.data(), a) : kernel::knot(table.cells.data(), a);
+}
+
+Tape::Tape(const Graph& graph, std::span<const Expr> roots) : tables_(graph.tables) {
   std::unordered_map<Expr, Expr> position;
   for (const Expr e : graph.reachable(roots)) {
     Node node = graph[e];

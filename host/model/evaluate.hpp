@@ -9,6 +9,8 @@ namespace shoal {
 
 /// One operation in double precision. Truth values are 1 and 0.
 double apply(Op op, double a, double b, double c);
+/// One that reads a table.
+double apply(const DataTables& tables, Op op, double a, double b, double c);
 
 /// A set of expressions, laid out for repeated evaluation.
 class Tape {
@@ -28,6 +30,7 @@ public:
       const auto [a, b, c] = node.operands;
       if (node.op == Op::constant) work[i] = Number(node.value);
       else if (arity(node.op) == 0) work[i] = leaf(node);
+      else if (reads_table(node.op)) work[i] = apply(tables_, node.op, work[a], work[b], work[c]);
       else work[i] = apply(node.op, work[a], work[b], work[c]);
     }
   }
@@ -43,6 +46,7 @@ public:
   }
 
 private:
+  DataTables tables_;
   std::vector<Node> nodes_;
   std::vector<Expr> outputs_;
 };

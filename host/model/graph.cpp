@@ -14,11 +14,13 @@ namespace {
 constexpr std::size_t max_nodes = 2'000'000;
 
 constexpr auto function_names = std::to_array<std::pair<Op, std::string_view>>(
-    {{Op::sin, "sin"},     {Op::cos, "cos"},   {Op::tan, "tan"},      {Op::asin, "asin"},   {Op::acos, "acos"},
-     {Op::atan, "atan"},   {Op::sinh, "sinh"}, {Op::cosh, "cosh"},    {Op::tanh, "tanh"},   {Op::exp, "exp"},
-     {Op::log, "log"},     {Op::log, "ln"},    {Op::sqrt, "sqrt"},    {Op::log10, "log10"}, {Op::abs, "abs"},
-     {Op::floor, "floor"}, {Op::ceil, "ceil"}, {Op::sign, "sign"},    {Op::pow, "pow"},     {Op::atan2, "atan2"},
-     {Op::min, "min"},     {Op::max, "max"},   {Op::exprel, "exprel"}});
+    {{Op::sin, "sin"},     {Op::cos, "cos"},     {Op::tan, "tan"},       {Op::asin, "asin"},   {Op::acos, "acos"},
+     {Op::atan, "atan"},   {Op::sinh, "sinh"},   {Op::cosh, "cosh"},     {Op::tanh, "tanh"},   {Op::exp, "exp"},
+     {Op::log, "log"},     {Op::log, "ln"},      {Op::sqrt, "sqrt"},     {Op::log10, "log10"}, {Op::abs, "abs"},
+     {Op::floor, "floor"}, {Op::ceil, "ceil"},   {Op::sign, "sign"},     {Op::pow, "pow"},     {Op::atan2, "atan2"},
+     {Op::min, "min"},     {Op::max, "max"},     {Op::exprel, "exprel"}, {Op::erf, "erf"},     {Op::erfc, "erfc"},
+     {Op::asinh, "asinh"}, {Op::acosh, "acosh"}, {Op::atanh, "atanh"},   {Op::gamma, "gamma"}, {Op::lgamma, "lgamma"},
+     {Op::log1p, "log1p"}});
 
 } // namespace
 
@@ -52,6 +54,8 @@ Expr Graph::intern(const Node& node) {
   if (nodes_.size() == max_nodes) throw InputError("the model expands to more than 2,000,000 operations");
   LeafKinds leaves = arity(node.op) == 0 ? LeafKinds{1} << static_cast<int>(node.op) : 0;
   for (const Expr operand : node.inputs()) leaves |= leaves_[operand];
+  // Like a parameter's value, a table's data must not fold into a kernel's source.
+  if (reads_table(node.op)) leaves |= LeafKinds{1} << static_cast<int>(Op::parameter);
   leaves_.push_back(leaves);
   nodes_.push_back(node);
   return entry->second;
@@ -113,7 +117,7 @@ std::optional<Expr> Graph::simplify(Op op, Expr a, Expr b, Expr c) {
 
 Expr Graph::make(Op op, Expr a, Expr b, Expr c) {
   const Node node{op, {a, arity(op) > 1 ? b : 0, arity(op) > 2 ? c : 0}, 0, 0};
-  if (std::ranges::all_of(node.inputs(), [&](Expr e) { return leaves_[e] == 1; })) {
+  if (!reads_table(op) && std::ranges::all_of(node.inputs(), [&](Expr e) { return leaves_[e] == 1; })) {
     const auto value = [&](int i) { return i < arity(op) ? constant_value(node.operands[i]).value_or(0) : 0; };
     const double folded = apply(op, value(0), value(1), value(2));
     if (!is_logical(op)) return constant(folded);

@@ -1,6 +1,8 @@
 // The expression graph. Equal subexpressions are one node, and constants fold as nodes are made.
 #pragma once
 
+#include <shoal/host/model/table.hpp>
+
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -24,23 +26,33 @@ enum class Op : std::uint8_t {
   input,     ///< A varied input of the member.
   held,      ///< A parameter that events change, or the mode of a switch.
   rate,      ///< A state's rate, where the kernel has it at hand.
+  noise,     ///< A unit white noise, until the builder has taken it out of the rates.
   neg, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp,
   exprel,            ///< (e^a - 1)/a, and 1 at 0.
+  erf, erfc, asinh, acosh, atanh, gamma, lgamma, log1p,
   log, log10, sqrt, abs, floor, ceil, sign, logical_not,
   add, sub, mul, div, pow, atan2,
   exprel_derivative, ///< At a, of the constant order b.
+  polygamma,         ///< Likewise.
+  piece,             ///< Of the table b, that which holds a. Tables are named by a constant `TableCode`.
+  knot,              ///< Where its piece a begins.
   min, max, less, less_equal, equal, logical_and, logical_or,
   select,
+  look_up, ///< At a, the polynomial of the piece b of the table c.
 };
 // clang-format on
 
-constexpr int arity(Op op) { return int{op >= Op::neg} + int{op >= Op::add} + int{op == Op::select}; }
+constexpr int arity(Op op) { return int{op >= Op::neg} + int{op >= Op::add} + int{op >= Op::select}; }
 
 /// Whether the result is a truth value. Logical operators and `select`'s first operand take only these.
 constexpr bool is_logical(Op op) { return op == Op::logical_not || (op >= Op::less && op <= Op::logical_or); }
 
 /// Whether each device computes it in its own way, and slowly.
-constexpr bool calls_library(Op op) { return (op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2; }
+constexpr bool calls_library(Op op) {
+  return (op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2 || op == Op::polygamma;
+}
+
+constexpr bool reads_table(Op op) { return op == Op::piece || op == Op::knot || op == Op::look_up; }
 
 /// The name of an operation that is written as a function, in models and in kernels alike; else empty.
 std::string_view function_name(Op op);
@@ -57,6 +69,8 @@ struct Node {
 
 class Graph {
 public:
+  DataTables tables;
+
   const Node& operator[](Expr e) const { return nodes_[e]; }
   [[nodiscard]] std::size_t size() const { return nodes_.size(); }
 
@@ -110,7 +124,9 @@ class Rewriter {
 public:
   /// `replace` gives the new expression for a leaf other than a constant, or nothing to keep it.
   Rewriter(const Graph& from, Graph& to, std::function<std::optional<Expr>(const Node&)> replace)
-      : from_(from), to_(to), replace_(std::move(replace)) {}
+      : from_(from), to_(to), replace_(std::move(replace)) {
+    if (to.tables.size() < from.tables.size()) to.tables = from.tables;
+  }
 
   Expr operator()(Expr root);
 

@@ -38,7 +38,7 @@ std::optional<Variable> Model::find(std::string_view text) const {
     };
     std::string wanted = key(plain);
     for (std::size_t i = 0; i < parameters.size(); ++i)
-      if (key(parameters[i].name) == wanted) return Variable{false, i};
+      if (!parameters[i].start_of && key(parameters[i].name) == wanted) return Variable{false, i};
     if (wanted.ends_with("(0)")) wanted.resize(wanted.size() - 3);
     for (std::size_t i = 0; i < states.size(); ++i)
       if (key(states[i].name) == wanted) return Variable{true, i};
@@ -76,6 +76,8 @@ std::vector<Expr> Model::rates() const {
 void Model::set(Variable variable, double value) {
   if (!std::isfinite(value))
     throw InputError(fmt::format("{} must be a finite number, not {}", label(variable), value));
+  if (const auto first = std::ranges::find(parameters, variable, &Parameter::start_of); first != parameters.end())
+    first->value = graph.constant(value);
   if (variable.is_state) states[variable.index].initial = graph.constant(value);
   else parameters[variable.index].value = graph.constant(value);
 }
@@ -94,6 +96,14 @@ std::vector<double> Model::parameter_values() const {
                     : Tape(graph, {&e, 1}).values([&](const Node& leaf) { return values[leaf.index]; })[0];
   }
   return values;
+}
+
+std::vector<std::pair<std::string, double>> Model::named_parameters() const {
+  std::vector<std::pair<std::string, double>> named;
+  const std::vector<double> values = parameter_values();
+  for (std::size_t i = 0; i < values.size(); ++i)
+    if (!parameters[i].start_of) named.emplace_back(parameters[i].name, values[i]);
+  return named;
 }
 
 double Model::value(Expr e) const {

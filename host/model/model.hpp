@@ -45,7 +45,10 @@ struct State {
 
 struct Parameter {
   std::string name;
-  Expr value = 0; ///< May use other parameters.
+  Expr value = 0;     ///< May use other parameters.
+  bool fixed = false; ///< Studies of all parameters leave it out.
+  /// It stands for `x(0)` in expressions, is set and varied along with x, and is never shown.
+  std::optional<Variable> start_of = {};
 };
 
 enum class Trigger : std::uint8_t { when, once, at, every };
@@ -56,7 +59,10 @@ struct Event {
   Expr condition = 0; ///< For `at` the time, for `every` the period.
   std::vector<std::pair<Variable, Expr>> actions;
   bool stops = false;
+  std::vector<Expr> more_times = {};         ///< Of `at`.
+  std::optional<Expr> from = {}, until = {}; ///< The bounds of `every`.
 
+  [[nodiscard]] bool has_schedule() const { return !more_times.empty() || from || until; }
   [[nodiscard]] bool is_timed() const { return trigger == Trigger::at || trigger == Trigger::every; }
 };
 
@@ -83,6 +89,12 @@ struct Measure {
   std::optional<Expr> formula = {};
 };
 
+/// One term of a rate: a factor times a unit white noise.
+struct Diffusion {
+  std::size_t state, noise;
+  Expr factor;
+};
+
 struct Model {
   std::string name;
   std::shared_ptr<const Source> source;
@@ -91,6 +103,8 @@ struct Model {
   std::vector<State> states;
   std::vector<Parameter> parameters;
   std::vector<std::size_t> parameter_order; ///< Each parameter after those that it uses.
+  std::vector<Diffusion> diffusion;         ///< If there is any, the states' rates are their drifts.
+  bool stratonovich = false;
   std::vector<Event> events;
   std::vector<Reduction> reductions;
   std::vector<Measure> measures;
@@ -116,6 +130,8 @@ struct Model {
   /// Adds the measure `kind(argument)`, under the name `kind`.
   void add_measure(std::string_view kind, Expr argument);
   [[nodiscard]] std::vector<double> parameter_values() const;
+  /// Those that the user knows of, in their order.
+  [[nodiscard]] std::vector<std::pair<std::string, double>> named_parameters() const;
   /// The value of an expression of numbers and parameters.
   [[nodiscard]] double value(Expr e) const;
 };

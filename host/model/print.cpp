@@ -31,6 +31,7 @@ Printed print_operation(const Node& node, const std::vector<Printed>& parts) {
                                               {Op::sub, {" - ", 5}},         {Op::mul, {"*", 6}},
                                               {Op::div, {"/", 6}},           {Op::pow, {"^", 8}}};
   if (node.op == Op::neg) return {"-" + parts[0].within(6), 5};
+  if (node.op == Op::look_up) return {"table(" + parts[0].text + ")"};
   if (node.op == Op::logical_not) return {"not " + parts[0].within(tightest), 3};
   if (node.op == Op::mul && node.operands[0] == node.operands[1]) return {parts[0].within(tightest) + "^2", 8};
   if (const auto found = infix.find(node.op); found != infix.end()) {

@@ -24,6 +24,14 @@ private:
     const auto of = [&](int i) { return known_.at(node.operands.at(i)); };
     if (is_logical(node.op)) return one_;
     switch (node.op) {
+    case Op::look_up: {
+      const Expr code = g_.constant(TableCode{TableCode::of(g_[node.operands[2]].value).table}.value());
+      const DataTable& table = *g_.tables[TableCode::of(g_[code].value).table];
+      // The piece is an argument of the kernel, like the data, since the span is.
+      const Expr piece =
+          g_.make(Op::select, g_.make(Op::less, g_.constant(0), span_), g_.constant(table.highest), one_);
+      return g_.make(Op::abs, g_.make(Op::look_up, g_.make(Op::knot, piece, code), piece, code));
+    }
     case Op::time: return g_.make(Op::add, g_.make(Op::abs, e), span_);
     case Op::draw:
     case Op::cos:

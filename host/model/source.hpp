@@ -1,7 +1,10 @@
 // Model text, places in it, and errors that point at them.
 #pragma once
 
+#include <shoal/host/model/table.hpp>
+
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -13,6 +16,9 @@ struct Source {
   std::string text; ///< UTF-8.
   bool ignores_case = false;
   std::vector<std::string> warnings = {}; ///< From reading it.
+  /// The data that its tables have read from files, by the tables' names. What is here is not read again.
+  std::map<std::string, std::shared_ptr<const TablePoints>> tables = {};
+  std::vector<std::string> table_files = {};
 };
 
 struct Place {

@@ -132,18 +132,16 @@ TEST(Hints, GiveBothReadingsOfWhatIsAmbiguous) {
 
 TEST(Hints, ForFunctionsAreExactlyEqual) {
   const double u = 0.65 - 1; // The value of x - 1.
-  const std::vector<std::pair<std::string, double>> cases = {{"asinh(@)", std::asinh(u)},
-                                                             {"acosh(2 + @)", std::acosh(2 + u)},
-                                                             {"atanh(@)", std::atanh(u)},
-                                                             {"expm1(@)", std::expm1(u)},
-                                                             {"log1p(@)", std::log1p(u)},
-                                                             {"log2(2 + @)", std::log2(2 + u)},
+  const std::vector<std::pair<std::string, double>> cases = {{"arcsinh(@)", std::asinh(u)},
+                                                             {"arcosh(2 + @)", std::acosh(2 + u)},
+                                                             {"artanh(@)", std::atanh(u)},
+                                                             {"factorial(@ + 0.35 + 3)", 6},
                                                              {"exp2(@)", std::exp2(u)},
                                                              {"cbrt(@)", std::cbrt(u)},
-                                                             {"hypot(@, 2)", std::hypot(u, 2)},
+
                                                              {"fmod(@, 0.2)", std::fmod(u, 0.2)},
                                                              {"trunc(@ - 2)", -2},
-                                                             {"cot(@)", 1 / std::tan(u)},
+                                                             {"cotan(@)", 1 / std::tan(u)},
                                                              {"sech(@)", 1 / std::cosh(u)},
                                                              {"sind(30)", 0.5},
                                                              {"expit(@)", 1 / (1 + std::exp(-u))}};
@@ -157,9 +155,9 @@ TEST(Hints, ForFunctionsAreExactlyEqual) {
 TEST(Hints, AreLeftOutWhereTheMeaningIsUnknown) {
   for (const auto& [typed, cause] : {std::pair{"-x(t-1)", "delays are not supported"},
                                      {"-a x(t - tau)", "missing"},
-                                     {"erf(x)", "no exact equivalent"},
+                                     {"erfinv(x)", "no exact equivalent"},
                                      {"sinc(x)", "no exact equivalent"},
-                                     {"round(x)", "no exact equivalent"},
+                                     {"rint(x)", "no exact equivalent"},
                                      {"sinq(x)", "unknown function"},
                                      {"a(t)*x", "is a parameter"},
                                      {"y(2)", "is a state"},

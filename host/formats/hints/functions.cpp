@@ -2,6 +2,7 @@
 #include <shoal/host/formats/hints/functions.hpp>
 
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/model/derived_functions.hpp>
 #include <shoal/host/model/model.hpp>
 
 #include <algorithm>
@@ -26,24 +27,23 @@ constexpr auto equivalents = std::to_array<Equivalent>({
     {" power ", "$1^$2"}, {" square ", "$1^2"}, {" modulo ", "mod($1, $2)"},
     {" ifelse where iif ", "if($1, $2, $3)"}, {" merge ", "if($3, $1, $2)"},
     {" clip clamp ", "min(max($1, $2), $3)"}, {" relu ramp ", "max($1, 0)"},
-    {" expm1 ", "$1*exprel($1)"}, {" log1p ", "log(1 + $1)"}, {" log2 log_2 ", "log($1)/log(2)"},
-    {" exp2 pow2 ", "2^$1"}, {" exp10 ", "10^$1"}, {" hypot ", "sqrt($1^2 + $2^2)"},
+    {" log_2 ", "log2($1)"}, {" gammaln loggamma ", "lgamma($1)"}, {" factorial ", "gamma($1 + 1)"},
+    {" exp2 pow2 ", "2^$1"}, {" exp10 ", "10^$1"},
     {" cbrt cuberoot ", "sign($1)*abs($1)^(1/3)"},
-    {" asinh arcsinh arsinh ", "log($1 + sqrt($1^2 + 1))"}, {" acosh arccosh arcosh ", "log($1 + sqrt($1^2 - 1))"},
-    {" atanh arctanh artanh ", "log((1 + $1)/(1 - $1))/2"},
-    {" sec ", "1/cos($1)"}, {" csc cosec ", "1/sin($1)"}, {" cot cotan ", "cos($1)/sin($1)"},
+    {" arcsinh arsinh ", "asinh($1)"}, {" arccosh arcosh ", "acosh($1)"}, {" arctanh artanh ", "atanh($1)"},
+    {" cosec ", "csc($1)"}, {" cotan ", "cot($1)"},
     {" sech ", "1/cosh($1)"}, {" csch ", "1/sinh($1)"}, {" coth ", "1/tanh($1)"},
     {" sind ", "sin($1*pi/180)"}, {" cosd ", "cos($1*pi/180)"}, {" tand ", "tan($1*pi/180)"},
     {" deg2rad radians ", "$1*pi/180"}, {" rad2deg degrees ", "$1*180/pi"},
     {" sigmoid expit plogis logisticsigmoid ", "1/(1 + exp(-$1))"}, {" logit qlogis ", "log($1/(1 - $1))"},
-    {" heav unitstep ", "if($1 >= 0, 1, 0)"}, {" heaviside ", "(1 + sign($1))/2"}, {" heaviside ", "if($1 == 0, $2, $1 > 0)"},
+    {" heav unitstep ", "if($1 >= 0, 1, 0)"}, {" heaviside ", "if($1 == 0, $2, $1 > 0)"},
     {" fix trunc integerpart ", "sign($1)*floor(abs($1))"}, {" rem fmod ", "$1 - $2*sign($1/$2)*floor(abs($1/$2))"},
 });
 // clang-format on
 
 /// These have no equivalent, or differ from one language to the next.
 constexpr std::string_view others =
-    " erf erfc erfi erfinv erfcx gamma lgamma gammaln loggamma digamma factorial sinc round rint nint acot asec acsc "
+    " erfi erfinv erfcx digamma sinc rint nint acot asec acsc "
     "acoth asech acsch besselj bessely besseli besselk lambertw pnorm dnorm dirac diracdelta median std var sd prod "
     "norm cumsum diff interp interp1 approx rand randn rnorm runif random piecewise remainder sawtooth ";
 
@@ -62,6 +62,7 @@ const std::vector<std::string>& built_in_functions() {
     std::vector<std::string> names = {"ln", "if", "mod", "sum", "uniform", "normal", "bernoulli"};
     for (int op = 0; op < static_cast<int>(Op::select); ++op)
       if (const std::string_view name = function_name(static_cast<Op>(op)); !name.empty()) names.emplace_back(name);
+    for (const DerivedFunction& derived : derived_functions()) names.emplace_back(derived.name);
     for (const ReductionKind& kind : reduction_kinds()) names.emplace_back(kind.name);
     return names;
   }();

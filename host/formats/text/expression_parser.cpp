@@ -106,7 +106,8 @@ Term ExpressionParser::power() {
     skip();
     base = raised(std::move(base), std::move(exponent));
   }
-  const bool word = peek().kind == Token::Kind::name && !sees("and") && !sees("or") && !sees("for");
+  const bool word = peek().kind == Token::Kind::name && !sees("and") && !sees("or") && !sees("for") && !sees("from") &&
+                    !sees("until");
   if (word || sees("(") || peek().kind == Token::Kind::number) here().fail("an operator or a bracket is missing here");
   if (!accept("^")) return base;
   return raised(std::move(base), nested(&ExpressionParser::signed_power));

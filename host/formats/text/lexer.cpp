@@ -32,6 +32,7 @@ public:
       else if (c == '\n' || c == ';') separator(c == ';');
       else if (is_digit(c) || (c == '.' && is_digit(peek(1)))) number();
       else if (is_letter(c)) name();
+      else if (c == '"' || c == U'“') path(next);
       else symbol(c, next);
     }
     if (!open_.empty()) Place{source_, open_.back()}.fail("this bracket is never closed");
@@ -88,6 +89,16 @@ private:
       if (!is_letter(c) && !is_digit(c)) break;
     }
     tokens_.push_back({Token::Kind::name, std::string(text_.substr(begin, at_ - begin)), 0, begin});
+  }
+
+  /// Its text keeps a quotation mark in front, so that it is taken for no other token.
+  void path(std::size_t begin) {
+    const std::size_t end =
+        std::min({text_.find('"', begin), text_.find("”", begin), text_.find('\n', begin), text_.size()});
+    if (end == text_.size() || text_[end] == '\n') Place{source_, at_}.fail("this quotation mark is never closed");
+    tokens_.push_back({Token::Kind::path, '"' + std::string(text_.substr(begin, end - begin)), 0, at_});
+    at_ = end;
+    next_code_point(text_, at_);
   }
 
   void push_symbol(std::string_view text) { tokens_.push_back({Token::Kind::symbol, std::string(text), 0, at_}); }

@@ -10,7 +10,7 @@
 namespace shoal {
 
 struct Token {
-  enum class Kind : std::uint8_t { number, name, symbol, separator, end };
+  enum class Kind : std::uint8_t { number, name, path, symbol, separator, end };
   Kind kind = Kind::end;
   std::string text; ///< Pasted signs appear as their ASCII equivalents.
   double value = 0;

@@ -5,10 +5,12 @@
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/text/resolver.hpp>
+#include <shoal/host/formats/text/table_file.hpp>
 
 #include <fmt/format.h>
 
 #include <cmath>
+#include <filesystem>
 #include <numbers>
 #include <set>
 
@@ -19,6 +21,11 @@ using syntax::Binding;
 using syntax::Term;
 using Kind = Resolver::Kind;
 
+/// A fault in a table's file, for which the model's text needs no hint.
+struct TableError : InputError {
+  using InputError::InputError;
+};
+
 class ProgramReader {
 public:
   ProgramReader(syntax::Program program, ModelBuilder& builder, const ModelOptions& options)
@@ -26,6 +33,7 @@ public:
 
   void read_statements() {
     declare_names();
+    declare_tables();
     declare_states();
     // An output is a formula too, unless it only shows one of the same name.
     for (const Binding& output : program_.outputs)
@@ -43,6 +51,11 @@ public:
 
   Model finish() {
     names_.ignores_case = model_.ignores_case();
+    for (const std::string& given : options_.tables)
+      if (const Resolver::Symbol* symbol = names_.lookup(std::string(trim(given.substr(0, given.find('=')))));
+          !symbol || symbol->kind != Kind::table)
+        throw InputError(fmt::format("{} {}: write the name of one of the model's tables and a file, as in T=other.csv",
+                                     option_name("--table"), quote(given)));
     if (options_.measures) builder_.drop_measures(options_.measures->empty());
     for (const std::string& text : options_.columns) add_option("--column", text, Kind::formula);
     for (const std::string& text : options_.measures.value_or(std::vector<std::string>{}))
@@ -68,13 +81,71 @@ private:
         symbol.value = builder_.graph().constant(value);
       }
     }
-    for (const Binding& parameter : program_.parameters)
-      names_.declare(parameter.target, Kind::parameter).index =
-          builder_.add_parameter(parameter.target.text, parameter.target.place).index;
     for (const Binding& formula : program_.formulas) names_.declare(formula.target, Kind::formula, &formula.value);
     for (const syntax::Function& function : program_.functions)
       names_.declare(function.binding.target, Kind::function, &function.binding.value).function = &function;
     for (const Binding& measure : program_.measures) names_.declare(measure.target, Kind::measure, &measure.value);
+    for (const Binding& parameter : program_.parameters) declare_parameter(parameter);
+    for (const Binding& noise : program_.noises) {
+      const auto make = [&](const std::string&) { return builder_.noise(noise.target.place); };
+      if (noise.target.children.empty()) names_.declare(noise.target, Kind::formula).value = make({});
+      else
+        names_.repeat(noise.loop,
+                      [&](const Resolver::Scope& scope) { names_.declare_element(noise.target, scope, make); });
+    }
+    if (program_.stratonovich) builder_.read_as_stratonovich();
+  }
+
+  void declare_parameter(const Binding& binding) {
+    const Term& target = binding.target;
+    names_.repeat(binding.loop, [&](const Resolver::Scope& scope) {
+      definitions_.emplace_back(&binding.value, scope);
+      if (target.children.empty())
+        names_.declare(target, Kind::parameter).index =
+            builder_.add_parameter(target.text, target.place, binding.fixed).index;
+      else
+        names_.declare_element(target, scope, [&](const std::string& label) {
+          return builder_.leaf(builder_.add_parameter(label, target.place, binding.fixed));
+        });
+    });
+  }
+
+  /// A file lies beside the model's, or if an option names it, in the working folder.
+  std::shared_ptr<const TablePoints> points_of(const syntax::Table& table) {
+    Source& source = builder_.source();
+    std::optional<std::string> path;
+    for (const std::string& given : options_.tables)
+      if (trim(given.substr(0, given.find('='))) == table.name.text) path = given.substr(given.find('=') + 1);
+    if (!path && source.tables.contains(table.name.text)) return source.tables.at(table.name.text);
+    if (!path && table.path) path = std::filesystem::path(source.name).parent_path() / *table.path;
+    TablePoints points;
+    if (path) {
+      try {
+        points = read_table_file(source.table_files.emplace_back(*path), table.columns, source.warnings);
+      } catch (const InputError& error) {
+        throw TableError(
+            fmt::format("{}:{}: table {}: {}", source.name, table.name.place.line(), table.name.text, error.what()));
+      }
+      return source.tables[table.name.text] = std::make_shared<TablePoints>(std::move(points));
+    }
+    const auto number = [&](const Term& term) {
+      const double value = builder_.graph().constant_value(names_.number(term)).value_or(NAN);
+      if (!std::isfinite(value))
+        term.place.fail("a table holds finite numbers; to scale it by a parameter, multiply where it is used");
+      return value;
+    };
+    for (const auto& [argument, value] : table.points) {
+      points.push_back({number(argument), number(value)});
+      if (const std::string fault = fault_of_last(points); !fault.empty()) argument.place.fail(fault);
+    }
+    return std::make_shared<TablePoints>(std::move(points));
+  }
+
+  void declare_tables() {
+    for (const syntax::Table& table : program_.tables) {
+      auto function = builder_.add_table(*points_of(table), table.kind, table.periodic, table.name.place);
+      names_.declare(table.name, Kind::table).table = std::move(function);
+    }
   }
 
   void declare_states() {
@@ -106,8 +177,10 @@ private:
   }
 
   void values() {
-    for (std::size_t i = 0; i < program_.parameters.size(); ++i)
-      builder_.set_value({false, i}, names_.number(program_.parameters[i].value), program_.parameters[i].value.place);
+    for (std::size_t i = 0; i < definitions_.size(); ++i) {
+      const auto& [value, scope] = definitions_[i];
+      builder_.set_value({false, i}, names_.number(*value, scope), value->place);
+    }
     for_each_state(program_.initials, "initial value", [&](std::size_t i, const Binding& binding, const auto& scope) {
       builder_.set_value({true, i}, names_.number(binding.value, scope), binding.value.place);
     });
@@ -138,6 +211,9 @@ private:
     const Resolver::Symbol* symbol = names_.lookup(target.text);
     if (symbol && symbol->kind == Kind::parameter && target.primes == 0 && target.children.empty())
       return {{false, symbol->index}};
+    if (symbol && symbol->kind == Kind::values)
+      if (const Node leaf = builder_.graph()[names_.number(target, scope)]; leaf.op == Op::parameter)
+        return {{false, leaf.index}};
     if (symbol && symbol->kind != Kind::state && symbol->kind != Kind::array)
       target.place.fail(fmt::format("an event can assign only to states and parameters, and {} is {}",
                                     quote(target.text), symbol->kind == Kind::formula ? "a formula" : "neither"));
@@ -150,6 +226,12 @@ private:
     const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
     builder_.add_event(event.trigger, timed ? names_.number(event.condition) : names_.condition(event.condition),
                        event.stops, event.condition.place);
+    std::vector<Expr> more_times;
+    for (const Term& time : event.more_times) more_times.push_back(names_.number(time));
+    const auto bound = [&](const std::optional<Term>& term) {
+      return term ? std::optional(names_.number(*term)) : std::nullopt;
+    };
+    builder_.schedule(more_times, bound(event.from), bound(event.until), event.place);
     for (const Binding& action : event.actions)
       names_.repeat(action.loop, [&](const Resolver::Scope& scope) {
         for (const Variable variable : assignable(action.target, scope))
@@ -219,7 +301,7 @@ private:
         {"deltat", "step"}, {"Δt", "step"},    {"time", "time"},     {"total", "time"},
         {"tspan", "time"},  {"tmax", "time"},  {"tend", "time"},     {"tfinal", "time"},
         {"tf", "time"},     {"tstop", "time"}, {"stoptime", "time"}, {"duration", "time"}};
-    if (model_.ignores_case()) return; // A translation has its own settings.
+    if (is_translated(model_.name)) return; // It has its own settings.
     for (const auto* list : {&program_.formulas, &program_.parameters})
       for (const Binding& binding : *list) {
         const std::string& name = binding.target.text;
@@ -247,6 +329,9 @@ private:
             fmt::format("{}: {} is a formula; declare it with 'param' to set it", option_name("--set"), quote(name)));
       if (symbol && symbol->kind == Kind::array)
         for (const auto& [position, state] : symbol->elements) model.set({true, state}, value);
+      else if (symbol && symbol->kind == Kind::values &&
+               model.graph[symbol->values.begin()->second].op == Op::parameter)
+        for (const auto& [position, leaf] : symbol->values) model.set({false, model.graph[leaf].index}, value);
       else model.set(model.require(name, option_name("--set")), value);
     }
   }
@@ -256,6 +341,7 @@ private:
   ModelBuilder& builder_;
   const Model& model_;
   Resolver names_;
+  std::vector<std::pair<const Term*, Resolver::Scope>> definitions_; ///< Of the parameters.
 };
 
 } // namespace
@@ -269,6 +355,8 @@ Model read_model_text(const std::shared_ptr<Source>& source, const ModelOptions&
       Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
     builder.emplace(source, program.equations[0].is_map);
     reader.emplace(std::move(program), *builder, options).read_statements();
+  } catch (const TableError&) {
+    throw;
   } catch (const InputError& error) {
     throw InputError(hints::for_model(error.what(), source->name, source->text));
   }

@@ -67,8 +67,8 @@ Resolver::Symbol* Resolver::lookup(const std::string& name) {
 
 hints::Names Resolver::roles() const {
   using hints::Role;
-  constexpr std::array by_kind = {Role::state,   Role::array,    Role::parameter, Role::parameter,
-                                  Role::formula, Role::function, Role::formula};
+  constexpr std::array by_kind = {Role::state,    Role::array,   Role::parameter, Role::parameter, Role::formula,
+                                  Role::function, Role::formula, Role::function,  Role::array};
   hints::Names names;
   for (const auto& [name, symbol] : symbols_) names[name] = by_kind.at(static_cast<std::size_t>(symbol.kind));
   return names;
@@ -96,6 +96,16 @@ void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope
   }
   builder_.add_state(label, target.place);
   rates_.push_back({&equation.value, false, scope, {}, false});
+}
+
+void Resolver::declare_element(const Term& target, const Scope& scope,
+                               const std::function<Expr(const std::string&)>& make) {
+  Symbol* known = lookup(target.text);
+  Symbol& array = known && known->kind == Kind::values ? *known : declare(target, Kind::values);
+  const long long position = whole(target.children[0], scope);
+  const std::string label = fmt::format("{}[{}]", target.text, position);
+  if (array.values.contains(position)) target.place.fail(quote(label) + " is defined twice");
+  array.values[position] = make(label);
 }
 
 void Resolver::circular(const Place& place, const std::string& name) const {
@@ -182,11 +192,18 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
     if (canonical_name(local->first) == canonical_name(term.text)) return stand_in(local->second);
   Symbol* symbol = lookup(term.text);
   if (!symbol) {
-    if (plain && term.text == (model_.is_map ? "n" : "t")) return graph_.leaf(Op::time);
+    if (plain && (term.text == (model_.is_map ? "n" : "t") || (term.text == "time" && !model_.is_map)))
+      return graph_.leaf(Op::time);
     if (plain && (term.text == "pi" || term.text == "π")) return graph_.constant(std::numbers::pi);
     unknown(term, scope);
   }
   ++symbol->uses;
+  if (symbol->kind == Kind::values && term.primes == 0) {
+    if (term.children.empty()) term.place.fail(fmt::format("{0} is an array; write {0}[j] or sum({0})", term.text));
+    const long long position = whole(term.children[0], scope);
+    if (!symbol->values.contains(position)) term.place.fail(fmt::format("{} has no element {}", term.text, position));
+    return symbol->values.at(position);
+  }
   if (!term.children.empty() && symbol->kind != Kind::array) term.place.fail(quote(term.text) + " is not an array");
   if (symbol->kind == Kind::state || symbol->kind == Kind::array) {
     const std::size_t state = element(term, *symbol, scope);
@@ -198,7 +215,8 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
   }
   if (term.primes > 0) term.place.fail(fmt::format("only a state has a rate, and {} is not one", quote(term.text)));
   if (symbol->kind == Kind::parameter) return graph_.leaf(Op::parameter, symbol->index);
-  if (symbol->kind == Kind::function) term.place.fail(fmt::format("{0} is a function; write {0}(...)", term.text));
+  if (symbol->kind == Kind::function || symbol->kind == Kind::table)
+    term.place.fail(fmt::format("{0} is a function; write {0}(...)", term.text));
   if (!symbol->value) symbol->value = definition(term, *symbol, {});
   return stand_in(*symbol->value);
 }

@@ -17,7 +17,7 @@ public:
 
   bool ignores_case = false; ///< For names that have no exact match.
 
-  enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure };
+  enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure, table, values };
   struct Symbol {
     Kind kind = Kind::formula;
     Place place;
@@ -28,6 +28,8 @@ public:
     std::optional<Expr> value;
     bool open = false; ///< Being resolved: meeting it again closes a circle.
     int uses = 0;
+    std::map<long long, Expr> values = {}; ///< The elements of an array of parameters or of noises.
+    std::function<Expr(Expr)> table = {};
   };
 
   /// Adds a name, which must be new.
@@ -38,6 +40,9 @@ public:
 
   /// Adds the state (or, at second order, the two) that one equation defines.
   void declare_state(const syntax::Binding& equation, const Scope& scope);
+  /// Adds an element to an array of parameters or of noises. `make` gets its label, such as `w[2]`.
+  void declare_element(const syntax::Term& target, const Scope& scope,
+                       const std::function<Expr(const std::string&)>& make);
   Expr rate(std::size_t state, const Place& used_at);
 
   /// The states that a target names: one, or a whole array.

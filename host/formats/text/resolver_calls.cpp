@@ -2,6 +2,7 @@
 #include <shoal/host/formats/text/resolver.hpp>
 
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/model/derived_functions.hpp>
 
 #include <fmt/format.h>
 
@@ -29,12 +30,17 @@ std::vector<Expr> Resolver::arguments(const Term& term, std::size_t count, const
 }
 
 Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
+  if (symbol.kind == Kind::table) return symbol.table(arguments(term, 1, scope)[0]);
   if (symbol.kind == Kind::function) {
     const std::vector<Expr> values = arguments(term, symbol.function->arguments.size(), scope);
     Scope inner;
     for (std::size_t i = 0; i < values.size(); ++i) inner.emplace_back(symbol.function->arguments[i], values[i]);
     return definition(term, symbol, inner);
   }
+  const bool at_start =
+      term.children.size() == 1 && term.children[0].kind == Term::Kind::number && term.children[0].value == 0;
+  if (at_start && (symbol.kind == Kind::state || symbol.kind == Kind::parameter))
+    return builder_.start_of({symbol.kind == Kind::state, symbol.index}, term.place);
   if (symbol.kind != Kind::state)
     term.place.fail(fmt::format("{} is {}, not a function", quote(term.text),
                                 symbol.kind == Kind::array     ? "an array"
@@ -82,7 +88,19 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
   const std::string& callee = term.text;
   const std::size_t count = term.children.size();
   // A measure may carry the name of its function: `measure period = period(x)`.
-  if (Symbol* symbol = lookup(callee); symbol && symbol->kind != Kind::measure) return own_call(term, *symbol, scope);
+  if (Symbol* symbol = lookup(callee); symbol && symbol->kind != Kind::measure) {
+    // So may a value, such as a rate gamma. Then only gamma(0), or gamma(t) of a state, means that value.
+    const bool is_value =
+        symbol->kind == Kind::state || symbol->kind == Kind::parameter || symbol->kind == Kind::formula;
+    const Term* only = count == 1 && term.children[0].children.empty() ? term.children.data() : nullptr;
+    const bool means_value =
+        only && symbol->kind != Kind::formula &&
+        (only->kind == Term::Kind::number ? only->value == 0
+                                          : symbol->kind == Kind::state && only->text == (model_.is_map ? "n" : "t"));
+    const bool built_in =
+        function_named(callee) || derived_function(callee) || callee == "if" || callee == "mod" || callee == "uniform";
+    if (!is_value || means_value || !built_in) return own_call(term, *symbol, scope);
+  }
   if ((callee == "min" || callee == "max") && count > 1) {
     const std::vector<Expr> values = arguments(term, count, scope);
     Expr result = values[0];
@@ -97,6 +115,8 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     if (*op == Op::exp) ++exponentials_;
     return *op == Op::pow ? graph_.power(values[0], values[1]) : graph_.make(*op, values[0], values.back());
   }
+  if (const DerivedFunction* derived = derived_function(callee))
+    return derived->make(graph_, arguments(term, derived->arguments, scope));
   if (callee == "if") {
     const std::vector<Expr> values = arguments(term, 3, scope);
     return graph_.make(Op::select, graph_.as_condition(values[0]), values[1], values[2]);
@@ -110,6 +130,10 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     if (count != 1 || term.children[0].kind != Term::Kind::name)
       term.place.fail("write sum(K) for an array, or sum(e for j in 1:M)");
     std::vector<Expr> terms;
+    if (const Symbol* array = lookup(term.children[0].text); array && array->kind == Kind::values) {
+      for (const auto& [position, value] : array->values) terms.push_back(value);
+      return graph_.sum(terms);
+    }
     for (const std::size_t state : states_named(term.children[0], scope))
       terms.push_back(graph_.leaf(Op::state, state));
     work_ += terms.size() / 4;

@@ -38,7 +38,10 @@ private:
     if (starts_definition()) return definition();
     const Place place = here();
     const std::string word = name();
-    if (word == "param") return bindings(program_.parameters, true);
+    if (word == "param" || word == "fixed") return parameters(word == "fixed");
+    if (word == "table") return table();
+    if (word == "noise") return noises();
+    if (word == "stratonovich") return void(program_.stratonovich = true);
     if (word == "size") return bindings(program_.sizes, true);
     if (word == "measure") return bindings(program_.measures, true);
     if (word == "output") return bindings(program_.outputs, true);
@@ -60,10 +63,11 @@ private:
       expect("when");
       return event(place, Trigger::once);
     }
-    place.fail(fmt::format("{} starts no statement{}", quote(word),
-                           suggest(word.starts_with("param") ? "para" : word,
-                                   {"param", "init", "range", "angle", "size", "time", "step", "method", "axes", "when",
-                                    "once", "at", "every", "measure", "output"})));
+    place.fail(
+        fmt::format("{} starts no statement{}", quote(word),
+                    suggest(word.starts_with("param") ? "para" : word,
+                            {"param", "init", "range", "angle", "size", "time", "step", "method", "axes", "when",
+                             "once", "at", "every", "measure", "output", "table", "noise", "stratonovich", "fixed"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {
@@ -89,7 +93,7 @@ private:
 
   static void require_plain(const Binding& binding) {
     if (binding.target.primes > 0 || !binding.target.children.empty() || binding.loop)
-      binding.target.place.fail("only states take a prime, an index or a 'for'");
+      binding.target.place.fail("only states take a prime, and only states, parameters and noises an index or a 'for'");
   }
 
   /// Skips the `(0)` of `x(0)`.
@@ -105,6 +109,61 @@ private:
       if (!plain) accept_initial_mark();
       list.push_back(bind(std::move(target)));
       if (plain) require_plain(list.back());
+    }
+  }
+
+  void parameters(bool fixed) {
+    for (bool more = true; more; more = accept(",")) {
+      Binding& parameter = program_.parameters.emplace_back(bind(reference()));
+      parameter.fixed = fixed;
+      if (parameter.target.primes > 0 || parameter.target.children.empty()) require_plain(parameter);
+    }
+  }
+
+  void noises() {
+    for (bool more = true; more; more = accept(",")) {
+      Binding& noise = program_.noises.emplace_back();
+      noise.target = reference();
+      noise.loop = loop();
+      if (noise.target.primes > 0 || noise.target.children.empty()) require_plain(noise);
+    }
+  }
+
+  /// A name, or any text in quotation marks.
+  std::string word() {
+    if (peek().kind != Token::Kind::path) return name();
+    std::string text = peek().text.substr(1);
+    skip();
+    return text;
+  }
+
+  void table() {
+    Table& table = program_.tables.emplace_back();
+    table.name.place = here();
+    table.name.text = name();
+    expect("=");
+    if (peek().kind == Token::Kind::path) {
+      table.path = word();
+      if (accept("[")) {
+        table.columns.push_back(word());
+        expect(",");
+        table.columns.push_back(word());
+        expect("]");
+      }
+    } else if (!sees("(")) {
+      expected("a file in quotation marks, or points such as (0, 5), (1, 7)");
+    }
+    for (accept(","); !table.path && accept("("); accept(",")) {
+      Term argument = expression();
+      expect(",");
+      table.points.emplace_back(std::move(argument), expression());
+      expect(")");
+    }
+    for (; !at_statement_end(); accept(",")) {
+      if (accept("periodic")) table.periodic = true;
+      else if (accept("step")) table.kind = DataTable::Kind::step;
+      else if (accept("cubic")) table.kind = DataTable::Kind::cubic;
+      else if (!accept("linear")) expected("linear, step, cubic or periodic");
     }
   }
 
@@ -132,6 +191,9 @@ private:
 
   void event(const Place& place, Trigger trigger) {
     Event parsed{place, trigger, expression(), {}, false};
+    while (trigger == Trigger::at && accept(",")) parsed.more_times.push_back(expression());
+    if (trigger == Trigger::every && accept("from")) parsed.from = expression();
+    if (trigger == Trigger::every && accept("until")) parsed.until = expression();
     if (sees("=")) here().fail("'=' assigns; a condition compares with '<', '>' or '=='");
     expect(":");
     for (bool more = true; more; more = accept(",")) {

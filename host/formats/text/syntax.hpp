@@ -35,6 +35,7 @@ struct Binding {
   Term value;
   std::optional<Term> upper; ///< For a range, `value:upper`.
   std::optional<Loop> loop;
+  bool fixed = false; ///< Of a parameter.
 };
 
 struct Equation {
@@ -53,6 +54,17 @@ struct Event {
   Term condition; ///< Or the time, or the period.
   std::vector<Binding> actions;
   bool stops = false;
+  std::vector<Term> more_times = {};
+  std::optional<Term> from = {}, until = {};
+};
+
+struct Table {
+  Term name;
+  std::optional<std::string> path = {};
+  std::vector<std::string> columns = {};
+  std::vector<std::pair<Term, Term>> points = {}; ///< If there is no path.
+  DataTable::Kind kind = DataTable::Kind::linear;
+  bool periodic = false;
 };
 
 struct Program {
@@ -60,6 +72,9 @@ struct Program {
   std::vector<Binding> parameters, sizes, initials, ranges, angles, formulas, measures, outputs;
   std::vector<Function> functions;
   std::vector<Event> events;
+  std::vector<Table> tables;
+  std::vector<Binding> noises; ///< Only their targets and loops.
+  bool stratonovich = false;
   std::optional<Term> start, end, step, method, across, up;
 };
 
