@@ -183,6 +183,15 @@ private:
            (graph_[a].op == Op::draw || graph_[b].op == Op::draw);
   }
 
+  [[nodiscard]] Form table_form(const Node& node) const {
+    const TableCode code = TableCode::of(graph_[node.inputs().back()].value);
+    const std::string table = fmt::format("job.data_table({})", code.table);
+    if (node.op != Op::look_up)
+      return {fmt::format("{}({}, {{}})", node.op == Op::knot ? "knot" : "piece_of", table), {node.operands[0]}};
+    return {fmt::format("look_up({}, {}, {}, {{}}, {{}})", table, graph_.tables[code.table]->degree(), code.order),
+            {node.operands[0], node.operands[1]}};
+  }
+
   Form form(Expr e) {
     static const std::map<Op, std::string> patterns = {{Op::neg, "-{}"},
                                                        {Op::add, "{} + {}"},
@@ -203,6 +212,9 @@ private:
     if (makes_normal_draw(node)) return {fmt::format("portable::{}({{}})", function_name(node.op)), {a}};
     if (node.op == Op::div && graph_[b].op == Op::exprel && !at_hand(b))
       return {"over_exprel({}, {})", {a, graph_[b].operands[0]}};
+    if (node.op == Op::gamma) return {"tgamma({})", {a}};
+    if (node.op == Op::polygamma) return {fmt::format("polygamma({{}}, {})", graph_[b].value), {a}};
+    if (reads_table(node.op)) return table_form(node);
     if (node.op == Op::exprel_derivative) return {fmt::format("exprel_derivative({{}}, {})", graph_[b].value), {a}};
     std::vector<Expr> operands(node.inputs().begin(), node.inputs().end());
     if (patterns.contains(node.op)) return {patterns.at(node.op), operands};

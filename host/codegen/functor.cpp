@@ -58,6 +58,7 @@ public:
     indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales);
     if (method_.implicit) jacobian(functor);
     if (method_.expands()) expand(functor);
+    if (is_stochastic()) noise(functor);
     const std::string event_types = events();
     watch();
     measures();
@@ -66,11 +67,13 @@ public:
     sample();
     set_up();
 
-    functor.random = random_actions_ || any_rate_uses(Op::draw);
+    functor.random = random_actions_ || any_rate_uses(Op::draw) || !model_.noises.empty();
     functor.numbers += functor.states * (method_.stages + (has_tangent() ? 24 : 10)) +
                        2 * lifted_.constants.all().size() + 4 * switches_.size() + lifted_.temporaries;
+    functor.single = spec_.precision == Precision::float32;
     functor.workspace_cell = workspace_cell(functor);
-    functor.headers = {method_.header};
+    functor.headers = {is_stochastic() ? "steppers/stochastic" : method_.header};
+    if (!graph_.tables.empty()) functor.headers.emplace_back("math/table");
     std::vector<std::string> observer_types;
     for (auto& [header, type] : observers()) {
       functor.headers.push_back(header);
@@ -127,8 +130,11 @@ private:
     std::vector<std::pair<std::string_view, std::string>> all;
     if (has_tangent()) all.emplace_back("observers/tangent", "Tangent");
     if (!model_.outputs.empty())
-      all.emplace_back("observers/measures", fmt::format("Measures<{}, {}{}>", model_.outputs.size(),
-                                                         !is_map_ && smooth_signals(model_), accumulator_types()));
+      all.emplace_back("observers/measures",
+                       fmt::format("Measures<{}, {}{}>", model_.outputs.size(),
+                                   !is_map_ && model_.noises.empty() && smooth_signals(model_), accumulator_types()));
+    if (has_passages())
+      all.emplace_back("observers/passage", fmt::format("Passage<{}>", model_.conditions.all().size()));
     if (spec_.saves) all.emplace_back("observers/saving", fmt::format("Saving<{}>", model_.traced.size()));
     if (has_section()) all.emplace_back("observers/section", fmt::format("Section<{}>", !model_.section));
     if (spec_.logs_section) all.emplace_back("observers/section", "SectionLog");
@@ -162,6 +168,14 @@ private:
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
+  [[nodiscard]] bool is_stochastic() const { return !model_.noises.empty() || method_.type == "Stochastic"; }
+  [[nodiscard]] bool has_passages() const { return !model_.noises.empty() && !model_.conditions.all().empty(); }
+  [[nodiscard]] std::string method_type(const Functor& functor) const {
+    if (is_stochastic())
+      return fmt::format("Stochastic<{}, {}, {}>", functor.states, model_.noises.size(), method_.stages == 2);
+    if (functor.series > 0) return fmt::format("Taylor<{}>", functor.series);
+    return any_rate_uses(Op::draw) ? "RandomIteration" : std::string(method_.type);
+  }
   [[nodiscard]] bool has_section() const { return spec_.section != KernelSpec::Section::none; }
   [[nodiscard]] bool has_tangent() const {
     return std::ranges::count(model_.accumulators, "Lyapunov", &Specialised::Accumulator::type) > 0;
@@ -169,10 +183,7 @@ private:
 
   [[nodiscard]] std::string traits(const Functor& functor) {
     std::string text = fmt::format("  using Real = {};\n  using Method = {};\n",
-                                   spec_.precision == Precision::float32 ? "float" : "double",
-                                   any_rate_uses(Op::draw) ? "RandomIteration"
-                                   : functor.series > 0    ? fmt::format("Taylor<{}>", functor.series)
-                                                           : std::string(method_.type));
+                                   spec_.precision == Precision::float32 ? "float" : "double", method_type(functor));
     const auto number = [&](const char* name, std::size_t value) {
       if (value > 0) text += fmt::format("  static constexpr int {} = {};\n", name, value);
     };
@@ -194,6 +205,8 @@ private:
     truth("random", functor.random);
     truth("derivatives", spec_.derivatives);
     truth("calls_library", functor.calls_library);
+    truth("has_schedules",
+          std::ranges::any_of(model_.events, [](const auto& event) { return event.next.has_value(); }));
     truth("paced", model_.longest_step.has_value());
     truth("scales_tolerance", spec_.scales_atol);
     truth("estimates_scales", !model_.scales.empty());
@@ -274,6 +287,21 @@ private:
                     series.cost[2]};
   }
 
+  void noise(Functor& functor) {
+    const std::vector<Expr> kicks = kicks_of(graph_, model_.noises, functor.states, method_);
+    indexed("kicks", "In<X> parts, Out<X> SHOAL_RESTRICT out", "out", kicks);
+    std::vector<Expr> functions;
+    for (const Expr condition : model_.conditions.all()) functions.push_back(model_.event_function(condition));
+    if (has_passages()) indexed("spreads", "X* __restrict out", "out", spreads_of(graph_, model_.noises, functions));
+    functor.calls_library = functor.calls_library || std::ranges::any_of(graph_.reachable(kicks), [&](Expr e) {
+                              return calls_library(graph_[e].op);
+                            });
+    functor.arithmetic = 0;
+    functor.has_noise = true;
+    functor.work += 200 * method_.stages * model_.noises.size();
+    functor.numbers += 14 * method_.stages * model_.noises.size();
+  }
+
   void measures() {
     std::vector<std::string> sources;
     for (const Specialised::Accumulator& one : model_.accumulators) sources.push_back(std::to_string(one.source));
@@ -302,7 +330,8 @@ private:
     const std::vector<Expr> rates = time_derivatives(graph_, guards, model_.rates);
     std::vector<Expr> values;
     for (std::size_t j = 0; j < guards.size(); ++j)
-      values.insert(values.end(), {guards[j], j < located_ ? graph_.constant(0) : rates[j]});
+      values.insert(values.end(),
+                    {guards[j], j < located_ ? graph_.constant(0) : switches_[j].rate.value_or(rates[j])});
     indexed("guards", "Out<X> SHOAL_RESTRICT out", "out", values);
     indexed("approach", "X* __restrict out", "out",
             {rates.begin(), rates.begin() + static_cast<std::ptrdiff_t>(sliding_)});
@@ -314,6 +343,7 @@ private:
   std::string events() {
     std::vector<std::string> cells;
     std::string actions;
+    std::string schedules;
     int timed_events = 0;
     for (const Specialised::Handler& event : model_.events) {
       const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
@@ -329,15 +359,21 @@ private:
       EmitOptions options;
       options.read_first = true;
       if (!assignments.empty())
-        actions += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 4,
+        actions += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 5,
                                emit(graph_, lifted_, assignments, options));
+      if (event.next)
+        schedules += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 5,
+                                 emit(graph_, lifted_, into("out", {*event.next})));
       cells.insert(cells.end(),
                    {std::to_string(static_cast<int>(event.trigger)),
                     std::to_string(timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source)),
-                    event.stops ? "1" : "0", assignments.empty() ? "0" : "1"});
+                    event.stops ? "1" : "0", assignments.empty() ? "0" : "1", event.next ? "1" : "0"});
       timed_events += timed ? 1 : 0;
     }
-    lookup("Event event(int j)", "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0}", cells, 4);
+    lookup("Event event(int j)", "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0, row[4] != 0}", cells,
+           5);
+    if (!schedules.empty())
+      function("class X, class V", "reschedule(int j, const Job& job, In<V> c, const X* parts, X* out)", schedules);
     if (!cells.empty())
       function(
           "class X, class V",
@@ -352,7 +388,8 @@ private:
     for (std::size_t i = 0; i < rates.size() && (sliding_ > 0 || method_.implicit); ++i)
       rates[i] = graph_.leaf(Op::rate, i);
     const auto rate_of = [&](Expr e) {
-      return is_map_ ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, rates)[0];
+      // Within a step a noisy path is a straight line, and has no turn to look for.
+      return is_map_ || !model_.noises.empty() ? graph_.constant(0) : time_derivatives(graph_, {&e, 1}, rates)[0];
     };
     std::vector<Expr> values;
     for (const Expr signal : model_.signals.all()) values.insert(values.end(), {signal, rate_of(signal)});
@@ -396,7 +433,7 @@ private:
     for (Assignment& constant : into("c", constants)) assignments.push_back(std::move(constant));
     EmitOptions options;
     options.set_up = true;
-    function("class X", "set_up(const double* shared, In<X> inputs, Out<X> x, Out<X> c)",
+    function("class X", "set_up(const Job& job, const double* shared, In<X> inputs, Out<X> x, Out<X> c)",
              "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" +
                  emit(graph_, lifted_, assignments, options));
     shared_.insert(shared_.end(), lifted_.shared.all().begin(), lifted_.shared.all().end());

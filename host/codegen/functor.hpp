@@ -47,12 +47,12 @@ struct Functor {
   std::size_t numbers = 0; ///< Roughly how many a member needs during a step.
   std::size_t series = 0;  ///< How many Taylor's method keeps.
   bool long_lists = false; ///< Loops over the events, measures and inputs are not written out.
-  bool is_map = false, adaptive = false;
+  bool is_map = false, adaptive = false, single = false;
   bool watches = false;       ///< There are events, measures or saves to look after in the step loop.
   bool calls_library = false; ///< The equations call functions such as `sin`.
   bool has_events = false;    ///< Or switches.
   bool unrolled = false;      ///< Loops over the states are written out.
-  bool random = false;
+  bool random = false, has_noise = false;
   bool plots = false;
   /// The size of the kernel's number, if its arrays are too large for a GPU thread's local memory; otherwise 0.
   std::size_t workspace_cell = 0;

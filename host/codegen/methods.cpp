@@ -15,6 +15,8 @@ std::span<const Method> methods() {
       {"dop853", "Dop853", "steppers/dop853", 8, true, false, 12, 110},
       {"taylor", "Taylor", "steppers/taylor", 20, true, false, 12, 70},
       {"rosenbrock", "Rosenbrock", "steppers/rosenbrock", 4, true, true, 6, 100},
+      {"milstein", "Stochastic", "steppers/stochastic", 1, false, false, 1, 4},
+      {"sra", "Stochastic", "steppers/stochastic", 2, false, false, 2, 10},
       {"auto", "", "", 5, true, false, 6, 0},
   });
   return all;

@@ -78,7 +78,8 @@ private:
     for (const Expr e : g_.reachable({&root, 1}, [&](Expr below) { return changing_.contains(below); })) {
       if (changing_.contains(e)) continue;
       const Node& node = g_[e];
-      const bool steps = is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil || node.op == Op::sign;
+      const bool steps = is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil || node.op == Op::sign ||
+                         node.op == Op::piece;
       changing_[e] =
           node.op == Op::state || node.op == Op::time ||
           (!steps && std::ranges::any_of(node.inputs(), [&](Expr operand) { return changing_.at(operand); }));
@@ -170,6 +171,8 @@ private:
     case Op::log: return times(reciprocal(a), minus(of_a, times(per_power_, inner(e, a, true))));
     case Op::pow: return of_power(e, a, b);
     case Op::exprel: return quotient(e, term(g_.make(Op::exp, a)), a, reciprocal(off_zero(a)));
+    case Op::polygamma:
+      throw InputError("taylor has no series for gamma or lgamma of what changes in time; try dop853");
     case Op::abs: return where(g_.make(Op::less, a, zero_), minus(zero_, of_a), of_a);
     case Op::min: return where(g_.make(Op::less, a, b), of_a, of_b);
     case Op::max: return where(g_.make(Op::less, b, a), of_a, of_b);

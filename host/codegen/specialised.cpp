@@ -4,6 +4,8 @@
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/forcing.hpp>
+#include <shoal/host/codegen/schedule.hpp>
+#include <shoal/host/model/noise.hpp>
 #include <shoal/host/model/scales.hpp>
 
 #include <fmt/format.h>
@@ -34,7 +36,7 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   Rewriter starting(model.graph, graph, reading(at_start));
   Rewriter running(model.graph, graph, reading(later));
   for (const std::size_t i : model.parameter_order) {
-    const std::optional<Expr> input = input_for({false, i});
+    const std::optional<Expr> input = input_for(model.parameters[i].start_of.value_or(Variable{false, i}));
     at_start[i] = input ? *input : starting(model.parameters[i].value);
     if (!graph.uses(at_start[i], Op::input)) at_start[i] = graph.leaf(Op::parameter, i);
     later[i] = assigned[i] ? graph.leaf(Op::held, i) : running(model.parameters[i].value);
@@ -43,17 +45,18 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   }
 
   for (const State& state : model.states) rates.push_back(running(state.rate));
-  if (!model.is_map)
-    switches.emplace(graph, rates, count,
-                     spec.method->expands()  ? Kinks::all
-                     : spec.method->adaptive ? Kinks::in_time
-                                             : Kinks::none);
+  add_noise(model, running);
+  if (!model.is_map) find_switches(model, spec);
   for (const Event& event : model.events) {
     Handler handler{event.trigger,
                     event.is_timed() ? starting(event.condition) : locked_condition(running(event.condition)),
                     {},
                     event.stops};
-    if (event.trigger == Trigger::at)
+    if (event.has_schedule()) {
+      const Firings firings =
+          firings_of(event, graph, starting, graph.leaf(Op::parameter, count), graph.leaf(Op::parameter, count + 1));
+      handler = {Trigger::at, firings.first, {}, event.stops, firings.next};
+    } else if (event.trigger == Trigger::at)
       handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)),
                                   graph.leaf(Op::parameter, count + 1));
     if (!event.is_timed()) conditions.add(handler.source);
@@ -79,6 +82,34 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   for (const Switch& one : switches->all()) held_initial[one.mode] = graph.constant(0);
   held_initial[switches->unlocked()] = graph.constant(0);
   bound_steps(spec);
+}
+
+void Specialised::add_noise(const Model& model, Rewriter& running) {
+  std::vector<Diffusion> terms = model.diffusion;
+  for (Diffusion& term : terms) term.factor = running(term.factor);
+  noises = noise_columns(graph, terms, rates.size());
+  if (!model.stratonovich) return;
+  const std::vector<Expr> more = stratonovich_drift(graph, noises, rates.size());
+  for (std::size_t i = 0; i < rates.size(); ++i) rates[i] = graph.make(Op::add, rates[i], more[i]);
+}
+
+/// A rough path crosses a surface too often for any step to end there, and no state with noise keeps time.
+void Specialised::find_switches(const Model& model, const KernelSpec& spec) {
+  const std::size_t count = model.parameters.size();
+  std::vector<Expr> motions = rates;
+  for (const Diffusion& term : model.diffusion) motions[term.state] = graph.leaf(Op::state, term.state);
+  switches.emplace(graph, motions, count,
+                   spec.method->expands()  ? Kinks::all
+                   : spec.method->adaptive ? Kinks::in_time
+                                           : Kinks::none);
+  switches->locates = noises.empty();
+  if (graph.tables.empty()) return;
+  const Expr start = graph.make(Op::abs, graph.leaf(Op::parameter, count));
+  const Expr size =
+      graph.make(Op::add, graph.make(Op::abs, graph.leaf(Op::time)), graph.make(Op::add, start, graph.constant(1e-20)));
+  const double rounding = spec.precision == Precision::float32 ? 0x1p-18 : 0x1p-47;
+  switches->instant =
+      graph.make(Op::mul, graph.make(Op::mul, graph.constant(rounding), graph.leaf(Op::parameter, count + 1)), size);
 }
 
 Expr Specialised::locked(Expr e) {

@@ -3,6 +3,7 @@
 
 #include <shoal/host/codegen/emitter.hpp>
 #include <shoal/host/codegen/functor.hpp>
+#include <shoal/host/codegen/kicks.hpp>
 #include <shoal/host/codegen/switches.hpp>
 
 namespace shoal {
@@ -20,6 +21,7 @@ struct Specialised {
     Expr source; ///< The condition, or the elapsed time of the first firing.
     std::vector<Action> actions;
     bool stops;
+    std::optional<Expr> next = {}; ///< See `Firings`.
   };
 
   struct Accumulator {
@@ -31,6 +33,7 @@ struct Specialised {
 
   Graph graph;
   std::vector<Expr> rates, initial;
+  NoiseColumns noises;      ///< The rates are then the drifts of Itô equations.
   std::vector<Expr> traced; ///< The formulas that are saved with the states.
   std::unordered_map<Expr, Expr> held_initial;
   std::vector<Handler> events;
@@ -52,6 +55,8 @@ struct Specialised {
   Expr event_function(Expr condition);
 
 private:
+  void add_noise(const Model& model, Rewriter& running);
+  void find_switches(const Model& model, const KernelSpec& spec);
   void add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters);
   Expr reduction(const Reduction& wanted, Expr argument);
   Expr locked(Expr e);

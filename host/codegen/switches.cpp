@@ -56,6 +56,7 @@ std::optional<Expr> SwitchFinder::mode_of(Expr guard, bool is_floor) {
   if (known.motion == Motion::still) return std::nullopt;
   if (const auto found = modes_.find({guard, is_floor}); found != modes_.end()) return found->second;
   const bool timed = known.motion == Motion::linear;
+  if (!timed && !locates) return std::nullopt;
   if (timed ? switches_.size() - located_ == most_timed : located_ == most_located) {
     left_some_ = true;
     return std::nullopt;
@@ -70,6 +71,25 @@ std::optional<Expr> SwitchFinder::mode_of(Expr guard, bool is_floor) {
   switches_.push_back({guard, mode, read, is_floor, timed, false, known.depth + 1});
   facts_[read] = {Motion::still, known.depth + 1, true};
   return modes_[{guard, is_floor}] = read;
+}
+
+/// The mode is the piece that the argument is just entering. Its guard stands in the middle of that number, and rises
+/// to the next in the time that is left until the piece ends.
+std::optional<Expr> SwitchFinder::piece_in_time(Expr u, Expr table) {
+  if (motion(u) != Motion::linear) return std::nullopt;
+  Graph& g = graph_;
+  const Expr speed = time_derivatives(g, {&u, 1}, rates_)[0];
+  const Expr way = g.make(Op::mul, speed, instant);
+  const Expr piece = g.make(Op::piece, g.make(Op::add, u, way), table);
+  const Expr end = g.make(Op::knot, g.make(Op::add, piece, g.as_number(g.make(Op::less, g.constant(0), way))), table);
+  const Expr guard = g.make(Op::add, piece, g.constant(0.5));
+  facts_[guard] = {Motion::linear, facts(u).depth};
+  const std::size_t known = switches_.size();
+  const std::optional<Expr> mode = mode_of(guard, true);
+  const Expr rate = g.make(Op::div, g.make(Op::mul, g.constant(0.5), speed), g.make(Op::sub, end, u));
+  if (switches_.size() > known)
+    switches_.back().rate = g.make(Op::select, g.make(Op::equal, speed, g.constant(0)), speed, rate);
+  return mode;
 }
 
 /// The sign of a - b.
@@ -102,6 +122,8 @@ Expr SwitchFinder::lock_node(const Node& node) {
   const bool in_time = std::ranges::all_of(node.inputs(), [&](Expr e) { return motion(e) != Motion::free; });
   const bool kink = (node.op == Op::abs || node.op == Op::min || node.op == Op::max) &&
                     kinks_ >= (in_time ? Kinks::in_time : Kinks::all);
+  if (node.op == Op::piece)
+    if (const std::optional<Expr> mode = piece_in_time(a, b)) return *mode;
   if (node.op == Op::floor)
     if (const std::optional<Expr> mode = mode_of(a, true)) return *mode;
   if (node.op == Op::ceil)

@@ -22,6 +22,7 @@ struct Switch {
   bool is_floor, timed;
   bool slides = false;
   int depth;
+  std::optional<Expr> rate = {}; ///< Of a timed guard, in place of its derivative.
 };
 
 class SwitchFinder {
@@ -30,6 +31,10 @@ public:
 
   /// The modes become the `held` leaves from `first_leaf` on.
   SwitchFinder(Graph& graph, std::vector<Expr> rates, std::size_t first_leaf, Kinks kinks);
+
+  bool locates = true; ///< Otherwise only timed switches are found.
+  /// A few roundings of the time, with the sign of the run's direction. Tables need it.
+  Expr instant = 0;
 
   /// The expression with modes in place of its jumps.
   Expr lock(Expr root);
@@ -62,6 +67,7 @@ private:
   [[nodiscard]] Facts facts_from_operands(const Node& node) const;
 
   Expr lock_node(const Node& node);
+  std::optional<Expr> piece_in_time(Expr u, Expr table);
   std::optional<Expr> side_of(Expr a, Expr b);
   std::optional<Expr> mode_of(Expr guard, bool is_floor);
 
@@ -81,7 +87,8 @@ private:
 
 /// Whether the operation is undefined for some finite operands, other than at a pole.
 constexpr bool has_bounded_domain(Op op) {
-  return op == Op::sqrt || op == Op::log || op == Op::log10 || op == Op::pow || op == Op::asin || op == Op::acos;
+  return op == Op::sqrt || op == Op::log || op == Op::log10 || op == Op::pow || op == Op::asin || op == Op::acos ||
+         op == Op::log1p || op == Op::acosh || op == Op::atanh;
 }
 
 } // namespace shoal

@@ -4,6 +4,7 @@
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/codegen/jacobian.hpp>
 #include <shoal/host/ensemble/comparison.hpp>
+#include <shoal/host/ensemble/noisy_accuracy.hpp>
 
 #include <fmt/format.h>
 
@@ -161,7 +162,8 @@ std::vector<std::uint64_t> spread_of(const Plan& plan) {
 SolverSettings finer_than(const SolverSettings& settings) {
   SolverSettings finer = settings;
   finer.precision = Precision::float64;
-  finer.dt = std::min(finer.dt, finer.span()) * step_fraction;
+  finer.dt = std::min(finer.dt, finer.span()) * (settings.halvings ? 0.25 : step_fraction);
+  if (finer.halvings) *finer.halvings += 2; // The same Brownian paths.
   finer.rtol = std::max(finer.rtol / 64, 1e-15);
   finer.atol /= 4096;
   // What error control cannot see, it misses at any tolerance.
@@ -192,6 +194,7 @@ Remedy refinement(const SolverSettings& settings, double gain) {
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
   Backend& solver = backend.cpu() ? *backend.cpu() : backend; // So few members would leave a GPU idle.
+  if (plan.settings.halvings) return check_statistics(model, plan, solver, monitor.silent());
   std::optional<Accuracy> accuracy =
       Checker(model, plan, spread_of(plan), solver, monitor.silent()).check(plan.settings);
   if (!accuracy || accuracy->error <= large_error) return accuracy;

@@ -87,7 +87,8 @@ void Design::multiply(std::uint64_t count) {
 
 kernel::Axis distribution_axis(const Distribution& distribution, std::uint64_t samples) {
   const auto [a, b, c] = distribution.parameters;
-  if (distribution.kind == Distribution::Kind::loguniform) return {1, samples, 0, std::log(a), std::log(b), 0};
+  if (distribution.kind == Distribution::Kind::loguniform)
+    return {1, samples, 0, std::log(std::abs(a)), std::log(std::abs(b)), a};
   return {1, samples, 0, a, b, c};
 }
 

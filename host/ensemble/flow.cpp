@@ -49,9 +49,8 @@ public:
       : flow_(flow), course_(course), n_(flow.size_), parameters_(flow.parameters_), x_(std::move(start)),
         size_(course.scale), t_(course.start), orbit_{{t_}, {x_}} {
     for (const Jump& jump : course.with_events ? std::span(flow.jumps_) : std::span<const Jump>{}) {
-      const double value = evaluate(jump.condition, t_, x_.data())[0];
-      const double due = jump.trigger == Trigger::at ? value : t_ + value;
-      watches_.push_back({&jump, value != 0, jump.trigger >= Trigger::at && due > t_ ? due : INFINITY});
+      const bool holds = evaluate(jump.condition, t_, x_.data())[0] != 0;
+      watches_.push_back({&jump, holds, next_due(jump, true)});
     }
   }
 
@@ -179,6 +178,22 @@ private:
     orbit_.points.push_back(x_);
   }
 
+  /// Of a timed event. `at_start`, one that is due now has yet to fire.
+  double next_due(const Jump& jump, bool at_start) const {
+    double due = INFINITY;
+    if (jump.trigger < Trigger::at) return due;
+    const Point times = evaluate(jump.condition, t_, x_.data());
+    if (jump.trigger == Trigger::every) {
+      const double first = std::isnan(times[1]) ? course_.start + times[0] : times[1];
+      due = first + times[0] * std::max(0.0, std::floor((t_ - first) / times[0] + (at_start ? -1e-9 : 1e-9)) + 1);
+      if (due > times[2] + 1e-9 * times[0]) due = INFINITY;
+    } else {
+      for (const double time : times)
+        if (time > t_ || (at_start && time == t_)) due = std::min(due, time);
+    }
+    return std::max(due, t_);
+  }
+
   void fire() {
     for (Watch& watch : watches_) {
       const Jump& jump = *watch.jump;
@@ -188,7 +203,7 @@ private:
       for (std::size_t k = 0; k < values.size(); ++k)
         (jump.targets[k].is_state ? x_ : parameters_)[jump.targets[k].index] = values[k];
       record(last);
-      watch.due = jump.trigger == Trigger::every ? watch.due + evaluate(jump.condition, t_, x_.data())[0] : INFINITY;
+      watch.due = next_due(jump, false);
       watch.spent = jump.trigger == Trigger::once;
       if (jump.stops) orbit_.end = Orbit::End::stops;
     }
@@ -224,7 +239,12 @@ Flow::Flow(const Model& model)
       targets.push_back(target);
       values.push_back(value);
     }
-    jumps_.push_back({event.trigger, event.stops, Tape(graph, {&event.condition, 1}), Tape(graph, values), targets});
+    std::vector<Expr> times = event.more_times;
+    times.insert(times.begin(), event.condition);
+    if (event.trigger == Trigger::every)
+      times.insert(times.end(),
+                   {event.from.value_or(graph.constant(NAN)), event.until.value_or(graph.constant(INFINITY))});
+    jumps_.push_back({event.trigger, event.stops, Tape(graph, times), Tape(graph, values), targets});
   }
 }
 

@@ -52,7 +52,8 @@ private:
   struct Jump {
     Trigger trigger;
     bool stops;
-    Tape condition, values;
+    Tape condition; ///< Or the times, or the period and its bounds.
+    Tape values;
     std::vector<Variable> targets;
   };
 

@@ -66,8 +66,8 @@ void check_distribution(const Distribution& distribution, const std::string& con
     return require(b >= 0, "a standard deviation cannot be negative");
   if (kind == Kind::triangular) return require(a <= b && b <= c, "triangular(lo,mode,hi) needs lo <= mode <= hi");
   require(a <= b, fmt::format("the bounds are reversed; write {}({},{})", distribution_name(distribution), b, a));
-  require(kind != Kind::loguniform || a > 0,
-          "the bounds of loguniform must be positive: they are values, not exponents");
+  require(kind != Kind::loguniform || a > 0 || b < 0,
+          "the bounds of loguniform must be positive, or both negative: they are values, not exponents");
 }
 
 std::uint64_t parse_count(const std::string& text, const std::string& origin) {

@@ -4,10 +4,12 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/model/noise.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cfloat>
 #include <cmath>
 
@@ -26,12 +28,38 @@ void require_whole(std::string_view name, double value, const Place& place = {})
   if (value != std::floor(value)) place.fail(fmt::format("a map moves in whole steps, but {} is {}", name, value));
 }
 
+const Method& method_for_noise(const Model& model, const std::string& name, const Place& place) {
+  const NoiseKind kind = kind_of_noise(model);
+  const char* best = kind == NoiseKind::additive ? "sra" : kind == NoiseKind::commutative ? "milstein" : "euler";
+  if (name.empty() || name == "auto") return method_named(best);
+  if (name == best || name == "euler" || (name == "milstein" && kind == NoiseKind::additive)) return method_named(name);
+  (place.source ? place : model.states[model.diffusion[0].state].place)
+      .fail(fmt::format(
+          "{}; take {}{}",
+          name == "sra" ? "sra is for noise that does not depend on the states"
+          : name == "milstein"
+              ? "milstein is for diagonal or commutative noise, and here one noise changes the strength of another"
+              : quote(name) + " is no method for equations with noise",
+          best, kind == NoiseKind::general ? "" : " or euler"));
+}
+
+/// A Brownian path is laid on equal steps.
+void settle_noisy_step(SolverSettings& settings, double steps) {
+  if (settings.direction() < 0) throw InputError("equations with noise cannot run backward");
+  if (const double most = settings.precision == Precision::float32 ? 0x1p21 : 0x1p28; steps > most)
+    throw InputError(fmt::format("with noise a run takes at most {} steps in this precision, not {:.3g}", most, steps));
+  if (steps > 0 && std::abs(steps * settings.dt - settings.span()) > 1e-12 * settings.span())
+    settings.dt = settings.span() / steps;
+  settings.halvings = std::min(std::countr_zero(static_cast<std::uint64_t>(steps)), 10);
+}
+
 const Method& choose_method(const Model& model, const RunOptions& options) {
   const std::string& name = options.method.empty() ? model.method : options.method;
   const Place place = options.method.empty() ? model.method_place : Place{};
   if (model.is_map && !name.empty())
     (place.source ? place : model.states[0].place)
         .fail(fmt::format("this model is a map, which is iterated: the method {} is for flows", quote(name)));
+  if (!model.diffusion.empty()) return method_for_noise(model, name, place);
   if (name.empty()) return model.is_map ? map_iteration() : methods()[0];
   std::vector<std::string> names;
   for (const Method& method : methods()) {
@@ -89,15 +117,17 @@ void settle_step(const Model& model, const RunOptions& options, SolverSettings& 
   if (steps > most_steps)
     throw InputError(fmt::format("a span of {} in steps of {} takes {:.3g} steps; the limit is 3e13", settings.span(),
                                  settings.dt, steps));
+  if (!model.diffusion.empty()) settle_noisy_step(settings, steps);
   settings.max_steps = options.max_steps.value_or(static_cast<std::uint64_t>(steps));
 }
 
 void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
   if (!settings.method->adaptive) {
     if (options.rtol || options.atol)
-      throw InputError(fmt::format("{} and {} steer an adaptive method, and {} is not one{}", option_name("--rtol"),
-                                   option_name("--atol"), settings.method->name,
-                                   settings.method->order > 0 ? "; add " + option_name("--method tsit5") : ""));
+      throw InputError(fmt::format(
+          "{} and {} steer an adaptive method, and {} is not one{}", option_name("--rtol"), option_name("--atol"),
+          settings.method->name,
+          settings.method->order > 0 && !settings.halvings ? "; add " + option_name("--method tsit5") : ""));
     return;
   }
   const bool single = settings.precision == Precision::float32;

@@ -38,6 +38,8 @@ struct SolverSettings {
   double rtol = 0, atol = 0;
   bool scales_atol = false; ///< A state below 1 gets `atol` times its size.
   std::uint64_t max_steps = 0;
+  /// With noise: how many times the blocks of a Brownian path are halved into steps.
+  std::optional<int> halvings;
   bool automatic = false; ///< `auto` has chosen the method.
   /// If not 0, a member that needs more steps than this is taken to be stiff, and is solved again by the stiff method.
   std::uint64_t stiff_after = 0;

@@ -98,6 +98,9 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
       model.states[i].place.fail(fmt::format("the initial value of {} is {}", quote(state_names[i]), shared[i]));
 
   job.axes = design.data.add(design.axes);
+  std::vector<std::uint64_t> tables;
+  for (const auto& table : functor.graph.tables) tables.push_back(design.data.add(table->cells));
+  job.data_tables = design.data.add(tables);
   job.shared_values = design.data.add(shared);
   job.save_times = settings.precision == Precision::float32 ? design.data.add(elapsed_save_times<float>(settings))
                                                             : design.data.add(elapsed_save_times<double>(settings));

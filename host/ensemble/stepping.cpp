@@ -29,6 +29,8 @@ kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double la
   set(made.noise_floor, std::min(30 * settings.atol, 0.01));
   set(made.tie, single ? 1e-6 : 1e-7);
   set(made.step_limit, static_cast<double>(settings.stiff_after > 0 ? settings.stiff_after : settings.max_steps));
+  made.levels = settings.halvings.value_or(0);
+  if (settings.halvings) set(made.blocks, std::ldexp(settings.steps_of(settings.dt), -made.levels));
   made.order = settings.method->expands() ? settings.taylor_order() : 0;
   if (uniforms.size() > kernel::max_uniforms) throw Error("the functor has more uniform constants than a kernel takes");
   for (std::size_t i = 0; i < uniforms.size(); ++i) set(made.uniform[i], uniforms[i]);

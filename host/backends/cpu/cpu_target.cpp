@@ -86,6 +86,8 @@ int CpuTarget::interleave(const Functor& functor) const {
   // The series of all the lanes should stay in the first-level cache.
   if (functor.series > 0)
     return std::clamp(24'000 / (static_cast<int>(functor.series) * 16 * vector_bytes), 1, functor.watches ? 2 : 3);
+  // A register of normal numbers comes from one long chain of operations, and serves two of states.
+  if (functor.has_noise && functor.states <= 3 && !functor.watches) return functor.single ? 4 : 8;
   if (functor.plots && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
   const bool busy = functor.watches || functor.adaptive || functor.calls_library;
   if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
