@@ -1,7 +1,7 @@
 // XPPAUT's operators, from the loosest: + - |, then * / & with negation and not, then ^ and the comparisons.
 // All group from the left, so 2^3^2 is 64 and 1+1<1 is 1.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/formats/xpp/formula.hpp>
+#include <shoal/host/formats/xpp/tables.hpp>
 
 #include <fmt/format.h>
 
@@ -11,18 +11,13 @@
 namespace shoal::xpp {
 namespace {
 
-bool in_name(char c) { return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_' || (c & 0x80) != 0; }
-
-std::string at_least(const Phrase& phrase, Phrase::Binding binding) {
-  return phrase.binding < binding ? "(" + phrase.text + ")" : phrase.text;
-}
-
 Phrase constant(double value) { return {fmt::format("{}", value), value < 0 ? Phrase::negation : Phrase::atom, value}; }
 
 class FormulaReader {
 public:
-  FormulaReader(std::string text, const Line& line, Symbols& symbols, Substitutions local, std::set<std::string>& uses)
-      : text_(std::move(text)), line_(line), symbols_(symbols), local_(std::move(local)), uses_(uses) {
+  FormulaReader(std::string text, const Line& line, Symbols& symbols, const Surroundings& around,
+                std::set<std::string>& uses)
+      : text_(std::move(text)), line_(line), symbols_(symbols), local_(around.local), draw_(around.draw), uses_(uses) {
     std::erase_if(text_, [](char c) { return c == ' ' || c == '\t'; });
     text_ = lower_case(text_);
   }
@@ -141,9 +136,13 @@ private:
 
   Phrase primary() {
     if (at_ < text_.size() && text_[at_] == '(') return bracketed();
-    if (at_ < text_.size() && (std::isdigit(static_cast<unsigned char>(text_[at_])) != 0 || text_[at_] == '.'))
-      return number();
+    const std::size_t begin = at_;
     std::string key = word();
+    if (!key.empty() && (std::isdigit(static_cast<unsigned char>(key[0])) != 0 || key[0] == '.') &&
+        !symbols_.by_key.contains(key) && !local_.contains(key)) {
+      at_ = begin;
+      return number();
+    }
     if (key.empty()) expected("a number or a name");
     if (key == "i" && accept("'")) key = "i'";
     if (at_ < text_.size() && text_[at_] == '(') return call(key);
@@ -154,6 +153,7 @@ private:
     if (local_.contains(key)) return local_.at(key);
     const auto found = symbols_.by_key.find(key);
     if (found == symbols_.by_key.end()) {
+      if (key == "t") uses_.insert(key);
       if (key == "t" || key == "pi") return {key == "t" ? symbols_.time : key};
       std::vector<std::string> keys;
       for (const auto& [other, symbol] : symbols_.by_key) keys.push_back(other);
@@ -211,15 +211,10 @@ private:
   Phrase call(const std::string& key) {
     static const std::map<std::string, const char*> missing = {{"delay", "delays"},
                                                                {"del_shft", "delays"},
-                                                               {"ran", "random numbers"},
-                                                               {"normal", "random numbers"},
-                                                               {"poisson", "random numbers"},
+                                                               {"poisson", "Poisson numbers"},
                                                                {"besselj", "Bessel functions"},
                                                                {"bessely", "Bessel functions"},
                                                                {"besseli", "Bessel functions"},
-                                                               {"erf", "error functions"},
-                                                               {"erfc", "error functions"},
-                                                               {"lgamma", "gamma functions"},
                                                                {"ishift", "computed positions"},
                                                                {"set", "assignments inside formulas"},
                                                                {"hom_bcs", "boundary conditions"}};
@@ -242,6 +237,8 @@ private:
 
     if (own != symbols_.by_key.end() && own->second.kind == Symbol::Kind::function) {
       uses_.insert(key);
+      if (own->second.network && arguments.size() == 1)
+        return network_element(own->second, whole(arguments[0], key.c_str()), line_, symbols_, uses_);
       return written(own->second.name, own->second.arguments);
     }
     if (key == "if") {
@@ -251,12 +248,20 @@ private:
       }
       return written("if", 1);
     }
+    if (key == "ran" || key == "normal") {
+      written(key, key == "ran" ? 1 : 2);
+      if (!draw_) line_.refuse("random numbers inside the functions of a flow", key);
+      uses_.insert("t");
+      if (key == "ran") return {at_least(arguments[0], Phrase::product) + "*" + draw_(Draw::uniform), Phrase::product};
+      return {fmt::format("{} + {}*{}", texts[0], at_least(arguments[1], Phrase::power), draw_(Draw::normal)),
+              Phrase::sum};
+    }
     if (key == "heav") return {"(" + written("", 1).text + " >= 0)"};
     if (key == "mod" && !(arguments.back().value > 0.0)) symbols_.needs_remainder = true;
     if (key == "mod") return written(arguments.back().value > 0.0 ? "mod" : "xpp_mod", 2);
     if (key == "max" || key == "min" || key == "atan2") return written(key, 2);
-    const std::array plain = {"sin", "cos", "tan", "asin",  "acos", "atan", "sinh", "cosh", "tanh",
-                              "exp", "ln",  "log", "log10", "sqrt", "abs",  "sign", "ceil"};
+    const std::array plain = {"sin", "cos", "tan",   "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp",
+                              "ln",  "log", "log10", "sqrt", "abs",  "sign", "ceil", "erf",  "erfc", "lgamma"};
     if (key == "flr" || std::ranges::count(plain, key) > 0) return written(key == "flr" ? "floor" : key, 1);
     line_.fail(quote(key) + " is not a function", key);
   }
@@ -265,6 +270,7 @@ private:
   const Line& line_;
   Symbols& symbols_;
   Substitutions local_;
+  const std::function<std::string(Draw)>& draw_;
   std::set<std::string>& uses_;
   std::size_t at_ = 0;
   int depth_ = 0, comparisons_ = 0, terms_ = 0;
@@ -272,9 +278,9 @@ private:
 
 } // namespace
 
-Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Substitutions& local,
+Phrase translate_formula(const std::string& text, const Line& line, Symbols& symbols, const Surroundings& around,
                          std::set<std::string>& uses) {
-  return FormulaReader(text, line, symbols, local, uses).run();
+  return FormulaReader(text, line, symbols, around, uses).run();
 }
 
 } // namespace shoal::xpp

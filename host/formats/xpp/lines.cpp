@@ -4,6 +4,8 @@
 #include <shoal/host/formats/xpp/lines.hpp>
 #include <shoal/host/model/builder.hpp>
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <charconv>
 
@@ -23,9 +25,11 @@ std::optional<std::pair<long, long>> index_range(const Line& line) {
   const std::string_view text = line.text;
   const std::size_t dots = text.find("..");
   const std::size_t open = text.rfind('[', dots);
-  if (dots == std::string::npos || open == std::string::npos || text.find('#') < dots) return std::nullopt;
+  if (dots == std::string::npos || open == std::string::npos || text.find(']', open) < dots || text.find('#') < dots)
+    return std::nullopt;
   const std::optional<long> first = whole_number(text.substr(open + 1, dots - open - 1));
-  const std::optional<long> last = whole_number(text.substr(dots + 2, text.find(']', dots) - dots - 2));
+  const std::size_t after = std::min(text.find_first_not_of('.', dots), text.size());
+  const std::optional<long> last = whole_number(text.substr(after, text.find(']', after) - after));
   if (!first || !last || *first > *last)
     line.fail("write an array's range as [1..10], with whole numbers that rise", "[");
   if (*last - *first >= static_cast<long>(max_states))
@@ -36,6 +40,12 @@ std::optional<std::pair<long, long>> index_range(const Line& line) {
 long index_value(const Line& line, std::string index, long j) {
   std::erase(index, ' ');
   if (index.find("..") != std::string::npos || index == "j") return j;
+  if (index.find(',') != std::string::npos) {
+    long first = 0;
+    std::from_chars(index.data(), index.data() + index.size(), first);
+    line.warn(fmt::format("XPPAUT takes [{}] for an index, and pastes {} onto what stands before it", index, first));
+    return first;
+  }
   const std::size_t sign = index.find_first_of("+-*", 1);
   const auto operand = [&](const std::string& text) { return text == "j" ? std::optional(j) : whole_number(text); };
   const std::optional<long> left = operand(index.substr(0, sign));
@@ -51,10 +61,15 @@ public:
   std::vector<Line> lines;
 
   void add(const Line& line) {
-    if (line.text.starts_with('%')) {
-      if (block_range_) close_block();
-      else if (!(block_range_ = index_range(line))) line.fail("a block starts with %[1..10] and ends with %");
+    if (line.text.starts_with('%') && block_range_) {
+      close_block();
+    } else if (line.text.starts_with('%') && trim(line.text.substr(1)).starts_with('[') &&
+               (block_range_ = index_range(line))) {
       block_start_ = line;
+    } else if (line.text.starts_with('%')) {
+      if (line.text.find("'=") != std::string::npos)
+        line.warn("this is taken for a comment, though XPPAUT would make a further state of it");
+      add_with({"#" + line.text.substr(1), line.place, line.warnings}, 0);
     } else if (block_range_) {
       block_.push_back(line);
     } else {
@@ -111,10 +126,15 @@ private:
 };
 
 /// XPPAUT ends at any statement that starts with a d and defines nothing.
-bool is_done(const std::string& text) {
-  const std::string word = lower_case(trim(text.substr(0, text.find_first_of("# \t"))));
-  return word == "done" || (word.starts_with('d') && std::string_view("done").starts_with(word) &&
-                            text.substr(0, text.find('#')).find('=') == std::string::npos);
+bool is_done(const Line& line, std::string_view rest) {
+  const std::string text = lower_case(trim(line.text.substr(0, line.text.find('#'))));
+  const std::string word = text.substr(0, text.find_first_of(" \t"));
+  if (word == "done") return true;
+  if (!word.starts_with('d') || text.find('=') != std::string::npos) return false;
+  if (std::string_view("done").starts_with(word)) return true;
+  if (word == text) return false;
+  if (rest.find('=') != std::string::npos) line.warn("XPPAUT takes this line for 'done', and reads no further");
+  return true;
 }
 
 } // namespace
@@ -125,19 +145,25 @@ void Line::fail(const std::string& message, std::string_view word) const {
   Place{place.source, place.offset + (at == std::string::npos ? 0 : at)}.fail(message);
 }
 
-std::vector<Line> read_lines(const std::shared_ptr<const Source>& source) {
+void Line::warn(const std::string& message) const {
+  if (warnings->size() >= 20) return;
+  std::string placed = fmt::format("{}:{}: {}", place.source->name, place.line(), message);
+  if (std::ranges::count(*warnings, placed) == 0) warnings->push_back(std::move(placed));
+}
+
+std::vector<Line> read_lines(const std::shared_ptr<const Source>& source, std::vector<std::string>& warnings) {
   const std::string_view text = source->text;
   Expander expander;
   for (std::size_t at = 0; at < text.size();) {
-    Line line{{}, {source, at}};
+    Line line{{}, {source, at}, &warnings};
     for (bool more = true; more && at < text.size();) {
       const std::size_t end = std::min(text.find('\n', at), text.size());
       const std::string_view piece = trim(text.substr(at, end - at));
       at = end + 1;
-      more = piece.ends_with('\\') && !piece.starts_with('#');
-      line.text += piece.substr(0, piece.size() - (more ? 1 : 0));
+      more = piece.ends_with('\\') && !piece.starts_with('#') && !piece.starts_with('%');
+      line.text += more ? piece.substr(0, piece.find_last_not_of('\\') + 1) : piece;
     }
-    if (is_done(line.text)) break;
+    if (is_done(line, text.substr(std::min(at, text.size())))) break;
     expander.add(line);
   }
   expander.finish();
