@@ -9,6 +9,7 @@ find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(glib REQUIRED IMPORTED_TARGET glib-2.0) # Pango brings it.
+pkg_check_modules(sbml REQUIRED IMPORTED_TARGET libsbml)
 pkg_check_modules(drawing REQUIRED IMPORTED_TARGET pangocairo libpng)
 
 if(SHOAL_MPI)

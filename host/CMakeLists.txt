@@ -5,7 +5,8 @@ add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp)
 target_link_libraries(shoal_embedded PRIVATE shoal_settings)
 
 shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash PkgConfig::glib)
-shoal_objects(shoal_model FILES model/*.cpp formats/*.cpp formats/*/*.cpp)
+shoal_objects(shoal_model FILES model/*.cpp formats/*.cpp formats/*/*.cpp EXCEPT /sbml/)
+shoal_objects(shoal_sbml FILES formats/sbml/*.cpp USES PkgConfig::sbml)
 shoal_objects(shoal_compile FILES codegen/*.cpp backends/*.cpp backends/cpu/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
 shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
 shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::headers)
@@ -14,7 +15,7 @@ shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::head
 set_source_files_properties(analysis/linear.cpp ensemble/flow.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::drawing)
 shoal_objects(shoal_studies FILES studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
-set(parts shoal_embedded shoal_base shoal_model shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
+set(parts shoal_embedded shoal_base shoal_model shoal_sbml shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)
 
 # All but the CUDA back end, which the tests link in another form.
 add_library(shoal_core STATIC EXCLUDE_FROM_ALL)
@@ -41,7 +42,7 @@ shoal_objects(shoal_cli FILES studies/*.cpp commands/*.cpp cli/*.cpp EXCEPT main
 shoal_objects(shoal_api FILES cpp/*.cpp)
 
 # Nothing in these is hot, and optimising them fully would add a minute to the first build.
-foreach(part shoal_model shoal_cli shoal_plot shoal_api)
+foreach(part shoal_model shoal_sbml shoal_cli shoal_plot shoal_api)
   target_compile_options(${part} PRIVATE -O1)
 endforeach()
 

@@ -6,6 +6,7 @@
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
+#include <shoal/host/formats/sbml/translate.hpp>
 #include <shoal/host/formats/text/lexer.hpp>
 #include <shoal/host/formats/text/reader.hpp>
 #include <shoal/host/formats/xpp/translate.hpp>
@@ -31,6 +32,8 @@ Source load_text(const std::string& path) { return {path, read_text(path, max_mo
 constexpr auto formats = std::to_array<Format>({
     {".model", load_text, read_model_text},
     {".ode", [](const std::string& path) { return xpp::translate(load_text(path)); }, read_model_text},
+    {".xml", sbml::translate, read_model_text},
+    {".sbml", sbml::translate, read_model_text},
 });
 
 const Format& format_of(const std::string& name) {
@@ -39,6 +42,8 @@ const Format& format_of(const std::string& name) {
 }
 
 } // namespace
+
+bool is_translated(const std::string& name) { return &format_of(name) != formats.data(); }
 
 std::vector<CatalogueEntry> catalogue() {
   std::vector<CatalogueEntry> entries;
