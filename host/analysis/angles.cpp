@@ -155,7 +155,7 @@ std::optional<double> forcing_period(const Model& given) {
   Point periods;
   Point of_events;
   for (const Event& event : model.events) {
-    if (event.trigger == Trigger::at || event.trigger == Trigger::once) return std::nullopt;
+    if (event.trigger == Trigger::at || event.trigger == Trigger::once || event.until) return std::nullopt;
     if (event.trigger == Trigger::every) of_events.push_back(model.value(event.condition));
     else roots.push_back(event.condition);
     for (const auto& [target, value] : event.actions) {

@@ -1,6 +1,8 @@
 // Boost.Interval, under a rounding policy that never changes the processor's rounding mode.
 #include <shoal/host/analysis/interval.hpp>
 
+#include <shoal/kernels/math/table.hpp>
+
 #include <boost/numeric/interval.hpp>
 
 #include <algorithm>
@@ -79,7 +81,7 @@ Interval rising(Op op, const Interval& a, const Interval& domain = {-infinity, i
   if (inside.empty()) return nowhere();
   const auto end = [&](double at, double side) {
     const double value = shoal::apply(op, at, 0, 0);
-    const bool exact = (at == 0 || at == 1) && (value == 0 || (value == 1 && op != Op::tanh));
+    const bool exact = (at == 0 || at == 1) && (value == 0 || (value == 1 && op != Op::tanh && op != Op::erf));
     return exact ? value : side * Outward::library_down(side * value);
   };
   const Interval result(end(inside.lower, 1), end(inside.upper, -1));
@@ -92,6 +94,32 @@ Interval exprel_bounds(Op op, const Interval& a, double order) {
   const double lower = shoal::apply(op, std::min(a.lower, 700.0), order, 0) * (1 - (order == 0 ? 1e-14 : 1e-10));
   if (a.upper > 700) return {lower, infinity, false};
   return {lower, shoal::apply(op, a.upper, order, 0) * (1 + (order == 0 ? 1e-14 : 1e-10)) + DBL_MIN};
+}
+
+/// For positive arguments the gamma function and its logarithm fall and then rise, and each polygamma is monotone.
+Interval gamma_bounds(Op op, const Interval& a, double order) {
+  if (!(a.lower > 0)) return {-infinity, infinity, false};
+  Interval range = nowhere();
+  for (const double at : {a.lower, a.upper, std::clamp(1.4616321449683623, a.lower, a.upper)}) {
+    const double value = shoal::apply(op, std::min(at, 1e300), order, 0);
+    const double margin = 1e-13 * (std::min(std::abs(value), DBL_MAX) + 1);
+    range = hull(range, {std::min(value, DBL_MAX) - margin, at > 1e300 ? infinity : value + margin});
+  }
+  return {range.lower, range.upper, std::isfinite(range.width())};
+}
+
+/// Of a derivative of one piece of a table, where `u` lies in it.
+Interval piece_bounds(const DataTable& table, int order, const Interval& u, double piece) {
+  const double* own = kernel::piece_at(table.cells.data(), piece);
+  const Interval inside(kernel::knot(table.cells.data(), piece), kernel::knot(table.cells.data(), piece + 1));
+  const Interval way = intersection(u, inside) - Interval(own[0]);
+  Interval sum(0);
+  for (int power = table.degree(); power >= order; --power) {
+    Interval term(own[power + 1]);
+    for (int k = 0; k < order; ++k) term = term * Interval(power - k);
+    sum = sum * way + term;
+  }
+  return sum;
 }
 
 Interval truth(bool possible, bool certain) { return {certain ? 1.0 : 0.0, possible ? 1.0 : 0.0, possible == certain}; }
@@ -143,6 +171,13 @@ Interval of_defined(Op op, const Interval& a, const Interval& b) {
   case Op::log10:
   case Op::sqrt: return rising(op, a, {0, infinity});
   case Op::exp: return intersection(rising(op, a), {0, infinity});
+  case Op::log1p: return rising(op, a, {-1, infinity});
+  case Op::acosh: return rising(op, a, {1, infinity});
+  case Op::atanh: return rising(op, a, {-1, 1});
+  case Op::erfc: return {Outward::library_down(std::erfc(a.upper)), -Outward::library_down(-std::erfc(a.lower))};
+  case Op::gamma:
+  case Op::lgamma:
+  case Op::polygamma: return gamma_bounds(op, a, b.lower);
   case Op::exprel: return exprel_bounds(op, a, 0);
   case Op::exprel_derivative: return exprel_bounds(op, a, b.lower);
   case Op::abs: return from(abs(bounds(a)));
@@ -219,6 +254,21 @@ Interval apply(Op op, const Interval& a, const Interval& b, const Interval& c) {
   if (a.empty() || (binary && b.empty())) return is_logical(op) ? Interval(0) : nowhere();
   const Interval result = of_defined(op, a, b);
   return a.continuous && (!binary || b.continuous) && !result.empty() ? result : broken(result);
+}
+
+Interval apply(const DataTables& tables, Op op, const Interval& a, const Interval& b, const Interval& c) {
+  if (a.empty()) return nowhere();
+  if (op != Op::look_up)
+    return {shoal::apply(tables, op, a.lower, b.lower, 0), shoal::apply(tables, op, a.upper, b.lower, 0)};
+  const TableCode code = TableCode::of(c.lower);
+  const DataTable& table = *tables[code.table];
+  if (b.width() > 2000) return {-infinity, infinity, false};
+  Interval all = nowhere();
+  for (int k = 0; k <= static_cast<int>(b.width()); ++k)
+    all = hull(all, piece_bounds(table, code.order, a, b.lower + k));
+  const bool joined =
+      b.width() == 0 || (code.order < table.degree() && (code.order == 0 || (b.lower > 0 && b.upper < table.points())));
+  return {all.lower, all.upper, joined && a.continuous};
 }
 
 bool narrow_to_zeros(const Tape& tape, Intervals& box) {

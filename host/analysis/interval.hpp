@@ -25,6 +25,7 @@ using Intervals = std::vector<Interval>;
 
 /// Passing the same object twice says that the operands are equal, so x*x is never negative.
 Interval apply(Op op, const Interval& a, const Interval& b, const Interval& c);
+Interval apply(const DataTables& tables, Op op, const Interval& a, const Interval& b, const Interval& c);
 Interval operator+(const Interval& a, const Interval& b);
 Interval operator-(const Interval& a, const Interval& b);
 Interval operator*(const Interval& a, const Interval& b);

@@ -99,6 +99,10 @@ struct Run {
   Figure figure = {};
   Checkpoints checkpoints = {};
   Hardware hardware = {};
+  Names tables = {}; ///< Other data for the model's tables, such as "T=other.csv".
+  /// Draws each further parameter log-uniformly within this factor, unless it is 0, fixed, derived or changed by
+  /// events.
+  std::optional<double> vary_all = {};
 };
 
 struct Equilibria {
@@ -106,6 +110,7 @@ struct Equilibria {
   std::vector<Range> ranges = {}; ///< The box, in place of the model's. What neither gives is guessed.
   Names axes = {};                ///< The two states of the plane; the others keep their initial values.
   bool regions = false;           ///< The result's text also lists the regions between the nullclines.
+  Names tables = {};
 };
 
 struct Bifurcation {
@@ -121,6 +126,7 @@ struct Bifurcation {
   LogScales log = {};
   Figure figure = {};
   Hardware hardware = {};
+  Names tables = {};
 };
 
 struct Portrait {
@@ -141,6 +147,7 @@ struct Portrait {
   Names output = {}; ///< Pictures, and one .npy file for the image. With that, the image has the figure's whole size.
   Figure figure = {};
   Hardware hardware = {};
+  Names tables = {};
 };
 
 struct Basins {
@@ -155,6 +162,7 @@ struct Basins {
   Names output = {};
   Figure figure = {};
   Hardware hardware = {};
+  Names tables = {};
 };
 
 struct Sensitivity {
@@ -178,6 +186,8 @@ struct Sensitivity {
   Figure figure = {};
   Checkpoints checkpoints = {};
   Hardware hardware = {};
+  Names tables = {};
+  std::optional<double> vary_all = {};
 };
 
 struct Bench {
@@ -189,6 +199,7 @@ struct Bench {
   Names output = {}; ///< One .csv or .npy file for the timings.
   Figure figure = {};
   Hardware hardware = {}; ///< "auto" times every device.
+  Names tables = {};
 };
 
 } // namespace shoal::options

@@ -19,7 +19,8 @@ Command own_command(commands::Reply (*answer)(const Arguments&, Context&), std::
 }
 
 std::vector<Command> all_commands() {
-  const Option model{"MODEL", "TEXT", "Model", "A .model or XPPAUT .ode file, or the name of a catalogue model"};
+  const Option model{"MODEL", "TEXT", "Model",
+                     "A .model, XPPAUT .ode or SBML .xml file, or the name of a catalogue model"};
   const Option equations{"-e,--equations", "TEXT", "Model", "The model's text, in place of MODEL"};
   const Option json{"--json", "", "Results", "Print the report as JSON"};
   const Option check{"--check", "", "Results", "Run every kind of kernel on each GPU beside the CPU"};

@@ -55,7 +55,7 @@ std::string sum_text(const Model& model, const Point& weights) {
   std::string text;
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (weights[i] == 0) continue;
-    if (!text.empty()) text += weights[i] < 0 ? " - " : " + ";
+    text += text.empty() ? (weights[i] < 0 ? "-" : "") : weights[i] < 0 ? " - " : " + ";
     text += (std::abs(weights[i]) == 1 ? "" : short_number(std::abs(weights[i])) + "*") + model.states[i].name;
   }
   return text;
@@ -91,6 +91,26 @@ std::string manifold_text(const Model& model, const Equilibrium& one) {
                         points_text(one.directions));
   if (!one.ends.empty()) text += ", ending at " + points_text(one.ends);
   return text + ": " + one.attraction.text + ".\n";
+}
+
+/// With a column for each, since the states are many.
+std::string steady_text(const Model& model, const Equilibria& all) {
+  std::string text = "Steady states with the conserved sums of the initial values\n\n";
+  TextRows rows = {{""}, {"type"}, {"stability"}};
+  for (const State& state : model.states) rows.push_back({state.name});
+  std::string spectra;
+  for (const Equilibrium& one : all.found) {
+    rows[0].push_back(std::to_string(rows[0].size()));
+    rows[1].push_back(one.type);
+    rows[2].push_back(one.stability);
+    for (std::size_t i = 0; i < one.point.size(); ++i) rows[3 + i].push_back(short_number(one.point[i]));
+    const std::string remarks = remarks_on(one);
+    spectra += fmt::format("{}: eigenvalues {}{}{}\n", rows[0].back(), eigenvalues_text(one),
+                           remarks.empty() ? "" : "; ", remarks);
+  }
+  text += all.found.empty() ? "None was found.\n" : aligned(rows) + "\n" + spectra + "\n";
+  for (const Point& weights : all.conserved) text += sum_text(model, weights) + " is conserved.\n";
+  return text + "The search is not complete: there may be others.\n";
 }
 
 std::string search_text(const Model& model, const Box& box, const Equilibria& all) {
@@ -207,6 +227,7 @@ std::string long_run_text(const Model& model, const Branches& found, std::size_t
 } // namespace
 
 std::string equilibria_text(const EquilibriaOutcome& outcome) {
+  if (outcome.of_one_class) return steady_text(outcome.model, outcome.equilibria);
   return search_text(outcome.model, outcome.box, outcome.equilibria) + notes_text(outcome.notes) +
          (outcome.lists_regions ? regions_text(outcome.model, *outcome.plane, outcome.nullclines) : "");
 }

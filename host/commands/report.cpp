@@ -57,8 +57,7 @@ std::string duration_text(double seconds) {
 
 Json report_on(const Model& model, const std::string& device) {
   Json parameters = Json::object();
-  const std::vector<double> values = model.parameter_values();
-  for (std::size_t i = 0; i < values.size(); ++i) parameters[model.parameters[i].name] = values[i];
+  for (const auto& [name, value] : model.named_parameters()) parameters[name] = value;
   return {{"version", version}, {"device", device}, {"settings", {{"model", model.name}, {"parameters", parameters}}}};
 }
 

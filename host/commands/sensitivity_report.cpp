@@ -8,6 +8,9 @@
 namespace shoal::commands {
 namespace {
 
+/// The text of a larger study keeps to the leading inputs.
+constexpr std::size_t most_rows = 25, most_columns = 10;
+
 /// A finding at a saved time appends its numbers to lists.
 void add_finding(Json& entry, const Study& study, const Finding& finding) {
   const auto put = [&](Json& place, double value) {
@@ -58,17 +61,23 @@ std::string finding_text(const Study& study, const Finding& finding) {
   std::vector<std::vector<std::string>> rows = {{"input"}};
   for (const std::string& name : study.statistics) rows[0].push_back(name.ends_with("_conf") ? "±95%" : name);
   for (const std::size_t i : study.ranked(finding)) {
+    if (rows.size() > most_rows) break;
     rows.push_back({study.factors[i]});
     for (std::size_t s = 0; s < study.statistics.size(); ++s)
       rows.back().push_back(figure_text(study, finding.figures[i][s], study.statistics[s].ends_with("_conf")));
   }
-  text += aligned(rows) + "\n";
+  text += aligned(rows);
+  if (study.factors.size() > most_rows)
+    text +=
+        fmt::format("and {} that matter less; a table or the JSON has them all\n", study.factors.size() - most_rows);
+  text += "\n";
   rows = {{"pair", "S2", "±95%"}};
   study.for_each_pair(finding, [&](const std::string& first, const std::string& second, std::array<double, 2> figures) {
     rows.push_back({first + ", " + second, figure_text(study, figures[0]), figure_text(study, figures[1], true)});
   });
   std::stable_sort(rows.begin() + 1, rows.end(),
                    [](const auto& a, const auto& b) { return parse_number(a[1]) > parse_number(b[1]); });
+  if (study.factors.size() > most_columns) rows.resize(std::min(rows.size(), most_rows + 1));
   return rows.size() > 1 ? text + aligned(rows) + "\n" : text;
 }
 
@@ -78,13 +87,14 @@ std::string study_text(const Study& study) {
     if (!finding.time) text += finding_text(study, finding);
   const std::size_t statistic = study.analysis == Analysis::local ? 0 : study.ranking;
   for (const std::string& state : study.plan->saved_names()) {
-    std::vector<std::vector<std::string>> rows = {study.factors};
-    rows[0].insert(rows[0].begin(), study.plan->time_name());
+    std::vector<std::vector<std::string>> rows = {{study.plan->time_name()}};
+    const std::vector<std::size_t> shown =
+        study.leading_factors(study.factors.size() > most_rows ? most_columns : most_rows);
+    for (const std::size_t i : shown) rows[0].push_back(study.factors[i]);
     for (const Finding& finding : study.findings) {
       if (!finding.time || finding.name != state) continue;
       rows.push_back({fmt::format("{:.7g}", *finding.time)});
-      for (const std::vector<double>& figures : finding.figures)
-        rows.back().push_back(figure_text(study, figures[statistic]));
+      for (const std::size_t i : shown) rows.back().push_back(figure_text(study, finding.figures[i][statistic]));
     }
     if (rows.size() > 1)
       text += fmt::format("{} of {} over time\n{}\n", study.statistics[statistic], state, aligned(rows));

@@ -10,7 +10,7 @@ struct Table::Data : RunOutcome {};
 
 class System::Session {
 public:
-  explicit Session(const Source& source) : model(parse_model(source)), source_(std::make_shared<Source>(source)) {}
+  explicit Session(const Source& source) : model(parse_model(source)), source_(model.source) {}
   static Session& of(const System& system) { return *system.session_; }
   static Table table_of(RunOutcome run) { return Table(std::make_shared<Table::Data>(Table::Data{std::move(run)})); }
 

@@ -70,10 +70,8 @@ Table System::run(const Request& request) const {
 }
 
 std::map<std::string, double> System::parameters() const {
-  std::map<std::string, double> named;
-  const std::vector<double> values = session_->model.parameter_values();
-  for (std::size_t i = 0; i < values.size(); ++i) named[session_->model.parameters[i].name] = values[i];
-  return named;
+  const auto named = session_->model.named_parameters();
+  return {named.begin(), named.end()};
 }
 
 std::string System::report(const std::string& command, const Request& request) const {

@@ -18,6 +18,7 @@
 
 #include <atomic>
 #include <csignal>
+#include <cstring>
 
 namespace shoal {
 namespace {
@@ -201,8 +202,24 @@ void bind(nb::module_& module) {
   bind_results(module);
   nb::class_<Call>(module, "Call").def(nb::init<const std::vector<Given>&, bool>());
   nb::class_<Session>(module, "Session")
-      .def("__init__", [](Session* self, const std::string& name, const std::string& text,
-                          bool ignores_case) { new (self) Session({name, text, ignores_case}); })
+      .def("__init__",
+           [](Session* self, const std::string& name, const std::string& text, bool ignores_case,
+              const std::map<std::string, nb::bytes>& tables) {
+             Source source{name, text, ignores_case};
+             for (const auto& [table, bytes] : tables) {
+               TablePoints points(bytes.size() / sizeof(TablePoints::value_type));
+               std::memcpy(points.data(), bytes.c_str(), points.size() * sizeof points[0]);
+               source.tables[table] = std::make_shared<TablePoints>(std::move(points));
+             }
+             new (self) Session(std::move(source));
+           })
+      .def("tables",
+           [](const Session& session) {
+             nb::dict tables;
+             for (const auto& [name, points] : session.model.source->tables)
+               tables[name.c_str()] = bytes_from(bytes_of(points->data(), points->size()));
+             return tables;
+           })
       .def_static("load", [](const std::string& name) { return std::make_shared<Session>(find_model(name)); })
       .def("source",
            [](const Session& session) {
@@ -217,9 +234,7 @@ void bind(nb::module_& module) {
       .def("parameters",
            [](const Session& session) {
              nb::dict named;
-             const std::vector<double> values = session.model.parameter_values();
-             for (std::size_t i = 0; i < values.size(); ++i)
-               named[session.model.parameters[i].name.c_str()] = values[i];
+             for (const auto& [name, value] : session.model.named_parameters()) named[name.c_str()] = value;
              return named;
            })
       .def("run",

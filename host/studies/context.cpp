@@ -39,6 +39,27 @@ std::shared_ptr<MemberTable> table_from(const options::Columns& columns, const M
   return table;
 }
 
+std::vector<Vary> all_parameters(const Model& model, double factor, const std::vector<std::string>& except) {
+  if (!(factor > 1))
+    throw InputError(fmt::format("{} takes a factor above 1, such as 2, not {}", option_name("--vary-all"), factor));
+  std::vector<Variable> taken;
+  for (const std::string& name : except)
+    if (const std::optional<Variable> variable = model.find(name)) taken.push_back(*variable);
+  for (const Event& event : model.events)
+    for (const auto& [variable, value] : event.actions) taken.push_back(variable);
+  std::vector<Vary> inputs;
+  for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+    const double value = model.graph.constant_value(model.parameters[i].value).value_or(0);
+    if (model.parameters[i].fixed || !std::isnormal(value) || std::ranges::count(taken, Variable{false, i}) > 0)
+      continue;
+    const auto [lower, upper] = std::ranges::minmax({value / factor, value * factor});
+    inputs.push_back({model.parameters[i].name, Distribution{Distribution::Kind::loguniform, {lower, upper}}});
+  }
+  if (inputs.empty())
+    throw InputError(option_name("--vary-all") + " finds no further parameter with a value of its own other than 0");
+  return inputs;
+}
+
 } // namespace
 
 Context::Context(Caller from) : caller(std::move(from)) {
@@ -55,11 +76,22 @@ Model Context::begin(std::string_view study, Fields fields, ModelOptions changes
   fields_ = std::move(fields);
   changes_ = std::move(changes);
   check_values(fields_);
+  for (const Option& option : fields_)
+    if (option.keyword == "tables") changes_.tables = *std::get<options::Names*>(option.field);
   Model model = caller.cache ? caller.cache->model(*caller.source, changes_) : parse_model(*caller.source, changes_);
   for (const std::string& warning : model.source->warnings) warn(warning);
   show_warnings();
   files = Files(caller.source->name, fields_);
+  std::ranges::copy(model.source->table_files, std::back_inserter(files.inputs));
   if (has_results()) files.claim_outputs();
+  return model;
+}
+
+Model Context::drift_of(Model model) {
+  if (model.diffusion.empty()) return model;
+  warn(fmt::format("the noise is left out: {} uses the drift alone", study_));
+  model.diffusion.clear();
+  model.method.clear();
   return model;
 }
 
@@ -94,6 +126,11 @@ Members Context::members(const Model& model, Members given, const options::Membe
     if (const std::optional<Variable> set = model.find(assignment.first);
         set && std::ranges::any_of(varied, [&](const std::string& name) { return model.find(name) == set; }))
       throw InputError(fmt::format("{} is both set and varied", quote(assignment.first)));
+  for (const auto& assignment : changes_.set) varied.push_back(assignment.first);
+  for (const Option& option : fields_)
+    if (option.keyword == "vary_all")
+      if (const std::optional<double> factor = *std::get<std::optional<double>*>(option.field))
+        std::ranges::move(all_parameters(model, *factor, varied), std::back_inserter(given.vary));
   return given;
 }
 

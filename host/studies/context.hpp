@@ -43,6 +43,8 @@ public:
 
   /// Checks the options' values and files, and reads the model. The options must last until `finish`.
   Model begin(std::string_view study, Fields fields, ModelOptions changes);
+  /// The model without its noise, with a warning if it had any.
+  Model drift_of(Model model);
   /// The model again, with one more value set, which may be a size.
   [[nodiscard]] Model model_with(const std::string& name, double value) const;
   [[nodiscard]] bool draws() const { return caller.wants_figure || !files.pictures.empty(); }

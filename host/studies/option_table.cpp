@@ -35,8 +35,10 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
 
   // clang-format off
   SHOAL_OPTION(set, "--set", "a=2", "Model", "A parameter, a size or an initial value; repeatable", identifies);
+  SHOAL_OPTION(tables, "--table", "NAME=FILE", "Model", "Other data for one of the model's tables; repeatable");
 
   SHOAL_OPTION(vary, "--vary", "a=VALUES", "Members", "A grid 0:5:101 or 1e-3:1:50:log, a list 1,2,5, or one of\nuniform(lo,hi) loguniform(lo,hi) normal(mean,sd)\nlognormal(mu,sigma) triangular(lo,mode,hi); repeatable", identifies);
+  SHOAL_OPTION(vary_all, "--vary-all", "FACTOR", "Members", "Draw every other nonzero parameter log-uniformly within this factor", identifies);
   SHOAL_OPTION(members, "--from", "FILE", "Members", "A .csv or .npy table with one member a row");
   only_of_type<options::MemberRows>(rows.back());
   SHOAL_OPTION(keep, "--keep", "NAME", "Members", "A column of that table to carry through to the rows as text; repeatable", identifies);
@@ -47,7 +49,7 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(solver.time, "--time", "[T0:]T1", "Solver", "The time span, forward or backward; a map's number of steps", identifies);
   SHOAL_OPTION(solver.dt, "--dt", "STEP", "Solver", "The step; for an adaptive method, the first one", identifies);
   SHOAL_OPTION(solver.max_dt, "--max-dt", "STEP", "Solver", "The largest step of an adaptive method", identifies);
-  SHOAL_OPTION(solver.method, "--method", "NAME", "Solver", "rk4 (default), euler, tsit5, dopri5, dop853, taylor, rosenbrock if stiff, or auto", identifies);
+  SHOAL_OPTION(solver.method, "--method", "NAME", "Solver", "rk4 (default), euler, tsit5, dopri5, dop853, taylor, rosenbrock if stiff, or auto;\nwith noise euler, milstein or sra (default: the best that fits)", identifies);
   SHOAL_OPTION(solver.rtol, "--rtol", "TOL", "Solver", "Relative tolerance of an adaptive method (default 1e-8; single 1e-5)", identifies);
   SHOAL_OPTION(solver.atol, "--atol", "TOL", "Solver", "Absolute tolerance (default rtol/100, and less for small states)", identifies);
   SHOAL_OPTION(solver.max_steps, "--max-steps", "N", "Solver", "Ends a member after so many steps (adaptive default 1e6)", identifies);

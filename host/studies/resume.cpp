@@ -44,6 +44,8 @@ void Context::keep_checkpoints(const options::Checkpoints& options, const Model&
     throw InputError(option_name("--checkpoint-every") + " takes a number of seconds");
   identity["the command"] = study_;
   identity["the model"] = digest(model.source->text);
+  for (const auto& [name, points] : model.source->tables)
+    identity["the data of the table " + name] = digest(bytes_of(points->data(), points->size()));
   if (members.table) identity["the table of --from"] = table_digest(*members.table);
   for (const Option& option : fields_) {
     if (!option.identifies) continue;

@@ -15,7 +15,8 @@ Model RunCache::model(const Source& source, const ModelOptions& options) {
     after_element = after_element || now.first.find('[') != std::string::npos;
     return now.first == before.first && (variable || (now.second == before.second && !after_element));
   };
-  if (!last_model_ || options.measures != last_options_.measures || options.columns != last_options_.columns ||
+  if (!last_model_ || !options.tables.empty() || !last_options_.tables.empty() ||
+      options.measures != last_options_.measures || options.columns != last_options_.columns ||
       options.shown != last_options_.shown || !std::ranges::equal(options.set, last_options_.set, alike)) {
     last_model_ = parse_model(source, options);
     last_options_ = options;

@@ -177,3 +177,10 @@ def test_a_table_in_memory_has_the_labels_that_a_file_would_have():
         "town": ["Ely", "Rye"],
     }
     assert result["x"] == pytest.approx(np.exp([-1, -2]))
+
+
+def test_a_pickle_keeps_the_data_of_a_table(tmp_path):
+    (data := tmp_path / "t.csv").write_text("0,0\n2,4\n")
+    stored = pickle.dumps(shoal.Model(f'table T = "{data}"; x\' = T(t); init x = 0'))
+    data.unlink()
+    assert pickle.loads(stored).run(time=2)["x"] == pytest.approx(4)

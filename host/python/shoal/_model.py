@@ -31,7 +31,7 @@ class Model:
     """Equations in Shoal's model language. Methods release the GIL, and may be called from several threads."""
 
     def __init__(self, text: str) -> None:
-        self._session = _core.Session("-e", text, False)
+        self._session = _core.Session("-e", text, False, {})
 
     @property
     def text(self) -> str:
@@ -51,11 +51,12 @@ class Model:
     def __repr__(self) -> str:
         return f"shoal.Model({self.text!r})"
 
-    def __getstate__(self) -> tuple[str, str, bool]:
-        return self._session.source()
+    def __getstate__(self) -> tuple[Any, ...]:
+        return (*self._session.source(), self._session.tables())
 
-    def __setstate__(self, source: tuple[str, str, bool]) -> None:
-        self._session = _core.Session(*source)
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        name, text, ignores_case, *tables = state  # The first release's pickles have no tables.
+        self._session = _core.Session(name, text, ignores_case, tables[0] if tables else {})
 
     def run(
         self,

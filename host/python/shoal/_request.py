@@ -23,10 +23,11 @@ class Solver(TypedDict, total=False):
     """The options of everything that integrates. Each means what it does on the command line."""
 
     set: Mapping[str, float]
+    tables: Mapping[str, str | os.PathLike[str]]
     time: Number | tuple[Number, Number]
     dt: Number
     max_dt: Number
-    method: Literal["rk4", "euler", "tsit5", "dopri5", "dop853", "taylor", "rosenbrock", "auto"]
+    method: Literal["rk4", "euler", "tsit5", "dopri5", "dop853", "taylor", "rosenbrock", "milstein", "sra", "auto"]
     rtol: float
     atol: float
     max_steps: int
@@ -38,6 +39,7 @@ class Solver(TypedDict, total=False):
 class Sampled(Solver, total=False):
     """With those of runs and studies."""
 
+    vary_all: float
     columns: Measures
     samples: int
     seed: int
@@ -144,7 +146,7 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
         ]
     if option in ("ranges", "limits"):
         return [_labelled(state, _value(ends, ":")) for state, ends in value.items()]
-    if option in ("measures", "columns") and isinstance(value, Mapping):
+    if option in ("measures", "columns", "tables") and isinstance(value, Mapping):
         return [_labelled(name, str(text)) for name, text in value.items()]
     if option in ("measures", "columns", "keep", "through", "plot", "output") and not isinstance(
         value, str | os.PathLike

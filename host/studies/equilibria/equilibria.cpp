@@ -2,10 +2,13 @@
 #include <shoal/host/studies/equilibria/equilibria.hpp>
 
 #include <shoal/host/analysis/angles.hpp>
+#include <shoal/host/analysis/steady_states.hpp>
 
 #include <fmt/format.h>
 
 namespace shoal {
+
+constexpr std::size_t most_searched_states = 7;
 
 std::string box_note(const Model& model, const ChosenBox& chosen) {
   std::string note = "no range was given, so the box is " + box_text(model, chosen.box);
@@ -27,14 +30,34 @@ void note_ignored_events(Outcome& outcome) {
 
 EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context) {
   EquilibriaOutcome outcome;
-  const Model& model = outcome.model = with_angles(context.begin("equilibria", fields_of(options), {options.set, {}}));
+  const Model& model = outcome.model =
+      with_angles(context.drift_of(context.begin("equilibria", fields_of(options), {options.set, {}})));
+  note_ignored_events(outcome);
+  const std::size_t states = model.states.size();
+  const bool has_class =
+      options.ranges.empty() && !options.regions && !model.is_map &&
+      std::ranges::all_of(model.states, [](const State& state) { return state.initial && !state.range; });
+  const auto keep_to_class = [&] {
+    outcome.equilibria = find_steady_states(model, context.monitor());
+    outcome.box = box_around(model, outcome.equilibria);
+    outcome.of_one_class = true;
+    outcome.notes.push_back("a complete search is out of reach, so these are the steady states that keep the conserved "
+                            "sums of the initial values; " +
+                            option_name("--range") + " searches a box");
+    context.finish(outcome);
+    return outcome;
+  };
+  if (has_class && states > most_searched_states) return keep_to_class();
   const ChosenBox chosen = choose_box(model, given_ranges(options.ranges));
   const Box& box = chosen.box;
   const Plane plane(model, box, choose_axes(model, options.axes));
   outcome.box = box;
   outcome.equilibria = find_equilibria(model, box, context.monitor());
-  if (chosen.is_guessed()) outcome.notes.push_back(box_note(model, chosen));
-  note_ignored_events(outcome);
+  // A small typed model is about its lines of equilibria.
+  if (has_class && !outcome.equilibria.complete && !outcome.equilibria.conserved.empty() &&
+      (states > 5 || is_translated(model.name)))
+    return keep_to_class();
+  if (chosen.is_guessed()) outcome.notes.insert(outcome.notes.begin(), box_note(model, chosen));
   if (model.states.size() > 1 && (options.regions || context.caller.wants_report)) {
     outcome.nullclines = find_nullclines(model, outcome.plane.emplace(plane));
     outcome.lists_regions = options.regions;

@@ -10,6 +10,7 @@ struct EquilibriaOutcome : Outcome {
   Box box;
   Equilibria equilibria;
   bool lists_regions = false;
+  bool of_one_class = false; ///< See `find_steady_states`.
   /// With two states or more, if the regions or a report are wanted.
   std::optional<Plane> plane;
   Nullclines nullclines;

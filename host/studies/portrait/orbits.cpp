@@ -87,7 +87,8 @@ void add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& o
   const Results future = collect(ahead, context.backend(), context.monitor().silent());
 
   // An event cannot be undone.
-  const bool has_past = !model.is_map && !scene.is_line() && model.events.empty() && scene.autonomous;
+  const bool has_past =
+      !model.is_map && !scene.is_line() && model.events.empty() && model.diffusion.empty() && scene.autonomous;
   SolverSettings backward = ahead.settings;
   backward.time.end = 2 * backward.time.start - backward.time.end;
   for (double& t : backward.save_times) t = 2 * backward.time.start - t;

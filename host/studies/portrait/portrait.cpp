@@ -59,7 +59,7 @@ public:
     else portrait.tally.canvas.assign(portrait.plan->job.canvas.words(), 0);
     if (!context_.has_results()) return;
     develop(portrait.figure->panels[place_], portrait);
-    if (!options_.check || scene.model.is_map || options_.members == 0U) return;
+    if (!options_.check || scene.model.is_map || !scene.model.diffusion.empty() || options_.members == 0U) return;
     const Accuracy accuracy = check_picture(
         portrait.plan->settings, Swarm::checked_members,
         [&](const SolverSettings& settings) { return swarm_.path_error(settings); },
@@ -80,7 +80,8 @@ private:
   [[nodiscard]] std::set<Layer> usual_layers(const SolverSettings& settings) const {
     using enum Layer;
     const Model& model = scene.model;
-    if (swarm_.is_section()) return {};
+    if (swarm_.is_section())
+      return model.diffusion.empty() || !scene.closed ? std::set<Layer>{} : std::set{equilibria, nullclines};
     // A slice through other states, or a map that leaps about, would be misread as a flow.
     const bool flowing =
         scene.closed && !(model.is_map && (settings.after > settings.time.start || scene.pace.conservative));

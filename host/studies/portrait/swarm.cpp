@@ -148,6 +148,7 @@ void Swarm::choose_time() {
                                         strobe + "; " + option_name("--time") + " draws the paths"
                                   : "the forcing is periodic; " + strobe + " draws one point in each period");
   }
+  if (!section_ && !model_.diffusion.empty() && !scene_.is_line()) return follow_noise();
   if (section_) return choose_section();
   solver_ = lasting(usual_.span());
   if (timed || options_.members == 0U) return;
@@ -174,6 +175,35 @@ void Swarm::follow_long_orbits(double span) {
   members_ = 256;
   longest_step_ /= 3;
   solver_ = lasting(span);
+}
+
+/// The stationary density: where the members are at even moments, after a long time. A box that was guessed from the
+/// drift grows to hold them.
+void Swarm::follow_noise() {
+  if (options_.shade == kernel::Shade::speed)
+    throw InputError("a noisy path has no speed to show; leave out " + option_name("--colour"));
+  const double own_span = std::max(scene_.pace.crossing > 0 ? 20 * scene_.pace.crossing : 0, 10 * scene_.pace.swing);
+  const double span = options_.solver.time || own_span == 0 ? usual_.span() : round_time(own_span);
+  longest_step_ /= 2;
+  scene_.sources = plotting_.ranges;
+  solver_ = lasting(span, span / 2);
+  section_ = {span / 400};
+  members_ = 50'000;
+  const Results ends = pilot(solver_);
+  for (std::size_t k = 0; k < 2; ++k) {
+    const std::size_t i = scene_.axes.at(k);
+    Point values(ends.state(i).begin(), ends.state(i).end());
+    std::ranges::sort(values);
+    const Range held{values[values.size() / 50], values.end()[-1 - std::ssize(values) / 50]};
+    if (!scene_.guessed.at(k) || ends.tally.failed() > 0) continue;
+    const double lower = held.lower - 0.35 * held.width();
+    scene_.box[i] =
+        scene_.box[i].joined({held.lower >= 0 ? std::max(lower, 0.0) : lower, held.upper + 0.35 * held.width()});
+    plotting_.ranges.at(k) = scene_.core_box[scene_.core_axes.at(k)] = scene_.box[i];
+  }
+  if (scene_.guessed[0] || scene_.guessed[1]) scene_.notes.front() = box_note(model_, {scene_.box, {}, {}});
+  scene_.notes.emplace_back(
+      "the picture shows the density in the second half of the span, and the layers those of the drift");
 }
 
 void Swarm::choose_section() {

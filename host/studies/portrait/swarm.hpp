@@ -31,6 +31,7 @@ private:
   [[nodiscard]] double displacement(const SolverSettings& settings) const;
 
   void choose_time();
+  void follow_noise();
   void choose_section();
   void frame_section();
   void choose_span();

@@ -103,7 +103,8 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   pace = analysis::pace_of(model, box, axes);
   // A projection is followed through its transient.
   const double fixed_steps = pace.step ? std::max(pace.crossing, closed ? 0 : pace.swing) / *pace.step : 0;
-  if (solver.method.empty() && model.method.empty() && !solver.dt && fixed_steps > (pace.stiff ? 400 : 2000))
+  if (solver.method.empty() && model.method.empty() && model.diffusion.empty() && !solver.dt &&
+      fixed_steps > (pace.stiff ? 400 : 2000))
     solver.method = pace.stiff ? "rosenbrock" : "tsit5";
 
   if (!autonomous || core.states.size() > most_marked_states) return;

@@ -20,7 +20,8 @@ std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options)
   if (names.empty())
     for (const Vary& vary : options.run.members.vary) names.push_back(vary.name);
   if (names.empty())
-    for (const Parameter& parameter : model.parameters) names.push_back(parameter.name);
+    for (const Parameter& parameter : model.parameters)
+      if (!parameter.fixed) names.push_back(parameter.name);
   if (names.empty())
     throw InputError("the model has no parameter; name an initial value, such as " +
                      option_name("--wrt " + model.states[0].name));

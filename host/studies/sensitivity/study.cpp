@@ -79,6 +79,18 @@ private:
 
 } // namespace
 
+std::vector<std::size_t> Study::leading_factors(std::size_t count) const {
+  Finding largest = findings[0];
+  for (const Finding& finding : findings)
+    for (std::size_t i = 0; i < factors.size(); ++i)
+      largest.figures[i][ranking] =
+          std::fmax(std::abs(largest.figures[i][ranking]), std::abs(finding.figures[i][ranking]));
+  std::vector<std::size_t> order = ranked(largest);
+  order.resize(std::min<std::size_t>(order.size(), count));
+  std::ranges::sort(order);
+  return order;
+}
+
 Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), options(wanted) {
   const std::vector<Vary>& inputs = options.run.members.vary;
   if (inputs.empty()) {
@@ -106,7 +118,8 @@ Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), optio
   std::vector<Expr> values = model.rates();
   for (const Event& event : model.events)
     for (const auto& [variable, value] : event.actions) values.push_back(value);
-  noisy = std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
+  noisy =
+      !model.diffusion.empty() || std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
 }
 
 Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_view source,

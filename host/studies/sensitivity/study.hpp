@@ -42,6 +42,8 @@ struct Study : Outcome {
 
   /// The factors, most influential first.
   [[nodiscard]] std::vector<std::size_t> ranked(const Finding& finding) const;
+  /// Those that matter most to any output at any time, in their own order.
+  [[nodiscard]] std::vector<std::size_t> leading_factors(std::size_t count) const;
   /// Calls `body(first factor, second factor, S2 and its interval)` for each pair.
   template <class Body> void for_each_pair(const Finding& finding, const Body& body) const {
     std::size_t paired = 0;

@@ -123,19 +123,6 @@ plot::Panel panel_over_time(const Study& study, const std::string& state, const 
   return panel;
 }
 
-/// The eight factors that matter most at any time.
-std::vector<std::size_t> leading_factors(const Study& study) {
-  Finding largest = study.findings[0];
-  for (const Finding& finding : study.findings)
-    for (std::size_t i = 0; i < study.factors.size(); ++i)
-      largest.figures[i][study.ranking] =
-          std::fmax(std::abs(largest.figures[i][study.ranking]), std::abs(finding.figures[i][study.ranking]));
-  std::vector<std::size_t> order = study.ranked(largest);
-  order.resize(std::min<std::size_t>(order.size(), 8));
-  std::ranges::sort(order);
-  return order;
-}
-
 } // namespace
 
 plot::Figure study_chart(const Model& model, Study& study, const ChartOptions& options) {
@@ -156,7 +143,7 @@ plot::Figure study_chart(const Model& model, Study& study, const ChartOptions& o
                          });
     const bool over_time = timed && (finding.is_state || i < plan.columns().traced);
     if (over_time) shown = 8;
-    panels.push_back(over_time ? panel_over_time(study, names[i], leading_factors(study))
+    panels.push_back(over_time ? panel_over_time(study, names[i], study.leading_factors(8))
                      : scatter ? morris_panel(study, finding)
                                : bar_panel(study, finding));
   }
