@@ -14,6 +14,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,7 +94,7 @@ def published_model(command: list[str], path: Path) -> Verdict:
     times = np.linspace(0, SPAN, SAVES + 1) * 0.9873
     columns, ours = solve(command, path, [], times, ["--rtol=1e-10"])
     try:
-        peer = roadrunner.RoadRunner(str(path))
+        peer: Any = roadrunner.RoadRunner(str(path))
         peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-16
         peer.integrator.maximum_num_steps = 2_000_000
         species = {*peer.model.getFloatingSpeciesIds(), *peer.model.getBoundarySpeciesIds()}

@@ -43,6 +43,9 @@ def solve_both(shoal: str, path: Path, span: float, steps: int, method: str) -> 
         "@ trans=0,bound=1e30,maxstor=100000,tol=1e-12,atol=1e-13,range=0,output=output.dat\n"
     )
     with tempfile.TemporaryDirectory() as folder:
+        for beside in path.parent.iterdir():  # Its tables.
+            if beside.name in text and beside.suffix != ".ode" and beside.name != "output.dat":
+                Path(folder, beside.name).symlink_to(beside)
         Path(folder, "copy.ode").write_text(f"{text}\n{options}done\n", "latin-1")
         run(["xppaut", "copy.ode", "-silent"], folder)
         rows = run([shoal, "run", "copy.ode", "--no-check", f"--save-every={abs(span) / SAVES}"], folder).stdout
@@ -55,6 +58,8 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
     done = run([shoal, "run", str(path), "--json", "--no-check"], ".")
     if done.returncode != 0:
         return "refused", re.sub(r".*?:\d+:\d+: ", "", done.stderr.splitlines()[0])
+    if re.search(r"^noise |\b(uniform|normal)\(", run([shoal, "models", str(path)], ".").stdout, re.MULTILINE):
+        return "random", "it runs, but XPPAUT draws other numbers"
     settings = json.loads(done.stdout)["settings"]
     span = float(np.clip(settings["time"][1] - settings["time"][0], -100, 100)) / 4
     if settings["method"] == "iteration":

@@ -42,7 +42,7 @@ def test_a_file_as_people_save_it(shoal, table, columns, encoding):
 def test_a_bad_row_is_named(shoal, table, message):
     write(table)
     said = shoal.refusal("run study/m.model")
-    assert message in said and "t.csv:3" in said
+    assert message in said and "t.csv: row 3" in said
 
 
 def test_a_missing_table_is_named_and_no_output_replaces_one(shoal):
@@ -67,7 +67,7 @@ def test_the_analyses_see_a_table(shoal):
     model = "table G = (0, 1), (1, -1), (2, 3), (3, -1); param k = 1; x' = k*G(x); init x = 0; range x = -1:4"
     report = shoal.json(f'equilibria -e "{model}"')
     assert report["complete"]
-    assert sorted(one["state"]["x"] for one in report["equilibria"]) == approx([0.5, 1.25, 2.75])
+    assert sorted(one["point"][0] for one in report["equilibria"]) == approx([0.5, 1.25, 2.75])
     # x = (1 - exp(-2kt))/2.
     local = shoal.json(f'sensitivity -e "{model}" --analysis local --time 1')
     assert local["states"]["x"]["inputs"]["k"]["derivative"] == approx(np.exp(-2))

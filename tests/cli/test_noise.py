@@ -65,8 +65,8 @@ def test_a_portrait_shows_the_stationary_density(shoal):
 
 
 def test_equilibria_are_those_of_the_drift(shoal):
-    done = shoal("""equilibria -e "noise W; x' = 2 - x + x*W" --json""")
-    assert "drift alone" in done.stderr and '"x": 2.0' in done.stdout.replace("1.9999999999999998", "2.0")
+    report = shoal.json("""equilibria -e "noise W; x' = 2 - x + x*W" """)
+    assert "drift alone" in report["warnings"][0] and report["equilibria"][0]["point"] == approx([2])
 
 
 @pytest.mark.parametrize(

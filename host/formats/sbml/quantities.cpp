@@ -246,9 +246,26 @@ Phrase Quantities::rate(const std::string& id, When when) {
   const Quantity& quantity = all_.at(id);
   if (quantity.rate) return write(quantity.rate, when);
   std::optional<Phrase> sum;
+  // A catalyst stands on both sides of its reaction, and only the difference counts.
+  struct Share {
+    const Reaction* reaction;
+    Phrase count;
+    bool consumes;
+  };
+  std::vector<Share> shares;
   for (const auto& [reaction, reference] : quantity.reactions) {
-    const Phrase flow = combined(stoichiometry(*reference, when), '*', value(reaction->getId(), when));
-    const bool consumes = reference->getParentSBMLObject() == reaction->getListOfReactants();
+    Share share{reaction, stoichiometry(*reference, when),
+                reference->getParentSBMLObject() == reaction->getListOfReactants()};
+    if (!shares.empty() && shares.back().reaction == reaction && shares.back().count.value && share.count.value) {
+      const auto gain = [](const Share& one) { return one.consumes ? -*one.count.value : *one.count.value; };
+      const double net = gain(shares.back()) + gain(share);
+      share = {reaction, number_phrase(std::abs(net)), net < 0};
+      shares.pop_back();
+    }
+    if (share.count.value != 0.0) shares.push_back(std::move(share));
+  }
+  for (const auto& [reaction, count, consumes] : shares) {
+    const Phrase flow = combined(count, '*', value(reaction->getId(), when));
     if (sum) sum = combined(*sum, consumes ? '-' : '+', flow);
     else sum = consumes ? Phrase{"-" + at_least(flow, Phrase::product), Phrase::sum} : flow;
   }

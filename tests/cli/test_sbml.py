@@ -1,0 +1,183 @@
+"""SBML models with known solutions, what is refused, and studies of them."""
+
+import os
+from pathlib import Path
+
+import libsbml
+import numpy as np
+import pytest
+from pytest import approx
+
+
+def math(formula):
+    return libsbml.writeMathMLToString(libsbml.parseL3Formula(formula)).split("\n", 1)[1]
+
+
+def values(constant="true", **named):
+    return "".join(f'<parameter id="{id}" value="{value}" constant="{constant}"/>' for id, value in named.items())
+
+
+def species(id, amount):
+    return f'<species id="{id}" compartment="cell" initialAmount="{amount}" hasOnlySubstanceUnits="false" boundaryCondition="false" constant="false"/>'
+
+
+def reaction(id, source, target, law, local=""):
+    sides = [(tag, name) for tag, name in (("listOfReactants", source), ("listOfProducts", target)) if name]
+    text = "".join(
+        f'<{tag}><speciesReference species="{name}" stoichiometry="1" constant="true"/></{tag}>' for tag, name in sides
+    )
+    return f'<reaction id="{id}" reversible="false">{text}<kineticLaw>{math(law)}{local}</kineticLaw></reaction>'
+
+
+def rule(kind, variable, formula):
+    return f'<{kind}Rule variable="{variable}">{math(formula)}</{kind}Rule>'
+
+
+def event(trigger, formula, starts="true", persists="true", **more):
+    parts = "".join(f"<{tag}>{math(text)}</{tag}>" for tag, text in more.items())
+    return (
+        f'<event useValuesFromTriggerTime="true"><trigger initialValue="{starts}" persistent="{persists}">{math(trigger)}</trigger>'
+        f'{parts}<listOfEventAssignments><eventAssignment variable="x">{math(formula)}</eventAssignment></listOfEventAssignments></event>'
+    )
+
+
+def document(**lists):
+    body = "\n".join(f"<listOf{name}>{text}</listOf{name}>" for name, text in lists.items())
+    head = '<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2">'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}\n<model id="m">\n{body}\n</model>\n</sbml>\n'
+
+
+CELL = '<compartment id="cell" size="2" spatialDimensions="3" constant="true"/>'
+LOCAL = '<listOfLocalParameters><localParameter id="k" value="3"/></listOfLocalParameters>'
+EXCHANGE = document(
+    Compartments=CELL,
+    Species=species("A", 8) + species("B", 0),
+    Parameters=values(k=1, unused=0),
+    Reactions=reaction("forth", "A", "B", "cell*k*A", LOCAL) + reaction("back", "B", "A", "cell*k*B"),
+)
+
+
+def end(shoal, text, words="--time 1"):
+    Path("m.xml").write_text(text)
+    return {name: float(value) for name, value in shoal.rows(f"run m.xml {words}")[0].items() if name != "status"}
+
+
+def test_species_are_concentrations_and_local_parameters_can_be_set(shoal):
+    assert end(shoal, EXCHANGE)["A"] == approx(1 + 3 * np.exp(-4))
+    found = end(shoal, EXCHANGE, "--time 1 --set forth_k=1 --column amount=A*cell")
+    assert found["amount"] == approx(4 + 4 * np.exp(-2))
+
+
+def test_the_printed_model_gives_the_same_results(shoal):
+    Path("m.xml").write_text(EXCHANGE)
+    Path("m.model").write_text(shoal("models m.xml").stdout)
+    assert shoal("run m.model").stdout == shoal("run m.xml").stdout
+
+
+def test_a_growing_compartment_dilutes(shoal):
+    growing = document(
+        Compartments=CELL.replace('"true"', '"false"'),
+        Species=species("A", 8),
+        Parameters=values("false", change=0),
+        Rules=rule("rate", "cell", "2") + rule("assignment", "change", "rateOf(A)"),
+    )
+    found = end(shoal, growing)
+    assert (found["A"], found["change"]) == approx((2, -1))
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        (event("time >= 0", "5"), 1),
+        (event("time >= 0", "5", starts="false"), 5),
+        (event("y > 0.25", "y", delay="0.5"), 0.25),
+        (event("y > 0.25 && y < 0.5", "7", persists="false", delay="0.5"), 1),
+        (event("y > 0.5", "2", priority="1") + event("y > 0.5", "3", priority="2"), 2),
+    ],
+    ids=["starts true", "fires at the start", "delayed", "withdrawn", "by priority"],
+)
+def test_events(shoal, events, expected):
+    text = document(Parameters=values("false", x=1, y=0), Rules=rule("rate", "y", "1"), Events=events)
+    assert end(shoal, text, "--time 1 --column last=x")["last"] == approx(expected)
+
+
+def test_vary_all_leaves_out_sizes_zeros_and_what_is_named(shoal):
+    Path("m.xml").write_text(EXCHANGE)
+    assert shoal.json("run m.xml --vary-all 2 --samples 4 --set k=2")["settings"]["varied"] == ["forth_k"]
+    # At rest B = 4 a/(a + b), so the two rates matter alike.
+    line = "sensitivity m.xml --vary-all 2 --measure last=final(B) --time 20 --samples 1024"
+    indices = shoal.json(line)["measures"]["last"]["inputs"]
+    assert indices["k"]["S1"] == approx(indices["forth_k"]["S1"], abs=0.01) and indices["k"]["S1"] > 0.45
+
+
+def test_steady_states_keep_to_the_class_of_the_initial_values(shoal):
+    chain = "".join(reaction(f"r{i}", f"S{i}", f"S{(i + 1) % 30}", f"{i + 1}*S{i}") for i in range(30))
+    Path("m.xml").write_text(
+        document(Compartments=CELL, Species="".join(species(f"S{i}", 2) for i in range(30)), Reactions=chain)
+    )
+    report = shoal.json("equilibria m.xml")
+    (steady,), shares = report["equilibria"], 1 / np.arange(1, 31)
+    assert steady["point"] == approx(30 * shares / shares.sum()) and steady["stability"] == "stable"
+    assert not report["complete"] and "out of reach" in report["notes"][-1]
+
+
+def test_the_emulated_gpu_gives_the_same(shoal):
+    if "SHOAL_EMULATED_PROGRAM" not in os.environ:
+        pytest.skip("this build has no CUDA")
+    shoal.program = os.environ["SHOAL_EMULATED_PROGRAM"]
+    assert end(shoal, EXCHANGE, "--time 1 --device cuda")["A"] == approx(1 + 3 * np.exp(-4))
+    delayed = document(
+        Parameters=values("false", x=1, y=0), Rules=rule("rate", "y", "1"), Events=event("y > 0.25", "y", delay="0.5")
+    )
+    assert end(shoal, delayed, "--time 1 --column last=x --device cuda")["last"] == approx(0.25)
+
+
+TWO = values("false", x=1, y=1)
+COMP = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"'
+    ' xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"><model id="whole">'
+    '<comp:listOfSubmodels><comp:submodel comp:id="part" comp:modelRef="outside"/></comp:listOfSubmodels></model>'
+    '<comp:listOfExternalModelDefinitions><comp:externalModelDefinition comp:id="outside" comp:source="{}" comp:modelRef="m"/>'
+    "</comp:listOfExternalModelDefinitions></sbml>"
+)
+
+
+def test_a_submodel_is_read_from_the_models_folder(shoal):
+    Path("part.xml").write_text(EXCHANGE)
+    assert end(shoal, COMP.format("part.xml"))["part__A"] == approx(1 + 3 * np.exp(-4))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (document(Parameters=TWO, Rules=f"<algebraicRule>{math('x - 2')}</algebraicRule>"), "algebraic rules"),
+        (document(Parameters=TWO, Rules=rule("rate", "x", "delay(x, 1)")), "delay function"),
+        (document(Parameters=TWO, Rules=rule("rate", "x", "z")), "'z' is not defined"),
+        (document(Parameters=TWO, Rules=rule("assignment", "x", "y") + rule("assignment", "y", "x")), "x -> y -> x"),
+        (EXCHANGE[:700], "malformed XML"),
+        ('<?xml version="1.0"?>\n<svg/>', "no SBML"),
+        (EXCHANGE.replace("<sbml", '<!DOCTYPE sbml [<!ENTITY a "b">]><sbml'), "entities"),
+        (EXCHANGE.replace("<listOfSpecies>", "<a>" * 2000), "nested"),
+        (COMP.format("../part.xml"), "outside the model's own folder"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals_name_the_file_the_line_and_the_cause(shoal, text, message):
+    Path("m.xml").write_text(text)
+    said = shoal.refusal("run m.xml")
+    assert message in said and said.split(":")[1:3][0].strip() == "m.xml" and said.split(":")[2].isdigit()
+
+
+def test_a_name_stays_text(shoal):
+    named = EXCHANGE.replace('id="k" value="1"', 'id="k" name="rate&#10;at 0: A = 0" value="1"')
+    assert end(shoal, named)["A"] == approx(1 + 3 * np.exp(-4))
+
+
+def test_damaged_files_are_read_or_refused(shoal):
+    random = np.random.default_rng(1)
+    lines = EXCHANGE.replace("><", ">\n<").splitlines()
+    for _ in range(60):
+        damaged = list(lines)
+        damaged[random.integers(len(lines))] = random.choice([*lines, ""])
+        Path("m.xml").write_text("\n".join(damaged))
+        assert os.waitstatus_to_exitcode(os.system(f"'{shoal.program}' models m.xml >out 2>&1")) in (0, 2), damaged
