@@ -1,6 +1,7 @@
 // Finds, runs and loads the output of the C++ compiler.
 #include <shoal/host/codegen/host_compiler.hpp>
 
+#include <shoal/host/base/installation.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
 
@@ -29,9 +30,7 @@ std::optional<HostCompiler> compiler_at(const std::string& path) {
     return std::nullopt;
   std::error_code ignored;
   const std::filesystem::path real = std::filesystem::canonical(path, ignored);
-  const std::string names = std::filesystem::path(path).filename().string() + real.filename().string();
-  return HostCompiler{path, fmt::format("{} {} {} {}", path, real.string(), status.st_size, status.st_mtime),
-                      names.find("clang") != std::string::npos};
+  return HostCompiler{path, fmt::format("{} {} {} {}", path, real.string(), status.st_size, status.st_mtime)};
 }
 
 std::optional<HostCompiler> compiler_named(const std::string& name) {
@@ -108,8 +107,10 @@ public:
   int run(const std::vector<std::string>& command, std::string& log, const Monitor& monitor) const {
     // The compiler's own temporary files go here too, and its messages are read in English.
     std::vector<std::string> variables = {"TMPDIR=" + path_, "LC_ALL=C"};
+    for (const char* name : {"ZIG_LOCAL_CACHE_DIR=", "ZIG_GLOBAL_CACHE_DIR="}) variables.push_back(name + path_);
     for (char** entry = environ; *entry; ++entry)
-      if (const std::string_view text = *entry; !text.starts_with("TMPDIR=") && !text.starts_with("LC_ALL="))
+      if (const std::string_view text = *entry;
+          !text.starts_with("TMPDIR=") && !text.starts_with("LC_ALL=") && !text.starts_with("ZIG_"))
         variables.emplace_back(text);
     auto [reader, writer] = make_pipe();
     const pid_t child = start_program(command, std::move(variables), watchdog_, -1, writer.number());
@@ -159,8 +160,10 @@ std::string failure_of(int status, const std::string& log) {
 
 std::optional<HostCompiler> HostCompiler::find() {
   if (const std::string chosen = environment("SHOAL_CXX"); !chosen.empty()) return compiler_named(chosen);
-  for (const char* name : {"g++", "clang++", "c++"})
+  for (const char* name : {"g++", "clang++", "c++", "zig"})
     if (auto found = compiler_named(name)) return found;
+  for (const std::filesystem::path& packages : package_folders())
+    if (auto found = compiler_at(packages / "ziglang/zig")) return found;
   return std::nullopt;
 }
 
@@ -170,11 +173,19 @@ HostCompiler HostCompiler::require() {
     throw Error(
         fmt::format("the C++ compiler {} that SHOAL_CXX names was not found; it must be one program, with no arguments",
                     quote(chosen)));
-  throw Error(
-      "no C++ compiler was found, and models are compiled when they run; install g++ or clang++, or set SHOAL_CXX");
+  throw Error("no C++ compiler was found, and models are compiled when they run; install g++ or clang++, run \"pip "
+              "install 'shoal[compiler]'\", or set SHOAL_CXX");
 }
 
-std::string HostCompiler::build(const std::string& source, const std::vector<std::string>& flags,
+Dialect HostCompiler::dialect(const Monitor& monitor) const {
+  const Workspace folder;
+  std::string said;
+  if (folder.run({path, "--version"}, said, monitor) == 0)
+    return said.find("clang") == std::string::npos ? Dialect::gcc : Dialect::clang;
+  return said.find("Usage: zig") == std::string::npos ? Dialect::gcc : Dialect::zig;
+}
+
+std::string HostCompiler::build(const std::string& source, Dialect dialect, const std::vector<std::string>& flags,
                                 const Monitor& monitor) const {
   const Workspace folder;
   const std::string input = folder.file("kernel.cpp");
@@ -185,6 +196,7 @@ std::string HostCompiler::build(const std::string& source, const std::vector<std
   file.close();
 
   std::vector<std::string> command = {path, input, "-o", output, "-std=c++20", "-shared", "-fPIC", "-pipe", "-w"};
+  if (dialect == Dialect::zig) command.insert(command.begin() + 1, {"cc", "-x", "c++"});
   command.insert(command.end(), flags.begin(), flags.end());
   std::string log;
   if (const int status = folder.run(command, log, monitor); status != 0 || access(output.c_str(), R_OK) != 0)

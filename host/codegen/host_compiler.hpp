@@ -9,18 +9,22 @@
 
 namespace shoal {
 
+/// Which flags a compiler takes. Zig is clang behind the word `cc`.
+enum class Dialect : std::uint8_t { gcc, clang, zig };
+
 struct HostCompiler {
   std::string path;
   std::string identity; ///< Changes when the compiler is replaced; found without running it.
-  bool is_clang = false;
 
-  /// `SHOAL_CXX`, or else the first of g++, clang++ and c++ on the path; nothing if there is none.
+  /// `SHOAL_CXX`, or else the first of g++, clang++, c++ and zig on the path, or pip's zig; nothing if there is none.
   static std::optional<HostCompiler> find();
   /// The same, but explains what to install.
   static HostCompiler require();
 
+  /// Asks the compiler, since its file may have any name.
+  [[nodiscard]] Dialect dialect(const Monitor& monitor) const;
   /// The bytes of a shared library. The compiler starts without a shell.
-  [[nodiscard]] std::string build(const std::string& source, const std::vector<std::string>& flags,
+  [[nodiscard]] std::string build(const std::string& source, Dialect dialect, const std::vector<std::string>& flags,
                                   const Monitor& monitor) const;
 };
 

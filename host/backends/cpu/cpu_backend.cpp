@@ -125,13 +125,14 @@ private:
     if (const auto found = loaded_.find(functor.source); found != loaded_.end()) return found->second;
     const HostCompiler compiler = HostCompiler::require();
     const std::string source = target_.source(functor);
-    const std::vector<std::string> flags = target_.compiler_flags(functor, compiler.is_clang);
+    const std::vector<std::string> flags = target_.compiler_flags(functor, Dialect::gcc);
     const std::string identity =
         fmt::format("{}\n{}\n{}\n{}", compiler.identity, Processor::here().features, fmt::join(flags, " "), source);
     if (loaded_.size() == 64) loaded_.clear();
     const auto build = [&] {
       if (monitor.compiling) monitor.compiling();
-      return compiler.build(source, flags, monitor);
+      const Dialect dialect = compiler.dialect(monitor);
+      return compiler.build(source, dialect, target_.compiler_flags(functor, dialect), monitor);
     };
     return loaded_[functor.source] = std::make_shared<LoadedLibrary>(use_cache_ ? cached(identity, build) : build());
   }

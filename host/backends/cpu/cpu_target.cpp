@@ -31,7 +31,7 @@ std::vector<std::string> runnable_here() {
 /// glibc added the last of the functions that kernels use in 2.35 on x86-64, and in 2.40 on AArch64.
 bool libmvec_is_complete() {
   static const bool complete = [] {
-    void* library = dlopen("libmvec.so.1", RTLD_LAZY);
+    void* library = dlopen("libmvec.so.1", RTLD_LAZY | RTLD_GLOBAL);
     return library &&
            (dlsym(library, "_ZGVbN2v_tanh") || (dlsym(library, "_ZGVnN2v_tanh") && dlsym(library, "_ZGVnN2vv_pow")));
   }();
@@ -99,8 +99,8 @@ int CpuTarget::interleave(const Functor& functor) const {
 
 std::string CpuTarget::source(const Functor& functor) const {
   const std::string prelude = fmt::format("// Compile with: c++ -std=c++20 {}\n#define SHOAL_VECTOR_BYTES {}\n{}",
-                                          fmt::join(compiler_flags(functor, true), " "), bytes_for(*this, functor),
-                                          has_libmvec ? "#define SHOAL_LIBMVEC\n" : "");
+                                          fmt::join(compiler_flags(functor, Dialect::clang), " "),
+                                          bytes_for(*this, functor), has_libmvec ? "#define SHOAL_LIBMVEC\n" : "");
   const std::string entry =
       fmt::format("extern \"C\" __attribute__((visibility(\"default\"))) bool shoal_kernel(const shoal::kernel::Job* "
                   "job, const shoal::kernel::Poll* poll) {{\n"
@@ -109,12 +109,19 @@ std::string CpuTarget::source(const Functor& functor) const {
   return kernel_source(functor, prelude, "entry/cpu", entry);
 }
 
-std::vector<std::string> CpuTarget::compiler_flags(const Functor& functor, bool clang) const {
+std::vector<std::string> CpuTarget::compiler_flags(const Functor& functor, Dialect dialect) const {
   std::vector<std::string> all = {"-O2",       "-ffp-contract=off",    "-fno-math-errno",    "-fno-exceptions",
                                   "-fno-rtti", "-fno-stack-protector", "-fvisibility=hidden"};
   all.insert(all.end(), flags.begin(), flags.end());
   // GCC otherwise keeps the source's order, in which one register's operations wait for each other.
-  if (!clang && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
+  if (dialect == Dialect::gcc && functor.states <= 8) all.insert(all.end(), {"-fschedule-insns", "-fsched-pressure"});
+  if (dialect == Dialect::zig) {
+    // Zig would first build libraries of its own. This process has the few functions that a kernel calls.
+    std::erase_if(all,
+                  [](const std::string& flag) { return flag.starts_with("-march=") || flag.starts_with("-mtune="); });
+    all.insert(all.begin(), {"-mcpu=baseline", "-nostdlib", "-g0"});
+    return all;
+  }
   all.emplace_back("-nodefaultlibs");
   if (has_libmvec) all.emplace_back("-lmvec");
   all.insert(all.end(), {"-lm", "-lc"});

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/host/codegen/functor.hpp>
+#include <shoal/host/codegen/host_compiler.hpp>
 
 namespace shoal {
 
@@ -21,7 +22,7 @@ struct CpuTarget {
   [[nodiscard]] int interleave(const Functor& functor) const;
   /// A source that defines `bool shoal_kernel(const Job*, const Poll*)`.
   [[nodiscard]] std::string source(const Functor& functor) const;
-  [[nodiscard]] std::vector<std::string> compiler_flags(const Functor& functor, bool clang) const;
+  [[nodiscard]] std::vector<std::string> compiler_flags(const Functor& functor, Dialect dialect) const;
 };
 
 /// The processor's name and features, as the operating system reports them.
