@@ -26,9 +26,9 @@ RunOutcome System::Session::run(const std::vector<commands::Argument>& arguments
 }
 
 commands::Reply System::Session::perform(const std::string& command, const std::vector<commands::Argument>& arguments,
-                                         Caller caller) {
+                                         Caller caller, bool repeats) {
   commands::Reply reply;
-  with_context(std::move(caller), false, [&](Context& context) {
+  with_context(std::move(caller), repeats, [&](Context& context) {
     reply = commands::command_named(commands::study_commands(), command).perform(arguments, context);
   });
   return reply;

@@ -24,7 +24,9 @@ struct Caller {
   bool wants_figure = false; ///< It looks at the figure even if no file is drawn.
   bool wants_arrays = false; ///< A run's rows stay in memory, and saved times keep the order in which they were given.
   std::optional<std::size_t> terminal_width = {}; ///< If a run's rows would go to a terminal.
-  bool only_plans = false; ///< The study stops at its main plan, needs no GPU, and writes nothing.
+  bool only_plans = false;             ///< The study stops at its main plan, needs no GPU, and writes nothing.
+  double share = 1;                    ///< With less, a picture is a sketch that takes about this share of the members.
+  std::optional<int> keeping_gpu = {}; ///< A run's rows stay in the memory of this GPU, which solves them.
 
   RunCache* cache = nullptr;
   std::shared_ptr<Backend> backend = {}; ///< In place of the device that the options name.

@@ -2,7 +2,7 @@
 // functions, which then say so.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/sink.hpp>
 
 namespace shoal {
 
@@ -41,6 +41,18 @@ public:
 };
 
 std::unique_ptr<GpuBackend> make_gpu_backend(const GpuInfo& gpu, const DeviceOptions& options);
+
+/// An ensemble's results, kept whole in the memory of the GPU that solves it. The columns follow each other.
+class GpuResults : public Sink {
+public:
+  [[nodiscard]] virtual double* data() const = 0;
+  [[nodiscard]] virtual int gpu() const = 0;
+};
+
+std::shared_ptr<GpuResults> make_gpu_results(const Plan& plan, int gpu);
+
+/// Copies from a GPU's memory, after the work on its default stream.
+void copy_from_gpu(void* to, const void* from, std::size_t bytes, int gpu);
 
 enum class GpuCode : std::uint8_t { ptx, cubin };
 

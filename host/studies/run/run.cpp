@@ -58,7 +58,7 @@ public:
 
 private:
   void prepare() {
-    if (options_.samples && !plan_.functor.random && std::ranges::none_of(options_.vary, &Vary::is_sampled))
+    if (options_.samples && !plan_.functor.random && std::ranges::none_of(solver_.members.vary, &Vary::is_sampled))
       throw InputError(
           fmt::format("{} needs something random: a distribution such as {}, or a model that draws numbers",
                       option_name("--samples"), option_name("--vary 'a=uniform(0,1)'")));
@@ -69,6 +69,12 @@ private:
     if (context_.draws()) choose_plot();
     else if (!options_.axes.empty())
       throw InputError(option_name("--axes") + " chooses the axes of a plot; add " + option_name("--plot plane.png"));
+    if (outcome_.on_gpu) {
+      const options::Checkpoints& asked = options_.checkpoints;
+      if (asked.resume || !asked.checkpoint.empty() || asked.checkpoint_every)
+        throw InputError("results that stay on a GPU have no checkpoints");
+      return;
+    }
     if (family_.varies_size()) {
       if (options_.checkpoints.resume)
         throw InputError("a run over a size keeps no checkpoints; use " + option_name("--set") + " for each value");
@@ -101,6 +107,8 @@ private:
     const std::string& path = context_.files.data;
     if (options_.summary) {
       sinks_.add(summary_.emplace(plan_));
+    } else if (caller_.keeping_gpu) {
+      sinks_.add(*(outcome_.on_gpu = make_gpu_results(plan_, *caller_.keeping_gpu)));
     } else if (path.empty() && caller_.wants_arrays) {
       sinks_.add(outcome_.results.emplace(plan_));
     } else if (path.empty() && context_.draws()) {

@@ -1,6 +1,7 @@
 // Integrates an ensemble.
 #pragma once
 
+#include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/ensemble/results.hpp>
 #include <shoal/host/ensemble/summary.hpp>
 #include <shoal/host/studies/context.hpp>
@@ -10,6 +11,7 @@ namespace shoal {
 /// Rows that go to a file or to standard output are written as they come. Otherwise it has one of these.
 struct RunOutcome : Outcome {
   std::optional<Results> results;
+  std::shared_ptr<GpuResults> on_gpu;
   std::optional<std::vector<Statistics>> statistics; ///< They are in `table` too.
   std::optional<SmallTable> rows;                    ///< For a report.
   std::string preview;                               ///< The first and last rows, for a terminal.
