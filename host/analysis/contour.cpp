@@ -48,11 +48,11 @@ public:
         value_(graph, {&e, 1}) {}
 
   std::vector<Polyline> run(std::vector<bool>& crossed) {
-    constexpr int size = PlaneGrid::size;
-    std::vector<Sample> samples(std::size_t{size} * size);
+    const int size = grid_.size;
+    std::vector<Sample> samples(static_cast<std::size_t>(size) * size);
     for (int k = 0; k < size * size; ++k) samples[k] = sample(grid_.node(k));
     for (int edge = 0; edge < 2 * size * size; ++edge)
-      if (PlaneGrid::has_edge(edge)) cross(edge, samples[edge / 2], samples[PlaneGrid::far_node(edge)]);
+      if (grid_.has_edge(edge)) cross(edge, samples[edge / 2], samples[grid_.far_node(edge)]);
     std::set<int> cells;
     for (const auto& [edge, point] : points_) {
       crossed[edge] = true;
@@ -69,7 +69,7 @@ public:
 private:
   using Sample = std::array<double, 3>; ///< The value and its two slopes.
 
-  Sample sample(const Point& at) {
+  Sample sample(const std::array<double, 2>& at) {
     tape_.run(work_, [&](const Node& leaf) { return at[leaf.index]; });
     return {work_[tape_.output(0)], work_[tape_.output(1)], work_[tape_.output(2)]};
   }
@@ -83,8 +83,8 @@ private:
       part = 1 + axis;
       if (!(a[0] * a[part] < 0 && b[0] * b[part] > 0)) return;
     }
-    Point at = grid_.node(edge / 2);
-    Range bracket{at[axis], grid_.node(PlaneGrid::far_node(edge))[axis]};
+    std::array<double, 2> at = grid_.node(edge / 2);
+    Range bracket{at[axis], grid_.node(grid_.far_node(edge))[axis]};
     for (int i = 0; i < 48; ++i) {
       at[axis] = bracket.middle();
       (side(sample(at)[part]) == side(a[part]) ? bracket.lower : bracket.upper) = at[axis];
@@ -99,7 +99,7 @@ private:
     const bool domain_ends = side(a[0]) * side(b[0]) == 0 && std::isfinite(near.width());
     if (!near.contains(0) || !(near.continuous || domain_ends)) return;
     at[axis] = rounded_within(at[axis], reach / 10);
-    points_[edge] = at;
+    points_[edge] = {at[0], at[1]};
   }
 
   void link(const std::array<int, 4>& sides) {

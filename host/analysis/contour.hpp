@@ -10,17 +10,17 @@ namespace shoal::analysis {
 
 /// Nodes over a rectangle. They reach past its edges and avoid round numbers, so no simple curve runs through one.
 struct PlaneGrid {
-  static constexpr int size = 154;
   std::array<Range, 2> ranges;
+  int size; ///< Nodes along each side.
 
-  [[nodiscard]] Point node(int index) const {
+  [[nodiscard]] std::array<double, 2> node(int index) const {
     const int row = index / size;
-    return {ranges[0].lower + ranges[0].width() * (index % size - 1.3137) / 150.31,
-            ranges[1].lower + ranges[1].width() * (row - 1.6521) / 150.17};
+    return {ranges[0].lower + ranges[0].width() * (index % size - 1.3137) / (size - 3.69),
+            ranges[1].lower + ranges[1].width() * (row - 1.6521) / (size - 3.83)};
   }
   /// Edge 2k joins node k to its right neighbour, edge 2k + 1 to the one above.
-  static int far_node(int edge) { return edge / 2 + (edge % 2 == 0 ? 1 : size); }
-  static bool has_edge(int edge) {
+  [[nodiscard]] int far_node(int edge) const { return edge / 2 + (edge % 2 == 0 ? 1 : size); }
+  [[nodiscard]] bool has_edge(int edge) const {
     return far_node(edge) < size * size && (edge % 2 == 1 || far_node(edge) % size != 0);
   }
 };

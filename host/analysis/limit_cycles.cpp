@@ -104,18 +104,19 @@ private:
 } // namespace
 } // namespace analysis
 
-std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria) {
+std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria,
+                                          Detail detail) {
   if (model.is_map || box.size() < 2 || box.size() > analysis::most_cycle_states) return {};
   analysis::CycleFinder finder(model, box);
   const bool planar = box.size() == 2;
   Polyline starts;
   // In the plane, every cycle surrounds an equilibrium that is no saddle.
   for (const Equilibrium& inner : equilibria.found)
-    for (const double reach : {0.01, 0.12, 0.3})
+    for (const double reach : detail == Detail::sketch ? Point{0.05} : Point{0.01, 0.12, 0.3})
       if (inner.type != "saddle" && inner.dimension == 0 && inner.stability != "neutral" &&
           starts.size() < (planar ? 18 : 3))
         starts.push_back(finder.beside(inner.point, reach));
-  starts.push_back(finder.beside(starting_point(model, box), 0.001));
+  if (detail != Detail::sketch || !planar) starts.push_back(finder.beside(starting_point(model, box), 0.001));
   starts.push_back({});
   for (const Range& range : box) starts.back().push_back(std::lerp(range.lower, range.upper, 0.9));
   for (const Point& start : starts) {
@@ -123,7 +124,7 @@ std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, co
     if (planar) finder.try_from(start, -1);
   }
   // Cycles that lie within each other alternate in stability.
-  for (std::size_t k = 0; planar && k < finder.found.size() && k < 8; ++k)
+  for (std::size_t k = 0; planar && k < finder.found.size() && k < 8 && detail != Detail::sketch; ++k)
     for (const double side : {-0.004, 0.004})
       finder.try_from(finder.beside(finder.found[k].points[0], side), finder.found[k].stable ? -1 : 1);
   // A chaotic attractor is full of unstable cycles.

@@ -30,8 +30,11 @@ struct Nullclines {
   std::vector<Region> regions;
 };
 
-/// Resolves features down to about 1/150 of the plane. The points themselves are exact to rounding.
-Nullclines find_nullclines(const Model& model, const Plane& plane);
+enum class Detail : std::uint8_t { sketch, curves, regions };
+
+/// Resolves features down to about 1/150 of the plane, or in a sketch 1/50. The points themselves are exact to
+/// rounding.
+Nullclines find_nullclines(const Model& model, const Plane& plane, Detail detail = Detail::regions);
 
 struct Separatrix {
   Point saddle;
@@ -49,6 +52,7 @@ struct LimitCycle {
 
 /// The cycles of a flow that orbits from near its equilibria and its initial values reach, in the plane backward too;
 /// and one that parts a stable cycle from a stable rest.
-std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria);
+std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria,
+                                          Detail detail = Detail::curves);
 
 } // namespace shoal

@@ -2,13 +2,14 @@
 #include <shoal/host/commands/analysis_report.hpp>
 
 namespace shoal::commands {
-namespace {
 
 Json complex_json(const std::vector<std::complex<double>>& values) {
   Json pairs = Json::array();
   for (const std::complex<double> value : values) pairs.push_back({value.real(), value.imag()});
   return pairs;
 }
+
+namespace {
 
 Json ranges_json(const std::vector<Range>& ranges) {
   Json pairs = Json::array();

@@ -5,6 +5,7 @@
 
 namespace shoal::commands {
 
+Json complex_json(const std::vector<std::complex<double>>& values);
 void add_box(Json& report, const Model& model, const Box& box);
 
 std::string equilibria_text(const EquilibriaOutcome& outcome);

@@ -8,6 +8,18 @@
 namespace shoal::commands {
 namespace {
 
+Json marked_equilibria(const Scene& scene) {
+  Json all = Json::array();
+  for (const Equilibrium& one : scene.equilibria.found)
+    all.push_back({{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))},
+                   {"dimension", one.dimension},
+                   {"type", one.type},
+                   {"stability", one.stability},
+                   {"name", mark_for(one, {}, scene.model.is_map).label},
+                   {"eigenvalues", complex_json(one.eigenvalues)}});
+  return all;
+}
+
 Reply picture_reply(const PictureOutcome& picture) {
   const Scene& scene = *picture.scene;
   const plot::Panel& panel = picture.figure->panels.back();
@@ -20,17 +32,11 @@ Reply picture_reply(const PictureOutcome& picture) {
   reply.report["seconds"] = picture.tally.seconds;
   reply.report["plot_area"] = plot::panel_area(*picture.figure, picture.figure->panels.size() - 1);
   add_accuracy(reply, picture);
+  reply.report["layers"] = Json::array();
+  for (const Layer layer : scene.layers)
+    reply.report["layers"].push_back(layer_names.at(static_cast<std::size_t>(layer)));
+  reply.report["equilibria"] = marked_equilibria(scene);
   return reply;
-}
-
-Json marked_equilibria(const Scene& scene) {
-  Json all = Json::array();
-  for (const Equilibrium& one : scene.equilibria.found)
-    all.push_back({{"point", scene.is_line() ? Json(one.point) : Json(scene.project(one.point))},
-                   {"dimension", one.dimension},
-                   {"type", one.type},
-                   {"stability", one.stability}});
-  return all;
 }
 
 } // namespace
@@ -38,7 +44,6 @@ Json marked_equilibria(const Scene& scene) {
 Reply reply_to(const Portrait& portrait, const Caller&) {
   Reply reply = picture_reply(portrait);
   if (portrait.tally.members == 0) reply.summary_line = "no members, only the layers";
-  reply.report["equilibria"] = marked_equilibria(*portrait.scene);
   reply.report["cycles"] = Json::array();
   for (const LimitCycle& cycle : portrait.scene->cycles) {
     Json points = Json::array();

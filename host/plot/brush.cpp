@@ -1,9 +1,13 @@
 // Strokes, images and text.
+#include <shoal/host/base/installation.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/plot/brush.hpp>
 
+#include <fontconfig/fontconfig.h>
+
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <numbers>
 
 namespace shoal::plot {
@@ -12,7 +16,27 @@ namespace {
 double text_size(const Figure& figure) {
   const double side = std::min(figure.style.width / 4.0, figure.style.height / 3.0);
   // Small figures need relatively larger text.
-  return std::max(7.0, 27 * std::pow(side / 400, side < 400 ? 0.8 : 1) * (figure.panels.size() > 2 ? 0.85 : 1));
+  return std::max(figure.style.least_text,
+                  27 * std::pow(side / 400, side < 400 ? 0.8 : 1) * (figure.panels.size() > 2 ? 0.85 : 1));
+}
+
+/// A wheel brings a font for machines that have none.
+void add_own_fonts() {
+  const std::filesystem::path folder = own_package_folder() / "shoal/fonts";
+  std::error_code missing;
+  const std::filesystem::directory_iterator fonts(folder, missing);
+  if (missing) return;
+  FcConfig* config = FcConfigCreate();
+  FcConfigParseAndLoad(config, nullptr, FcFalse);
+  FcConfigBuildFonts(config);
+  for (const auto& font : fonts) FcConfigAppFontAddFile(config, reinterpret_cast<const FcChar8*>(font.path().c_str()));
+  FcConfigSetCurrent(config);
+}
+
+PangoLayout* text_layout(cairo_t* cairo) {
+  static std::once_flag once;
+  std::call_once(once, add_own_fonts);
+  return pango_cairo_create_layout(cairo);
 }
 
 } // namespace
@@ -31,7 +55,7 @@ std::string printable(const std::string& text) {
 
 Brush::Brush(cairo_surface_t* surface, const Figure& figure)
     : theme(Theme::of(figure.style)), em(text_size(figure)), cairo_(cairo_create(surface), cairo_destroy),
-      layout_(pango_cairo_create_layout(cairo()), g_object_unref) {
+      layout_(text_layout(cairo()), g_object_unref) {
   // Unhinted text has the same size in every format, so one layout serves them all.
   cairo_font_options_t* options = cairo_font_options_create();
   cairo_font_options_set_hint_style(options, CAIRO_HINT_STYLE_NONE);

@@ -82,6 +82,7 @@ struct Style {
   unsigned width = 1600, height = 1200;
   bool dark = false;
   std::optional<std::string> title; ///< In place of the figure's own.
+  double least_text = 7;            ///< The size of letters in pixels, however small the figure.
 };
 
 struct Figure {

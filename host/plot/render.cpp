@@ -99,15 +99,14 @@ private:
 };
 
 /// Cairo's own writer compresses for longer than a million members take to solve.
-std::string png_of(cairo_surface_t* surface) {
-  cairo_surface_flush(surface);
+std::string png_of(const Image& picture) {
   png_image image{};
   image.version = PNG_IMAGE_VERSION;
-  image.width = cairo_image_surface_get_width(surface);
-  image.height = cairo_image_surface_get_height(surface);
+  image.width = picture.width;
+  image.height = picture.height;
   image.format = PNG_FORMAT_RGB;
   image.flags = PNG_IMAGE_FLAG_FAST;
-  const auto* pixels = reinterpret_cast<const Rgb*>(cairo_image_surface_get_data(surface));
+  const Rgb* pixels = picture.pixels.data();
   std::vector<unsigned char> channels(std::size_t{3} * image.width * image.height);
   for (std::size_t i = 0; i < channels.size(); ++i) channels[i] = pixels[i / 3] >> (16 - 8 * (i % 3)) & 255;
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
@@ -133,15 +132,23 @@ std::optional<Format> format_of(const std::string& path) {
   return ending == ".pdf" ? std::optional(Format::pdf) : std::nullopt;
 }
 
+Image rasterise(const Figure& figure) {
+  Image image{figure.style.width, figure.style.height, {}};
+  image.pixels.resize(std::size_t{image.width} * image.height);
+  const auto width = static_cast<int>(image.width);
+  const Surface surface(cairo_image_surface_create_for_data(reinterpret_cast<unsigned char*>(image.pixels.data()),
+                                                            CAIRO_FORMAT_RGB24, width, static_cast<int>(image.height),
+                                                            4 * width),
+                        cairo_surface_destroy);
+  FigurePainter(figure, surface.get()).draw();
+  cairo_surface_finish(surface.get());
+  return image;
+}
+
 std::string render(const Figure& figure, Format format) {
+  if (format == Format::png) return png_of(rasterise(figure));
   const auto width = static_cast<int>(figure.style.width);
   const auto height = static_cast<int>(figure.style.height);
-  if (format == Format::png) {
-    const Surface surface(cairo_image_surface_create(CAIRO_FORMAT_RGB24, width, height), cairo_surface_destroy);
-    FigurePainter(figure, surface.get()).draw();
-    return png_of(surface.get());
-  }
-
   std::string bytes;
   const auto append = [](void* to, const unsigned char* more, unsigned count) {
     static_cast<std::string*>(to)->append(reinterpret_cast<const char*>(more), count);

@@ -17,7 +17,8 @@ Model RunCache::model(const Source& source, const ModelOptions& options) {
   };
   if (!last_model_ || !options.tables.empty() || !last_options_.tables.empty() ||
       options.measures != last_options_.measures || options.columns != last_options_.columns ||
-      options.shown != last_options_.shown || !std::ranges::equal(options.set, last_options_.set, alike)) {
+      options.shown != last_options_.shown || options.section != last_options_.section ||
+      !std::ranges::equal(options.set, last_options_.set, alike)) {
     last_model_ = parse_model(source, options);
     last_options_ = options;
     return *last_model_;

@@ -66,7 +66,10 @@ public:
     if (!options_.full_size) {
       // The legend's size depends on what is reached, which the coarse grid foretells.
       const auto [x, y, width, height] = plot::panel_area(*describe(*survey_).figure, 0);
-      pixels = {width, height};
+      const auto thinned = [&](unsigned side) {
+        return static_cast<unsigned>(std::ceil(side * std::sqrt(options_.share)));
+      };
+      pixels = {thinned(width), thinned(height)};
     }
     if (scene_.is_line()) pixels[1] = 1;
     const auto fine = std::make_shared<Plan>(plan(pixels));
@@ -325,6 +328,7 @@ private:
                !options_.shown.contains(Layer::separatrices);
       });
       add_layers(panel, quiet, {Layer::equilibria}, options_);
+      scene_.layers = quiet.layers;
     }
     if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return captures_ && label >= 0; }))
       panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};

@@ -41,7 +41,8 @@ SolverSettings orbit_settings(const Scene& scene, const SolverSettings& shown) {
     solver.dt = std::min(usual.dt, *pace.step / 2);
   solver.save_every =
       scene.model.is_map ? 1
-                         : usual.span() / std::min(pace.stiff ? 2e5 : 2e4, 4e6 / static_cast<double>(scene.box.size()));
+                         : usual.span() / std::min((pace.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
+                                                   4e6 / static_cast<double>(scene.box.size()));
   return settle(scene.model, solver);
 }
 
@@ -71,15 +72,16 @@ std::vector<Series> series_of(const Scene& scene, std::vector<plot::Xy> points, 
 
 } // namespace
 
-void add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options, const SolverSettings& shown,
-                Context& context) {
+std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
+                                   const SolverSettings& shown, Context& context) {
   const Model& model = scene.model;
   // A map's dots alone do not show the order in which they come.
   const bool own_orbit = model.is_map && shown.after == shown.time.start && !options.hidden.contains(Layer::arrows) &&
                          !scene.pace.conservative && !scene.is_line();
   const std::vector<Point> through =
       options.through.empty() && own_orbit ? std::vector<Point>{starting_point(model, scene.box)} : options.through;
-  if (through.empty()) return;
+  std::vector<Trajectory> trajectories;
+  if (through.empty()) return trajectories;
   Members members;
   members.table = starts_from(scene, through);
   members.seed = options.solver.members.seed;
@@ -102,6 +104,8 @@ void add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& o
   auto place = std::ranges::find(panel.series, Series::Kind::marks, &Series::kind);
   for (std::size_t m = 0; m < future.members(); ++m) {
     std::vector<plot::Xy> points = path_of(scene, ahead, future, m);
+    trajectories.push_back({ahead.settings.save_times, points});
+    trajectories.back().times.resize(points.size());
     Series dots{.kind = Series::Kind::marks, .points = points, .hue = hue, .weight = model.is_map ? 0.5 : 0.6};
     if (!model.is_map && !points.empty()) dots.points.resize(1);
     scene.wrap(dots);
@@ -119,6 +123,7 @@ void add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& o
     all.push_back(std::move(dots));
     place = panel.series.insert(place, all.begin(), all.end()) + std::ssize(all);
   }
+  return trajectories;
 }
 
 plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {

@@ -6,8 +6,8 @@
 namespace shoal {
 
 /// The whole orbits through the chosen points, backward too where the model allows. `shown` is how the members run.
-void add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options, const SolverSettings& shown,
-                Context& context);
+std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
+                                   const SolverSettings& shown, Context& context);
 
 /// For a map of one state: its graph, the diagonal, and an orbit that steps between them.
 plot::Panel cobweb(const Scene& scene, const PortraitOptions& options);

@@ -26,6 +26,7 @@ public:
         swarm_(scene, options, context) {}
 
   Scene scene;
+  std::vector<Trajectory> trajectories;
 
   /// Adds the panel, but for its image. A model of one state has a second one before it.
   void add_to(plot::Figure& figure, std::string title) {
@@ -42,7 +43,7 @@ public:
     } else {
       add_layers(panel, scene, usual_layers(settings), options_);
     }
-    add_orbits(panel, scene, options_, settings, context_);
+    trajectories = add_orbits(panel, scene, options_, settings, context_);
     if (options_.shade != kernel::Shade::none && options_.members != 0U)
       panel.bar = plot::ColourBar{{options_.shade == kernel::Shade::speed ? "speed" : "mean time since the start"}};
     panel.title = std::move(title);
@@ -198,6 +199,7 @@ Portrait draw_portrait(options::Portrait options, Context& context) {
       if (std::ranges::count(portrait.notes, note) == 0) portrait.notes.push_back(note);
   }
   portrait.scene = panels.back().scene;
+  portrait.trajectories = std::move(panels.back().trajectories);
   if (!context.has_results()) return portrait;
   if (!shows_something) panels.back().refuse_empty();
   portrait.finish("<u8", bytes_of(density.data(), density.size()), context);

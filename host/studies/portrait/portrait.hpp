@@ -11,10 +11,17 @@ struct PortraitOptions : PictureOptions {
   std::vector<Point> through;
 };
 
+/// An orbit through a chosen point, from there on.
+struct Trajectory {
+  std::vector<double> times;
+  std::vector<plot::Xy> points;
+};
+
 /// The raster holds the dots in each pixel. With several panels, the outcome is that of the last.
 struct Portrait : PictureOutcome {
   std::string varied;
   std::vector<std::pair<double, Scene>> panels; ///< If a parameter is varied.
+  std::vector<Trajectory> trajectories;
 };
 
 Portrait draw_portrait(options::Portrait options, Context& context);

@@ -13,7 +13,6 @@ namespace shoal {
 namespace {
 
 constexpr unsigned pilot_pixels = 128;
-constexpr std::uint64_t pilot_members = 512;
 constexpr double usual_work = 2e11; // Operations: a few seconds of a CPU.
 
 double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)).value_or(time); }
@@ -22,7 +21,7 @@ double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)
 
 Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
     : scene_(scene), model_(scene.model), options_(options), backend_(context.backend()), monitor_(context.monitor()),
-      solver_(scene.solver) {
+      solver_(scene.solver), pilot_members_(scene.detail == Detail::sketch ? 48 : 512) {
   if (options.shade == kernel::Shade::speed) plotting_.shades = {-64, 64};
   plotting_.axes = {scene.is_line() ? -1 : static_cast<int>(scene.axes[0]), static_cast<int>(scene.axes[1])};
   plotting_.ranges = {scene.box[scene.axes[0]], scene.box[scene.axes[1]]};
@@ -38,9 +37,14 @@ Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
 
 Plan Swarm::plan(std::array<unsigned, 2> pixels) {
   Plotting plotting = plotting_;
+  // The time of a thin sketch would go into its empty pixels.
+  if (scene_.detail == Detail::sketch) pixels = {(pixels[0] + 1) / 2, (pixels[1] + 1) / 2};
   plotting.pixels = pixels;
   plotting.grain = std::max(1.5, std::hypot(pixels[0], pixels[1]) / 520);
-  return plan(settings(), std::max<std::uint64_t>(members_, 1), plotting);
+  const auto thinned = static_cast<std::uint64_t>(static_cast<double>(members_) * options_.share);
+  return plan(settings(),
+              options_.share < 1 ? std::max<std::uint64_t>(thinned, 16) : std::max<std::uint64_t>(members_, 1),
+              plotting);
 }
 
 Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting& plotting) const {
@@ -65,7 +69,7 @@ Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting&
 }
 
 Results Swarm::pilot(const RunOptions& solver) const {
-  return collect(plan(settle(model_, solver), pilot_members, plotting_), backend_, monitor_.silent());
+  return collect(plan(settle(model_, solver), pilot_members_, plotting_), backend_, monitor_.silent());
 }
 
 /// The solver's options for a span from the model's start.
@@ -90,7 +94,8 @@ RunOptions Swarm::lasting(double span, double after) const {
 /// The mean length of a member's path inside the picture, in widths of it.
 double Swarm::path_length(double span, double after) const {
   const std::vector<std::uint64_t> dots = densities(pilot(lasting(span, after)).tally.canvas);
-  return static_cast<double>(std::reduce(dots.begin(), dots.end())) / pilot_members / pilot_pixels;
+  return static_cast<double>(std::reduce(dots.begin(), dots.end())) /
+         static_cast<double>(pilot_members_ * pilot_pixels);
 }
 
 /// How far most members that end in sight end from where finer steps take them, in widths of the picture.
@@ -270,6 +275,8 @@ void Swarm::choose_span() {
   const bool few = options_.members.value_or(members_) <= 20000; // Their whole paths cost little.
   if (!few) plotting_.shortest_life = 0.03;
   const double enough = few ? std::min(4.0, 0.98 * whole) : std::min(0.8, 0.82 * whole);
+  for (int i = 0; i < 8 && scene_.detail == Detail::sketch && enough > 0 && path_length(span * 0.4) >= enough; ++i)
+    span *= 0.4;
   for (int i = 0; i < 32 && enough > 0 && path_length(span * 0.8) >= enough; ++i) span *= 0.8;
   solver_ = lasting(round_time(span));
 }
@@ -288,7 +295,7 @@ void Swarm::choose_steps() {
       };
       moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
     }
-    return moving > pilot_members / 10;
+    return moving > pilot_members_ / 10;
   };
   if (scene_.pace.conservative && many_move(0.001)) return follow_long_orbits(12000);
   // The transient would only blur a map that keeps leaping about, or moving along a thin attractor.

@@ -45,6 +45,7 @@ private:
   Backend& backend_;
   const Monitor& monitor_;
   RunOptions solver_;
+  std::uint64_t pilot_members_;
   SolverSettings usual_;
   double longest_step_ = 0;
   std::optional<SectionSpec> section_;

@@ -17,7 +17,8 @@ void append(Series& series, const Polyline& line) {
 }
 
 void add_nullclines(plot::Panel& panel, const Scene& scene) {
-  const Nullclines nullclines = find_nullclines(scene.core, Plane(scene.core, scene.core_box, scene.core_axes));
+  const Nullclines nullclines =
+      find_nullclines(scene.core, Plane(scene.core, scene.core_box, scene.core_axes), scene.detail);
   for (int axis = 0; axis < 2; ++axis) {
     Series series{
         .hue = axis == 0 ? plot::orange : plot::purple, .label = scene.scale(axis).label + " nullcline", .weight = 1.1};
@@ -105,7 +106,7 @@ void add_separatrices(plot::Panel& panel, const Scene& scene) {
 }
 
 void add_cycles(plot::Panel& panel, Scene& scene) {
-  scene.cycles = find_limit_cycles(scene.core, scene.core_box, scene.equilibria);
+  scene.cycles = find_limit_cycles(scene.core, scene.core_box, scene.equilibria, scene.detail);
   for (const LimitCycle& cycle : scene.cycles) {
     Series series{.hue = plot::vermilion,
                   .label = cycle.stable ? "stable cycle" : "unstable cycle",
@@ -192,6 +193,7 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
       scene.notes.push_back(fmt::format("{} are left out: they need equations that use {}",
                                         layer_names.at(static_cast<std::size_t>(layer)),
                                         scene.autonomous ? "the two axes alone" : "neither time nor random draws"));
+    if (possible) scene.layers.insert(layer);
     return possible;
   };
   if (wanted(Layer::arrows)) add_arrows(panel, scene);

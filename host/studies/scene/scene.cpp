@@ -56,6 +56,7 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
 
 Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor)
     : model(whole), axes(choose_axes(whole, options.axes)), circles(circles_of(whole)),
+      detail(options.share < 0.02 ? Detail::sketch : Detail::curves),
       has_start(std::ranges::all_of(whole.states, [](const State& state) { return state.initial.has_value(); })),
       autonomous(analysis::is_autonomous(whole)), forcing(autonomous ? std::nullopt : forcing_period(whole)),
       core_axes(axes), solver(options.solver) {

@@ -27,6 +27,7 @@ struct PictureOptions {
   bool check = true;
   options::Section section = {};
   std::size_t panels = 1;
+  double share = 1; ///< Of the members, for a sketch.
 };
 
 /// The limits of a picture's axes are the ranges of their states.
@@ -46,6 +47,7 @@ PictureOptions picture_options(const Options& given, const Model& model, const C
                          given.check,
                          given.poincare};
   options.solver.members.seed = given.seed;
+  options.share = context.caller.share;
   for (const Layer layer : options.shown) options.hidden.erase(layer);
   return options;
 }
@@ -58,6 +60,7 @@ struct Scene {
   std::array<std::size_t, 2> axes;
   std::array<bool, 2> guessed{}; ///< Whether each axis got its range from the dynamics.
   Circles circles;
+  Detail detail;
   bool has_start; ///< The model gives all initial values.
   bool autonomous;
   std::optional<double> forcing; ///< Its period.
@@ -70,6 +73,7 @@ struct Scene {
   std::array<std::size_t, 2> core_axes;
   Equilibria equilibria;          ///< Of the core.
   std::vector<LimitCycle> cycles; ///< Those that are marked.
+  std::set<Layer> layers;         ///< Those that are drawn.
 
   /// The axes' ranges, with a margin on each side where the flow comes in. Starts there keep that edge from fading.
   std::array<Range, 2> sources;
