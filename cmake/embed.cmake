@@ -1,4 +1,5 @@
 # Writes the files below `folder` that have the `ending` into `<function>.cpp`, as raw strings.
+# Their names lose that ending, unless it is `*`.
 file(GLOB_RECURSE files RELATIVE ${folder} ${folder}/*.${ending})
 set(entries "")
 foreach(file ${files})

@@ -3,7 +3,7 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
 add_library(shoal_shared SHARED $<TARGET_OBJECTS:shoal_api> $<TARGET_OBJECTS:shoal_cli>)
-target_link_libraries(shoal_shared PRIVATE "$<BUILD_INTERFACE:shoal_library>" INTERFACE Threads::Threads)
+target_link_libraries(shoal_shared PRIVATE "$<BUILD_INTERFACE:shoal_library;PkgConfig::httplib>" INTERFACE Threads::Threads)
 target_link_options(shoal_shared PRIVATE LINKER:--exclude-libs,ALL)
 target_include_directories(shoal_shared INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 # CMake before 3.25.2 cannot ask nvcc for C++20.

@@ -1,7 +1,8 @@
 # The library, a folder at a time, and the program.
 shoal_embed(embedded_models ${PROJECT_SOURCE_DIR}/models model)
 shoal_embed(embedded_kernels ${PROJECT_SOURCE_DIR}/kernels hpp)
-add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp)
+shoal_embed(embedded_page ${CMAKE_CURRENT_SOURCE_DIR}/explorer/page *)
+add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp embedded_page.cpp)
 target_link_libraries(shoal_embedded PRIVATE shoal_settings)
 
 shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash PkgConfig::glib)
@@ -37,12 +38,13 @@ else()
 endif()
 
 # What the studies share is as cold as the commands, and is compiled with them.
-shoal_objects(shoal_cli FILES studies/*.cpp commands/*.cpp cli/*.cpp EXCEPT main.cpp USES CLI11::CLI11 nlohmann_json::nlohmann_json)
+shoal_objects(shoal_cli FILES studies/*.cpp commands/*.cpp explorer/*.cpp cli/*.cpp EXCEPT main.cpp
+  USES CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::httplib PkgConfig::glib)
 
 shoal_objects(shoal_api FILES cpp/*.cpp)
 
 # Nothing in these is hot, and optimising them fully would add a minute to the first build.
-foreach(part shoal_model shoal_sbml shoal_cli shoal_plot shoal_api)
+foreach(part shoal_model shoal_sbml shoal_compile shoal_cli shoal_plot shoal_api)
   target_compile_options(${part} PRIVATE -O1)
 endforeach()
 

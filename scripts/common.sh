@@ -5,12 +5,12 @@ build=${SHOAL_BUILD_DIR:-$root/build}
 python=$build/venv/bin/python
 
 build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-dev nlohmann-json3-dev libboost-dev
-  libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev libsbml5-dev fonts-dejavu-core"
+  libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev libsbml5-dev libcpp-httplib-dev fonts-dejavu-core"
 emulator_packages="libzstd-dev liblz4-dev"
 test_packages="$emulator_packages libgtest-dev libgmock-dev librapidcheck-dev python3-venv python3-dev poppler-utils"
 bench_packages="$emulator_packages libbenchmark-dev libsundials-dev"
 # Older versions of clang-tidy take twice as long, as they also search the libraries' headers.
-lint_packages="clang-format-19 clang-tidy-22"
+lint_packages="clang-format-19 clang-tidy-22 eslint"
 
 say() { echo "$*" >&2; }
 
@@ -77,7 +77,7 @@ make_target() (
     echo "$tools" | sort -u -o "$build/tools.txt" - "$build/tools.txt"
   fi
   [ -x "$build/shoal" ] || say "Building Shoal; the first time takes a few minutes."
-  if [ -t 2 ] && [ ! -x "$build/shoal" ]; then
+  if [ -t 2 ] && { [ ! -x "$build/shoal" ] || [ "$target" != shoal ]; }; then
     ninja -C "$build" -j "$(nproc)" "$target" >&2
   elif ! ninja -C "$build" -j "$(nproc)" "$target" >"$build/build.log"; then
     cat "$build/build.log" >&2

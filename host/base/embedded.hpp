@@ -17,4 +17,7 @@ std::span<const EmbeddedFile> embedded_models();
 /// The headers of `kernels/`, by their path in it without the ending.
 std::span<const EmbeddedFile> embedded_kernels();
 
+/// The files of the explorer's page, by their whole names.
+std::span<const EmbeddedFile> embedded_page();
+
 } // namespace shoal

@@ -1,6 +1,8 @@
 // Adds the program's own options and commands to those of the studies.
 #include <shoal/host/cli/program.hpp>
 
+#include <shoal/host/explorer/explorer.hpp>
+
 namespace shoal::cli {
 namespace {
 
@@ -36,6 +38,12 @@ std::vector<Command> all_commands() {
       options.push_back(quiet);
       return options;
     };
+  Fields exploring = explorer::start_options();
+  exploring.insert(exploring.begin(), {model, equations});
+  exploring.push_back({"--port", "N", "Page", "Listen on this port (default: a free one)"});
+  exploring.push_back({"--no-browser", "", "Page", "Only print the address"});
+  all.push_back(own_command(explore_command, "explore", "Open a live phase plane in the browser", exploring,
+                            "  shoal explore competition\n  shoal explore my.model --port 8000 --no-browser\n"));
   all.push_back(own_command(models_command, "models", "List the catalogue, or print one model", {model, json},
                             "  shoal models sir > my.model\n"));
   all.push_back(own_command(devices_command, "devices", "List the hardware, and say why a GPU is unusable if it is",

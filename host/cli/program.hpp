@@ -7,6 +7,7 @@ namespace shoal::cli {
 
 commands::Reply models_command(const Arguments& arguments, Context& context);
 commands::Reply devices_command(const Arguments& arguments, Context& context);
+commands::Reply explore_command(const Arguments& arguments, Context& context);
 
 /// With the options that belong to the program, such as `--json`.
 const std::vector<commands::Command>& program_commands();

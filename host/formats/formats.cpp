@@ -53,21 +53,24 @@ std::vector<CatalogueEntry> catalogue() {
   return entries;
 }
 
+std::optional<Source> catalogue_model(const std::string& name) {
+  for (const EmbeddedFile& file : embedded_models())
+    if (file.name == name) return Source{name, std::string(file.text)};
+  return std::nullopt;
+}
+
 Source find_model(const std::string& name_or_path) {
   struct stat file{};
   const bool exists = stat(name_or_path.c_str(), &file) == 0;
-  std::vector<std::string> names;
-  if (!exists || S_ISDIR(file.st_mode)) {
-    for (const auto& [name, text] : embedded_models()) {
-      if (name == name_or_path) return {name_or_path, std::string(text)};
-      names.emplace_back(name);
-    }
-  }
+  if (!exists || S_ISDIR(file.st_mode))
+    if (std::optional<Source> listed = catalogue_model(name_or_path)) return std::move(*listed);
   const Format& format = format_of(name_or_path);
   if (exists || format.ending == file_ending(name_or_path) || name_or_path.find_first_of("/.") < name_or_path.find('='))
     return format.load(name_or_path);
   if (name_or_path.find('=') != std::string::npos)
     throw InputError("to give equations in place of a model's name, put -e before them");
+  std::vector<std::string> names;
+  for (const EmbeddedFile& listed : embedded_models()) names.emplace_back(listed.name);
   const std::string nearest = suggest(name_or_path, names);
   throw InputError(fmt::format("there is no file or catalogue model {}{}", quote(name_or_path),
                                nearest.empty() ? "; 'shoal models' lists the catalogue" : nearest));

@@ -11,6 +11,7 @@ struct CatalogueEntry {
 };
 
 std::vector<CatalogueEntry> catalogue();
+std::optional<Source> catalogue_model(const std::string& name);
 
 /// The file of that name if there is one, otherwise the catalogue's model.
 Source find_model(const std::string& name_or_path);

@@ -19,6 +19,7 @@ struct Source {
   /// The data that its tables have read from files, by the tables' names. What is here is not read again.
   std::map<std::string, std::shared_ptr<const TablePoints>> tables = {};
   std::vector<std::string> table_files = {};
+  bool opens_files = true; ///< Text that comes from a web page may name none.
 };
 
 struct Place {

@@ -11,7 +11,7 @@ ORDER = [
     *("kernels/entry", "kernels/passes"),
     *("host/base", "host/api", "host/model", "host/formats", "host/codegen", "host/ensemble"),
     *("host/backends/cpu", "host/backends/cuda", "host/backends", "host/mpi", "host/io", "host/plot"),
-    *("host/analysis", "host/studies", "host/commands", "host/cli"),
+    *("host/analysis", "host/studies", "host/commands", "host/explorer", "host/cli"),
     *("host/functor.hpp", "host/shoal.hpp", "host/cpp", "host/python"),
 ]
 

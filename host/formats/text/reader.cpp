@@ -118,6 +118,9 @@ private:
       if (trim(given.substr(0, given.find('='))) == table.name.text) path = given.substr(given.find('=') + 1);
     if (!path && source.tables.contains(table.name.text)) return source.tables.at(table.name.text);
     if (!path && table.path) path = std::filesystem::path(source.name).parent_path() / *table.path;
+    if (path && !source.opens_files)
+      table.name.place.fail(
+          "a table that is typed here cannot name a file; give its points, or start from a model file");
     TablePoints points;
     if (path) {
       try {
