@@ -1,0 +1,56 @@
+// The equations, which take effect when the typing pauses.
+
+const PAUSE = 600; // Milliseconds.
+
+export class Editor {
+  /** @param {function(string): Promise<void>} apply Fails with the model's error. */
+  constructor(apply) {
+    const [text, marks, fault] = ["text", "marks", "fault"].map((id) => document.getElementById(id));
+    Object.assign(this, { text, marks, fault, apply, timer: 0, place: 0 });
+    text.addEventListener("input", () => {
+      marks.replaceChildren();
+      clearTimeout(this.timer);
+      this.timer = setTimeout(() => this.submit(), PAUSE);
+    });
+    text.addEventListener("scroll", () => marks.scrollTo(text.scrollLeft, text.scrollTop));
+    fault.addEventListener("click", () => {
+      text.focus();
+      text.setSelectionRange(this.place, this.place);
+    });
+  }
+
+  /** @param {string} equations */
+  load(equations) {
+    clearTimeout(this.timer);
+    this.text.value = equations;
+    this.mark("");
+  }
+
+  async submit() {
+    const submitted = this.text.value;
+    const message = await this.apply(submitted).then(() => "", (error) => error.message);
+    if (submitted === this.text.value) this.mark(message);
+  }
+
+  /** @param {string} message It may start with the text's name, a line and a column. */
+  mark(message) {
+    const found = /^-e:(\d+):(?:(\d+):)? ?/.exec(message);
+    this.fault.hidden = message === "";
+    this.fault.textContent = found ? `Line ${found[1]}: ${message.slice(found[0].length)}` : message;
+    this.text.setAttribute("aria-invalid", message !== "");
+    this.marks.replaceChildren();
+    if (message) this.fault.scrollIntoView({ block: "nearest" });
+    if (!found) return;
+
+    const lines = this.text.value.split("\n");
+    const line = [...(lines[found[1] - 1] || "")];
+    const column = (found[2] || 1) - 1;
+    const before = [...lines.slice(0, found[1] - 1), line.slice(0, column).join("")].join("\n");
+    const word = /^([\p{L}\p{N}_]+|.)/u.exec(`${line.slice(column).join("")} `)[0];
+    const mark = document.createElement("mark");
+    mark.textContent = word;
+    this.place = before.length;
+    this.marks.append(before, mark, this.text.value.slice(before.length + (column < line.length ? word.length : 0)));
+    this.marks.scrollTo(this.text.scrollLeft, this.text.scrollTop);
+  }
+}
