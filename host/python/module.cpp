@@ -1,29 +1,22 @@
 // `shoal._core`: a session's functions for Python. The package's own files give them their public form.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
-#include <shoal/host/cpp/session.hpp>
+#include <shoal/host/explorer/explorer.hpp>
 #include <shoal/host/formats/formats.hpp>
+#include <shoal/host/formats/text/table_file.hpp>
 #include <shoal/host/io/member_table.hpp>
-#include <shoal/host/plot/colour.hpp>
-#include <shoal/host/plot/render.hpp>
+#include <shoal/host/python/bindings.hpp>
 
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/map.h>
-#include <nanobind/stl/shared_ptr.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/variant.h>
-#include <nanobind/stl/vector.h>
+#include <fmt/format.h>
 
 #include <atomic>
+#include <chrono>
 #include <csignal>
 #include <cstring>
 
 namespace shoal {
 namespace {
 
-namespace nb = nanobind;
 using Session = System::Session;
 using Numbers = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using Given = std::tuple<std::string, std::string, std::variant<bool, std::uint64_t, std::string, Numbers>>;
@@ -66,12 +59,37 @@ private:
   bool watching_ = false;
 };
 
+/// Tells a Python function how far long work has come, ten times a second, from whichever thread knows.
+class Progress {
+public:
+  explicit Progress(nb::handle show) : show_(show) {}
+
+  void operator()(double fraction) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock || Clock::now() < due_) return;
+    const nb::gil_scoped_acquire held;
+    try {
+      show_(fraction);
+    } catch (const nb::python_error&) { // NOLINT(bugprone-empty-catch): Ctrl-C has been seen, and a bar is no result
+    }
+    due_ = Clock::now() + std::chrono::milliseconds(100);
+  }
+
+private:
+  using Clock = std::chrono::steady_clock;
+  nb::handle show_;
+  std::mutex mutex_;
+  Clock::time_point due_ = Clock::now() + std::chrono::milliseconds(500);
+};
+
 /// Keywords as `_request.py` makes them: each a name, a label and a value.
 struct Call {
   std::vector<commands::Argument> arguments;
   bool on_main_thread;
+  nb::callable show_progress;
 
-  Call(const std::vector<Given>& keywords, bool main_thread) : on_main_thread(main_thread) {
+  Call(const std::vector<Given>& keywords, bool main_thread, nb::callable progress)
+      : on_main_thread(main_thread), show_progress(std::move(progress)) {
     for (const auto& [name, label, given] : keywords) {
       commands::Argument& argument = arguments.emplace_back(commands::Argument{name, {}, label});
       std::visit(
@@ -87,9 +105,11 @@ struct Call {
   template <class Work> auto make(const Work& work) const {
     try {
       const InterruptWatch watch(on_main_thread);
+      Progress progress(show_progress);
       const nb::gil_scoped_release released;
-      return work(
-          Caller{.spelling = Spelling::python, .monitor = {{}, [&] { return watch.seen(); }}, .wants_arrays = true});
+      return work(Caller{.spelling = Spelling::python,
+                         .monitor = {std::ref(progress), [&] { return watch.seen(); }},
+                         .wants_arrays = true});
     } catch (const Interrupted&) {
       if (PyErr_CheckSignals() == 0) PyErr_SetNone(PyExc_KeyboardInterrupt);
       throw nb::python_error();
@@ -97,96 +117,27 @@ struct Call {
   }
 };
 
-nb::bytes bytes_from(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
-
-/// For drawing on a matplotlib axis.
-commands::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
-  const auto scale = [](const plot::Scale& one) {
-    return commands::Json{{"label", one.label},
-                          {"limits", {one.lower, one.upper}},
-                          {"log", one.log},
-                          {"names", one.names ? commands::Json(*one.names) : commands::Json()}};
-  };
-  commands::Json json = {{"x", scale(panel.x)},
-                         {"y", scale(panel.y)},
-                         {"paper", theme.paper},
-                         {"title", panel.title},
-                         {"series", commands::Json::array()}};
-  if (panel.image) json["image"] = {panel.image->height, panel.image->width};
-  if (panel.bar) json["bar"] = {{"scale", scale(panel.bar->scale)}, {"colours", panel.bar->colours}};
-  for (const plot::Series& one : panel.series)
-    json["series"].push_back({{"kind", one.kind},
-                              {"points", one.points},
-                              {"colour", theme.colour(one)},
-                              {"label", one.label},
-                              {"weight", one.weight},
-                              {"opacity", one.opacity},
-                              {"dashed", one.dashed},
-                              {"directed", one.directed},
-                              {"shape", one.shape},
-                              {"fill", one.fill},
-                              {"note", one.note}});
-  return json;
+std::shared_ptr<TablePoints> points_from(const std::string& name, const nb::bytes& bytes) {
+  auto points = std::make_shared<TablePoints>();
+  for (std::size_t at = 0; at < bytes.size(); at += sizeof(TablePoints::value_type)) {
+    auto& point = points->emplace_back();
+    std::memcpy(point.data(), bytes.c_str() + at, sizeof point);
+    const std::string fault =
+        std::isfinite(point[0]) && std::isfinite(point[1]) ? fault_of_last(*points) : "it is not finite";
+    if (!fault.empty()) throw InputError(fmt::format("table {}, position {}: {}", name, points->size() - 1, fault));
+  }
+  return points;
 }
 
-void bind_results(nb::module_& module) {
-  using Data = RunOutcome;
-  nb::class_<Data>(module, "Run")
-      .def(
-          "values",
-          [](const Data& data) {
-            return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results->column(0).data()),
-                                                  {data.plan->width(), data.results->members()});
-          },
-          nb::rv_policy::reference_internal)
-      .def("names", &Data::names)
-      .def("saved_names", [](const Data& data) { return data.plan->saved_names(); })
-      .def("inputs", [](const Data& data) { return data.plan->input_names.size(); })
-      .def("shape", [](const Data& data) { return data.plan->design.shape; })
-      .def("labels",
-           [](const Data& data) {
-             nb::dict labels;
-             for (const auto& [name, texts] : data.plan->labels()) labels[name.c_str()] = texts;
-             return labels;
+void bind_explorer(nb::module_& module) {
+  using explorer::Explorer;
+  nb::class_<Explorer>(module, "Explorer")
+      .def("__init__",
+           [](Explorer* self, const Session& session, const Call& call, std::uint64_t port) {
+             with_spelling(Spelling::python, [&] { new (self) Explorer(*session.model.source, call.arguments, port); });
            })
-      .def("times", [](const Data& data) { return data.times; })
-      .def("saves", [](const Data& data) { return data.saves; })
-      .def("warnings", [](const Data& data) { return data.warnings; })
-      .def("report", [](const Data& data) { return commands::json_text(commands::reply_to(data, {}).report); });
-
-  using commands::Reply;
-  nb::class_<Reply>(module, "Outcome")
-      .def("report", [](const Reply& reply) { return reply.json(); })
-      .def("text", [](const Reply& reply) { return reply.text; })
-      .def("panels",
-           [](const Reply& reply) { return reply.outcome->figure ? reply.outcome->figure->panels.size() : 0; })
-      .def("panel",
-           [](const Reply& reply, std::size_t i) {
-             return commands::json_text(
-                 panel_json(reply.outcome->figure.value().panels.at(i), plot::Theme::of(reply.outcome->figure->style)));
-           })
-      .def("pixels",
-           [](const Reply& reply, std::size_t i) {
-             const std::vector<std::uint32_t>& pixels = reply.outcome->figure.value().panels.at(i).image.value().pixels;
-             return bytes_from(bytes_of(pixels.data(), pixels.size()));
-           })
-      .def(
-          "raster",
-          [](const Reply& reply) {
-            const Raster& raster = reply.outcome->raster.value();
-            const nb::dlpack::dtype type =
-                raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
-            return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {},
-                                                  type);
-          },
-          nb::rv_policy::reference_internal)
-      .def(
-          "png",
-          [](const Reply& reply) { return bytes_from(plot::render(reply.outcome->figure.value(), plot::Format::png)); })
-      .def(
-          "save",
-          [](const Reply& reply, const std::string& path) { write_picture(reply.outcome->figure.value(), path); },
-          nb::call_guard<nb::gil_scoped_release>());
+      .def("address", &Explorer::address)
+      .def("open_browser", &Explorer::open_browser);
 }
 
 void bind(nb::module_& module) {
@@ -199,18 +150,20 @@ void bind(nb::module_& module) {
     for (const auto& [name, title] : catalogue()) titles[name] = title;
     return titles;
   });
+  module.def("options", [] {
+    std::vector<std::tuple<std::string, std::string, std::string>> rows;
+    for (const Option& option : all_options()) rows.emplace_back(option.keyword, option.long_name(), option.help);
+    return rows;
+  });
   bind_results(module);
-  nb::class_<Call>(module, "Call").def(nb::init<const std::vector<Given>&, bool>());
+  bind_explorer(module);
+  nb::class_<Call>(module, "Call").def(nb::init<const std::vector<Given>&, bool, nb::callable>());
   nb::class_<Session>(module, "Session")
       .def("__init__",
            [](Session* self, const std::string& name, const std::string& text, bool ignores_case,
               const std::map<std::string, nb::bytes>& tables) {
              Source source{name, text, ignores_case};
-             for (const auto& [table, bytes] : tables) {
-               TablePoints points(bytes.size() / sizeof(TablePoints::value_type));
-               std::memcpy(points.data(), bytes.c_str(), points.size() * sizeof points[0]);
-               source.tables[table] = std::make_shared<TablePoints>(std::move(points));
-             }
+             for (const auto& [table, bytes] : tables) source.tables[table] = points_from(table, bytes);
              new (self) Session(std::move(source));
            })
       .def("tables",
@@ -237,14 +190,22 @@ void bind(nb::module_& module) {
              for (const auto& [name, value] : session.model.named_parameters()) named[name.c_str()] = value;
              return named;
            })
-      .def("run",
-           [](Session& session, const Call& call) {
-             return call.make([&](Caller caller) { return session.run(call.arguments, std::move(caller)); });
+      .def("label",
+           [](const Session& session, const std::string& name) {
+             const std::optional<Variable> variable = session.model.find(name);
+             return variable ? session.model.label(*variable) : name;
            })
-      .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws) {
+      .def("run",
+           [](Session& session, const Call& call, int keeping_gpu) {
+             return call.make([&](Caller caller) {
+               if (keeping_gpu >= 0) caller.keeping_gpu = keeping_gpu;
+               return session.run(call.arguments, std::move(caller));
+             });
+           })
+      .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws, bool repeats) {
         return call.make([&](Caller caller) {
           caller.wants_figure = draws;
-          return session.perform(command, call.arguments, std::move(caller));
+          return session.perform(command, call.arguments, std::move(caller), repeats);
         });
       });
 }

@@ -72,7 +72,8 @@ def test_python_examples(page):
     )
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+# The explorer waits for its user. A test of its own shows that its pictures on a GPU are those of `portrait`.
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "explore"])
 def test_examples_of_the_help(command):
     help_text = emulated(command, "--help").stdout
     Path("inputs.txt").write_text("alpha 0.008 0.012\nbeta 1 5\n")
@@ -84,7 +85,13 @@ def test_examples_of_the_help(command):
 @pytest.mark.parametrize("precision", choices("run sir --precision ?"))
 @pytest.mark.parametrize("method", choices("run sir --method ?"))
 def test_methods(method, precision):
-    run_command(shlex.split(f"run {SAMPLED} --method {method} --precision {precision} --save-every 0.5 --no-check"))
+    noisy = {"sra": "double-well --samples 64 --time 1"}
+    noisy["milstein"] = """-e "noise W; x' = x + x*W; init x = 1" --samples 64 --time 1 --dt 0.02"""
+    run_command(
+        shlex.split(
+            f"run {noisy.get(method, SAMPLED)} --method {method} --precision {precision} --save-every 0.5 --no-check"
+        )
+    )
 
 
 @pytest.mark.parametrize("sampler", choices(f"run {SAMPLED} --samples 8 --sampler ?"))
@@ -96,6 +103,13 @@ def test_samplers(sampler):
 def test_analyses(analysis):
     model = "sir --time 1 --dt 0.02" if analysis == "local" else SAMPLED
     run_command(shlex.split(f"sensitivity {model} --analysis {analysis} --no-check"))
+
+
+def test_arrays_pass_to_and_from_other_libraries_on_the_gpu():
+    script = Path(__file__).with_name("exchange.py")
+    run_script(
+        [sys.executable, "-B", str(script)], PYTHONPATH=str(PROGRAM.with_name("python")), SHOAL_EMULATOR_DEVICES="91,91"
+    )
 
 
 def test_the_functor_that_nvcc_compiles():

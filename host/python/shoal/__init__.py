@@ -6,21 +6,28 @@
 array([1.    , 0.3679])
 """
 
-from ._core import Error, InputError, catalogue
+from ._core import Error, InputError
 from ._core import version as __version__
-from ._model import Model, ShoalWarning, load
+from ._explorer import Explorer
+from ._gpu import GpuArray, GpuResult
+from ._model import Model, ShoalWarning, catalogue, load
 from ._report import Figure, Picture, Report
 from ._result import Result
+from ._table import Table
 
 __all__ = [
     "Error",
+    "Explorer",
     "Figure",
+    "GpuArray",
+    "GpuResult",
     "InputError",
     "Model",
     "Picture",
     "Report",
     "Result",
     "ShoalWarning",
+    "Table",
     "__version__",
     "catalogue",
     "load",

@@ -21,7 +21,7 @@ def _colour(rgb: int) -> str:
     return f"#{rgb:06x}"
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Keeps matplotlib from reading a name as mathematics."""
     return text.replace("$", r"\$")
 
@@ -41,7 +41,7 @@ def _series(ax: Axes, series: dict[str, Any], paper: str, spans: NDArray[np.floa
     x, y = points.T
     kind, weight, colour = series["kind"], series["weight"], _colour(series["colour"])
     style: dict[str, Any] = {"color": colour, "alpha": series["opacity"]}
-    label = _plain(series["label"]) if series["label"] not in ax.get_legend_handles_labels()[1] else ""
+    label = plain(series["label"]) if series["label"] not in ax.get_legend_handles_labels()[1] else ""
     if kind == _LINE:
         ax.plot(x, y, "--" if series["dashed"] else "-", linewidth=1.5 * weight, label=label, **style)
         if series["directed"]:
@@ -79,7 +79,7 @@ def _series(ax: Axes, series: dict[str, Any], paper: str, spans: NDArray[np.floa
     else:
         _heads(ax, points[::2], points[1::2], spans, **style)
     if series["note"]:
-        ax.annotate(_plain(series["note"]), (x[0], y[0]), xytext=(5, 5), textcoords="offset points", fontsize="small")
+        ax.annotate(plain(series["note"]), (x[0], y[0]), xytext=(5, 5), textcoords="offset points", fontsize="small")
 
 
 def draw(outcome: _core.Outcome, index: int, ax: Axes | None, legend: bool) -> Axes:
@@ -95,21 +95,21 @@ def draw(outcome: _core.Outcome, index: int, ax: Axes | None, legend: bool) -> A
         ax.set(
             **{
                 f"{name}scale": "log" if scale["log"] else "linear",
-                f"{name}label": _plain(scale["label"]),
+                f"{name}label": plain(scale["label"]),
                 f"{name}lim": scale["limits"],
             }
         )
         if scale["names"] is not None:
-            getattr(ax, f"set_{name}ticks")(range(len(scale["names"])), [_plain(text) for text in scale["names"]])
+            getattr(ax, f"set_{name}ticks")(range(len(scale["names"])), [plain(text) for text in scale["names"]])
     if panel["title"]:
-        ax.set_title(_plain(panel["title"]))
+        ax.set_title(plain(panel["title"]))
     if "bar" in panel:
         scale = panel["bar"]["scale"]
         colours = LinearSegmentedColormap.from_list("", [_colour(rgb) for rgb in panel["bar"]["colours"]])
         ax.figure.colorbar(
             ScalarMappable((LogNorm if scale["log"] else Normalize)(*scale["limits"]), colours),
             ax=ax,
-            label=_plain(scale["label"]),
+            label=plain(scale["label"]),
         )
     if legend and ax.get_legend_handles_labels()[1]:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, fontsize="small", frameon=False)

@@ -2,20 +2,45 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
+import time as clock
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from . import _core
+from ._equations import Equations, checked_name
+from ._explorer import Explorer
+from ._gpu import GpuResult
+from ._progress import Bar
 from ._report import Picture, Report
-from ._request import Measures, Names, Ranges, Sampled, Sectioned, StyledSampled, Vary, call, without_labels
+from ._request import (
+    Measures,
+    Names,
+    Number,
+    Ranges,
+    Sampled,
+    Sectioned,
+    Solver,
+    StyledSampled,
+    Vary,
+    by_element,
+    call,
+    without_labels,
+)
 from ._result import Result
+from ._signature import with_keywords
+from ._table import table_of
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
     from typing_extensions import Unpack
+
+_DISTRIBUTION = re.compile(r"\s*(uniform|loguniform|normal|lognormal|triangular)\s*\(")
 
 
 class ShoalWarning(UserWarning):
@@ -28,14 +53,69 @@ def _warn(messages: Iterable[str], depth: int = 3) -> None:
 
 
 class Model:
-    """Equations in Shoal's model language. Methods release the GIL, and may be called from several threads."""
+    """Equations in Shoal's model language. Methods release the GIL, and may be called from several threads.
 
-    def __init__(self, text: str) -> None:
-        self._session = _core.Session("-e", text, False, {})
+    Args:
+        text: The equations.
+        tables: Data for the functions that they call, each a ``Table`` or a pair of arrays.
+    """
+
+    def __init__(self, text: str, *, tables: Mapping[str, Any] | None = None) -> None:
+        given = {checked_name(name): table_of(name, data) for name, data in (tables or {}).items()}
+        for name, table in given.items():
+            if not re.search(rf"(^|;)\s*table\s+{name}\s*=", text, re.MULTILINE):
+                text += "\n" + table._statement(name)
+        self._session = _core.Session("-e", text, False, {name: table._points for name, table in given.items()})
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[..., Any],
+        init: Mapping[str, ArrayLike],
+        params: Mapping[str, ArrayLike] | None = None,
+        *,
+        extra: str = "",
+    ) -> Model:
+        """Makes a model from a function ``f(t, y, *params)`` as ``scipy.integrate.solve_ivp`` takes it.
+
+        The function is called once, with symbols. ``text`` shows what came of that.
+
+        Args:
+            f: Returns the rates. It may use NumPy's functions, ``np.where`` and small matrix products.
+            init: The states' names and initial values, in the order of ``y``. An array stands for several states.
+            params: The parameters' names and values, in the order of the function's further arguments.
+            extra: Further statements in the model language, such as events or ``time 0:20``.
+        """
+        equations = Equations(init, params or {})
+        return cls(equations.trace(f) + extra, tables=equations.tables)
+
+    @classmethod
+    def from_sympy(
+        cls,
+        equations: Any,
+        init: Mapping[Any, float],
+        params: Mapping[Any, float] | None = None,
+        *,
+        t: Any = "t",
+        extra: str = "",
+    ) -> Model:
+        """Makes a model from SymPy's expressions.
+
+        Args:
+            equations: The rate of each state, as in ``{x: -a*x}``, or a list such as ``[Eq(x(t).diff(t), -a*x(t))]``.
+            init: The initial values, by symbols or names. An equation of second order needs that of ``x'`` too.
+            params: The parameters' values.
+            t: The symbol of the time.
+            extra: Further statements in the model language.
+        """
+        from ._sympy import name_of, text_of
+
+        named = [{name_of(symbol): float(value) for symbol, value in one.items()} for one in (init, params or {})]
+        return cls(text_of(equations, Equations(*named), str(t)) + extra)
 
     @property
     def text(self) -> str:
-        """The equations; for an XPPAUT file, their translation."""
+        """The equations; for an XPPAUT or SBML file, their translation."""
         return self._session.source()[1]
 
     @property
@@ -58,6 +138,7 @@ class Model:
         name, text, ignores_case, *tables = state  # The first release's pickles have no tables.
         self._session = _core.Session(name, text, ignores_case, tables[0] if tables else {})
 
+    @with_keywords(Sampled)
     def run(
         self,
         *,
@@ -80,25 +161,140 @@ class Model:
         labels = None
         if members is not None and not isinstance(members, str | os.PathLike):
             (members, labels), keep = without_labels(members, keep or [], self._session), None
-        run = self._session.run(call(members, keep=keep, vary=vary, measures=measures, sampler=sampler, **options))
-        self._warn(run.warnings(), 4)
-        return Result(run, labels)
+        run = self._run(members, -1, keep=keep, vary=vary, measures=measures, sampler=sampler, **options)
+        grids = [
+            name
+            for name, values in (vary or {}).items()
+            if not (isinstance(values, str) and _DISTRIBUTION.match(values))
+        ]
+        return Result(run, labels, ("row",) * (members is not None) + tuple(map(self._session.label, grids)))
 
-    def _warn(self, messages: list[str], depth: int) -> None:
-        """Those about the model's file were given when it was loaded."""
-        _warn([message for message in messages if message not in self._session.warnings()], depth)
+    @with_keywords(Sampled)
+    def run_on_gpu(
+        self,
+        *,
+        vary: Vary | None = None,
+        members: Any = None,
+        measures: Measures | None = None,
+        sampler: Literal["sobol", "random", "lhs"] | None = None,
+        **options: Unpack[Sampled],
+    ) -> GpuResult:
+        """Like ``run``, but the results stay on the GPU, for CuPy, PyTorch or JAX to take through DLPack.
 
-    def _perform(self, command: str, draws: bool = True, **options: Any) -> _core.Outcome:
-        outcome = self._session.perform(command, call(**options), draws)
-        self._warn(Report(outcome)["warnings"], 5)
+        It uses one GPU: the first, or the one that ``device`` names, as in ``"cuda:1"``.
+        """
+        named = re.fullmatch(r"cuda(?::(\d{1,4}))?", options.get("device") or "cuda")
+        if not named:
+            raise _core.InputError("run_on_gpu takes one GPU, as in device='cuda:1'")
+        options["device"] = f"cuda:{named[1] or 0}"
+        return GpuResult(
+            self._run(members, int(named[1] or 0), vary=vary, measures=measures, sampler=sampler, **options)
+        )
+
+    @with_keywords(Sampled)
+    def summary(
+        self,
+        *,
+        vary: Vary | None = None,
+        members: Any = None,
+        measures: Measures | None = None,
+        sampler: Literal["sobol", "random", "lhs"] | None = None,
+        **options: Unpack[Sampled],
+    ) -> Report:
+        """Like ``run``, but gives only each output's mean, deviation and quantiles, so memory sets no limit."""
+        if members is not None and not isinstance(members, str | os.PathLike):
+            members, _ = without_labels(members, [], self._session)
+        return Report(
+            self._perform(
+                "run", False, False, members, vary=vary, measures=measures, sampler=sampler, summary=True, **options
+            )
+        )
+
+    @with_keywords(Solver)
+    def jacobian(
+        self,
+        outputs: Names,
+        *,
+        wrt: Names,
+        save_at: ArrayLike,
+        columns: Measures | None = None,
+        **options: Unpack[Solver],
+    ) -> NDArray[np.float64]:
+        """The derivatives of saved values, as ``scipy.optimize.least_squares`` takes them.
+
+        Args:
+            outputs: States or formulas by name. The rows are the times of the first, then those of the next.
+            wrt: The parameters and initial values, which give the columns.
+            save_at: The times.
+            columns: Formulas that ``outputs`` may name, as in ``{"N": "S + I"}``.
+        """
+        outputs, inputs = ([one] if isinstance(one, str) else list(one) for one in (outputs, wrt))
+        outcome = self._perform(
+            "sensitivity",
+            False,
+            True,
+            analysis="local",
+            wrt=inputs,
+            save_at=save_at,
+            measures=[],
+            columns=columns,
+            **options,
+        )
+        saved = Report(outcome).get("over_time", {})
+        if unknown := [name for name in outputs if name not in saved]:
+            raise _core.InputError(f"{unknown[0]!r} is none of the saved outputs: {', '.join(saved)}")
+        labels = [self._session.label(name) for name in inputs]
+        return np.hstack(
+            [
+                np.array([saved[name]["inputs"][label]["derivative"] for label in labels], dtype=float)
+                for name in outputs
+            ]
+        ).T
+
+    def _session_for(self, options: dict[str, Any]) -> _core.Session:
+        """Takes the tables in memory out of the options, and spreads the arrays that are set."""
+        if options.get("set"):
+            options["set"] = by_element(options["set"], self._session)
+        given = options.pop("tables", None) or {}
+        options["tables"] = {name: path for name, path in given.items() if isinstance(path, str | os.PathLike)}
+        data = {name: table_of(name, one)._points for name, one in given.items() if name not in options["tables"]}
+        for name in data:
+            if not re.search(rf"\btable\s+{re.escape(name)}\s*=", self.text):
+                raise _core.InputError(f"tables=: the model has no table {name!r}")
+        return _core.Session(*self._session.source(), self._session.tables() | data) if data else self._session
+
+    def _run(self, members: Any, keeping_gpu: int, /, **options: Any) -> _core.Run:
+        session = self._session_for(options)
+        with Bar(options.pop("progress", None)) as bar:
+            run = session.run(call(bar, members, **options), keeping_gpu)
+        self._warn(run.warnings())
+        return run
+
+    def _perform(
+        self, command: str, draws: bool = True, repeats: bool = False, members: Any = None, /, **options: Any
+    ) -> _core.Outcome:
+        session = self._session_for(options)
+        with Bar(options.pop("progress", None)) as bar:
+            outcome = session.perform(command, call(bar, members, **options), draws, repeats)
+        self._warn(Report(outcome)["warnings"])
         return outcome
 
+    def _warn(self, messages: list[str]) -> None:
+        """Those about the model's file were given when it was loaded."""
+        _warn([message for message in messages if message not in self._session.warnings()], 5)
+
     def equilibria(
-        self, *, set: Mapping[str, float] | None = None, ranges: Ranges | None = None, axes: Names | None = None
+        self,
+        *,
+        set: Mapping[str, ArrayLike] | None = None,
+        ranges: Ranges | None = None,
+        axes: Names | None = None,
+        tables: Mapping[str, Any] | None = None,
     ) -> Report:
         """Finds all equilibria in a box, with their stability, the nullclines and the separatrices."""
-        return Report(self._perform("equilibria", False, set=set, ranges=ranges, axes=axes))
+        return Report(self._perform("equilibria", False, set=set, ranges=ranges, axes=axes, tables=tables))
 
+    @with_keywords(Sectioned)
     def bifurcation(
         self,
         *,
@@ -114,6 +310,7 @@ class Model:
         """
         return Report(self._perform("bifurcation", vary=vary, ranges=ranges, show=show, long_run=long_run, **options))
 
+    @with_keywords(Sectioned)
     def portrait(
         self,
         *,
@@ -149,6 +346,7 @@ class Model:
             )
         )
 
+    @with_keywords(Sectioned)
     def basins(
         self,
         *,
@@ -172,6 +370,7 @@ class Model:
             )
         )
 
+    @with_keywords(StyledSampled)
     def sensitivity(
         self,
         *,
@@ -201,9 +400,52 @@ class Model:
             )
         )
 
+    def explore(
+        self,
+        *,
+        set: Mapping[str, float] | None = None,
+        ranges: Ranges | None = None,
+        axes: Names | None = None,
+        section: str | None = None,
+        strobe: Number | None = None,
+        time: Number | tuple[Number, Number] | None = None,
+        method: str | None = None,
+        device: str | None = None,
+        threads: int | None = None,
+        port: int = 0,
+        browser: bool = True,
+        block: bool = True,
+    ) -> Explorer:
+        """Opens the live phase plane, and prints its address. The first options choose its first view.
+
+        Args:
+            port: Where it listens; 0 takes a free one.
+            browser: With False, no browser is started.
+            block: With False, the call returns at once. Otherwise it serves until Ctrl-C.
+        """
+        view = {"set": set, "ranges": ranges, "axes": axes, "section": section, "strobe": strobe, "time": time}
+        server = _core.Explorer(
+            self._session, call(Bar(False), **view, method=method, device=device, threads=threads), port
+        )
+        print(server.address(), flush=True)
+        if browser:
+            server.open_browser()
+        explorer = Explorer(server)
+        del server
+        if block:
+            with explorer, contextlib.suppress(KeyboardInterrupt):
+                while True:
+                    clock.sleep(1)
+        return explorer
+
+
+def catalogue() -> dict[str, str]:
+    """The title of each model that comes with Shoal, by its name."""
+    return _core.catalogue()
+
 
 def load(name_or_path: str | os.PathLike[str]) -> Model:
-    """Reads a ``.model`` or XPPAUT ``.ode`` file, or takes a model from the catalogue."""
+    """Reads a ``.model``, XPPAUT ``.ode`` or SBML ``.xml`` file, or takes a model from the catalogue."""
     model = Model.__new__(Model)
     model._session = _core.Session.load(os.fspath(name_or_path))
     _warn(model._session.warnings())

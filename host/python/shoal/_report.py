@@ -5,27 +5,50 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._stored import Stored
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class Figure:
-    """Shows itself in Jupyter."""
+_ENDINGS = (".png", ".svg", ".pdf")
+
+
+class _Outcome:
+    """A pickle of it holds the figure in every format."""
 
     def __init__(self, outcome: _core.Outcome) -> None:
         self._outcome = outcome
 
+    def __getstate__(self) -> dict[str, Any]:
+        outcome = self._outcome
+        questions: list[tuple[Any, ...]] = [("text",), ("panels",), ("has_raster",)]
+        questions += [("raster",)] if outcome.has_raster() else []
+        questions += [("render", ending) for ending in _ENDINGS if outcome.panels()]
+        for k in range(outcome.panels()):
+            questions += [("panel", k), ("pixels", k)] if "image" in json.loads(outcome.panel(k)) else [("panel", k)]
+        return {**vars(self), "_outcome": Stored(outcome, questions)}
+
+
+class Figure(_Outcome):
+    """Shows itself in Jupyter."""
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a ``.png``, ``.svg`` or ``.pdf``."""
-        self._outcome.save(os.fspath(path))
+        if isinstance(self._outcome, _core.Outcome):
+            self._outcome.save(os.fspath(path))
+        elif (ending := Path(path).suffix.lower()) in _ENDINGS:
+            Path(path).write_bytes(self._outcome.render(ending))
+        else:
+            raise _core.InputError(f"{os.fspath(path)!r} must end in .png, .svg or .pdf")
 
     def draw(self, ax: Axes | None = None, *, panel: int = -1, legend: bool = True) -> Axes:
         """Draws one panel on a matplotlib axis, in the model's own coordinates."""
@@ -34,14 +57,14 @@ class Figure:
         return draw(self._outcome, range(self._outcome.panels())[panel], ax, legend)
 
     def _repr_png_(self) -> bytes:
-        return self._outcome.png()
+        return self._outcome.render(".png")
 
 
-class Report(Mapping[str, Any]):
+class Report(_Outcome, Mapping[str, Any]):
     """What the command's ``--json`` prints, with None for undefined numbers. Printing it gives the table."""
 
     def __init__(self, outcome: _core.Outcome) -> None:
-        self._outcome = outcome
+        super().__init__(outcome)
         self._report: dict[str, Any] = json.loads(outcome.report())
 
     def __getitem__(self, key: str) -> Any:
@@ -64,9 +87,12 @@ class Report(Mapping[str, Any]):
         return Figure(self._outcome)
 
     def to_pandas(self) -> pd.DataFrame:
-        """The main table: the inputs of each measure, the attractors, the special points, or the equilibria."""
+        """The main table: statistics, the inputs of each measure, attractors, special points, or equilibria."""
         import pandas as pd
 
+        if "summary" in self:
+            frame = pd.DataFrame(self["summary"])
+            return frame.set_index([name for name in ("output", "t", "n") if name in frame])
         if "measures" not in self:
             return pd.DataFrame(next(self[key] for key in ("attractors", "points", "equilibria") if key in self))
         outputs = self["measures"] | self.get("states", {})

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from ._progress import Bar, Progress
 
+DLPACK_CUDA = 2
 Number: TypeAlias = float | str
 """A number, or text such as ``"2*pi"``."""
 Vary: TypeAlias = Mapping[str, ArrayLike | str]
@@ -22,8 +24,8 @@ _Value: TypeAlias = bool | int | str | NDArray[np.float64]
 class Solver(TypedDict, total=False):
     """The options of everything that integrates. Each means what it does on the command line."""
 
-    set: Mapping[str, float]
-    tables: Mapping[str, str | os.PathLike[str]]
+    set: Mapping[str, ArrayLike]
+    tables: Mapping[str, Any]
     time: Number | tuple[Number, Number]
     dt: Number
     max_dt: Number
@@ -34,6 +36,7 @@ class Solver(TypedDict, total=False):
     precision: Literal["double", "single"]
     device: str
     threads: int
+    progress: Progress
 
 
 class Sampled(Solver, total=False):
@@ -79,7 +82,14 @@ def _number(name: str, value: Any) -> float:
         raise _core.InputError(f"set takes one number for {name!r}, not {value!r}") from None
 
 
-def _numbers(name: str, values: Any) -> NDArray[np.float64]:
+def on_host(values: Any) -> Any:
+    """An array of CuPy, PyTorch or JAX that lies on a GPU is copied from there."""
+    on_gpu = hasattr(values, "__dlpack_device__") and values.__dlpack_device__()[0] == DLPACK_CUDA
+    return _core.host_copy(values) if on_gpu else values
+
+
+def numbers(name: str, values: Any) -> NDArray[np.float64]:
+    values = on_host(values)
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise ValueError("they are complex or masked")
@@ -100,7 +110,7 @@ def _names(members: Any) -> list[Any]:
 
 def without_labels(members: Any, keep: Names, model: _core.Session) -> tuple[dict[str, Any], dict[str, Any]]:
     """Parts a table in memory into its inputs and its labels: those asked for, and those that a file would have."""
-    columns = {str(name): members[name] for name in _names(members)}
+    columns = {str(name): on_host(members[name]) for name in _names(members)}
     kept = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
     for name in kept:
         if name not in columns:
@@ -142,7 +152,7 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
         return [(name, np.array([_number(name, value[name])])) for name in sorted((value or {}).keys())]
     if option == "vary":
         return [
-            _labelled(name, one if isinstance(one, str) else _numbers(name, one)) for name, one in (value or {}).items()
+            _labelled(name, one if isinstance(one, str) else numbers(name, one)) for name, one in (value or {}).items()
         ]
     if option in ("ranges", "limits"):
         return [_labelled(state, _value(ends, ":")) for state, ends in value.items()]
@@ -155,15 +165,29 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
     return [("", _value(value, ":" if option == "time" else ","))]
 
 
-def call(table: Any = None, /, **options: Any) -> _core.Call:
+def by_element(values: Mapping[str, Any], model: _core.Session) -> dict[str, Any]:
+    """Spreads each array over the elements of the model's array of that name."""
+    spread: dict[str, Any] = {}
+    for name, value in values.items():
+        is_array = not isinstance(value, float | int | str) and np.size(value := on_host(value)) > 1
+        elements = (
+            [one for one in (*model.parameters(), *model.states()) if one.startswith(f"{name}[")] if is_array else []
+        )
+        if elements and len(elements) != np.size(value):
+            raise _core.InputError(f"set=: {name!r} has {len(elements)} elements, not {np.size(value)}")
+        spread |= dict(zip(elements, np.ravel(value), strict=True)) if elements else {name: value}
+    return spread
+
+
+def call(bar: Bar, table: Any = None, /, **options: Any) -> _core.Call:
     """`table` holds the members of a run. Options that are None are left out."""
     keywords: list[tuple[str, str, _Value]] = []
     if isinstance(table, str | os.PathLike):
         options["members"] = table
     elif table is not None:
-        keywords += [("members", str(name), _numbers(name, table[name])) for name in _names(table)]
+        keywords += [("members", str(name), numbers(name, table[name])) for name in _names(table)]
     for option, value in options.items():
         if value is not None:
             given = [(option, label, one) for label, one in _values(option, value)]
             keywords += [("no_measures", "", True)] if option == "measures" and not given else given
-    return _core.Call(keywords, threading.current_thread() is threading.main_thread())
+    return _core.Call(keywords, threading.current_thread() is threading.main_thread(), bar)

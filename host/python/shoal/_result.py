@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from ._stored import Stored
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 _STATUSES = ["ok", "stopped", "diverged", "max_steps"]
 
@@ -25,13 +28,21 @@ class Result(Mapping[str, NDArray[np.float64]]):
     A member that failed keeps its last good state, so look at ``ok`` or ``status``.
     """
 
-    def __init__(self, run: _core.Run, labels: Mapping[str, ArrayLike] | None = None) -> None:
+    def __init__(
+        self, run: _core.Run, labels: Mapping[str, ArrayLike] | None = None, dims: tuple[str, ...] = ()
+    ) -> None:
         self._run = run
         self._values = run.values()
         self._names = run.names()
         self.shape: tuple[int, ...] = tuple(run.shape())
         """The rows of ``members``, then each grid or list, then the samples."""
+        self.dims: tuple[str, ...] = (*dims, "sample")[: len(self.shape)]
+        """Their names: ``row``, the inputs' own, and ``sample``."""
         self._labels = {**run.labels(), **(labels or {})}
+
+    def __getstate__(self) -> dict[str, Any]:
+        asked = ("saved_names", "inputs", "times", "saves", "report")
+        return {**vars(self), "_run": Stored(self._run, [(name,) for name in asked])}
 
     @cached_property
     def labels(self) -> dict[str, NDArray[np.str_]]:
@@ -89,6 +100,39 @@ class Result(Mapping[str, NDArray[np.float64]]):
     def report(self) -> dict[str, Any]:
         """The device, the settings used, the counts of statuses and the estimated error."""
         return dict(json.loads(self._run.report()))
+
+    def to_xarray(self) -> xr.Dataset:
+        """A variable for each output and for the status, with the inputs, the labels and the times as coordinates."""
+        import xarray as xr
+
+        def along(values: NDArray[Any], dim: str) -> tuple[str, NDArray[Any]]:
+            return dim, values[tuple(slice(None) if one == dim else 0 for one in self.dims)]
+
+        count = self._run.inputs()
+        time = self._names[count]
+        coordinates = {name + "_" * (name in self): along(texts, "row") for name, texts in self.labels.items()}
+        for place, name in enumerate(self._names[:count]):
+            in_table = "row" in self.dims and not set(self._names[:place]) & set(self.dims)
+            drawn = "sample" in self.dims and (not in_table or bool(np.ptp(self[name], axis=-1).any()))
+            coordinates[name] = along(self[name], name if name in self.dims else "sample" if drawn else "row")
+        saved = self._run.saved_names() if len(self.times) else []
+        if saved:
+            coordinates[time] = time, self.times
+        variables: dict[str, Any] = {
+            f"final_{name}" if saved and name == time else name: (
+                (*self.dims, time) if name in saved else self.dims,
+                self[name],
+            )
+            for name in self._names[count:]
+        }
+        variables["status_" if "status" in self else "status"] = self.dims, self.status
+        return xr.Dataset(variables, coordinates, {key: self.report["settings"][key] for key in ("model", "method")})
+
+    def plot(self, *names: str, ax: Axes | None = None) -> Axes:
+        """Draws outputs with matplotlib: against time if that was saved, or else against the varied inputs."""
+        from ._result_plot import plot
+
+        return plot(self, self._run, list(names), ax)
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each member, or for each member and saved time."""

@@ -1,0 +1,134 @@
+// The outcomes of studies, and arrays on a GPU, for Python.
+#include <shoal/host/python/bindings.hpp>
+
+#include <shoal/host/plot/colour.hpp>
+#include <shoal/host/plot/render.hpp>
+
+namespace shoal {
+namespace {
+
+/// For drawing on a matplotlib axis.
+commands::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
+  const auto scale = [](const plot::Scale& one) {
+    return commands::Json{{"label", one.label},
+                          {"limits", {one.lower, one.upper}},
+                          {"log", one.log},
+                          {"names", one.names ? commands::Json(*one.names) : commands::Json()}};
+  };
+  commands::Json json = {{"x", scale(panel.x)},
+                         {"y", scale(panel.y)},
+                         {"paper", theme.paper},
+                         {"title", panel.title},
+                         {"series", commands::Json::array()}};
+  if (panel.image) json["image"] = {panel.image->height, panel.image->width};
+  if (panel.bar) json["bar"] = {{"scale", scale(panel.bar->scale)}, {"colours", panel.bar->colours}};
+  for (const plot::Series& one : panel.series)
+    json["series"].push_back({{"kind", one.kind},
+                              {"points", one.points},
+                              {"colour", theme.colour(one)},
+                              {"label", one.label},
+                              {"weight", one.weight},
+                              {"opacity", one.opacity},
+                              {"dashed", one.dashed},
+                              {"directed", one.directed},
+                              {"shape", one.shape},
+                              {"fill", one.fill},
+                              {"note", one.note}});
+  return json;
+}
+
+/// An array of any library and of any type of numbers, in the host's memory.
+nb::ndarray<nb::numpy> host_copy(const nb::ndarray<nb::ro>& array) {
+  std::vector<std::size_t> shape;
+  std::int64_t first = 0;
+  std::int64_t last = 0;
+  for (std::size_t i = 0; i < array.ndim(); ++i) {
+    shape.push_back(array.shape(i));
+    (array.stride(i) < 0 ? first : last) += array.stride(i) * (static_cast<std::int64_t>(shape[i]) - 1);
+  }
+  const auto size = static_cast<std::int64_t>(array.itemsize());
+  auto bytes = std::make_unique<std::vector<char>>(array.size() == 0 ? 0 : (last - first + 1) * size);
+  copy_from_gpu(bytes->data(), static_cast<const char*>(array.data()) + first * size, bytes->size(), array.device_id());
+  char* const start = bytes->data() - first * size;
+  const nb::capsule owner(bytes.release(), [](void* kept) noexcept { delete static_cast<std::vector<char>*>(kept); });
+  return {start, shape.size(), shape.data(), owner, array.stride_ptr(), array.dtype()};
+}
+
+} // namespace
+
+nb::bytes bytes_from(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
+
+void bind_results(nb::module_& module) {
+  module.def("host_copy", host_copy);
+  using Data = RunOutcome;
+  nb::class_<Data>(module, "Run")
+      .def(
+          "values",
+          [](const Data& data) {
+            return nb::ndarray<nb::numpy, double>(const_cast<double*>(data.results->column(0).data()),
+                                                  {data.plan->width(), data.results->members()});
+          },
+          nb::rv_policy::reference_internal)
+      .def("gpu", [](const Data& data) { return data.on_gpu ? data.on_gpu->gpu() : -1; })
+      .def("on_gpu",
+           [](nb::pointer_and_handle<Data> data, std::size_t first, const std::vector<std::size_t>& shape,
+              const std::vector<std::int64_t>& strides) {
+             const GpuResults& results = *data.p->on_gpu;
+             return nb::ndarray<nb::array_api, double>(results.data() + first, shape.size(), shape.data(), data.h,
+                                                       strides.data(), nb::dtype<double>(), nb::device::cuda::value,
+                                                       results.gpu());
+           })
+      .def("names", &Data::names)
+      .def("saved_names", [](const Data& data) { return data.plan->saved_names(); })
+      .def("inputs", [](const Data& data) { return data.plan->input_names.size(); })
+      .def("shape", [](const Data& data) { return data.plan->design.shape; })
+      .def("labels",
+           [](const Data& data) {
+             nb::dict labels;
+             for (const auto& [name, texts] : data.plan->labels()) labels[name.c_str()] = texts;
+             return labels;
+           })
+      .def("times", [](const Data& data) { return data.times; })
+      .def("saves", [](const Data& data) { return data.saves; })
+      .def("warnings", [](const Data& data) { return data.warnings; })
+      .def("report", [](const Data& data) { return commands::json_text(commands::reply_to(data, {}).report); });
+
+  using commands::Reply;
+  nb::class_<Reply>(module, "Outcome")
+      .def("report", [](const Reply& reply) { return reply.json(); })
+      .def("text", [](const Reply& reply) { return reply.text; })
+      .def("panels",
+           [](const Reply& reply) { return reply.outcome->figure ? reply.outcome->figure->panels.size() : 0; })
+      .def("panel",
+           [](const Reply& reply, std::size_t i) {
+             return commands::json_text(
+                 panel_json(reply.outcome->figure.value().panels.at(i), plot::Theme::of(reply.outcome->figure->style)));
+           })
+      .def("pixels",
+           [](const Reply& reply, std::size_t i) {
+             const std::vector<std::uint32_t>& pixels = reply.outcome->figure.value().panels.at(i).image.value().pixels;
+             return bytes_from(bytes_of(pixels.data(), pixels.size()));
+           })
+      .def(
+          "raster",
+          [](const Reply& reply) {
+            const Raster& raster = reply.outcome->raster.value();
+            const nb::dlpack::dtype type =
+                raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
+            return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {},
+                                                  type);
+          },
+          nb::rv_policy::reference_internal)
+      .def("render",
+           [](const Reply& reply, const std::string& ending) {
+             return bytes_from(
+                 plot::render(reply.outcome->figure.value(), plot::format_of("picture" + ending).value()));
+           })
+      .def("has_raster", [](const Reply& reply) { return reply.outcome->raster.has_value(); })
+      .def(
+          "save",
+          [](const Reply& reply, const std::string& path) { write_picture(reply.outcome->figure.value(), path); },
+          nb::call_guard<nb::gil_scoped_release>());
+}
+
+} // namespace shoal

@@ -1,0 +1,83 @@
+"""A run's results in a GPU's memory."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._request import DLPACK_CUDA
+
+
+class GpuArray:
+    """Doubles on a GPU, which ``from_dlpack`` of CuPy, PyTorch or JAX takes with no copy. It keeps its memory alive."""
+
+    def __init__(self, run: _core.Run, first: int, shape: tuple[int, ...], strides: tuple[int, ...]) -> None:
+        self._array = run.on_gpu(first, shape, strides)
+        self._gpu = run.gpu()
+        self.shape = shape
+        """That of the ensemble, and then the saved times if there are any."""
+
+    def __dlpack__(self, *, stream: Any = None, **keywords: Any) -> Any:
+        return self._array.__dlpack__(**keywords)  # The run has ended, so no stream need wait.
+
+    def __dlpack_device__(self) -> tuple[int, int]:
+        return DLPACK_CUDA, self._gpu
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """A copy in the host's memory."""
+        return np.ascontiguousarray(_core.host_copy(self)).reshape(self.shape)
+
+    def __repr__(self) -> str:
+        return f"<shoal.GpuArray of shape {self.shape} on cuda:{self._gpu}>"
+
+
+class GpuResult(Mapping[str, GpuArray]):
+    """Like a ``Result``, but its arrays lie on the GPU."""
+
+    def __init__(self, run: _core.Run) -> None:
+        self._run = run
+        self._names = run.names()
+        self.shape: tuple[int, ...] = tuple(run.shape())
+        """The rows of ``members``, then each grid or list, then the samples."""
+        self.times: NDArray[np.float64] = np.array(run.times())
+        """The saved times."""
+        self.report: dict[str, Any] = json.loads(run.report())
+        """The device, the settings used, the counts of statuses and the estimated error."""
+
+    def _column(self, index: int, saves: tuple[int, ...] = (), apart: tuple[int, ...] = ()) -> GpuArray:
+        strides = tuple(math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape)))
+        return GpuArray(self._run, index * math.prod(self.shape), self.shape + saves, strides + apart)
+
+    def __getitem__(self, name: str) -> GpuArray:
+        if not len(self.times) or name not in (saved := self._run.saved_names()):
+            return self.final(name)
+        if self._run.saves() != list(range(len(self.times))):
+            raise _core.InputError("on a GPU the times of save_at= must be in order, with none repeated")
+        first = len(self._names) + 2 + saved.index(name)
+        return self._column(first, self.times.shape, (len(saved) * math.prod(self.shape),))
+
+    def final(self, name: str) -> GpuArray:
+        """Like ``self[name]``, but the last value even if times were saved."""
+        if name not in self._names:
+            raise KeyError(f"{name!r} is none of {', '.join(self._names)}")
+        return self._column(self._names.index(name))
+
+    @property
+    def status(self) -> GpuArray:
+        """0 for ok, 1 for stopped, 2 for diverged and 3 for max_steps."""
+        return self._column(len(self._names))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"<shoal.GpuResult of shape {self.shape} with {', '.join(self._names)}>"

@@ -1,0 +1,60 @@
+"""Takes results through DLPack as another library would, and hands them back as members. It needs two emulated GPUs."""
+
+import ctypes
+import gc
+
+import numpy as np
+import pytest
+import shoal
+
+
+class Tensor(ctypes.Structure):
+    """The start of DLPack's DLManagedTensor."""
+
+    _fields_ = [
+        ("data", ctypes.c_void_p),
+        ("device", ctypes.c_int32 * 2),
+        ("ndim", ctypes.c_int32),
+        ("dtype", ctypes.c_uint8 * 4),
+        ("shape", ctypes.POINTER(ctypes.c_int64)),
+        ("strides", ctypes.POINTER(ctypes.c_int64)),
+        ("offset", ctypes.c_uint64),
+    ]
+
+
+runtime = ctypes.CDLL("libcuda.so.1")
+pointer_in = ctypes.PYFUNCTYPE(ctypes.POINTER(Tensor), ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def consumed(array, gpu):
+    """The emulator refuses this copy unless the memory lies on that very device."""
+    capsule = array.__dlpack__(stream=1)
+    tensor = pointer_in(capsule, b"dltensor").contents
+    assert tuple(tensor.device) == array.__dlpack_device__() == (2, gpu) and tuple(tensor.dtype) == (2, 64, 1, 0)
+    shape, strides = (np.array(one[: tensor.ndim], dtype=int) for one in (tensor.shape, tensor.strides))
+    flat = np.empty(1 + (shape - 1) @ strides)
+    assert runtime.cudaSetDevice(gpu) == 0
+    addresses = map(ctypes.c_void_p, (flat.ctypes.data, tensor.data + tensor.offset))
+    assert runtime.cudaMemcpy(*addresses, ctypes.c_size_t(flat.nbytes), 2) == 0
+    return np.lib.stride_tricks.as_strided(flat, shape, 8 * strides).copy()
+
+
+model = shoal.Model("x' = -a*x; param a = 1; init x = 1; time 1; step 0.02")
+rates, starts = np.linspace(0.5, 2, 50), np.array([1.0, 2, 3])
+result = model.run_on_gpu(vary={"a": rates, "x": starts}, save_every=0.5, device="cuda:1")
+paths, status, times = result["x"], result.status, result.times
+del result
+gc.collect()
+assert consumed(paths, 1) == pytest.approx(starts[:, None] * np.exp(-rates[:, None, None] * times), rel=1e-7)
+assert np.array_equal(paths.to_numpy(), consumed(paths, 1)) and not consumed(status, 1).any()
+
+first = model.run_on_gpu(vary={"a": rates})
+second = model.run(members={"a": first["a"], "x": first["x"]}, device="cuda:0")
+assert second["x"] == pytest.approx(np.exp(-2 * rates), rel=1e-7)
+
+with pytest.raises(shoal.InputError, match="one GPU"):
+    model.run_on_gpu(device="cpu")
+with pytest.raises(shoal.InputError, match="GB free"):
+    model.run_on_gpu(vary={"a": "0:1:1e10"})
