@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -48,10 +49,28 @@ def test_a_functor_runs_on_the_gpu():
     assert np.loadtxt(output("out/functor_on_gpu").split()) == approx(LORENZ_AT_1, rel=1e-8)
 
 
-def test_the_wheel_holds_the_module_and_the_command():
-    import shoal
+def test_the_wheel_needs_no_compiler_and_no_font_of_the_machine():
+    bare = {"PATH": "", "FONTCONFIG_FILE": "/missing"}
+    code = """
+import shoal
+print(shoal.load("sir").run()["peak"], shoal.load("pendulum").run(time=1).ok)
+shoal.load("competition").portrait(members=1000).save("picture.pdf")
+"""
+    peak, ok = output("env/bin/python", "-c", code, **bare).split()
+    assert float(peak) == approx(370.4163134) and ok == "True"
+    assert "DejaVuSans-Bold" in subprocess.check_output(["pdffonts", "picture.pdf"], text=True)
+    assert json.loads(output("env/bin/shoal", "run", "sir", "--json", **bare))["rows"][0]["peak"] == approx(370.4163134)
+    assert "ziglang" in json.loads(output("env/bin/shoal", "devices", "--json", **bare))["cpu"]["compiler"]
 
-    assert Path(shoal.__file__).is_relative_to(FOLDER)
-    assert Path(shoal.__file__).with_name("py.typed").exists()
-    assert shoal.load("sir").run()["peak"] == approx(370.4163134)
-    assert json.loads(output("site/bin/shoal", "run", "sir", "--json"))["rows"][0]["peak"] == approx(370.4163134)
+
+def test_the_wheel_brings_its_libraries_with_their_licences():
+    (packages,) = FOLDER.glob("env/lib/*/site-packages")
+    assert "-cp310-abi3-manylinux" in next(FOLDER.glob("shoal-*.whl")).name and (packages / "shoal/py.typed").exists()
+    programs = [*packages.glob("shoal/*.so"), *packages.glob("shoal.scripts/*")]
+    assert len(programs) == 2
+    needed = re.findall(r"(\S+)\.so\S* => (\S+)", subprocess.check_output(["ldd", *programs], text=True))
+    outside = {name for name, path in needed if not Path(path).resolve().is_relative_to(packages.resolve())}
+    assert outside <= {"libc", "libm", "libstdc++", "libgcc_s", "libz", "libresolv"}
+    assert not any("mpi" in name for name, _ in needed)
+    licences = {path.stem for path in packages.glob("shoal-*.dist-info/licenses/bundled/*.txt")}
+    assert {"libcairo2", "libsbml5", "fonts-dejavu-core"} <= licences
