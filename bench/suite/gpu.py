@@ -1,6 +1,7 @@
 """What the compilers and the emulator show of the GPU kernels. It needs the CUDA toolkit, and no GPU.
 
-With --check it exits with 1 if a figure has become worse than its bound here. Other arguments choose among the tables: steps, warps, sass.
+With --check it exits with 1 if a figure has become worse than its bound here.
+Other arguments choose among the tables: steps, warps, sass.
 """
 
 import math

@@ -51,7 +51,7 @@ def ends(model: shoal.Model, **options: Any) -> Callable[[], Array]:
 
 def noise() -> None:
     batch, keys = jax.jit(jax.vmap(with_diffrax)), jax.random.split(jax.random.key(0), MEMBERS)
-    solvers = [
+    solvers: list[Callable[[], Array]] = [
         ends(shoal.Model(WELL), samples=MEMBERS, time=1, dt=1 / STEPS, method="euler"),
         partial(with_numba, np.random.default_rng(0)),
         lambda: np.asarray(batch(keys)),
