@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def code(page, language):
@@ -46,3 +46,12 @@ def test_links(page):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
+
+
+def test_the_reference_is_up_to_date(tmp_path):
+    script = ROOT / "scripts/write_reference.py"
+    subprocess.run([sys.executable, "-B", script, os.environ["SHOAL_PROGRAM"], tmp_path], check=True)
+    written, kept = (
+        {page.name: page.read_text() for page in folder.iterdir()} for folder in (tmp_path, ROOT / "docs/reference")
+    )
+    assert written == kept, "run scripts/reference"
