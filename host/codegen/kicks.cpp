@@ -67,4 +67,15 @@ std::vector<Expr> spreads_of(Graph& graph, const NoiseColumns& columns, const st
   return spreads;
 }
 
+std::vector<Expr> shifts_of(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions) {
+  std::vector<Expr> shifts(columns[0].size(), graph.constant(0));
+  for (const std::vector<Expr>& column : columns) {
+    std::vector<Expr> terms = slopes_along(graph, functions, column);
+    for (std::size_t j = 0; j < terms.size(); ++j)
+      terms[j] = graph.make(Op::mul, graph.leaf(Op::reduction, j), terms[j]);
+    add_times(graph, shifts, graph.sum(terms), column);
+  }
+  return shifts;
+}
+
 } // namespace shoal

@@ -18,4 +18,7 @@ std::vector<Expr> kicks_of(Graph& graph, const NoiseColumns& columns, std::size_
 /// How fast the variance of each of these functions of the states grows.
 std::vector<Expr> spreads_of(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions);
 
+/// The likeliest change of the states that changes each function by its spread, times its `reduction` leaf.
+std::vector<Expr> shifts_of(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions);
+
 } // namespace shoal

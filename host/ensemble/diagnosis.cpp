@@ -101,6 +101,24 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
     if (results.status(m) != kernel::diverged) continue;
     ++tried;
     adopt_inputs(own, plan, results, m);
+    if (!model.diffusion.empty()) {
+      const Point parameters = own.parameter_values();
+      const auto leaf = [&](const Node& node) {
+        return node.op == Op::state       ? results.state(node.index)[m]
+               : node.op == Op::parameter ? parameters[node.index]
+                                          : results.time()[m];
+      };
+      std::vector<Expr> terms = own.rates();
+      for (const Diffusion& term : own.diffusion) terms.push_back(term.factor);
+      for (const Expr term : terms)
+        if (const std::string what = culprit(own, term, leaf); what.find(" is undefined") != std::string::npos)
+          return fmt::format(
+              "member {} diverged because {}; noise can carry a state past the edge of its range, so write "
+              "such as sqrt(max(x, 0))",
+              design.picks[m], what);
+      return fmt::format("member {} diverged, and statistics leave such members out; try a shorter {}", design.picks[m],
+                         option_name("--dt"));
+    }
     Point start;
     double largest = 0;
     for (const State& state : own.states)

@@ -24,8 +24,8 @@ struct MeanAndSpread {
   }
 };
 
-/// Relative to the output's size.
-double shift_between(std::span<const double> coarse, std::span<const double> fine) {
+/// Relative to the output's size, or to `least` if that is larger.
+double shift_between(std::span<const double> coarse, std::span<const double> fine, double least) {
   Point values;
   Point changes;
   for (std::size_t m = 0; m < fine.size(); ++m) {
@@ -44,7 +44,7 @@ double shift_between(std::span<const double> coarse, std::span<const double> fin
     widenings.push_back(std::abs(values[m] + changes[m] - own.mean) - std::abs(values[m] - own.mean));
   const double shift = std::max(beyond_chance(changes), beyond_chance(widenings));
   // A method of weak order 1 still has a quarter of the error.
-  return shift > 0 ? shift / 0.75 / std::max(std::abs(own.mean), own.sd) : 0;
+  return shift > 0 ? shift / 0.75 / std::max({std::abs(own.mean), own.sd, least}) : 0;
 }
 
 } // namespace
@@ -67,7 +67,11 @@ std::optional<Accuracy> check_statistics(const Model& model, const Plan& plan, B
   accuracy.members = count;
   const kernel::Columns& columns = plan.columns();
   const auto judge = [&](unsigned column, const std::string& name) {
-    const double shift = shift_between(coarse.column(column), fine.column(column));
+    // Of a state that has run down to a boundary at 0, only rounding is left.
+    const std::optional<Variable> state = model.find(name);
+    const std::optional<Expr> start = state && state->is_state ? model.states[state->index].initial : std::nullopt;
+    const double shift =
+        shift_between(coarse.column(column), fine.column(column), start ? 1e-6 * std::abs(model.value(*start)) : 0);
     if (shift > accuracy.error || accuracy.output.empty())
       std::tie(accuracy.error, accuracy.output) = std::pair(shift, name);
   };

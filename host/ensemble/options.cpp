@@ -145,6 +145,18 @@ void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
   settings.scales_atol = !options.atol;
 }
 
+/// Within a step the path is taken to be straight, and so lacks the variance of a bridge.
+void warn_of_noisy_saves(SolverSettings& settings) {
+  for (const double t : settings.save_times) {
+    const double steps = settings.elapsed(t) / settings.dt;
+    const double share = steps - std::floor(steps);
+    if (share > 1e-9 && share * (1 - share) > 0.02 * steps)
+      return settings.warnings.push_back(fmt::format(
+          "the time {} lies inside a step, so the values saved there spread too little; take a {} that divides it", t,
+          option_name("--dt")));
+  }
+}
+
 void settle_saves(const Model& model, const RunOptions& options, SolverSettings& settings) {
   std::vector<double>& times = settings.save_times;
   const auto require_room = [&](double count) {
@@ -227,6 +239,7 @@ SolverSettings settle(const Model& model, const RunOptions& options) {
   settle_step(model, options, settings);
   settle_tolerances(options, settings);
   settle_saves(model, options, settings);
+  if (!model.diffusion.empty()) warn_of_noisy_saves(settings);
   check_timed_events(model, options);
   return settings;
 }

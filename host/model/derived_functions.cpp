@@ -24,8 +24,9 @@ std::span<const DerivedFunction> derived_functions() {
          return g.make(Op::mul, g.constant(0.5), g.make(Op::add, g.constant(1), g.make(Op::sign, u[0])));
        }},
       {"round", 1, [](Graph& g, Given u) {
-         const Expr up = g.make(Op::floor, g.make(Op::add, u[0], g.constant(0.5)));
-         const Expr down = g.make(Op::ceil, g.make(Op::sub, u[0], g.constant(0.5)));
+         constexpr double half = 0.49999999999999994; // With 0.5, this very number would round up.
+         const Expr up = g.make(Op::floor, g.make(Op::add, u[0], g.constant(half)));
+         const Expr down = g.make(Op::ceil, g.make(Op::sub, u[0], g.constant(half)));
          return g.make(Op::select, g.make(Op::less, u[0], g.constant(0)), down, up);
        }},
   });

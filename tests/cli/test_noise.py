@@ -41,6 +41,37 @@ def test_the_mean_first_passage_time_is_its_integral(shoal):
     assert found["t"].mean() == approx(exact, rel=0.015)
 
 
+def test_a_member_that_passes_a_boundary_stops_on_it(shoal):
+    measures = "measure up = time_when(x > 1), down = time_when(x <= -1), far = time_when(x > 1.01)"
+    found = ends(
+        shoal,
+        f"noise W; x' = W; init x = 0; when x > 1 or x < -1: stop; {measures}",
+        "--time 20 --dt 0.05 --samples 2e4",
+    )
+    assert abs(found["x"]) == approx(1, abs=1e-9) and np.isnan(found["far"]).all()
+    assert np.array_equal(np.isfinite(found["up"]), found["x"] > 0) and np.array_equal(
+        np.isfinite(found["down"]), found["x"] < 0
+    )
+
+
+def test_a_reset_at_a_boundary_keeps_the_mean(shoal):
+    model = "noise W; x' = 1 + W; k' = 0; init x = 0, k = 0; when x > 1: x = x - 1, k = k + 1"
+    found = ends(shoal, model, "--time 20 --dt 0.01 --samples 2e4")
+    assert np.mean(found["x"] + found["k"]) == approx(20, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("model", "words", "message"),
+    [
+        ("x' = W", "--dt 0.5 --save-every 0.125", "spread too little"),
+        ("stratonovich; x' = if(x > 0, 1, 3)*W", "", "Itô's sense"),
+        ("x' = 3*sqrt(x)*W", "", "sqrt(x) is undefined at x = -"),
+    ],
+)
+def test_what_would_mislead_gets_a_warning(shoal, model, words, message):
+    assert message in shoal(f'run -e "noise W; init x = 1; {model}" --time 1 --samples 50 --summary {words}').stderr
+
+
 def test_a_member_keeps_its_path_in_any_ensemble_and_changes_it_with_the_seed(shoal):
     model = "noise W; x' = -x + W; init x = 0"
     few, many, other = (

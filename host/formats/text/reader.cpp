@@ -6,6 +6,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/text/resolver.hpp>
 #include <shoal/host/formats/text/table_file.hpp>
+#include <shoal/host/model/noise.hpp>
 
 #include <fmt/format.h>
 
@@ -66,6 +67,7 @@ public:
     warn_of_unused_settings();
     Model model = builder_.finish();
     apply_values(model);
+    warn_of_jumping_noise(model);
     return model;
   }
 
@@ -323,10 +325,25 @@ private:
       }
   }
 
+  /// Stratonovich's correction is a derivative, which does not see a jump.
+  void warn_of_jumping_noise(const Model& model) {
+    for (const Diffusion& term : model.stratonovich ? model.diffusion : std::vector<Diffusion>{})
+      for (const Expr e : model.graph.reachable({&term.factor, 1}))
+        if (const Op op = model.graph[e].op;
+            (is_logical(op) || op == Op::sign || op == Op::floor || op == Op::ceil) && is_rough(model, e))
+          return builder_.source().warnings.push_back(
+              fmt::format("the strength of the noise in {} may jump as the state moves, and such a jump is read in "
+                          "Itô's sense, not in Stratonovich's",
+                          model.states[term.state].name));
+  }
+
   void apply_values(Model& model) {
     for (const auto& [name, value] : options_.set) {
       const Resolver::Symbol* symbol = names_.lookup(name);
       if (symbol && symbol->kind == Kind::size) continue;
+      if (symbol && symbol->kind == Kind::formula && model.find(name + "_amount"))
+        throw InputError(
+            fmt::format("{}: {} is a formula; set {}", option_name("--set"), quote(name), quote(name + "_amount")));
       if (symbol && symbol->kind == Kind::formula)
         throw InputError(
             fmt::format("{}: {} is a formula; declare it with 'param' to set it", option_name("--set"), quote(name)));
