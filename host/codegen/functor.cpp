@@ -25,7 +25,11 @@ public:
       : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph),
         switches_(model_.switches ? model_.switches->all() : std::vector<Switch>{}),
         located_(switches_.empty() ? 0 : model_.switches->located()),
-        sliding_(switches_.empty() ? 0 : model_.switches->sliding()), method_(*spec.method) {}
+        // Sliding fills the stiff method's matrix. Without it, a member that would slide runs out of steps.
+        sliding_(switches_.empty() || (spec.method->implicit && model_.rates.size() > most_dense_states)
+                     ? 0
+                     : model_.switches->sliding()),
+        method_(*spec.method) {}
 
   /// What a series cannot follow, if there is any such thing.
   std::string_view obstacle_to_series() {
@@ -293,6 +297,9 @@ private:
     std::vector<Expr> functions;
     for (const Expr condition : model_.conditions.all()) functions.push_back(model_.event_function(condition));
     if (has_passages()) indexed("spreads", "X* __restrict out", "out", spreads_of(graph_, model_.noises, functions));
+    if (has_passages() && !model_.events.empty())
+      indexed("shifts", "const X* parts, Out<X> SHOAL_RESTRICT out", "out",
+              shifts_of(graph_, model_.noises, functions));
     functor.calls_library = functor.calls_library || std::ranges::any_of(graph_.reachable(kicks), [&](Expr e) {
                               return calls_library(graph_[e].op);
                             });
