@@ -4,6 +4,7 @@
 #include <shoal/host/analysis/dense.hpp>
 #include <shoal/host/analysis/search.hpp>
 #include <shoal/host/analysis/stability.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 
 #include <map>
 #include <numeric>
@@ -90,7 +91,7 @@ public:
     std::mt19937 random(5);
     const int starts = static_cast<int>(std::clamp(3e6 / std::pow(static_cast<double>(n_), 3), 3.0, 24.0));
     for (int k = 0; k < starts; ++k) {
-      Vector x = start_;
+      Vector x = k == 0 ? later() : start_;
       for (Eigen::Index i = 0; i < n_ && k > 1; ++i) {
         // A state that starts at 0 and stays there does so for a reason, such as a missing species.
         const double size = std::max(std::abs(start_[i]), roots.empty() ? 1e-2 * typical_ : std::abs(roots[0][i]));
@@ -111,6 +112,13 @@ public:
   }
 
 private:
+  /// Where the initial values lead. In a continuum of steady states, long steps would end at another.
+  [[nodiscard]] Vector later() const {
+    if (model_.states.size() > most_stiff_pilot_states) return start_;
+    const Orbit orbit = Flow(model_).follow(as_point(start_), {Point(n_, typical_), 1500, 1e-8});
+    return orbit.end == Orbit::End::escapes || orbit.points.empty() ? start_ : as_vector(orbit.points.back());
+  }
+
   [[nodiscard]] Vector sizes_at(const Vector& x) const {
     return x.cwiseAbs().cwiseMax(1e-3 * start_.cwiseAbs()).cwiseMax(1e-9 * typical_);
   }
@@ -187,6 +195,7 @@ private:
       std::tie(found.type, found.eigenvalues, found.period, found.decay_time) =
           std::tie(within.type, within.eigenvalues, within.period, within.decay_time);
       found.proved = prove_root(system, x(free)).has_value();
+      if (!found.proved) found.period = found.decay_time = std::nullopt;
       if (spectrum.count(1) > 0 || spectrum.count(0) == 0)
         found.stability = spectrum.count(1) > 0 ? "unstable" : "stable";
     }

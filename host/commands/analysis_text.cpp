@@ -227,7 +227,7 @@ std::string long_run_text(const Model& model, const Branches& found, std::size_t
 } // namespace
 
 std::string equilibria_text(const EquilibriaOutcome& outcome) {
-  if (outcome.of_one_class) return steady_text(outcome.model, outcome.equilibria);
+  if (outcome.of_one_class) return steady_text(outcome.model, outcome.equilibria) + notes_text(outcome.notes);
   return search_text(outcome.model, outcome.box, outcome.equilibria) + notes_text(outcome.notes) +
          (outcome.lists_regions ? regions_text(outcome.model, *outcome.plane, outcome.nullclines) : "");
 }

@@ -51,7 +51,8 @@ Variable Model::require(std::string_view text, const std::string& context) const
   std::vector<std::string> names;
   for (const Parameter& parameter : parameters) names.push_back(parameter.name);
   for (const State& state : states) names.push_back(state.name);
-  const std::string nearest = suggest(text, names);
+  const std::string amount = std::string(text) + "_amount"; // An SBML species in a compartment that changes.
+  const std::string nearest = find(amount) ? "; did you mean " + quote(amount) + "?" : suggest(text, names);
   throw InputError(fmt::format("{}: {} is no parameter or state of {}{}", context, quote(text),
                                name == "-e" ? "the model" : name,
                                nearest.empty() ? ", which has " + list_names(names) : nearest));

@@ -85,6 +85,26 @@ def test_a_growing_compartment_dilutes(shoal):
     assert (found["A"], found["change"]) == approx((2, -1))
 
 
+def test_an_initial_assignment_follows_an_amount_that_is_set(shoal):
+    text = document(
+        Compartments=CELL.replace('"true"', '"false"'),
+        Species=species("A", 8),
+        Parameters=values(twice=0),
+        InitialAssignments=f'<initialAssignment symbol="twice">{math("2*A")}</initialAssignment>',
+        Rules=rule("rate", "cell", "2"),
+    )
+    assert end(shoal, text, "--set A_amount=20 --column found=twice")["found"] == approx(20)
+    assert "A_amount" in shoal.refusal("run m.xml --set A=1") and "A_amount" in shoal.refusal("run m.xml --vary A=1,2")
+
+
+def test_pieces_that_make_a_maximum_or_a_minimum(shoal):
+    rates = rule("rate", "x", "piecewise(time, time >= 0.5, 0.5)") + rule(
+        "rate", "y", "piecewise(0.5, time > 0.5, time)"
+    )
+    found = end(shoal, document(Parameters=values("false", x=0, y=0), Rules=rates))
+    assert (found["x"], found["y"]) == approx((0.625, 0.375), abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("events", "expected"),
     [
@@ -145,6 +165,14 @@ COMP = (
 def test_a_submodel_is_read_from_the_models_folder(shoal):
     Path("part.xml").write_text(EXCHANGE)
     assert end(shoal, COMP.format("part.xml"))["part__A"] == approx(1 + 3 * np.exp(-4))
+    link = '<comp:listOfReplacedElements><comp:replacedElement comp:submodelRef="part" comp:idRef="k"/></comp:listOfReplacedElements>'
+    replacing = COMP.format("part.xml").replace(
+        '"whole">',
+        f'"whole"><listOfParameters><parameter id="own" value="3" constant="true">{link}</parameter></listOfParameters>',
+    )
+    assert end(shoal, replacing)["part__A"] == approx(2 + 2 * np.exp(-6))
+    Path("m.xml").write_text(replacing.replace('idRef="k"', 'idRef="missing"'))
+    assert "refers to nothing" in shoal.refusal("run m.xml")
 
 
 @pytest.mark.parametrize(
@@ -154,6 +182,7 @@ def test_a_submodel_is_read_from_the_models_folder(shoal):
         (document(Parameters=TWO, Rules=rule("rate", "x", "delay(x, 1)")), "delay function"),
         (document(Parameters=TWO, Rules=rule("rate", "x", "z")), "'z' is not defined"),
         (document(Parameters=TWO, Rules=rule("assignment", "x", "y") + rule("assignment", "y", "x")), "x -> y -> x"),
+        (document(Parameters=TWO, Rules=rule("rate", "x", "0.5").replace("0.5", "0,5")), "'0,5' is no number"),
         (EXCHANGE[:700], "malformed XML"),
         ('<?xml version="1.0"?>\n<svg/>', "no SBML"),
         (EXCHANGE.replace("<sbml", '<!DOCTYPE sbml [<!ENTITY a "b">]><sbml'), "entities"),

@@ -11,6 +11,7 @@
 #include <sbml/packages/comp/common/CompExtensionTypes.h>
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <map>
 
@@ -48,6 +49,14 @@ std::string guarded_text(const std::string& path) {
     if (depth == 0 && rest.size() > 1 && std::isalpha(static_cast<unsigned char>(rest[1])) != 0)
       if (const std::string_view root = rest.substr(1, rest.find_first_of(" \t\n/>") - 1); !root.ends_with("sbml"))
         fail(at, fmt::format("this XML file holds {}, and is no SBML", quote(root)));
+    if (rest.starts_with("<cn ") || rest.starts_with("<cn>")) {
+      // libSBML would read as much of it as makes a number.
+      const std::string number(trim(std::string_view(text).substr(end + 1, text.find('<', end) - end - 1)));
+      const bool whole = rest.substr(0, end - at).find("\"integer\"") != std::string_view::npos;
+      if (number.find_first_of(", ") != std::string::npos ||
+          (whole && parse_number(number) != std::trunc(parse_number(number).value_or(0))))
+        fail(at, fmt::format("{} is no {}", quote(number), whole ? "integer" : "number"));
+    }
     if (rest.starts_with("</")) --depth;
     else if (!rest.starts_with("<!") && !rest.starts_with("<?") && text[end - 1] != '/') ++depth;
     if (depth > deepest) fail(at, fmt::format("elements are nested more than {} deep", deepest));
@@ -165,13 +174,20 @@ void Document::flatten() {
   if (SubmodelGuard(path_).count(*document_, path_, {}) > most_submodels)
     fail(model(), fmt::format("its submodels contain themselves, or come to more than {}", most_submodels));
   document_->setLocationURI("file:" + fs::absolute(path_).string());
+  // Flattening would pass over a reference that leads nowhere.
+  const std::unique_ptr<SBMLDocument> trial(document_->clone());
+  const std::unique_ptr<List> elements(trial->getAllElements());
+  for (unsigned i = 0; i < elements->getSize(); ++i)
+    if (auto* link = dynamic_cast<Replacing*>(static_cast<SBase*>(elements->get(i)));
+        link && link->getAncestorOfType(SBML_MODEL) == trial->getModel() && !link->getReferencedElement())
+      fail_at(path_, link->getLine(),
+              fmt::format("a replacement refers to nothing in the submodel {}", quote(link->getSubmodelRef())));
   ConversionProperties wanted;
   wanted.addOption("flatten comp", true);
   wanted.addOption("performValidation", false);
   const int outcome = document_->convert(wanted);
-  if (outcome == LIBSBML_OPERATION_SUCCESS) return;
   check_log(*document_, path_);
-  fail(model(), "libSBML cannot flatten its submodels");
+  if (outcome != LIBSBML_OPERATION_SUCCESS) fail(model(), "libSBML cannot flatten its submodels");
 }
 
 void Document::refuse_the_unsolved() const {

@@ -54,6 +54,8 @@ private:
     ReadEvent event{given.isSetId() ? given.getId() : fmt::format("event{}", position + 1),
                     Math::of(given.getTrigger()), Math::of(given.getDelay()), Math::of(given.getPriority())};
     if (!event.trigger) return;
+    if (event.delay && event.delay.tree->isNumber() && event.delay.tree->getValue() == 0 && given.getLevel() < 3)
+      event.delay = {};
     event.may_fire_at_start = given.getLevel() > 2 && !given.getTrigger()->getInitialValue();
     event.persists = given.getLevel() < 3 || given.getTrigger()->getPersistent();
     event.keeps_values = given.getUseValuesFromTriggerTime();

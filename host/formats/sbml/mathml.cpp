@@ -167,6 +167,12 @@ Phrase MathWriter::operation(const ASTNode& node, const std::vector<Phrase>& par
   if ((type == AST_FUNCTION_MAX || type == AST_FUNCTION_MIN) && count > 0)
     return count == 1 ? parts[0]
                       : Phrase{fmt::format("{}({})", type == AST_FUNCTION_MAX ? "max" : "min", listed(parts, ", "))};
+  // Before SBML had max and min, they were written as pieces.
+  if (type == AST_FUNCTION_PIECEWISE && count == 3)
+    for (const auto& [symbol, greater] : {std::pair{" >= ", true}, {" > ", true}, {" <= ", false}, {" < ", false}})
+      for (const int first : {0, 2})
+        if (parts[1].text == "(" + parts[first].text + symbol + parts[2 - first].text + ")")
+          return {fmt::format("{}({}, {})", greater == (first == 0) ? "max" : "min", parts[0].text, parts[2].text)};
   if (type == AST_FUNCTION_PIECEWISE)
     return pieces(std::span(parts).first(count / 2 * 2), count % 2 == 1 ? parts.back() : number_phrase(NAN));
   if (type == AST_LOGICAL_XOR) {

@@ -77,6 +77,8 @@ void Quantities::declare() {
     const Species& species = *model_.getSpecies(i);
     const auto* compartment = dynamic_cast<const Compartment*>(at(species.getCompartment(), species).element);
     if (!compartment) document_.fail(species, quote(species.getCompartment()) + " is no compartment");
+    if (species.isSetInitialAmount() && species.isSetInitialConcentration())
+      document_.fail(species, "it has both an initial amount and an initial concentration");
     const bool has_size =
         compartment->getSpatialDimensionsAsDouble() != 0 || (model_.getLevel() > 2 && compartment->isSetSize());
     if (has_size && !species.getHasOnlySubstanceUnits()) all_.at(species.getId()).within = compartment->getId();
@@ -195,6 +197,18 @@ Phrase Quantities::write(const Math& math, When when, bool is_trigger) {
                               [&] { return Phrase{when == When::now ? time_ : "0"}; }, is_trigger});
 }
 
+/// Whether the first one's value at the start depends on the other's.
+bool Quantities::starts_from(const std::string& id, const std::string& other) {
+  std::set<std::string> seen = {id};
+  for (std::vector<std::string> waiting = {id}; !waiting.empty();) {
+    const Quantity& quantity = all_.at(waiting.back());
+    waiting.pop_back();
+    for (const std::string& used : mentions(quantity.rule ? quantity.rule : quantity.initial))
+      if (seen.insert(used).second && all_.contains(used)) waiting.push_back(used);
+  }
+  return seen.contains(other) || seen.contains("*");
+}
+
 Phrase Quantities::value(const std::string& id, When when) {
   const Quantity& quantity = all_.at(id);
   if (when == When::now || reads(id).empty()) return {quantity.name};
@@ -202,7 +216,11 @@ Phrase Quantities::value(const std::string& id, When when) {
     return {quantity.assigned || quantity.is_state() ? quantity.name + "(0)" : quantity.name};
   if (start_names_.contains(id)) return {start_names_.at(id)};
   const std::string name = start_names_[id] = new_name(quantity.name + "_at_start");
-  const Phrase start = quantity.rule ? write(quantity.rule, when) : stated_value(quantity, false);
+  const Phrase start = quantity.rule ? write(quantity.rule, when)
+                       : starts_from(quantity.within, id)
+                           ? stated_value(quantity, false)
+                           : combined({quantity.variable + (quantity.assigned || quantity.is_state() ? "(0)" : "")},
+                                      '/', value(quantity.within, when));
   at_start_ += fmt::format("{} = {}\n", name, start.text);
   return {name};
 }
@@ -223,8 +241,11 @@ Phrase Quantities::stated_value(const Quantity& quantity, bool as_amount) {
                         : number_phrase(species->getInitialConcentration());
   if (const auto* parameter = dynamic_cast<const Parameter*>(quantity.element); parameter && parameter->isSetValue())
     return number_phrase(parameter->getValue());
-  if (const auto* compartment = dynamic_cast<const Compartment*>(quantity.element))
+  if (const auto* compartment = dynamic_cast<const Compartment*>(quantity.element)) {
+    if (!compartment->isSetSize() && compartment->getSpatialDimensionsAsDouble() != 0)
+      document_.warn(*compartment, "it has no size, and gets the size 1");
     return number_phrase(compartment->isSetSize() ? compartment->getSize() : 1);
+  }
   if (const auto* reference = dynamic_cast<const SpeciesReference*>(quantity.element))
     return number_phrase(reference->isSetStoichiometry() ? reference->getStoichiometry() : 1);
   document_.warn(*quantity.element, "it has no value, and starts as 0");
@@ -238,8 +259,10 @@ Phrase Quantities::initial_value(const std::string& id) {
 Phrase Quantities::stoichiometry(const SpeciesReference& reference, When when) {
   if (const Math math = Math::of(reference.getStoichiometryMath())) return write(math, when);
   if (reference.isSetId() && model_.getLevel() > 2) return value(reference.getId(), when);
-  return number_phrase(
-      std::isnan(reference.getStoichiometry()) ? 1 : reference.getStoichiometry() / reference.getDenominator());
+  if (!std::isnan(reference.getStoichiometry()))
+    return number_phrase(reference.getStoichiometry() / reference.getDenominator());
+  document_.warn(reference, "a stoichiometry is missing, and is taken to be 1");
+  return number_phrase(1);
 }
 
 Phrase Quantities::rate(const std::string& id, When when) {

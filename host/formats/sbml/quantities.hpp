@@ -58,6 +58,7 @@ private:
   std::string spelling(const std::string& id) const;
   std::string resolved(const std::string& id, const SBase& user);
   std::set<std::string> mentions(const Math& math);
+  bool starts_from(const std::string& id, const std::string& other);
   Phrase rate_of(const std::string& id, const SBase& user, When when);
   Phrase stated_value(const Quantity& quantity, bool as_amount);
   Phrase stoichiometry(const SpeciesReference& reference, When when);

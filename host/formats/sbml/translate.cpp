@@ -22,9 +22,15 @@ std::string remark(const SBase& element) {
   return "  # " + name;
 }
 
+bool has_names(const ASTNode& node) {
+  for (unsigned i = 0; i < node.getNumChildren(); ++i)
+    if (has_names(*node.getChild(i))) return true;
+  return node.isName();
+}
+
 bool is_constant_parameter(const Quantity& quantity) {
   const auto* parameter = dynamic_cast<const Parameter*>(quantity.element);
-  return parameter && !quantity.assigned &&
+  return parameter && !quantity.assigned && !(quantity.initial && has_names(*quantity.initial.tree)) &&
          (parameter->getConstant() || parameter->getTypeCode() == SBML_LOCAL_PARAMETER);
 }
 

@@ -44,6 +44,9 @@ EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context
     outcome.notes.push_back("a complete search is out of reach, so these are the steady states that keep the conserved "
                             "sums of the initial values; " +
                             option_name("--range") + " searches a box");
+    if (!std::ranges::all_of(outcome.equilibria.found, &Equilibrium::proved))
+      outcome.notes.emplace_back("a steady state that is not proved may be one of a continuum; a long run shows where "
+                                 "the initial values lead");
     context.finish(outcome);
     return outcome;
   };
