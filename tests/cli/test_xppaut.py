@@ -126,3 +126,8 @@ def test_chance_has_xppauts_distribution(shoal, text, mean, sd):
     shoal("run m.ode --samples 40000 --no-check -o out.npy")
     x = np.load("out.npy")["x"]
     assert (x.mean(), x.std()) == approx((mean, sd), abs=0.02)
+
+
+def test_a_derived_parameter_stays_when_an_event_changes_what_it_uses(shoal):
+    Path("m.ode").write_text("par a=1,b=2\n!c=a*b\ny'=c\nglobal 1 t-1 {a=3}\n@ total=3\ndone\n")
+    assert float(shoal.rows("run m.ode")[0]["y"]) == approx(6)

@@ -79,8 +79,8 @@ private:
 
   [[nodiscard]] std::string held_draws() const {
     if (held_.empty()) return {};
-    const std::string text = fmt::format("param {}\nat {}: {}\n", fmt::join(held_, ", "), file_.settings.start(),
-                                         fmt::join(first_draws_, ", "));
+    std::string text = fmt::format("param {}\nat {}: {}\n", fmt::join(held_, ", "), file_.settings.start(),
+                                   fmt::join(first_draws_, ", "));
     if (later_draws_.empty()) return text;
     return text +
            fmt::format("every {}: {}\n", symbols_.is_map ? 1 : file_.settings.step(), fmt::join(later_draws_, ", "));
@@ -150,6 +150,10 @@ private:
     if (symbol.kind == Kind::state) return symbol.name + (symbols_.is_map ? "(n+1) = " : "' = ") + value;
     if (symbol.kind == Kind::function)
       return fmt::format("{}({}) = {}", symbol.name, fmt::join(arguments, ", "), value);
+    // XPPAUT works a derived parameter out once, and an event that changes what it uses does not change it.
+    const auto is_event = [](const Statement& one) { return one.type == Type::event; };
+    if (symbol.kind == Kind::derived && held_.empty() && std::ranges::any_of(file_.statements, is_event))
+      return "fixed " + symbol.name + " = " + value;
     return (symbol.kind == Kind::parameter ? "param " : "") + symbol.name + " = " + value;
   }
 
