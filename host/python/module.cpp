@@ -1,6 +1,7 @@
 // `shoal._core`: a session's functions for Python. The package's own files give them their public form.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
+#include <shoal/host/ensemble/flow.hpp>
 #include <shoal/host/explorer/explorer.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/formats/text/table_file.hpp>
@@ -164,7 +165,7 @@ void bind(nb::module_& module) {
               const std::map<std::string, nb::bytes>& tables) {
              Source source{name, text, ignores_case};
              for (const auto& [table, bytes] : tables) source.tables[table] = points_from(table, bytes);
-             new (self) Session(std::move(source));
+             new (self) Session(source);
            })
       .def("tables",
            [](const Session& session) {
@@ -190,6 +191,8 @@ void bind(nb::module_& module) {
              for (const auto& [name, value] : session.model.named_parameters()) named[name.c_str()] = value;
              return named;
            })
+      .def("rates", [](const Session& session, double t,
+                       const std::vector<double>& x) { return Flow(session.model).rates(t, x); })
       .def("label",
            [](const Session& session, const std::string& name) {
              const std::optional<Variable> variable = session.model.find(name);

@@ -60,6 +60,30 @@ std::vector<Vary> all_parameters(const Model& model, double factor, const std::v
   return inputs;
 }
 
+/// The values that are set, and the ends of those that vary.
+options::Assignments extreme_values(const Fields& fields) {
+  options::Assignments all;
+  const auto add = [&](const std::string& name, std::span<const double> values) {
+    if (values.empty()) return;
+    const auto [least, greatest] = std::ranges::minmax(values);
+    all.insert(all.end(), {{name, least}, {name, greatest}});
+  };
+  for (const Option& option : fields) {
+    if (const auto* set = std::get_if<options::Assignments*>(&option.field))
+      std::ranges::copy(**set, std::back_inserter(all));
+    if (const auto* rows = std::get_if<options::MemberRows*>(&option.field);
+        rows && std::holds_alternative<options::Columns>(**rows))
+      for (const auto& [name, values] : std::get<options::Columns>(**rows)) add(name, values);
+    if (const auto* varied = std::get_if<std::vector<Vary>*>(&option.field))
+      for (const Vary& vary : **varied) {
+        if (const auto* grid = std::get_if<Grid>(&vary.values)) add(vary.name, std::array{grid->first, grid->last});
+        else if (const auto* drawn = std::get_if<Distribution>(&vary.values)) add(vary.name, drawn->parameters);
+        else add(vary.name, std::get<std::vector<double>>(vary.values));
+      }
+  }
+  return all;
+}
+
 } // namespace
 
 Context::Context(Caller from) : caller(std::move(from)) {
@@ -182,6 +206,10 @@ void Context::warn_of_failures(const Outcome& outcome) {
   if (outcome.tally.statuses[kernel::diverged] > 0 && !plan.design.plotting && !plan.design.regions)
     if (const std::string cause = diagnose_start(outcome.model, plan, *backend_, monitor().silent()); !cause.empty())
       warn(cause);
+  if (outcome.tally.statuses[kernel::diverged] > 0 &&
+      outcome.model.source->text.find("\nsize queue = ") != std::string::npos)
+    warn("members also diverge if an event has too many delayed firings waiting; try " +
+         option_name("--set queue=200"));
   const std::uint64_t count = outcome.tally.statuses[kernel::max_steps];
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;
@@ -198,7 +226,12 @@ void Context::check_accuracy(Outcome& outcome) {
     std::string settings = fmt::format("{}", fmt::join(outcome.plan->input_names, ","));
     for (const Option& option : fields_)
       if (option.group == "Solver" || option.keyword == "measures") settings += "\n" + option.text();
-    if (!caller.cache->is_first_time(settings) && outcome.tally.seconds <= 0.05) return;
+    bool is_new = caller.cache->is_first_time(settings);
+    for (const auto& [name, value] : extreme_values(fields_))
+      is_new = caller.cache->is_first_time(fmt::format("{}\n{} {} {}", settings, name, value < 0,
+                                                       std::floor(2 * std::log2(std::abs(value))))) ||
+               is_new;
+    if (!is_new && outcome.tally.seconds <= 0.05) return;
   }
   check_hardware(outcome.model, *outcome.plan, outcome.tally, *backend_, monitor());
   outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());

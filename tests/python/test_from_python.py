@@ -64,7 +64,24 @@ def measured(t, u, a):
     )
 
 
-@pytest.mark.parametrize("f", [unpacking, filling, matrices, branches, reductions, measured])
+class Chain:
+    def __init__(self):
+        self.parts = [hill, math.sin]
+
+    def loss(self, x):
+        import math as inner
+
+        return inner.exp(-x)
+
+    def __call__(self, t, u, a):
+        return [
+            self.parts[0](u[1]) - self.loss(u[0] ** 2),
+            self.parts[1](a * t),
+            np.linalg.norm(u, 1) - np.linalg.norm(u, np.inf),
+        ]
+
+
+@pytest.mark.parametrize("f", [unpacking, filling, matrices, branches, reductions, measured, Chain()])
 def test_a_function_for_solve_ivp(f):
     model = shoal.Model.from_function(f, init=START, params={"a": 1})
     result = model.run(vary={"a": [0.5, 2]}, time=1, method="tsit5", rtol=1e-10)
@@ -78,9 +95,14 @@ def test_arrays_of_states_and_parameters():
         lambda t, u, k: -k * u, init={"u": np.ones(3)}, params={"k": [1, 2, 3]}, extra="time 1"
     )
     result = model.run(set={"k": np.array([3, 2, 0.5]), "u": [1, 2, 3]})
-    assert [result[f"u[{i}]"] for i in range(3)] == approx([1, 2, 3] * np.exp([-3, -2, -0.5]))
+    assert [result[f"u[{i}]"] for i in range(3)] == list(result["u"]) == approx([1, 2, 3] * np.exp([-3, -2, -0.5]))
     with pytest.raises(shoal.InputError, match="3 elements, not 2"):
         model.run(set={"k": [1, 2]})
+
+
+def test_parameters_are_matched_by_name():
+    model = shoal.Model.from_function(lambda t, u, a, c=3, b=0: [a - b * c], {"x": 0}, {"b": 2, "a": 1})
+    assert model.run(time=1)["x"] == approx(-5)
 
 
 def test_shared_and_deep_terms_keep_the_text_short():
@@ -99,6 +121,7 @@ def sign_of(t, u):
 
 
 BUFFER = np.zeros(1)
+GENERATOR = np.random.default_rng(0)
 
 
 def into_a_global(t, u):
@@ -109,6 +132,11 @@ def into_a_global(t, u):
 @pytest.mark.parametrize(
     ("f", "init", "message"),
     [
+        (lambda u, t: -u, {"x": 1}, "time must come first"),
+        (lambda t, u: u + GENERATOR.normal(), {"x": 1}, "another rate of 'x'"),
+        (lambda t, u: [isinstance(t, float)], {"x": 1}, "another rate of 'x'"),
+        (lambda t, u: -u[u > 0], {"x": 1}, "np.where"),
+        (lambda t, u: u, [1], "names with values"),
         (sign_of, {"x": 1}, r"np\.where"),
         (into_a_global, {"x": 1}, "inside the function"),
         (lambda t, u: [u[0], 1], {"x": 1}, "2 rates, but init has 1"),
@@ -145,5 +173,7 @@ def test_tables_from_arrays():
     assert shoal.Model.from_function(lambda t, u: [steps(t)], {"x": 0}).run(time=5)["x"] == approx(3)
     with pytest.raises(shoal.InputError, match="position 2: the table is not sorted"):
         model.run(tables={"T": ([0, 2, 1], [1, 1, 1])})
+    with pytest.raises(shoal.InputError, match="dates"):
+        model.run(tables={"T": (np.arange(5).astype("datetime64[D]"), days)})
     with pytest.raises(shoal.InputError, match="no table 'U'"):
         model.run(tables={"U": (days, days)})

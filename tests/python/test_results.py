@@ -36,7 +36,7 @@ def test_plots_hold_the_results():
     assert line.get_ydata() == approx(np.exp(-line.get_xdata()))
     ax = DECAY.run(vary={"a": "0.1:10:5:log"}).plot("x", ax=axis())
     assert ax.get_xscale() == "log" and ax.lines[0].get_ydata() == approx(np.exp(-ax.lines[0].get_xdata()))
-    (mesh,) = DECAY.run(vary={"a": [1, 2], "x": [1, 2, 3]}).plot(ax=axis()).collections
+    (mesh,) = DECAY.run(vary={"a": [2, 1], "x": [3, 1, 2]}).plot(ax=axis()).collections
     assert np.asarray(mesh.get_array()) == approx(np.outer([1, 2, 3], np.exp([-1, -2])))
 
 
@@ -75,10 +75,10 @@ def test_the_jacobian_serves_least_squares():
 
 def test_progress_is_shown_for_long_work(capsys):
     seen, members = [], 20_000
-    while not seen:
+    while min(seen, default=1) == 1:
         members *= 4
         DECAY.summary(vary={"a": f"0:1:{members}"}, dt=1e-4, check=False, progress=seen.append)
-    assert min(seen) >= 0 and max(seen) <= 1 and capsys.readouterr().err == ""
+    assert min(seen) >= 0 and seen[-1] == 1 and capsys.readouterr().err == ""
     DECAY.summary(vary={"a": f"0:1:{3 * members}"}, dt=1e-4, check=False, progress=True)
     assert "%" in (shown := capsys.readouterr().err) and shown.endswith(" \r")
 
@@ -96,3 +96,11 @@ def test_explore_serves_until_it_is_closed(capsys):
         assert b"<canvas" in local.open(explorer.address).read()
     with pytest.raises(urllib.error.URLError):
         local.open(explorer.address)
+
+
+def test_a_repeated_call_is_checked_again_when_its_values_have_moved():
+    model = shoal.Model("x'' = -w^2*x; param w = 1; init x = 1, x' = 0")
+    for given in (lambda w: {"set": {"w": w}}, lambda w: {"vary": {"w": [1, w]}}, lambda w: {"members": {"w": [w, 1]}}):
+        model.run(**given(1.5))
+        with pytest.warns(shoal.ShoalWarning, match="estimated relative error"):
+            model.run(**given(100))

@@ -22,8 +22,11 @@ class Terms(np.ndarray[Any, Any]):
     def __array_function__(self, function: Any, _: Any, arguments: Any, keywords: Any) -> Any:
         return apply_function(function, arguments, keywords)
 
-    def astype(self, *_: Any, **__: Any) -> Any:
-        return self.copy()
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        kind = np.dtype(dtype).kind
+        if kind in "biu" and not holds_terms(self):
+            return _plain(self).astype(dtype)
+        return self != 0 if kind == "b" else np.trunc(self) if kind in "iu" else self.copy()
 
     def mean(self, axis: Any = None, *_: Any, **keywords: Any) -> Any:
         return np.sum(self, axis, **keywords) / (self.size if axis is None else self.shape[axis])
@@ -105,8 +108,14 @@ def _interp(x: Any, xp: Any, fp: Any, **others: Any) -> Any:
     return np.frompyfunc(Table(_plain(xp), _plain(fp)), 1, 1)(_plain(x))
 
 
-def _norm(x: Any, axis: int | None = None, keepdims: bool = False) -> Any:
-    return np.sqrt(np.sum(np.square(x), axis=axis, keepdims=keepdims))
+def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
+    if ord not in (None, "fro") and (axis is None and np.ndim(x) > 1 or not ord > 0):
+        raise _core.InputError(f"np.linalg.norm takes ord={ord!r} here only if that is positive, and for vectors")
+    if ord in (None, "fro", 2):
+        return np.sqrt(np.sum(np.square(x), axis=axis, keepdims=keepdims))
+    if ord == np.inf:
+        return np.max(abs(x), axis=axis, keepdims=keepdims)
+    return np.sum(abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / ord)
 
 
 def _solve(a: Any, b: Any) -> Any:
@@ -142,7 +151,8 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.linalg.solve: _solve,
     np.linalg.det: _det,
     np.real: lambda a: a,
-    np.round: np.rint,
+    np.round: lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals,
+    np.linalg.inv: lambda a: np.array([_solve(a, unit) for unit in np.eye(len(a))]).T,
     np.any: lambda a, axis=None: np.logical_or.reduce(a, axis=axis),
     np.all: lambda a, axis=None: np.logical_and.reduce(a, axis=axis),
     **{function: _through_hooks(function) for function in (np.max, np.min, np.amax, np.amin, np.mean)},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from . import _core
 from ._arrays import hooked
 from ._table import Table
 from ._terms import Term
-from ._tracing import traced
 
 _DEEPEST = 40
 
@@ -29,6 +28,8 @@ class Equations:
     """States and parameters by name. An array has an element for each of its values, counted from 0."""
 
     def __init__(self, init: Mapping[Any, ArrayLike], params: Mapping[Any, ArrayLike]) -> None:
+        if not hasattr(init, "items") or not hasattr(params, "items"):
+            raise _core.InputError('init and params give names with values, as in init={"x": 1, "y": 0}')
         self._lines: list[str] = []
         self._taken = {checked_name(name) for name in (*init, *params)}
         self.time = Term("time" if "t" in self._taken else "t")
@@ -83,15 +84,3 @@ class Equations:
                 return name
         self.tables[name := self._new_name("data")] = table
         return name
-
-    def trace(self, function: Callable[..., Any]) -> str:
-        """The text for a function of the time, the flat array of states, and the parameters."""
-        states = [term for one in self.states.values() for term in ([one] if isinstance(one, Term) else one.flat)]
-        returned = traced(function, self.time, hooked(np.array(states, dtype=object)), *self.parameters.values())
-        if returned is None:
-            raise _core.InputError("the function returns nothing; it must return the rates, as for solve_ivp")
-        parts = returned if isinstance(returned, list | tuple) else [returned]
-        rates = [rate for part in parts for rate in np.array(part, dtype=object).flat]
-        if len(rates) != len(states):
-            raise _core.InputError(f"the function returns {len(rates)} rates, but init has {len(states)} states")
-        return self.text((f"{state.pattern}'", rate) for state, rate in zip(states, rates, strict=True))

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._equations import Equations, checked_name
 from ._explorer import Explorer
+from ._function import FunctionEquations
 from ._gpu import GpuResult
 from ._progress import Bar
 from ._report import Picture, Report
@@ -31,6 +32,7 @@ from ._request import (
     Vary,
     by_element,
     call,
+    elements_of,
     without_labels,
 )
 from ._result import Result
@@ -78,16 +80,18 @@ class Model:
     ) -> Model:
         """Makes a model from a function ``f(t, y, *params)`` as ``scipy.integrate.solve_ivp`` takes it.
 
-        The function is called once, with symbols. ``text`` shows what came of that.
+        The function is called with symbols, and then with numbers as a check. ``text`` shows what came of that.
 
         Args:
             f: Returns the rates. It may use NumPy's functions, ``np.where`` and small matrix products.
             init: The states' names and initial values, in the order of ``y``. An array stands for several states.
-            params: The parameters' names and values, in the order of the function's further arguments.
+            params: The parameters' names and values: its further arguments, by their names or else in their order.
             extra: Further statements in the model language, such as events or ``time 0:20``.
         """
-        equations = Equations(init, params or {})
-        return cls(equations.trace(f) + extra, tables=equations.tables)
+        function = FunctionEquations(f, init, {} if params is None else params)
+        text = function.text()
+        function.check(cls(text, tables=function.equations.tables)._session)
+        return cls(text + extra, tables=function.equations.tables)
 
     @classmethod
     def from_sympy(
@@ -229,6 +233,7 @@ class Model:
             columns: Formulas that ``outputs`` may name, as in ``{"N": "S + I"}``.
         """
         outputs, inputs = ([one] if isinstance(one, str) else list(one) for one in (outputs, wrt))
+        inputs = [one for name in inputs for one in elements_of(name, self._session) or [name]]
         outcome = self._perform(
             "sensitivity",
             False,

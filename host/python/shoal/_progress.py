@@ -31,7 +31,9 @@ class Bar:
     def __enter__(self) -> "Bar":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
+        if callable(self._wanted) and failure is None:
+            self._wanted(1.0)
         if self._length:
             self._write("", end="\r")
 

@@ -93,6 +93,8 @@ def numbers(name: str, values: Any) -> NDArray[np.float64]:
     try:
         if np.iscomplexobj(values) or np.ma.is_masked(values):
             raise ValueError("they are complex or masked")
+        if np.asarray(values).dtype.kind in "Mm":
+            raise ValueError("they are dates or durations; turn them into numbers of the model's unit of time")
         array = np.ascontiguousarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise _core.InputError(f"the values of {name!r} must be real numbers: {error}") from None
@@ -165,14 +167,16 @@ def _values(option: str, value: Any) -> list[tuple[str, _Value]]:
     return [("", _value(value, ":" if option == "time" else ","))]
 
 
+def elements_of(name: str, model: _core.Session) -> list[str]:
+    return [one for one in (*model.parameters(), *model.states()) if one.startswith(f"{name}[")]
+
+
 def by_element(values: Mapping[str, Any], model: _core.Session) -> dict[str, Any]:
     """Spreads each array over the elements of the model's array of that name."""
     spread: dict[str, Any] = {}
     for name, value in values.items():
         is_array = not isinstance(value, float | int | str) and np.size(value := on_host(value)) > 1
-        elements = (
-            [one for one in (*model.parameters(), *model.states()) if one.startswith(f"{name}[")] if is_array else []
-        )
+        elements = elements_of(name, model) if is_array else []
         if elements and len(elements) != np.size(value):
             raise _core.InputError(f"set=: {name!r} has {len(elements)} elements, not {np.size(value)}")
         spread |= dict(zip(elements, np.ravel(value), strict=True)) if elements else {name: value}

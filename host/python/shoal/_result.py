@@ -25,6 +25,7 @@ class Result(Mapping[str, NDArray[np.float64]]):
     """The varied inputs, the time, the states and the measures by name, each shaped like the ensemble.
 
     The arrays are views of the solver's own memory. If times were saved, the states have them as a last axis.
+    An array of states gives a copy, with an axis for its elements after those of the ensemble.
     A member that failed keeps its last good state, so look at ``ok`` or ``status``.
     """
 
@@ -54,6 +55,10 @@ class Result(Mapping[str, NDArray[np.float64]]):
         }
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if name not in self._names and (
+            parts := [one for one in self._names[self._run.inputs() :] if one.startswith(f"{name}[")]
+        ):
+            return np.stack([self[one] for one in parts], axis=len(self.shape))
         first_saved = len(self._names) + 2
         if len(self._values) > first_saved and name in (saved := self._run.saved_names()):
             values = self._values[first_saved + saved.index(name) :: len(saved)]

@@ -26,7 +26,9 @@ def over_time(result: Result, names: list[str], time: str, ax: Axes) -> None:
         paths = result[name].reshape(-1, len(times))[:, order]
         if len(paths) > _MOST_LINES:
             lower, middle, upper = np.nanquantile(paths, [0.05, 0.5, 0.95], axis=0)
-            ax.fill_between(times, lower, upper, color=f"C{k}", alpha=0.25, linewidth=0)
+            ax.fill_between(
+                times, lower, upper, color=f"C{k}", alpha=0.25, linewidth=0, label="90% of the members" * (k == 0)
+            )
             paths = middle[None]
         ax.plot(times, paths.T, color=f"C{k}", linewidth=1.5 if len(paths) == 1 else 0.8)[0].set_label(plain(name))
     ax.set(xlabel=time, ylabel=plain(names[0]) if len(names) == 1 else "")
@@ -42,12 +44,20 @@ def over_inputs(result: Result, names: list[str], inputs: list[str], ax: Axes) -
     values = [np.where(result.ok, result.final(name), np.nan) for name in names]
     if len(inputs) == 2 and list(result.dims) == inputs:
         across, up = result[inputs[0]][:, 0], result[inputs[1]][0]
+        values = [values[0][np.argsort(across)][:, np.argsort(up)]]
+        across, up = np.sort(across), np.sort(up)
         ax.set(xscale=_scale(across), yscale=_scale(up), xlabel=plain(inputs[0]), ylabel=plain(inputs[1]))
         ax.figure.colorbar(ax.pcolormesh(across, up, values[0].T, shading="nearest"), ax=ax, label=plain(names[0]))
     elif inputs:
         across, on_grid = result[inputs[0]].ravel(), list(result.dims) == inputs[:1]
         for name, one in zip(names, values, strict=True):
-            ax.plot(across, one.ravel(), "-" if on_grid else ".", markersize=3, label=plain(name))
+            ax.plot(
+                np.sort(across),
+                one.ravel()[np.argsort(across)],
+                "-" if on_grid else ".",
+                markersize=3,
+                label=plain(name),
+            )
         ax.set(xscale=_scale(across), xlabel=plain(inputs[0]), ylabel=plain(names[0]) if len(names) == 1 else "")
     elif result.shape:
         for name, one in zip(names, values, strict=True):

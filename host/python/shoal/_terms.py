@@ -64,7 +64,7 @@ class Term:
         raise _core.InputError(CONVERTING)
 
     def __hash__(self) -> int:
-        return self.serial
+        raise _core.InputError(BRANCHING)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         from ._arrays import apply_ufunc

@@ -7,8 +7,10 @@ global names they are replaced. Nothing changes for any other code.
 from __future__ import annotations
 
 import builtins
+import contextlib
 import functools
 import math
+import sysconfig
 import types
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +19,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import apply_function, holds_terms, hooked
-from ._terms import OPERATIONS
+from ._terms import OPERATIONS, Term
 
 _MATH_NAMES = {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
 _MATH_NAMES |= {"pow": "power", "lgamma": "gammaln", "remainder": ""}
@@ -54,20 +56,21 @@ def _drawing(*_: Any, **__: Any) -> Any:
 class _Module:
     """Hands out the stand-ins of a module's contents."""
 
-    def __init__(self, module: types.ModuleType) -> None:
-        self._module = module
+    def __init__(self, module: types.ModuleType, stand_in: Callable[[Any], Any]) -> None:
+        self._module, self._stand_in = module, stand_in
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._module, name)
         if self._module.__name__.endswith("random") and callable(value):
             return value if name in ("default_rng", "RandomState", "Random", "seed") else _drawing
-        return _stand_in(value)
+        return self._stand_in(value)
 
 
 def _stand_ins() -> dict[int, Any]:
     makers: list[Any] = [np.array, np.asarray, np.zeros, np.ones, np.full, np.eye, np.identity]
     pairs: list[tuple[Any, Any]] = [(make, _making(make)) for make in makers]
     pairs.append((np.empty, _making(np.zeros)))
+    pairs.append((np.isscalar, lambda value: isinstance(value, Term) or np.isscalar(value)))
     pairs += [(max, _extreme(max, "maximum")), (min, _extreme(min, "minimum"))]
     # In a list, terms would not be noticed.
     listed = (
@@ -110,61 +113,86 @@ def _noticing(function: Callable[..., Any]) -> Callable[..., Any]:
 _STAND_INS = _stand_ins()
 
 
-def _stand_in(value: Any) -> Any:
-    if isinstance(value, types.ModuleType) and value.__name__ in (
-        "numpy",
-        "numpy.linalg",
-        "numpy.random",
-        "math",
-        "random",
-    ):
-        return _Module(value)
-    return _STAND_INS.get(id(value), value)
+def _is_users(file: str | None) -> bool:
+    """Libraries are left as they are. Code that was typed has no file."""
+    return not file or not any(
+        part in file for part in ("site-packages", "dist-packages", sysconfig.get_path("stdlib"))
+    )
+
+
+def _names_in(code: types.CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names_in(one) for one in code.co_consts if isinstance(one, types.CodeType)))
 
 
 class _Copier:
-    """Copies a function, and the functions of its own module or closure that it may call."""
+    """Copies a function, and all of the user's own code that it may reach."""
 
     def __init__(self) -> None:
-        self._scopes: dict[int, dict[str, Any]] = {}
         self._copies: dict[int, Any] = {}
+        self._builtins = {name: _STAND_INS.get(id(value), value) for name, value in vars(builtins).items()}
+        self._builtins["__import__"] = lambda *given, **named: self.copy(builtins.__import__(*given, **named))
 
-    def copy(self, function: Any) -> Any:
-        if isinstance(function, functools.partial):
-            return functools.partial(self.copy(function.func), *function.args, **function.keywords)
-        if isinstance(function, types.MethodType):
-            return types.MethodType(self.copy(function.__func__), function.__self__)
-        if type(function).__module__.startswith("numba") and hasattr(function, "py_func"):
-            return self.copy(function.py_func)
-        if not isinstance(function, types.FunctionType):
-            return _stand_in(function)
-        if id(function) not in self._copies:
-            self._copy_function(function)
-        return self._copies[id(function)]
+    def copy(self, value: Any, is_wanted: bool = False) -> Any:
+        if id(value) in _STAND_INS or id(value) in self._copies:
+            return _STAND_INS.get(id(value)) or self._copies[id(value)]
+        if isinstance(value, types.ModuleType):
+            is_known = value.__name__ in ("numpy", "numpy.linalg", "numpy.random", "math", "random")
+            return (
+                _Module(value, self.copy)
+                if is_known or _is_users(getattr(value, "__file__", None) or "site-packages")
+                else value
+            )
+        if isinstance(value, functools.partial):
+            return functools.partial(self.copy(value.func, is_wanted), *value.args, **value.keywords)
+        if isinstance(value, types.MethodType):
+            return types.MethodType(self.copy(value.__func__, is_wanted), self.copy(value.__self__))
+        if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
+            return self.copy(value.py_func, is_wanted)
+        if isinstance(value, types.FunctionType):
+            return self._function(value) if is_wanted or _is_users(value.__code__.co_filename) else value
+        if type(value) in (list, tuple) and any(map(callable, value)):
+            return type(value)(map(self.copy, value))
+        return self._object(value)
 
-    def _copy_function(self, function: types.FunctionType) -> None:
-        is_new = id(function.__globals__) not in self._scopes
-        own_builtins = {name: _stand_in(value) for name, value in vars(builtins).items()}
-        scope = self._scopes.setdefault(id(function.__globals__), {"__builtins__": own_builtins})
+    def _function(self, function: types.FunctionType) -> types.FunctionType:
+        scope = function.__globals__ | {"__builtins__": self._builtins}
         cells = tuple(types.CellType() for _ in function.__closure__ or ())
         copy = types.FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
         copy.__kwdefaults__ = function.__kwdefaults__
         self._copies[id(function)] = copy
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            if original != types.CellType():
+            with contextlib.suppress(ValueError):  # It may be empty.
                 cell.cell_contents = self.copy(original.cell_contents)
-        for name, value in list(function.__globals__.items()) if is_new else ():
-            source = (
-                value.py_func if type(value).__module__.startswith("numba") and hasattr(value, "py_func") else value
-            )
-            is_own = isinstance(source, types.FunctionType) and source.__globals__ is function.__globals__
-            scope.setdefault(name, self.copy(source) if is_own else _stand_in(value))
+        scope.update({name: self.copy(scope[name]) for name in _names_in(function.__code__) if name in scope})
+        return copy
+
+    def _object(self, value: Any) -> Any:
+        """One of the user's own class gets copies of its methods."""
+        members = {name: member for kind in type(value).__mro__[::-1] for name, member in vars(kind).items()}
+        methods = {
+            name: one
+            for name, one in members.items()
+            if isinstance(one, types.FunctionType)
+            and _is_users(one.__code__.co_filename)
+            and one.__code__.co_filename[:7] != "<frozen"
+        }
+        if not methods or isinstance(value, type) or not hasattr(value, "__dict__"):
+            return value
+        try:
+            twin = object.__new__(type(type(value).__name__, (type(value),), {}))
+        except TypeError:
+            return value
+        self._copies[id(value)] = twin
+        vars(twin).update({name: self.copy(member) for name, member in vars(value).items()})
+        for name, method in methods.items():
+            setattr(type(twin), name, self.copy(method))
+        return twin
 
 
 def traced(function: Callable[..., Any], *arguments: Any) -> Any:
     """What the function returns for these terms."""
     try:
-        return _Copier().copy(function)(*arguments)
+        return _Copier().copy(function, True)(*arguments)
     except ValueError as error:
         # NumPy hides the cause when a term cannot be put into an array of numbers.
         if isinstance(error.__cause__, _core.InputError):

@@ -99,7 +99,8 @@ Study local_study(const Model& given, const StudyOptions& options, Context& cont
   study.trouble.runs = study.tally.failed();
   if (study.plan->functor.random)
     study.notes.emplace_back("the derivatives are those of one history of random draws, which " +
-                             option_name("--seed") + " chooses");
+                             option_name("--seed") +
+                             " chooses; where events or conditions depend on chance, they tell nothing of the mean's");
   return study;
 }
 
