@@ -117,3 +117,23 @@ def test_bad_starts_are_refused_before_it_listens(shoal, served):
     assert "is taken" in shoal.refusal(f"explore sir --port {served.parts.port}", 1)
     assert "-e:1:" in shoal.refusal("""explore -e "x' = +" """)
     assert "'q'" in shoal.refusal("explore sir --set q=1")
+
+
+def test_orbits_go_through_a_time_and_return_to_a_section(served):
+    def orbit(text, *options):
+        asked = {"text": text, "options": [*SMALL, *options], "share": 0.001, "series_size": [300, 200]}
+        return served.ask("picture", **asked)[1]["orbit"]
+
+    line = orbit("x' = t - x; range x = -3:9; time 5", ["--through", "2,-1"])
+    assert line["start"] == [2, -1] and line["end"] == pytest.approx([7, 6 - 2 * np.exp(-5)])
+    turns = orbit(
+        "x' = y; y' = -x; range x = -2:2, y = -2:2", ["--through", "1,0"], ["--strobe", "1"], ["--time", "5.5"]
+    )
+    assert turns["end"] == pytest.approx([np.cos(5), -np.sin(5)], abs=1e-4)
+
+
+def test_a_separatrix_shows_without_its_saddle(shoal):
+    line = """portrait -e "x' = x; y' = -y" --range x=-1:1 --range y=1:2 --members 0 --without all --size 320x240"""
+    left, top, width, height = shoal.json(f"{line} --with separatrices -o one.png")["plot_area"]
+    row = np.asarray(Image.open("one.png").convert("L"))[top + height // 2, left + 3 : left + width - 3]
+    assert abs(row.argmin() + 3 - width / 2) <= 1 and row.min() < 200

@@ -70,18 +70,35 @@ std::vector<Series> series_of(const Scene& scene, std::vector<plot::Xy> points, 
   return all;
 }
 
-} // namespace
+/// On a section, an orbit is its returns.
+std::vector<Trajectory> add_returns(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
+                                    SolverSettings shown, Context& context) {
+  Members members;
+  members.table = starts_from(scene, options.through);
+  members.seed = options.solver.members.seed;
+  Design design = make_design(scene.model, members);
+  design.section = {options.section.strobe.value_or(0), 2000};
+  shown.after = shown.time.start;
+  const Results results = collect(Plan(scene.model, shown, design), context.backend(), context.monitor().silent());
+  std::vector<Trajectory> all(results.members());
+  for (std::size_t m = 0; m < all.size(); ++m) {
+    for (const Point& point : section_log(results, m)) {
+      all[m].times.push_back(shown.time.start + shown.direction() * point.back());
+      all[m].points.push_back({point[scene.axes[0]], point[scene.axes[1]]});
+    }
+    scene.wrap(panel.series.emplace_back(Series{.kind = Series::Kind::marks,
+                                                .points = all[m].points,
+                                                .hue = plot::vermilion,
+                                                .label = "returns of an orbit",
+                                                .weight = 0.3}));
+  }
+  return all;
+}
 
-std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
-                                   const SolverSettings& shown, Context& context) {
+std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
+                                   const std::vector<Point>& through, const SolverSettings& shown, Context& context) {
   const Model& model = scene.model;
-  // A map's dots alone do not show the order in which they come.
-  const bool own_orbit = model.is_map && shown.after == shown.time.start && !options.hidden.contains(Layer::arrows) &&
-                         !scene.pace.conservative && !scene.is_line();
-  const std::vector<Point> through =
-      options.through.empty() && own_orbit ? std::vector<Point>{starting_point(model, scene.box)} : options.through;
   std::vector<Trajectory> trajectories;
-  if (through.empty()) return trajectories;
   Members members;
   members.table = starts_from(scene, through);
   members.seed = options.solver.members.seed;
@@ -90,7 +107,8 @@ std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const
 
   // An event cannot be undone.
   const bool has_past =
-      !model.is_map && !scene.is_line() && model.events.empty() && model.diffusion.empty() && scene.autonomous;
+      !model.is_map && model.events.empty() && model.diffusion.empty() &&
+      (scene.is_line() ? shown.time.start > panel.x.lower && shown.direction() > 0 : scene.autonomous);
   SolverSettings backward = ahead.settings;
   backward.time.end = 2 * backward.time.start - backward.time.end;
   for (double& t : backward.save_times) t = 2 * backward.time.start - t;
@@ -124,6 +142,31 @@ std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const
     place = panel.series.insert(place, all.begin(), all.end()) + std::ssize(all);
   }
   return trajectories;
+}
+
+} // namespace
+
+std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
+                                   const SolverSettings& shown, Context& context) {
+  const Model& model = scene.model;
+  if (options.through.empty()) {
+    // A map's dots alone do not show the order in which they come.
+    const bool own_orbit = model.is_map && shown.after == shown.time.start && !options.hidden.contains(Layer::arrows) &&
+                           !scene.pace.conservative && !scene.is_line();
+    return own_orbit ? add_curves(panel, scene, options, {starting_point(model, scene.box)}, shown, context)
+                     : std::vector<Trajectory>{};
+  }
+  if (model.section || options.section.strobe) return add_returns(panel, scene, options, shown, context);
+  const auto has_time = [&](const Point& point) { return scene.is_line() && !model.is_map && point.size() == 2; };
+  if (std::ranges::none_of(options.through, has_time))
+    return add_curves(panel, scene, options, options.through, shown, context);
+  std::vector<Trajectory> all;
+  for (const Point& point : options.through) {
+    SolverSettings own = shown;
+    if (has_time(point)) own.time = {point[0], point[0] + shown.time.end - shown.time.start};
+    all.push_back(add_curves(panel, scene, options, {has_time(point) ? Point{point[1]} : point}, own, context)[0]);
+  }
+  return all;
 }
 
 plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {

@@ -85,13 +85,37 @@ void add_field(plot::Panel& panel, const Scene& scene) {
   panel.series.push_back(std::move(series));
 }
 
-void add_separatrices(plot::Panel& panel, const Scene& scene) {
+/// A box that the user has chosen may show a part of a curve whose saddle lies outside it.
+std::vector<Separatrix> from_outside(const Scene& scene) {
+  Box wide = scene.core_box;
+  for (Range& range : wide) range = {range.lower - 2 * range.width(), range.upper + 2 * range.width()};
+  Equilibria outside = find_equilibria(scene.core, wide, {}, 0.02);
+  std::erase_if(outside.found, [&](const Equilibrium& one) {
+    return scene.core_box[0].contains(one.point[0]) && scene.core_box[1].contains(one.point[1]);
+  });
+  return outside.found.size() > 12 ? std::vector<Separatrix>{} : find_separatrices(scene.core, wide, outside);
+}
+
+/// Whether the box leaves out some of the model's own, or the model has none.
+bool is_a_detail(const Scene& scene, const PictureOptions& options) {
+  return !scene.model.is_map && std::ranges::any_of(options.ranges, [&](const auto& given) {
+    const std::optional<Variable> state = scene.model.find(given.first);
+    if (!state || !state->is_state || scene.circles[scene.axes[0]] || scene.circles[scene.axes[1]]) return false;
+    const auto& own = scene.model.states[state->index].range;
+    return !own || given.second.lower > scene.model.value(own->first) ||
+           given.second.upper < scene.model.value(own->second);
+  });
+}
+
+void add_separatrices(plot::Panel& panel, const Scene& scene, const PictureOptions& options) {
   // Along an angle, a separatrix goes on past the edge.
   Box box = scene.core_box;
   for (std::size_t k = 0; k < 2; ++k)
     if (Range& range = box[scene.core_axes.at(k)]; scene.circles[scene.axes.at(k)])
       range = {range.lower - 1.1 * range.width(), range.upper + 1.1 * range.width()};
-  for (Separatrix& curve : find_separatrices(scene.core, box, scene.equilibria)) {
+  std::vector<Separatrix> curves = find_separatrices(scene.core, box, scene.equilibria);
+  if (is_a_detail(scene, options)) std::ranges::move(from_outside(scene), std::back_inserter(curves));
+  for (Separatrix& curve : curves) {
     Series series{.hue = plot::text_hue,
                   .label = curve.stable ? "into a saddle" : "out of a saddle",
                   .weight = 0.7,
@@ -198,8 +222,12 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
   };
   if (wanted(Layer::arrows)) add_arrows(panel, scene);
   if (wanted(Layer::field)) add_field(panel, scene);
-  if (wanted(Layer::separatrices)) add_separatrices(panel, scene);
+  if (wanted(Layer::separatrices)) add_separatrices(panel, scene, options);
   if (wanted(Layer::nullclines)) add_nullclines(panel, scene);
+  if (!scene.closed && (scene.layers.contains(Layer::nullclines) || scene.layers.contains(Layer::arrows) ||
+                        scene.layers.contains(Layer::field)))
+    scene.notes.emplace_back(
+        "nullclines and arrows are those of the slice on which the other states have their initial values");
   if (wanted(Layer::cycles)) add_cycles(panel, scene);
   if (wanted(Layer::equilibria)) add_equilibria(panel, scene);
 }
