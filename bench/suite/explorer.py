@@ -45,7 +45,7 @@ def resident(process: subprocess.Popen[str]) -> str:
 
 def sketch(address: str, value: float) -> None:
     options = [["--set", f"a={value}"], ["--size", "1000x750"]]
-    body = json.dumps({"model": "", "options": options, "share": 0.003, "format": "pixels"}).encode()
+    body = json.dumps({"model": "", "options": options, "share": 0.003, "format": "coarse"}).encode()
     request = urllib.request.Request(address + "picture", body, {"Content-Type": "application/json"})
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).read()
 
@@ -53,11 +53,11 @@ def sketch(address: str, value: float) -> None:
 def measure(process: subprocess.Popen[str], address: str) -> None:
     with sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 1350, "height": 774}
+            viewport={"width": 1350, "height": 802}
         )
         page.goto(address)
         page.wait_for_selector("html[data-picture=final]")
-        assert page.evaluate("[plane.width, plane.height]") == [1000, 750]
+        assert (size := page.evaluate("[plane.width, plane.height]")) == [1000, 750], size
         top = float(page.get_attribute("[type=range]", "max") or 0)
         delays = []
         for k in range(40):

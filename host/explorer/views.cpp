@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
 
 namespace shoal::explorer {
 namespace {
@@ -84,12 +85,22 @@ Source edited(const Source& original, std::string text) {
   return source;
 }
 
-/// "pixels" are red, green, blue and opacity, as a canvas takes them.
+/// "pixels" are red, green, blue and opacity, as a canvas takes them. "coarse" ones have 5, 6 and 5 bits of the
+/// colours, since a browser takes as long to receive a picture as a sketch takes to draw.
 std::string image_of(const plot::Figure& figure, const std::string& format) {
   if (const std::optional<plot::Format> known = plot::format_of("picture." + format))
     return plot::render(figure, *known);
-  if (format != "pixels") throw InputError("there is no format " + quote(format));
+  if (format != "pixels" && format != "coarse") throw InputError("there is no format " + quote(format));
   std::vector<std::uint32_t> pixels = plot::rasterise(figure).pixels;
+  if (format == "coarse") {
+    std::string bytes(2 * pixels.size(), '\0');
+    for (std::size_t i = 0; i < pixels.size(); ++i) {
+      const auto packed = static_cast<std::uint16_t>((pixels[i] >> 8U & 0xF800U) | (pixels[i] >> 5U & 0x7E0U) |
+                                                     (pixels[i] >> 3U & 0x1FU));
+      std::memcpy(bytes.data() + 2 * i, &packed, 2);
+    }
+    return bytes;
+  }
   for (std::uint32_t& pixel : pixels) pixel = __builtin_bswap32(pixel << 8U | 0xFFU);
   return std::string(bytes_of(pixels.data(), pixels.size()));
 }
@@ -107,6 +118,9 @@ plot::Figure time_series(const Portrait& portrait, const Json& size) {
     for (std::size_t k = 0; k < orbit.points.size(); ++k)
       series.points.push_back({orbit.times[k], orbit.points[k].at(axis)});
   }
+  // Many steps of a map, joined by lines, would be a solid block.
+  for (plot::Series& series : panel.series)
+    if (scene.model.is_map && series.points.size() > 100) series.points.resize(100);
   panel.fit(0, 0);
   panel.fit(1);
   const auto side = [&](int i) { return std::clamp(size.at(i).get<unsigned>(), 100U, longest_side); };
@@ -187,6 +201,13 @@ Answer Views::draw(const Json& request, const Monitor& monitor) const {
                        {"notes", outcome.notes},
                        {"warnings", outcome.warnings},
                        {"limits", {{panel.x.lower, panel.x.upper}, {panel.y.lower, panel.y.upper}}}});
+  const Scene& scene = *static_cast<const PictureOutcome&>(outcome).scene; // NOLINT(*-static-cast-downcast)
+  answer.facts["equilibrium_states"] = scene.core.state_names();
+  for (std::size_t k = 0; k < scene.equilibria.found.size(); ++k)
+    answer.facts["equilibria"][k].update(
+        {{"point", scene.equilibria.found[k].point}, {"attraction", scene.equilibria.found[k].attraction.text}});
+  if (scene.model.is_map && outcome.figure->panels.size() == 2)
+    answer.facts["cobweb_area"] = plot::panel_area(*outcome.figure, 0);
   if (command == "portrait" && request.contains("series_size")) {
     const auto& portrait = static_cast<const Portrait&>(outcome); // NOLINT(*-static-cast-downcast)
     if (portrait.trajectories.empty() || portrait.trajectories.back().points.empty()) return answer;

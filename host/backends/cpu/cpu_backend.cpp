@@ -50,7 +50,8 @@ public:
     for (std::size_t i = 0; i < sums_->size(); ++i) sums[i] += (*sums_)[i];
     sums_->clear();
     for (std::size_t i = 0; i < job_.canvas.pixels() && !own_pixels_.empty(); ++i)
-      job_.canvas.empty(i, [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
+      if (job_.canvas.own_tones[i] != 0)
+        job_.canvas.empty(i, [&](int word, kernel::u64 part) { sums[kernel::Canvas::depth * i + word] += part; });
   }
 
   std::unique_ptr<Chunk> results(std::size_t begin, std::size_t count) override {

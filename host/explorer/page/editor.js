@@ -13,21 +13,33 @@ export class Editor {
       this.timer = setTimeout(() => this.submit(), PAUSE);
     });
     text.addEventListener("scroll", () => marks.scrollTo(text.scrollLeft, text.scrollTop));
+    document.getElementById("restore").addEventListener("click", () => {
+      text.value = this.original;
+      this.submit();
+    });
     fault.addEventListener("click", () => {
       text.focus();
       text.setSelectionRange(this.place, this.place);
     });
   }
 
-  /** @param {string} equations */
-  load(equations) {
+  /**
+   * What was typed outlasts a reload, and a visit to another model.
+   * @param {string} name @param {string} equations
+   */
+  load(name, equations) {
     clearTimeout(this.timer);
+    this.key = location.pathname + name;
     this.text.value = equations;
+    this.original = this.text.value;
+    this.text.value = sessionStorage.getItem(this.key) || equations;
     this.mark("");
+    if (this.text.value !== this.original) this.submit();
   }
 
   async submit() {
     const submitted = this.text.value;
+    if (submitted.length < 100000) sessionStorage.setItem(this.key, submitted);
     const message = await this.apply(submitted).then(() => "", (error) => error.message);
     if (submitted === this.text.value) this.mark(message);
   }
@@ -39,7 +51,10 @@ export class Editor {
     this.fault.textContent = found ? `Line ${found[1]}: ${message.slice(found[0].length)}` : message;
     this.text.setAttribute("aria-invalid", message !== "");
     this.marks.replaceChildren();
-    if (message) this.fault.scrollIntoView({ block: "nearest" });
+    const edited = this.text.value !== this.original;
+    document.getElementById("restore").hidden = !edited;
+    const standing = message ? "have an error, so the picture shows the last good ones" : edited ? "are edited" : "";
+    document.getElementById("standing").textContent = standing;
     if (!found) return;
 
     const lines = this.text.value.split("\n");

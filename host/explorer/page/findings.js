@@ -1,5 +1,6 @@
 // What the panel says about a picture.
 import { point, short, spectrum } from "./numbers.js";
+import { put } from "./pixels.js";
 
 const MOST_LISTED = 100;
 
@@ -12,13 +13,15 @@ function element(tag, className, ...content) {
 
 /** @param {object} one @returns {HTMLElement} */
 function equilibrium(one) {
-  const kind = one.dimension > 0 ? `a set of dimension ${one.dimension}` : one.name;
+  const kind = one.dimension > 0 ? `a ${one.dimension > 1 ? "surface" : "line"} of them, through` : one.name;
   return element("li", "", element("span", "type", kind), element("span", "point", point(one.point)),
-    element("span", "eigenvalues", `λ = ${spectrum(one.eigenvalues)}`));
+    element("span", "eigenvalues", one.attraction || `λ = ${spectrum(one.eigenvalues)}`));
 }
 
-/** @param {object} facts */
-export function showEquilibria(facts) {
+/** @param {object} facts @param {boolean} isMap */
+export function showEquilibria(facts, isMap) {
+  const names = facts.equilibrium_states.length <= 6 ? ` (${facts.equilibrium_states.join(", ")})` : "";
+  document.getElementById("equilibria-title").textContent = (isMap ? "Fixed points" : "Equilibria") + names;
   const none = element("li", "", "None is marked in this view.");
   const items = facts.equilibria.slice(0, MOST_LISTED).map(equilibrium);
   document.getElementById("equilibria").replaceChildren(...(items.length > 0 ? items : [none]));
@@ -35,15 +38,14 @@ export function showRemarks(facts) {
 /** @param {object} facts @param {?ImageBitmap} series @param {boolean} oneState */
 export function showOrbit(facts, series, oneState) {
   const [canvas, text] = ["series", "orbit"].map((id) => document.getElementById(id));
-  const appears = canvas.hidden && series;
   canvas.hidden = !series;
   if (!series) {
-    text.textContent = "Click for an orbit, with Shift to keep the others. Drag to pan, and scroll to zoom.";
+    text.textContent = facts.attractors ? "A click leaves the basins, and shows an orbit."
+      : "Click for an orbit, with Shift to keep the others. Drag to pan, and scroll to zoom.";
     return;
   }
-  Object.assign(canvas, { width: series.width, height: series.height }).getContext("2d").drawImage(series, 0, 0);
+  put(canvas, series);
   series.close();
   const [start, end] = [facts.orbit.start, facts.orbit.end].map((values) => point(values.slice(oneState ? 1 : 0)));
   text.textContent = `From ${start} to ${end} at time ${short(facts.orbit.time)}.`;
-  if (appears) text.scrollIntoView({ block: "nearest" });
 }

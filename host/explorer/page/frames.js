@@ -4,7 +4,7 @@ import { ask } from "./server.js";
 // In milliseconds.
 const REST = 180;
 const PATIENCE = 4000; // With a sketch, which may have to compile the model.
-const SKETCH_WORK = 10;
+const SKETCH_WORK = 8;
 const SLOW_TRANSFER = 120;
 
 export class Frames {
@@ -44,7 +44,7 @@ export class Frames {
     const sketch = share === 0;
     const flight = (this.flight = { sketch, started: performance.now(), changes: this.changes });
     // Packing takes longer than sending, unless the program is far away.
-    const format = this.slowTransfers < 3 ? "pixels" : "png";
+    const format = this.slowTransfers >= 3 ? "png" : sketch ? "coarse" : "pixels";
     const request = { ...this.request(sketch), channel: this.channel, format, share: share || this.sketchShare };
     const answer = await ask("picture", request).catch((error) => error);
     if (this.flight !== flight) return;
@@ -57,7 +57,7 @@ export class Frames {
       else if (current) this.fail(answer);
       return;
     }
-    if (format === "pixels") this.slowTransfers = answer.transfer > SLOW_TRANSFER ? this.slowTransfers + 1 : 0;
+    if (format === "coarse") this.slowTransfers = answer.transfer > SLOW_TRANSFER ? this.slowTransfers + 1 : 0;
     if (sketch) {
       const factor = SKETCH_WORK / (1000 * answer.facts.seconds);
       this.sketchShare = Math.min(0.2, Math.max(0.001, request.share * Math.min(2, Math.max(0.5, Math.sqrt(factor)))));

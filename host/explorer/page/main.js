@@ -3,6 +3,7 @@ import { Editor } from "./editor.js";
 import { showEquilibria, showOrbit, showRemarks } from "./findings.js";
 import { Frames } from "./frames.js";
 import { short } from "./numbers.js";
+import { unpacked } from "./pixels.js";
 import { Plane } from "./plane.js";
 import { ask, Lost } from "./server.js";
 import { Sliders } from "./sliders.js";
@@ -33,27 +34,29 @@ function request(sketch) {
 
 /** @param {object} answer */
 async function show({ facts, images, request: asked, current }) {
-  const unpacked = (bytes) => createImageBitmap(new Blob([bytes]));
-  const [image, series] = await Promise.all([
-    asked.format === "pixels" ? createImageBitmap(new ImageData(images[0], asked.width)) : unpacked(images[0]),
-    images[1] && unpacked(images[1]),
-  ]);
+  const series = images[1] && (await unpacked(images[1], "png"));
+  const image = await unpacked(images[0], asked.format, asked.width);
   const oneState = facts.states.length === 1;
-  plane.show({ image, area: facts.plot_area, limits: facts.limits, fixedAcross: oneState }, current);
-  const [left, top, width, height] = facts.plot_area;
+  const { plot_area: area, limits, cobweb_area: cobweb } = facts;
+  plane.show({ image, area, limits, cobweb, fixedAcross: oneState }, current);
+  const [left, top, width, height] = area;
   byId("crosshair").style.left = `${(100 * (left + width / 2)) / image.width}%`;
   byId("crosshair").style.top = `${(100 * (top + height / 2)) / image.height}%`;
   byId("problem").hidden = true;
   const interim = `${facts.members.toLocaleString("en")} members, refining…`;
   byId("status").textContent = asked.share < 1 ? interim : facts.summary;
   byId("command").value = facts.command.replace(/\n/g, " ↵ ");
-  showEquilibria(facts);
+  showEquilibria(facts, model.is_map);
   showOrbit(facts, series, oneState);
   if (asked.model === view.model && asked.text === view.text) shown = facts;
   if (current) {
     if (asked.share === 1) showRemarks(facts);
     sliders.follow(facts.settings.parameters, view.values);
-    for (const box of byId("layers").querySelectorAll("input")) box.checked = facts.layers.includes(box.name);
+    const usual = oneState ? ["arrows", "equilibria"] : facts.layers;
+    for (const box of byId("layers").querySelectorAll("input")) {
+      box.disabled = oneState && !usual.includes(box.name);
+      box.checked = view.layers.has(box.name) ? view.layers.get(box.name) : usual.includes(box.name);
+    }
     if (!oneState) [byId("across").value, byId("up").value] = facts.axes;
   }
   root.dataset.picture = current && asked.share === 1 ? "final" : "sketch";
@@ -67,6 +70,7 @@ function fail(error) {
     ? "The connection to Shoal is lost. If the program has ended, start it again and open the address that it prints."
     : error.message;
   byId("problem").hidden = false;
+  byId("problem").classList.toggle("placed", error.message.endsWith("^"));
   byId("status").textContent = "";
   root.dataset.picture = "failed";
 }
@@ -74,7 +78,8 @@ function fail(error) {
 function changed() {
   if (!model) return;
   root.dataset.picture = "stale";
-  byId("clear").hidden = view.orbits.length === 0;
+  byId("clear").hidden = view.orbits.length === 0 || view.basins;
+  byId("position").textContent = "";
   if (!shown) byId("status").textContent = "Compiling the model…";
   frames.changed();
 }
@@ -100,7 +105,6 @@ function adopt(facts) {
   }
   for (const [name, value] of Object.entries(view.fields)) byId(name).value = value;
   byId("basins").checked = view.basins;
-  byId("equilibria-title").textContent = model.is_map ? "Fixed points" : "Equilibria";
   byId("remarks").replaceChildren();
   frames.restart();
   changed();
@@ -117,8 +121,8 @@ async function load(name) {
     view.zoomed = view.ranges.size > 0;
   }
   document.title = `${byId("catalogue").selectedOptions[0].text} – Shoal`;
-  editor.load(facts.text);
   adopt(facts);
+  editor.load(name, facts.text);
 }
 
 /** Keeps those of the user's choices that still make sense. @param {string} text */
@@ -161,7 +165,7 @@ async function save(button) {
 }
 
 async function copy() {
-  if (!shown) return;
+  if (!shown || root.dataset.picture === "failed") return;
   await navigator.clipboard.writeText(shown.command);
   byId("copy").textContent = "Copied";
   setTimeout(() => (byId("copy").textContent = "Copy command"), 1500);
@@ -190,7 +194,7 @@ const plane = new Plane(byId("plane"), {
     changed();
   },
   picked(values, keepOthers) {
-    view.addOrbit(model.states.length === 1 ? values.slice(1) : values, keepOthers);
+    view.addOrbit(model.states.length === 1 && model.is_map ? values.slice(1) : values, keepOthers);
     view.basins = byId("basins").checked = false;
     changed();
   },
@@ -231,7 +235,6 @@ byId("fit").addEventListener("click", fit);
 byId("copy").addEventListener("click", () => copy().catch(() => byId("command").select()));
 byId("theme").addEventListener("click", () => useTheme(!root.classList.contains("dark")));
 byId("catalogue").addEventListener("change", (event) => load(event.target.value).catch(fail));
-byId("editor").addEventListener("toggle", () => byId("editor").scrollIntoView({ block: "nearest" }));
 for (const button of document.querySelectorAll("[data-format]")) {
   button.addEventListener("click", () => save(button).catch(fail));
 }

@@ -1,5 +1,6 @@
 // The canvas: it shows the last picture where the present view has it, and turns gestures into views.
 import { rounded } from "./numbers.js";
+import { put } from "./pixels.js";
 
 const CLICK = 5; // Pixels that a click may slip.
 
@@ -13,6 +14,7 @@ export class Plane {
     this.canvas = canvas;
     this.listeners = listeners;
     this.picture = null;
+    this.spare = document.createElement("canvas");
     /** @type {number[][]} The ends of both axes, which run ahead of the picture's. */
     this.limits = null;
     this.pointers = new Map();
@@ -27,11 +29,10 @@ export class Plane {
   }
 
   /**
-   * @param {{image: ImageBitmap, area: number[], limits: number[][], fixedAcross: boolean}} picture
+   * @param {object} picture Its `image`, the box's `area` and `limits`, `fixedAcross`, and a `cobweb`'s area.
    * @param {boolean} current Whether it shows the present view.
    */
   show(picture, current) {
-    if (this.picture) this.picture.image.close();
     this.picture = picture;
     if (current || !this.limits) this.limits = picture.limits;
     this.paint();
@@ -39,11 +40,7 @@ export class Plane {
 
   paint() {
     const { image, area, limits } = this.picture;
-    if (this.canvas.width !== image.width || this.canvas.height !== image.height) {
-      Object.assign(this.canvas, { width: image.width, height: image.height });
-    }
-    const pen = this.canvas.getContext("2d", { alpha: false });
-    pen.drawImage(image, 0, 0);
+    const pen = put(this.canvas, image);
     if (String(limits) === String(this.limits)) return;
 
     const [left, top, width, height] = area;
@@ -54,7 +51,8 @@ export class Plane {
     pen.clip();
     pen.fillStyle = getComputedStyle(document.body).backgroundColor;
     pen.fill();
-    pen.drawImage(image, ...area, left + width * share(0, 0), top + height * (1 - share(1, 1)),
+    pen.drawImage(put(this.spare, image).canvas, ...area,
+      left + width * share(0, 0), top + height * (1 - share(1, 1)),
       width * (share(0, 1) - share(0, 0)), height * (share(1, 1) - share(1, 0)));
     pen.restore();
   }
@@ -64,9 +62,9 @@ export class Plane {
     return this.limits[axis][1] - this.limits[axis][0];
   }
 
-  /** @param {MouseEvent} event @returns {number[]} Its place in the box, from 0 to 1 along each axis. */
-  place(event) {
-    const { image, area: [left, top, width, height] } = this.picture;
+  /** @param {MouseEvent} event @param {number[]} [area] @returns {number[]} Its place there, from 0 to 1 each way. */
+  place(event, [left, top, width, height] = this.picture.area) {
+    const { image } = this.picture;
     const frame = this.canvas.getBoundingClientRect();
     const x = ((event.clientX - frame.left) * image.width) / frame.width;
     const y = ((event.clientY - frame.top) * image.height) / frame.height;
@@ -123,7 +121,9 @@ export class Plane {
   release(event) {
     if (!this.pointers.delete(event.pointerId)) return;
     this.canvas.classList.remove("dragged");
-    const values = this.values(this.place(event));
+    // A cobweb has the state across, where the panel beside it has that up.
+    const inCobweb = this.picture.cobweb && this.values(this.place(event, this.picture.cobweb).reverse());
+    const values = inCobweb || this.values(this.place(event));
     if (this.travel < CLICK && values && event.type === "pointerup") this.listeners.picked(values, event.shiftKey);
   }
 
