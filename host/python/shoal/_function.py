@@ -50,7 +50,7 @@ class FunctionEquations:
     ) -> None:
         self.equations = Equations(init, params)
         self._function, self._further = function, _in_its_order(function, params)
-        self._start = np.concatenate([np.ravel(value) for value in init.values()] or [[]]).astype(float)
+        self._start = np.concatenate([np.ravel(value) for value in init.values()] or [np.zeros(0)]).astype(float)
         self._values = {name: np.array(value, dtype=float)[()] for name, value in params.items()}
 
     def _arguments(self, parameters: Mapping[str, Any]) -> list[Any]:
@@ -95,7 +95,7 @@ class FunctionEquations:
                 continue  # It is undefined there, or calls a Table.
         if not pairs:
             return
-        theirs, ours = np.nan_to_num(np.swapaxes(pairs, 0, 1), posinf=0, neginf=0)
+        theirs, ours = np.nan_to_num(np.array(pairs).swapaxes(0, 1), posinf=0, neginf=0)
         wrong = (abs(theirs - ours) > 1e-6 * abs(theirs).max(axis=0) + 1e-10 * abs(theirs).max() + 1e-300).any(axis=0)
         if wrong.any():
             raise _core.InputError(

@@ -179,7 +179,7 @@ class _Copier:
         if not methods or isinstance(value, type) or not hasattr(value, "__dict__"):
             return value
         try:
-            twin = object.__new__(type(type(value).__name__, (type(value),), {}))
+            twin: Any = object.__new__(type(type(value).__name__, (type(value),), {}))
         except TypeError:
             return value
         self._copies[id(value)] = twin
