@@ -75,10 +75,11 @@ SHOAL_FN int count_lanes(u64 bits) { return __builtin_popcountl(bits); }
 #endif
 template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 
+// clang-format off
 #define SHOAL_UNARY_LIBM(X) \
-  X(sin) \
-  X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(exp) X(log) X(log10) X(log1p) X(asinh) X(acosh) \
-      X(atanh) X(erf) X(erfc)
+  X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) \
+  X(exp) X(log) X(log10) X(log1p) X(erf) X(erfc)
+// clang-format on
 #define SHOAL_BINARY_LIBM(X) X(pow) X(atan2)
 
 #define SHOAL_SCALAR_UNARY(name) \
