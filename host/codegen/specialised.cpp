@@ -26,6 +26,12 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
     for (const auto& [variable, value] : event.actions)
       if (!variable.is_state) assigned[variable.index] = true;
 
+  // A parameter follows its formula through events, even where that has moved to the one that stands for its start.
+  std::vector<Expr> formulas;
+  for (const Parameter& one : model.parameters) formulas.push_back(one.value);
+  for (const Parameter& one : model.parameters)
+    if (one.start_of && !one.start_of->is_state) formulas[one.start_of->index] = one.value;
+
   std::vector<Expr> at_start(count);
   std::vector<Expr> later(count);
   const auto reading = [](const std::vector<Expr>& values) {
@@ -39,9 +45,9 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
     const std::optional<Expr> input = input_for(model.parameters[i].start_of.value_or(Variable{false, i}));
     at_start[i] = input ? *input : starting(model.parameters[i].value);
     if (!graph.uses(at_start[i], Op::input)) at_start[i] = graph.leaf(Op::parameter, i);
-    later[i] = assigned[i] ? graph.leaf(Op::held, i) : running(model.parameters[i].value);
+    later[i] = assigned[i] ? graph.leaf(Op::held, i) : running(formulas[i]);
     if (assigned[i]) held_initial[later[i]] = at_start[i];
-    else if (input || !graph.uses(later[i], Op::held)) later[i] = at_start[i];
+    else if (input || model.parameters[i].start_of || !graph.uses(later[i], Op::held)) later[i] = at_start[i];
   }
 
   for (const State& state : model.states) rates.push_back(running(state.rate));

@@ -20,6 +20,14 @@ TEST_P(Events, TheEarliestWins) {
   }
 }
 
+TEST_P(Events, LeaveValuesAtTheStartAlone) {
+  const Solved run = solve("param a = 1, b = 2*a; x' = b; y' = b(0); z' = x(0); init x = a, y = 0, z = 0\n"
+                           "time 3; step 0.25; at 1: a = 3");
+  EXPECT_NEAR(run("x"), 1 + 2 + 6 * 2, 1e-12);
+  EXPECT_NEAR(run("y"), 2 * 3, 1e-12);
+  EXPECT_NEAR(run("z"), 3, 1e-12);
+}
+
 TEST_P(Events, OneOnAStepsBoundaryFiresOnce) {
   EXPECT_EQ(solve("y' = 1; k' = 0; init y = 0, k = 0; time 2; step 0.25; when y >= 0.5: k = k + 1")("k"), 1);
 }

@@ -153,7 +153,7 @@ private:
     // XPPAUT works a derived parameter out once, and an event that changes what it uses does not change it.
     const auto is_event = [](const Statement& one) { return one.type == Type::event; };
     if (symbol.kind == Kind::derived && held_.empty() && std::ranges::any_of(file_.statements, is_event))
-      return "fixed " + symbol.name + " = " + value;
+      return fmt::format("fixed {0} = {1}\n{2} = {0}(0)", symbols_.new_name(symbol.name + "_"), value, symbol.name);
     return (symbol.kind == Kind::parameter ? "param " : "") + symbol.name + " = " + value;
   }
 
