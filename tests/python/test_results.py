@@ -99,8 +99,8 @@ def test_explore_serves_until_it_is_closed(capsys):
 
 
 def test_a_repeated_call_is_checked_again_when_its_values_have_moved():
-    model = shoal.Model("x'' = -w^2*x; param w = 1; init x = 1, x' = 0")
     for given in (lambda w: {"set": {"w": w}}, lambda w: {"vary": {"w": [1, w]}}, lambda w: {"members": {"w": [w, 1]}}):
+        model = shoal.Model("x'' = -w^2*x; param w = 1; init x = 1, x' = 0")
         model.run(**given(1.5))
         with pytest.warns(shoal.ShoalWarning, match="estimated relative error"):
             model.run(**given(100))
