@@ -44,8 +44,11 @@ shoal_objects(shoal_cli FILES studies/*.cpp commands/*.cpp explorer/*.cpp cli/*.
 shoal_objects(shoal_api FILES cpp/*.cpp)
 
 # Nothing in these is hot, and optimising them fully would add a minute to the first build.
-foreach(part shoal_model shoal_sbml shoal_compile shoal_cli shoal_plot shoal_api)
+foreach(part shoal_model shoal_compile shoal_plot)
   target_compile_options(${part} PRIVATE -O1)
+endforeach()
+foreach(part shoal_sbml shoal_cli shoal_api)
+  target_compile_options(${part} PRIVATE -Og)
 endforeach()
 
 add_executable(shoal cli/main.cpp)

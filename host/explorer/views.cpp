@@ -4,12 +4,12 @@
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/explorer/explorer.hpp>
+#include <shoal/host/plot/pixels.hpp>
 #include <shoal/host/plot/render.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 
 namespace shoal::explorer {
 namespace {
@@ -85,24 +85,13 @@ Source edited(const Source& original, std::string text) {
   return source;
 }
 
-/// "pixels" are red, green, blue and opacity, as a canvas takes them. "coarse" ones have 5, 6 and 5 bits of the
-/// colours, since a browser takes as long to receive a picture as a sketch takes to draw.
+/// A sketch is sent "coarse", since a browser takes as long to receive a full picture as a sketch takes to draw.
 std::string image_of(const plot::Figure& figure, const std::string& format) {
   if (const std::optional<plot::Format> known = plot::format_of("picture." + format))
     return plot::render(figure, *known);
-  if (format != "pixels" && format != "coarse") throw InputError("there is no format " + quote(format));
-  std::vector<std::uint32_t> pixels = plot::rasterise(figure).pixels;
-  if (format == "coarse") {
-    std::string bytes(2 * pixels.size(), '\0');
-    for (std::size_t i = 0; i < pixels.size(); ++i) {
-      const auto packed = static_cast<std::uint16_t>((pixels[i] >> 8U & 0xF800U) | (pixels[i] >> 5U & 0x7E0U) |
-                                                     (pixels[i] >> 3U & 0x1FU));
-      std::memcpy(bytes.data() + 2 * i, &packed, 2);
-    }
-    return bytes;
-  }
-  for (std::uint32_t& pixel : pixels) pixel = __builtin_bswap32(pixel << 8U | 0xFFU);
-  return std::string(bytes_of(pixels.data(), pixels.size()));
+  if (format == "pixels") return plot::rgba_bytes(plot::rasterise(figure).pixels);
+  if (format == "coarse") return plot::rgb565_bytes(plot::rasterise(figure).pixels);
+  throw InputError("there is no format " + quote(format));
 }
 
 /// The states of the plane against time.
