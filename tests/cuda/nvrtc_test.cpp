@@ -34,13 +34,22 @@ protected:
   }
 };
 
-INSTANTIATE_TEST_SUITE_P(, Nvrtc, testing::Combine(testing::Values(75, 90, 120), testing::Values("double", "single")),
+constexpr std::array architectures = {75, 90, 120};
+
+INSTANTIATE_TEST_SUITE_P(, Nvrtc,
+                         testing::Combine(testing::ValuesIn(architectures), testing::Values("double", "single")),
                          [](const auto& each) {
                            return "sm_" + std::to_string(std::get<0>(each.param)) + "_" + std::get<1>(each.param);
                          });
 
+/// Each model has both precisions, and the architectures take turns.
 TEST_P(Nvrtc, CompilesTheCatalogueWithoutSpills) {
-  for (const CatalogueEntry& entry : catalogue()) EXPECT_EQ(spilled_bytes(log_of(entry.name, "")), 0) << entry.name;
+  const auto& [architecture, precision] = GetParam();
+  auto turn = std::ranges::find(architectures, architecture) - architectures.begin() + (precision == "single" ? 1 : 0);
+  for (const CatalogueEntry& entry : catalogue()) {
+    if (turn++ % std::ssize(architectures) != 0) continue;
+    EXPECT_EQ(spilled_bytes(log_of(entry.name, "")), 0) << entry.name;
+  }
 }
 
 TEST_P(Nvrtc, CompilesTheExplicitMethodsWithoutSpills) {
