@@ -57,6 +57,12 @@ EXCHANGE = document(
 )
 
 
+def as_level_2(text):
+    old = libsbml.readSBMLFromString(text)
+    assert old.setLevelAndVersion(2, 4, False)
+    return libsbml.writeSBMLToString(old)
+
+
 def end(shoal, text, words="--time 1"):
     Path("m.xml").write_text(text)
     return {name: float(value) for name, value in shoal.rows(f"run m.xml {words}")[0].items() if name != "status"}
@@ -183,6 +189,12 @@ def test_a_submodel_is_read_from_the_models_folder(shoal):
         (document(Parameters=TWO, Rules=rule("rate", "x", "z")), "'z' is not defined"),
         (document(Parameters=TWO, Rules=rule("assignment", "x", "y") + rule("assignment", "y", "x")), "x -> y -> x"),
         (document(Parameters=TWO, Rules=rule("rate", "x", "0.5").replace("0.5", "0,5")), "'0,5' is no number"),
+        (
+            as_level_2(EXCHANGE).replace(
+                '<parameter id="k" value="3"/>', '<parameter id="LOWER_BOUND"/><parameter id="OBJECTIVE_COEFFICIENT"/>'
+            ),
+            "flux balance",
+        ),
         (EXCHANGE[:700], "malformed XML"),
         ('<?xml version="1.0"?>\n<svg/>', "no SBML"),
         (EXCHANGE.replace("<sbml", '<!DOCTYPE sbml [<!ENTITY a "b">]><sbml'), "entities"),
@@ -195,6 +207,11 @@ def test_refusals_name_the_file_the_line_and_the_cause(shoal, text, message):
     Path("m.xml").write_text(text)
     said = shoal.refusal("run m.xml")
     assert message in said and said.split(":")[1:3][0].strip() == "m.xml" and said.split(":")[2].isdigit()
+
+
+def test_a_level_2_file_may_declare_a_package_for_drawings(shoal):
+    layout = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    assert end(shoal, as_level_2(EXCHANGE).replace("<sbml ", f"<sbml {layout} "))["A"] == approx(1 + 3 * np.exp(-4))
 
 
 def test_a_name_stays_text(shoal):

@@ -11,6 +11,7 @@
 #include <sbml/packages/comp/common/CompExtensionTypes.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <map>
@@ -74,9 +75,12 @@ bool matters(const SBMLError& error) {
   const bool remark =
       (id >= 10307 && id <= 10311 && id != 10310) || (id >= 10400 && id < 10600) || (id >= 10700 && id < 10900);
   const std::string& package = error.getPackage();
-  return error.getSeverity() >= LIBSBML_SEV_ERROR && !remark && package != "layout" && package != "render" &&
-         package != "groups" && id != RequiredPackagePresent && id != EmptyListElement && id != EmptyListInReaction &&
-         id != EmptyListInKineticLaw;
+  // A Level 2 file that declares such a package gets an error of the core.
+  const bool of_drawing = std::ranges::any_of(std::array{"layout", "render", "groups"}, [&](const char* name) {
+    return package == name || error.getMessage().find(fmt::format("The L3 package '{}", name)) != std::string::npos;
+  });
+  return error.getSeverity() >= LIBSBML_SEV_ERROR && !remark && !of_drawing && id != RequiredPackagePresent &&
+         id != EmptyListElement && id != EmptyListInReaction && id != EmptyListInKineticLaw;
 }
 
 void check_log(const SBMLDocument& document, const std::string& path) {
@@ -194,9 +198,14 @@ void Document::refuse_the_unsolved() const {
   for (unsigned i = 0; i < model().getNumRules(); ++i)
     if (const Rule& rule = *model().getRule(i); rule.isAlgebraic() && rule.isSetMath())
       fail(rule, "algebraic rules are not supported");
-  for (unsigned i = 0; i < model().getNumReactions(); ++i)
-    if (const Reaction& reaction = *model().getReaction(i); reaction.isSetFast() && reaction.getFast())
-      fail(reaction, "fast reactions are not supported");
+  for (unsigned i = 0; i < model().getNumReactions(); ++i) {
+    const Reaction& reaction = *model().getReaction(i);
+    if (reaction.isSetFast() && reaction.getFast()) fail(reaction, "fast reactions are not supported");
+    // Before fbc, COBRA kept a flux's bounds and its weight in the objective in place of a rate.
+    if (const KineticLaw* law = reaction.getKineticLaw();
+        law && law->getParameter("LOWER_BOUND") && law->getParameter("OBJECTIVE_COEFFICIENT"))
+      fail(reaction, "flux balance models are not supported");
+  }
 }
 
 namespace {
