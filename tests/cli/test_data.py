@@ -45,6 +45,11 @@ def test_a_bad_row_is_named(shoal, table, message):
     assert message in said and "t.csv: row 3" in said
 
 
+def test_a_name_in_single_quotation_marks_is_told_of_double_ones(shoal):
+    Path("m.model").write_text("table f = 't.csv'\nx' = f(t)")
+    assert "double quotation marks" in shoal.refusal("run m.model")
+
+
 def test_a_missing_table_is_named_and_no_output_replaces_one(shoal):
     write("0,1\n1,2\n")
     assert "t.csv" in shoal.refusal("run study/m.model -o study/t.csv")

@@ -114,6 +114,8 @@ private:
     const Place place{source_, at_};
     if (c == '&' || c == '|' || c == '!') place.fail("write logic with the words 'and', 'or' and 'not'");
     if (c == '%') place.fail("write a remainder as mod(a, b); comments start with '#'");
+    if (c == '\'' && tokens_.size() >= 3 && tokens_.end()[-3].text == "table" && tokens_.back().text == "=")
+      place.fail("write the file's name in double quotation marks, as in \"data.csv\"");
     if (c >= 0x80 || std::string_view("+-*/^()[],:=<>'").find(static_cast<char>(c)) == std::string::npos)
       place.fail(fmt::format("unexpected character {} (U+{:04X})", quote(text_.substr(at_, next - at_)), unsigned{c}));
     if (c == '(' || c == '[') open_.push_back(at_);
