@@ -142,7 +142,7 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     if constexpr (F::Switches::located > 0) guards.evaluate(in, elapsed);
     each_event(in, [&](const Event& event, int j, V* e)
                        SHOAL_LAMBDA { fire_event(in, event, j, firing.event[j] && in.running(), elapsed, e); });
-    if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, guards, firing.hit);
+    if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, before, guards, firing.hit);
     else in.refresh(changed, elapsed);
 
     if constexpr (!F::is_map)

@@ -203,20 +203,48 @@ SHOAL_FN void flip_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, c
   forget_guards(chatters, seen);
 }
 
-/// Brings the modes, the rate and the watched values up to date after a hit, a due time or an event's assignments.
-/// `seen` has the guards from before those.
+/// Switches that reach their edges at one instant all flip, as in a network of equal cells. This flips those whose
+/// guards feel the flips so far, and returns the members that had any. The rest are hit in turn by steps of no length,
+/// which gives each the derivative of its own time.
 template <class F, class V>
-SHOAL_FN void settle_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, Guards<F, V>& seen,
-                              Hit<V>& hit) {
+SHOAL_FN MaskOf<V> flip_tied(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, const V* before,
+                             const Hit<V>& hit) {
+  const V direction(in.settings().direction);
+  const V rounding = elapsed * V(8 * epsilon<V>);
+  MaskOf<V> some = no_lane<V>();
+  SHOAL_DEVICE_UNROLL
+  for (int j = 0; j < F::Switches::located; ++j) {
+    const V* was = before + Layout<F>::guard(j);
+    const V* now = in.watched() + Layout<F>::guard(j);
+    const Edges<V> edges = edges_of(in, j);
+    const V way = sign(was[1]) * direction;
+    const V gap = select(way > V(0), edges.upper - was[0], was[0] - edges.lower);
+    MaskOf<V> tied = mask && hit.index != V(j) && way != V(0) && gap <= abs(was[1]) * rounding && now[0] == was[0] &&
+                     now[1] != was[1];
+    if (j < F::Switches::sliding) tied = tied && !in.slides(j);
+    V& mode = in.constants()[j];
+    assign(tied, mode, F::is_floor(j) ? mode + way : way);
+    some = some || tied;
+  }
+  return some;
+}
+
+/// Brings the modes, the rate and the watched values up to date after a hit, a due time or an event's assignments.
+/// `before` has the watched values from before those, and `seen` the guards.
+template <class F, class V>
+SHOAL_FN void settle_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed,
+                              [[maybe_unused]] const V* before, Guards<F, V>& seen, Hit<V>& hit) {
   using S = typename F::Switches;
   if constexpr (S::located > 0) flip_switches(in, mask, elapsed, seen, hit);
   const MaskOf<V> at_end = is_due(V(in.settings().span), elapsed);
   MaskOf<V> open = mask;
   SHOAL_NEVER_UNROLL
-  for (int round = 0; any(open); ++round) {
+  for (int round = 0; any(open);) {
     read_switches(in, open, elapsed, at_end, seen, hit);
     in.refresh(open, elapsed);
-    if (S::sliding == 0 || round > S::sliding) break;
+    if constexpr (S::located > 1)
+      if (any(flip_tied(in, open && hit.some() && hit.jumps, elapsed, before, hit))) continue;
+    if (S::sliding == 0 || round++ > S::sliding) break;
     if constexpr (S::sliding > 0) open = change_slides(in, open, open && hit.jumps, hit.index, hit.way);
     hit.index = V(-1);
   }

@@ -93,7 +93,7 @@ private:
     [[maybe_unused]] Choose<(F::Switches::size > 0), Guards<F, V>, Always> guards;
     if constexpr (F::Switches::located > 0) guards.evaluate(in, now);
     move_across(in, chosen, before, now);
-    if constexpr (F::Switches::size > 0) settle_switches(in, mask, now, guards, firing.hit);
+    if constexpr (F::Switches::size > 0) settle_switches(in, mask, now, before, guards, firing.hit);
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
     firing.mark_risen(in, mask, before);
     repeat<Conditions>(

@@ -61,6 +61,21 @@ TEST_P(Switches, FrictionSticksUntilTheForceExceedsIt) {
   EXPECT_NEAR(run("w"), 0.25, 1e-9);
 }
 
+TEST_P(Switches, ThoseThatAreReachedTogetherAllFlip) {
+  // Equal cells stay equal, though one that went off alone would hold the others on.
+  const char* cells = "x' = -1 + 4*(x >= 0) - 2*(y >= 0) - 2*(z >= 0); y' = -1 + 4*(y >= 0) - 2*(z >= 0) - 2*(x >= 0)\n"
+                      "z' = -1 + 4*(z >= 0) - 2*(x >= 0) - 2*(y >= 0); param a = 0; init x = a, y = a, z = a; time 1";
+  for (const std::string method : {"--dt 0.03", "--method tsit5"})
+    for (const double start : {0.0, 0.4}) {
+      const Solved run = solve(cells, method + " --set a=" + std::to_string(start));
+      for (const char* cell : {"x", "y", "z"}) EXPECT_NEAR(run(cell), start - 1, 1e-12) << method << cell;
+    }
+  const Solved backward = solve("x' = 1 + 2*floor(y) - 2*floor(x); y' = 1 + 2*floor(x) - 2*floor(y)\n"
+                                "init x = 0.5, y = 0.5; time 0:-3; step 0.03");
+  EXPECT_NEAR(backward("x"), -2.5, 1e-12);
+  EXPECT_NEAR(backward("y"), -2.5, 1e-12);
+}
+
 TEST_P(Switches, EverFasterSwitchingGoesOnUnderAFixedStep) {
   const Solved run = solve("x' = v; v' = -2*sign(x) - sign(v); init x = 1, v = 0; time 20; step 0.01");
   EXPECT_EQ(run.status(), "ok");
