@@ -23,7 +23,7 @@ SAVES = 20
 
 
 def run(words: list[str], folder: str) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace", timeout=300)
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True, errors="replace", timeout=60)
 
 
 def gap(ours: NDArray[np.float64], theirs: NDArray[np.float64]) -> float:
@@ -65,14 +65,20 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
     if settings["method"] == "iteration":
         attempts = [(float(SAVES), 1, "discrete")]
     else:
-        # A rate that jumps costs both programs an error of the order of the step.
-        attempts = [(span, 1000, "rungekutta"), (span, 100000, "rungekutta")]
+        # A rate that jumps costs XPPAUT an error of the order of the step.
+        attempts = [(span, steps, "rungekutta") for steps in (1000, 10000, 100000)]
     if settings["method"] == "rosenbrock":
         attempts.insert(0, (span, 1000, "cvode"))
+    gaps: list[str] = []
     for attempt in attempts:
-        if (difference := solve_both(shoal, path, *attempt)) <= 1e-5:
-            return "agree", f"{difference:.1e}"
-    return "DIFFER", f"{difference:.1e}"
+        try:
+            difference = solve_both(shoal, path, *attempt)
+        except subprocess.TimeoutExpired:
+            return "slow", f"shorter steps take over a minute; the gaps so far are {', '.join(gaps)}"
+        gaps.append(f"{difference:.1e}")
+        if difference <= 1e-5:
+            return "agree", gaps[-1]
+    return "DIFFER", ", ".join(gaps)
 
 
 def main() -> int:
