@@ -13,4 +13,4 @@ add_executable(shoal_bench core.cpp)
 target_link_libraries(shoal_bench PRIVATE shoal_library shoal_peers benchmark::benchmark)
 
 add_executable(shoal_bench_host host.cpp)
-target_link_libraries(shoal_bench_host PRIVATE shoal_library)
+target_link_libraries(shoal_bench_host PRIVATE shoal_cli shoal_library)

@@ -108,7 +108,7 @@ void add_all() {
     change(copy);
     return copy;
   };
-  add("peak", fma_peak(1 << 20) / 75 / 1000, [] { fma_peak(1 << 20); }); // A step counts as 75 operations.
+  add("peak", fma_peak(1 << 20) / 71 / 1000, [] { fma_peak(1 << 20); }); // A step has 71 operations.
   add_shoal("rk4", lorenz);
   add_shoal("rk4/single", changed(lorenz, [](Case& c) { c.precision = Precision::float32; }));
   add_shoal("rk4/two_threads", changed(lorenz, [](Case& c) { c.threads = 2, c.vary = "rho=0:21:262144"; }));
@@ -144,7 +144,7 @@ public:
   void Finalize() override {
     for (const auto& [name, rate] : best_) fmt::print("{:20} {:12.0f} members/s\n", name, rate);
     show("Lorenz RK4 / odeint", "rk4", "rk4/odeint", ">= 11");
-    show("Lorenz RK4 / FMA peak", "rk4", "peak", ">= 0.75");
+    show("Lorenz RK4 / FMA peak", "rk4", "peak", ">= 0.78");
     show("Lorenz RK4 / hand-written SIMD", "rk4", "rk4/handwritten", ">= 0.95");
     show("single / double", "rk4/single", "rk4", ">= 1.8");
     show("two threads / one", "rk4/two_threads", "rk4", ">= 1.85");

@@ -16,6 +16,8 @@ import shoal
 
 from . import rivals
 from .common import PROGRAM, header, least_seconds, row, seconds
+from .compiled_solvers import cpp_solvers
+from .workloads import WORKLOADS
 
 LORENZ = "run lorenz --no-measures --time 1 --device cpu --vary rho=0:21:"
 STUDY = "sir --vary 'alpha=uniform(0.008,0.012)' --vary 'beta=uniform(1,5)' --measure 'peak=max(I)' --device cpu"
@@ -77,6 +79,14 @@ def scaling() -> None:
     row("Time with .npy output, against the kernel alone", f"{written / bare:.2f}", "1.10")
     unchecked, checked = times(f"{line} --no-check --summary", f"{line} --summary")
     row("Time with the accuracy check, against without", f"{checked / unchecked:.2f}", "1.02")
+
+
+def adaptive() -> None:
+    lorenz = next(workload for workload in WORKLOADS if workload.name == "lorenz")
+    dopri5 = next(solver for solver in cpp_solvers(lorenz) if solver.method == "dopri5")
+    line = LORENZ + "1000000 --method tsit5 --rtol 1e-8 --atol 1e-8 --threads 1 -o out.npy"
+    ours, theirs = least_seconds([partial(command, line), partial(dopri5.solve, lorenz.inputs(10**6), 1e-8)])
+    row("odeint's dopri5 against tsit5 with .npy output, one core and equal tolerance", f"{theirs / ours:.1f}", "11")
 
 
 def analysis() -> None:
@@ -172,7 +182,7 @@ def studies() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (start_up, scaling, analysis, pictures, typed_models, studies)
+    part.__name__: part for part in (start_up, scaling, adaptive, analysis, pictures, typed_models, studies)
 }
 
 if __name__ == "__main__":
