@@ -132,7 +132,7 @@ def main() -> None:
     paths = sorted(Path(sys.argv[1]).glob("*.xml"))
     found = []
     header("Model", "States", "Method", "libRoadRunner over Shoal", "Compiling, s", "Members to win")
-    for path in paths[:: max(1, len(paths) // int(sys.argv[2] if len(sys.argv) > 2 else 60))]:
+    for path in paths[:: max(1, len(paths) // int(sys.argv[2] if len(sys.argv) > 2 else 75))]:
         try:
             sweep = Sweep(path)
             ratio, compiling, even, method = sweep.contest()
