@@ -116,7 +116,7 @@ class Sweep:
         with tempfile.TemporaryDirectory() as os.environ["SHOAL_CACHE_DIR"]:
             self.ours = shoal.Model(self.ours.text)
             first = seconds(lambda: self.run(rtol, MEMBERS))
-        ours = seconds(lambda: self.run(rtol, MEMBERS)) if first < 20 else first
+        ours = seconds(lambda: self.run(rtol, MEMBERS))
         count = int(np.clip(0.1 * CHECKED / seconds(lambda: self.theirs(CHECKED)), CHECKED, MEMBERS))
         theirs = min(seconds(lambda: self.theirs(count)) for _ in range(2)) / count
         gain = theirs - ours / MEMBERS
