@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -90,7 +91,8 @@ def adaptive() -> None:
 
 
 def analysis() -> None:
-    taken = {name: times(f"equilibria {name}", rounds=2)[0] for name in shoal.catalogue()}
+    unforced = [name for name in shoal.catalogue() if not re.search(r"(?m)^[^#\n]*\bt\b", shoal.load(name).text)]
+    taken = {name: times(f"equilibria {name}", rounds=2)[0] for name in unforced}
     planar = {name: time for name, time in taken.items() if len(shoal.load(name).states) <= 2}
     row("`equilibria`, the slowest planar model", f"{1000 * max(planar.values()):.0f} ms", "50 ms")
     row("`equilibria`, the slowest of all", f"{1000 * max(taken.values()):.0f} ms", "1 s")
