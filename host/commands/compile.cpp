@@ -1,6 +1,7 @@
 // `shoal compile`: has a study stop at its main plan, and writes that plan's kernel.
 #include <shoal/host/backends/cpu/cpu_target.hpp>
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
+#include <shoal/host/base/claims.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/commands/commands.hpp>
@@ -77,6 +78,7 @@ Reply compile(const std::vector<Argument>& arguments, Context& context) {
   OutputFile file(options.output);
   context.caller.only_plans = true;
   command_named(study_commands(), is_analysis ? "sensitivity" : options.study).perform(passed, context);
+  require_no_input(options.output, context.files.inputs);
 
   const Functor& functor = context.planned.value();
   if (options.emit == "cpp") {

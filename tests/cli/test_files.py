@@ -34,6 +34,8 @@ def test_a_second_run_with_the_same_output_is_refused(shoal):
     ("text", "line"),
     [
         (MODEL, "run mine.csv -o {}"),
+        (MODEL, "compile mine.csv -o {}"),
+        ("rate\n1\n", f'compile -e "{MODEL}" --from mine.csv -o {{}}'),
         ("rate\n1\n", RUN + " --from mine.csv -o {}"),
         ("rate\n1\n", RUN + " --from mine.csv --summary --checkpoint {}"),
         ("rate,1,2\n", f'sensitivity -e "{MODEL}" --measure "final(x)" --problem mine.csv -o {{}}'),
