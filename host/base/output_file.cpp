@@ -1,6 +1,7 @@
 // Writes beside the target, then renames.
 #include <shoal/host/base/output_file.hpp>
 
+#include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 
@@ -22,6 +23,11 @@ namespace {
 std::string hidden_sibling(const std::filesystem::path& target) {
   std::random_device entropy;
   return target.parent_path() / fmt::format(".shoal-{:08x}{:08x}.tmp", entropy(), entropy());
+}
+
+/// Where a finished file waits, locked, for the instant before it replaces the target.
+std::string waiting_name(const std::filesystem::path& target) {
+  return target.parent_path() / fmt::format(".shoal-{}.tmp", digest(target.filename().string()));
 }
 
 /// Unlike a claim, this lock reaches across the machines that share a file system.
@@ -47,6 +53,7 @@ OutputFile::OutputFile(const std::string& path) {
     const std::filesystem::path target =
         exists ? std::filesystem::canonical(path, ignored) : std::filesystem::absolute(path, ignored);
     target_ = target;
+    remove_abandoned_copy(target_);
     if (access("/proc/self/fd", X_OK) == 0)
       number = open(target.parent_path().c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
     if (number < 0) {
@@ -68,12 +75,16 @@ OutputFile::~OutputFile() {
   if (!temporary_.empty() && !preserved_) unlink(temporary_.c_str());
 }
 
-void OutputFile::link_as(const std::string& name) {
+bool OutputFile::try_link_as(const std::string& name) {
   const std::string self = fmt::format("/proc/self/fd/{}", file_.number());
   const int result = temporary_.empty() ? linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW)
                                         : rename(temporary_.c_str(), name.c_str());
-  if (result != 0) file_.fail("write");
-  temporary_ = name;
+  if (result == 0) temporary_ = name;
+  return result == 0;
+}
+
+void OutputFile::link_as(const std::string& name) {
+  if (!try_link_as(name)) file_.fail("write");
 }
 
 void OutputFile::preserve() {
@@ -107,10 +118,25 @@ bool OutputFile::resume(std::uint64_t size) {
 }
 
 void OutputFile::commit() {
-  if (!target_.empty() && temporary_.empty()) link_as(hidden_sibling(target_));
+  Descriptor lock;
+  if (!target_.empty() && temporary_.empty()) {
+    lock = Descriptor(fcntl(file_.number(), F_DUPFD_CLOEXEC, 3), "a lock");
+    const bool waits = flock(lock.number(), LOCK_EX | LOCK_NB) == 0 && try_link_as(waiting_name(target_));
+    if (!waits) link_as(hidden_sibling(target_));
+  }
   file_.close();
   if (!target_.empty() && rename(temporary_.c_str(), target_.c_str()) != 0) file_.fail("write");
   temporary_.clear();
+}
+
+void remove_abandoned_copy(const std::string& path) {
+  const std::string name = waiting_name(path);
+  const Descriptor copy(open(name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW), quote(name));
+  if (!copy || flock(copy.number(), LOCK_EX | LOCK_NB) != 0) return;
+  // Its writer may have finished meanwhile, and another have taken the name.
+  struct stat locked{}, named{};
+  if (fstat(copy.number(), &locked) == 0 && lstat(name.c_str(), &named) == 0 && locked.st_ino == named.st_ino)
+    unlink(name.c_str());
 }
 
 std::string file_ending(const std::string& path) {

@@ -26,6 +26,7 @@ public:
   bool resume(std::uint64_t size);
 
 private:
+  bool try_link_as(const std::string& name);
   void link_as(const std::string& name);
 
   Descriptor file_;
@@ -33,6 +34,9 @@ private:
   std::string target_;    ///< Empty when writing directly.
   std::string temporary_; ///< Empty while the file has no name, so that even a kill leaves nothing behind.
 };
+
+/// Removes the hidden copy of `path` that is left if a process is killed within `commit`.
+void remove_abandoned_copy(const std::string& path);
 
 /// The file's ending in lower case, such as ".csv".
 std::string file_ending(const std::string& path);

@@ -114,6 +114,7 @@ void Checkpoint::save(const Contents& contents) {
 
 void Checkpoint::remove() {
   if (std::exchange(in_use_, false)) unlink(path_.c_str());
+  remove_abandoned_copy(path_);
 }
 
 } // namespace shoal

@@ -53,6 +53,25 @@ def test_kills_at_any_moment_change_nothing(shoal, line):
     assert os.listdir() == [output.name]
 
 
+DIES_AT_RENAME = """
+#include <csignal>
+extern "C" int rename(const char*, const char*) { return std::raise(SIGKILL); }
+"""
+
+
+@pytest.mark.parametrize("options", ["", "--checkpoint-every 0 --threads 1"])
+def test_a_kill_just_before_a_file_takes_its_place_leaves_no_litter(shoal, tmp_path_factory, options):
+    library = tmp_path_factory.mktemp("preload") / "dies.so"
+    subprocess.run(["c++", "-shared", "-fPIC", "-xc++", "-", "-o", library], input=DIES_AT_RENAME.encode(), check=True)
+    line = f"run {SAMPLED} --samples {150000 if options else 10} --summary --device cpu -o out.csv"
+    shoal(line)
+    os.unlink("out.csv")
+    shoal(f"{line} {options}", code=-9, LD_PRELOAD=str(library))
+    assert [name[0] for name in os.listdir()] == ["."]
+    shoal(line + " --resume")
+    assert os.listdir() == ["out.csv"]
+
+
 def test_another_runs_checkpoint_is_refused_by_name_and_kept(shoal):
     kill_after_a_checkpoint(shoal, RUNS[0])
     assert "--seed was not given and is now '3'" in shoal.refusal(RUNS[0] + " --resume --seed 3")
