@@ -209,9 +209,14 @@ def test_refusals_name_the_file_the_line_and_the_cause(shoal, text, message):
     assert message in said and said.split(":")[1:3][0].strip() == "m.xml" and said.split(":")[2].isdigit()
 
 
-def test_a_level_2_file_may_declare_a_package_for_drawings(shoal):
-    layout = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
-    assert end(shoal, as_level_2(EXCHANGE).replace("<sbml ", f"<sbml {layout} "))["A"] == approx(1 + 3 * np.exp(-4))
+@pytest.mark.parametrize(("package", "name"), [("layout", "listOfLayouts"), ("groups", "listOfGroups")])
+def test_a_level_2_file_may_use_a_package_for_drawings(shoal, package, name):
+    address = f"http://www.sbml.org/sbml/level3/version1/{package}/version1"
+    declared = f'xmlns:{package}="{address}" {package}:required="false"'
+    items = f"{package}:{name}"
+    text = as_level_2(EXCHANGE).replace("<sbml ", f"<sbml {declared} ")
+    text = text.replace("<listOfCompartments>", f"<{items}><{package}:item/></{items}><listOfCompartments>")
+    assert end(shoal, text)["A"] == approx(1 + 3 * np.exp(-4))
 
 
 def test_a_name_stays_text(shoal):

@@ -75,10 +75,12 @@ bool matters(const SBMLError& error) {
   const bool remark =
       (id >= 10307 && id <= 10311 && id != 10310) || (id >= 10400 && id < 10600) || (id >= 10700 && id < 10900);
   const std::string& package = error.getPackage();
-  // A Level 2 file that declares such a package gets an error of the core.
-  const bool of_drawing = std::ranges::any_of(std::array{"layout", "render", "groups"}, [&](const char* name) {
-    return package == name || error.getMessage().find(fmt::format("The L3 package '{}", name)) != std::string::npos;
-  });
+  // A Level 2 file that declares such a package, or holds its list, gets an error of the core.
+  const auto says = [&](const std::string& words) { return error.getMessage().find(words) != std::string::npos; };
+  const bool of_drawing = says("Element 'listOfLayouts'") || says("Element 'listOfGroups'") ||
+                          std::ranges::any_of(std::array{"layout", "render", "groups"}, [&](const char* name) {
+                            return package == name || says(fmt::format("The L3 package '{}", name));
+                          });
   return error.getSeverity() >= LIBSBML_SEV_ERROR && !remark && !of_drawing && id != RequiredPackagePresent &&
          id != EmptyListElement && id != EmptyListInReaction && id != EmptyListInKineticLaw;
 }
