@@ -47,7 +47,9 @@ def solve_both(shoal: str, path: Path, span: float, steps: int, method: str) -> 
             if beside.name in text and beside.suffix != ".ode" and beside.name != "output.dat":
                 Path(folder, beside.name).symlink_to(beside)
         Path(folder, "copy.ode").write_text(f"{text}\n{options}done\n", "latin-1")
-        run(["xppaut", "copy.ode", "-silent"], folder)
+        peer = run(["xppaut", "copy.ode", "-silent"], folder)
+        if not Path(folder, "output.dat").exists():
+            peer.check_returncode()
         rows = run([shoal, "run", "copy.ode", "--no-check", f"--save-every={abs(span) / SAVES}"], folder).stdout
         ours = np.genfromtxt(io.StringIO(rows), delimiter=",", skip_header=1, ndmin=2)[:, 1:-1]
         return gap(ours, np.loadtxt(Path(folder, "output.dat"), ndmin=2))
@@ -75,6 +77,8 @@ def compare(shoal: str, path: Path) -> tuple[str, str]:
             difference = solve_both(shoal, path, *attempt)
         except subprocess.TimeoutExpired:
             return "slow", f"shorter steps take over a minute; the gaps so far are {', '.join(gaps)}"
+        except subprocess.CalledProcessError as crash:
+            return "no peer", f"XPPAUT ends with status {crash.returncode}"
         gaps.append(f"{difference:.1e}")
         if difference <= 1e-5:
             return "agree", gaps[-1]
