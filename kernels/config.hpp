@@ -6,6 +6,7 @@
 // A call would force a GPU thread's state out of its registers, so rare paths are inlined there too.
 #define SHOAL_RARE_FN __host__ __device__ __forceinline__
 #define SHOAL_OUTLINE_FN __host__ __device__ __noinline__
+#define SHOAL_PURE_FN __host__ __device__ __noinline__
 #define SHOAL_LAMBDA
 #define SHOAL_ALWAYS_UNROLL _Pragma("unroll")
 #define SHOAL_NEVER_UNROLL _Pragma("unroll 1")
@@ -13,6 +14,8 @@
 #define SHOAL_FN inline __attribute__((always_inline))
 #define SHOAL_RARE_FN inline __attribute__((noinline))
 #define SHOAL_OUTLINE_FN inline __attribute__((noinline))
+// Out of line too, and with a result that depends on its arguments alone, so that equal calls become one.
+#define SHOAL_PURE_FN inline __attribute__((noinline, const))
 #define SHOAL_LAMBDA __attribute__((always_inline))
 #define SHOAL_ALWAYS_UNROLL _Pragma("GCC unroll 64")
 #define SHOAL_NEVER_UNROLL
@@ -44,6 +47,13 @@
 #define SHOAL_GRID_CONSTANT
 #else
 #define SHOAL_GRID_CONSTANT __grid_constant__
+#endif
+
+// Whether a multiply-add rounds only once. Of today's targets, only plain x86-64 has no such instruction.
+#if defined(__x86_64__) && !defined(__FMA__) && !defined(__CUDA_ARCH__)
+#define SHOAL_FUSES 0
+#else
+#define SHOAL_FUSES 1
 #endif
 
 #if defined(__CUDA_ARCH__)

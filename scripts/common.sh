@@ -7,7 +7,7 @@ python=$build/venv/bin/python
 build_packages="g++ cmake ninja-build pkg-config libtbb-dev libcli11-dev libfmt-dev nlohmann-json3-dev libboost-dev
   libxxhash-dev libeigen3-dev libcairo2-dev libpango1.0-dev libpng-dev libsbml5-dev libcpp-httplib-dev fonts-dejavu-core"
 emulator_packages="libzstd-dev liblz4-dev"
-test_packages="$emulator_packages libgtest-dev libgmock-dev librapidcheck-dev python3-venv python3-dev poppler-utils"
+test_packages="$emulator_packages libgtest-dev libgmock-dev librapidcheck-dev libmpfr-dev python3-venv python3-dev poppler-utils"
 bench_packages="$emulator_packages libbenchmark-dev libsundials-dev"
 # Older versions of clang-tidy take twice as long, as they also search the libraries' headers.
 lint_packages="clang-format-19 clang-tidy-22 eslint"

@@ -15,7 +15,8 @@ function(shoal_discover target)
 endfunction()
 
 shoal_objects(shoal_backend_tests FILES support/*.cpp backends/*.cpp USES GTest::gmock)
-shoal_objects(shoal_host_tests FILES model/*.cpp kernels/*.cpp ensemble/*.cpp cuda/*.cpp analysis/*.cpp USES GTest::gmock rapidcheck)
+shoal_objects(shoal_host_tests FILES model/*.cpp kernels/*.cpp ensemble/*.cpp cuda/*.cpp analysis/*.cpp
+  EXCEPT elementary_test USES GTest::gmock rapidcheck)
 foreach(part shoal_backend_tests shoal_host_tests)
   target_compile_options(${part} PRIVATE -O0)
 endforeach()
@@ -23,6 +24,12 @@ endforeach()
 add_executable(shoal_tests)
 target_link_libraries(shoal_tests PRIVATE shoal_backend_tests shoal_host_tests shoal_cli shoal_library GTest::gtest_main)
 shoal_discover(shoal_tests)
+
+pkg_check_modules(mpfr REQUIRED IMPORTED_TARGET mpfr)
+add_executable(shoal_elementary_tests kernels/elementary_test.cpp)
+target_link_libraries(shoal_elementary_tests PRIVATE shoal_settings PkgConfig::mpfr GTest::gtest_main)
+target_compile_options(shoal_elementary_tests PRIVATE -O1 $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mfma>)
+shoal_discover(shoal_elementary_tests)
 
 add_executable(shoal_interface_tests api/interface_test.cpp)
 target_link_libraries(shoal_interface_tests PRIVATE shoal_shared shoal_settings GTest::gmock GTest::gtest_main)

@@ -1,37 +1,28 @@
 // The meaning of each operation in double precision.
 #include <shoal/host/model/evaluate.hpp>
 
+#include <shoal/host/model/transcendental.hpp>
 #include <shoal/kernels/math/table.hpp>
 
 namespace shoal {
+namespace {
+
+bool has_fused_multiply_add() {
+#if SHOAL_FUSES
+  return true;
+#else
+  return __builtin_cpu_supports("fma");
+#endif
+}
+
+} // namespace
 
 double apply(Op op, double a, double b, double c) {
   const auto truth = [](bool holds) { return holds ? 1.0 : 0.0; };
   switch (op) {
   case Op::neg: return -a;
-  case Op::sin: return std::sin(a);
-  case Op::cos: return std::cos(a);
-  case Op::tan: return std::tan(a);
-  case Op::asin: return std::asin(a);
-  case Op::acos: return std::acos(a);
-  case Op::atan: return std::atan(a);
-  case Op::sinh: return std::sinh(a);
-  case Op::cosh: return std::cosh(a);
-  case Op::tanh: return std::tanh(a);
-  case Op::exp: return std::exp(a);
-  case Op::exprel: return kernel::exprel(a);
   case Op::exprel_derivative: return kernel::exprel_derivative(a, static_cast<int>(b));
-  case Op::erf: return std::erf(a);
-  case Op::erfc: return std::erfc(a);
-  case Op::asinh: return std::asinh(a);
-  case Op::acosh: return std::acosh(a);
-  case Op::atanh: return std::atanh(a);
-  case Op::gamma: return std::tgamma(a);
-  case Op::lgamma: return std::lgamma(a);
-  case Op::log1p: return std::log1p(a);
   case Op::polygamma: return kernel::polygamma(a, static_cast<int>(b));
-  case Op::log: return std::log(a);
-  case Op::log10: return std::log10(a);
   case Op::sqrt: return std::sqrt(a);
   case Op::abs: return std::abs(a);
   case Op::floor: return std::floor(a);
@@ -42,8 +33,6 @@ double apply(Op op, double a, double b, double c) {
   case Op::sub: return a - b;
   case Op::mul: return a * b;
   case Op::div: return a / b;
-  case Op::pow: return std::pow(a, b);
-  case Op::atan2: return std::atan2(a, b);
   // Unlike fmin and fmax these pass a NaN on: it must not turn into a plausible number.
   case Op::min: return a < b || std::isnan(a) ? a : b;
   case Op::max: return a > b || std::isnan(a) ? a : b;
@@ -53,7 +42,7 @@ double apply(Op op, double a, double b, double c) {
   case Op::logical_and: return truth(a != 0 && b != 0);
   case Op::logical_or: return truth(a != 0 || b != 0);
   case Op::select: return a != 0 ? b : c;
-  default: return a;
+  default: return has_fused_multiply_add() ? fused_transcendental(op, a, b) : transcendental(op, a, b);
   }
 }
 

@@ -47,7 +47,7 @@ constexpr int arity(Op op) { return int{op >= Op::neg} + int{op >= Op::add} + in
 /// Whether the result is a truth value. Logical operators and `select`'s first operand take only these.
 constexpr bool is_logical(Op op) { return op == Op::logical_not || (op >= Op::less && op <= Op::logical_or); }
 
-/// Whether each device computes it in its own way, and slowly.
+/// Whether it takes dozens of instructions.
 constexpr bool calls_library(Op op) {
   return (op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2 || op == Op::polygamma;
 }

@@ -54,9 +54,16 @@ template <class T> struct Dual {
     return select(tangent == T(0), T(0), steepness * tangent);
   }
 
-  friend SHOAL_FN Dual sin(D a) { return {sin(a.value), cos(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual cos(D a) { return {cos(a.value), -sin(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual tan(D a) { return {tan(a.value), fma(tan(a.value), tan(a.value), T(1)) * a.tangent}; }
+  friend SHOAL_FN SineAndCosine<Dual> sin_cos(D a) {
+    const SineAndCosine<T> both = sin_cos(a.value);
+    return {{both.sine, both.cosine * a.tangent}, {both.cosine, -both.sine * a.tangent}};
+  }
+  friend SHOAL_FN Dual sin(D a) { return sin_cos(a).sine; }
+  friend SHOAL_FN Dual cos(D a) { return sin_cos(a).cosine; }
+  friend SHOAL_FN Dual tan(D a) {
+    const T slope = tan(a.value);
+    return {slope, fma(slope, slope, T(1)) * a.tangent};
+  }
   friend SHOAL_FN Dual asin(D a) { return {asin(a.value), a.through(T(1) / sqrt(fma(-a.value, a.value, T(1))))}; }
   friend SHOAL_FN Dual acos(D a) { return {acos(a.value), -asin(a).tangent}; }
   friend SHOAL_FN Dual atan(D a) { return {atan(a.value), a.tangent / fma(a.value, a.value, T(1))}; }
@@ -64,6 +71,8 @@ template <class T> struct Dual {
   friend SHOAL_FN Dual cosh(D a) { return {cosh(a.value), sinh(a.value) * a.tangent}; }
   friend SHOAL_FN Dual tanh(D a) { return {tanh(a.value), fma(-tanh(a.value), tanh(a.value), T(1)) * a.tangent}; }
   friend SHOAL_FN Dual exp(D a) { return {exp(a.value), exp(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual exprel(D a) { return {exprel(a.value), exprel_derivative(a.value, 1) * a.tangent}; }
+  friend SHOAL_FN Dual over_exprel(D a, D u) { return {over_exprel(a.value, u.value), (a / exprel(u)).tangent}; }
   friend SHOAL_FN Dual log(D a) { return {log(a.value), a.through(T(1) / a.value)}; }
   friend SHOAL_FN Dual log10(D a) { return {log10(a.value), a.through(T(0.4342944819032518) / a.value)}; }
   friend SHOAL_FN Dual log1p(D a) { return {log1p(a.value), a.through(T(1) / (T(1) + a.value))}; }

@@ -1,7 +1,7 @@
 // The derivatives of the gamma function's logarithm.
 #pragma once
 
-#include <shoal/kernels/math/numbers.hpp>
+#include <shoal/kernels/math/elementary.hpp>
 
 namespace shoal::kernel {
 

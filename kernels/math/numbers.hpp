@@ -20,43 +20,6 @@ template <class V> SHOAL_FN V sign(const V& a) {
 }
 // NOLINTEND(misc-redundant-expression)
 
-/// exprel(u) = (e^u - 1)/u as a fraction in which nothing cancels. Near 0 it is 1 over Bernoulli's series.
-template <class V> struct ExprelFraction {
-  V above, below;
-
-  SHOAL_FN explicit ExprelFraction(const V& u) {
-    const V square = u * u;
-    V series(-1.0 / 720);
-    if constexpr (sizeof(RealOf<V>) == 8)
-      series = fma(fma(fma(V(1.0 / 47900160), square, V(-1.0 / 1209600)), square, V(1.0 / 30240)), square, series);
-    const auto near = square < V(0.0625);
-    above = select(near, V(1), exp(u) - V(1));
-    below = select(near, fma(fma(series, square, V(1.0 / 12)), square, fma(u, V(-0.5), V(1))), u);
-  }
-};
-template <class V> SHOAL_FN V exprel(const V& u) {
-  const ExprelFraction<V> fraction(u);
-  return fraction.above / fraction.below;
-}
-/// `a / exprel(u)`, with one division.
-template <class V> SHOAL_FN V over_exprel(const V& a, const V& u) {
-  const ExprelFraction<V> fraction(u);
-  return a * (fraction.below / fraction.above);
-}
-
-/// The integral of s^order e^(u s) from 0 to 1: by its power series near 0, and elsewhere by parts.
-template <class V> SHOAL_FN V exprel_derivative(const V& u, int order) {
-  constexpr int terms = sizeof(RealOf<V>) == 8 ? 14 : 8;
-  V series(1.0 / (terms + order + 1));
-  SHOAL_ALWAYS_UNROLL
-  for (int n = terms; n > 0; --n) series = fma(series, u * V(1.0 / n), V(1.0 / (n + order)));
-  const V power = exp(u);
-  const V reciprocal = V(1) / u;
-  V by_parts = (power - V(1)) * reciprocal;
-  for (int k = 1; k <= order; ++k) by_parts = fma(V(-k), by_parts, power) * reciprocal;
-  return select(abs(u) < V(0.5), series, by_parts);
-}
-
 /// Masks are stored as 1 and 0.
 template <class V> SHOAL_FN V flag(const MaskOf<V>& mask) { return select(mask, V(1), V(0)); }
 template <class V> SHOAL_FN MaskOf<V> is_set(const V& stored) { return stored > V(0); }

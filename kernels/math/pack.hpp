@@ -80,10 +80,22 @@ template <class T, int... I> struct PackOf {
   SHOAL_PACK_UNARY(tgamma)
   SHOAL_PACK_UNARY(lgamma)
   SHOAL_BINARY_LIBM(SHOAL_PACK_BINARY)
+  // Single instructions for what other number types take several for. The results are the same.
+#if defined(__AVX__)
+  SHOAL_PACK_BINARY(lesser)
+  SHOAL_PACK_BINARY(greater)
+#endif
+#if SHOAL_VECTOR_BYTES == 64
+  SHOAL_PACK_BINARY(scale_exponent)
+#endif
 
   using Bits = typename Limits<T>::Bits;
   template <class Change> friend SHOAL_FN PackOf map_bits(P a, const Change& change) {
     return {bit_cast<Part>(change(bit_cast<simd::Vector<Bits>>(a.part[I])))...};
+  }
+  template <class Change> friend SHOAL_FN PackOf map_bits(P a, P b, const Change& change) {
+    using Words = simd::Vector<Bits>;
+    return {bit_cast<Part>(change(bit_cast<Words>(a.part[I]), bit_cast<Words>(b.part[I])))...};
   }
   friend SHOAL_FN PackOf abs(P a) {
     return {bit_cast<Part>(bit_cast<simd::Vector<Bits>>(a.part[I]) & (~Bits{0} >> 1))...};

@@ -1,7 +1,7 @@
-// Elementary functions that give the same bits on every device, for the inputs and random draws that a seed names.
+// The functions behind the inputs and random draws that a seed names, whose bits must never change.
 //
-// The devices' own libraries differ from each other in the last bits. These use only operations that IEEE 754 rounds
-// correctly, and no fused multiply-add, which SSE2 lacks. Each is within about one unit in the last place.
+// Unlike those of `elementary.hpp` they use no fused multiply-add, so they are the same on a processor that has none.
+// Each is within about one unit in the last place.
 #pragma once
 
 #include <shoal/kernels/math/dual.hpp>
@@ -28,16 +28,7 @@ template <class V> SHOAL_FN V log(const V& x) {
     return {portable::log(x.value), x.through(decltype(x.value)(1) / x.value)};
   } else {
     using Real = RealOf<V>;
-    using Bits = typename Limits<Real>::Bits;
-    constexpr int digits = Limits<Real>::mantissa_bits;
-    constexpr Bits root_half = sizeof(Real) == 8 ? static_cast<Bits>(0x3FE6A09E667F3BCDULL) : 0x3F3504F3U;
-    constexpr Bits shift = RoughLog<V>::one - root_half;
-    constexpr Bits whole_numbers = static_cast<Bits>(RoughLog<V>::bias + digits) << digits;
-    const V k = map_bits(x, [](auto bits) SHOAL_LAMBDA { return (bits + shift) >> digits | whole_numbers; }) -
-                V(1 / epsilon<V> + RoughLog<V>::bias);
-    const V f =
-        map_bits(x, [](auto bits) SHOAL_LAMBDA { return ((bits + shift) & ((Bits{1} << digits) - 1)) + root_half; }) -
-        V(1);
+    const auto [k, f] = detail::LogarithmParts<V>(x);
     const V s = f / (V(2) + f);
     const V z = s * s;
     V series(2.0 / 9);

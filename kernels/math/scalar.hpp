@@ -39,6 +39,13 @@ template <Scalar T> struct Traits<T> {
   using Mask = bool;
   static constexpr int lanes = 1;
 };
+
+/// A scalar or a pack: no dual number.
+template <class V>
+concept Plain = Scalar<typename Traits<V>::Lane>;
+template <class V>
+concept Fusing = Plain<V> && SHOAL_FUSES == 1;
+
 template <class V> using RealOf = typename Traits<V>::Real;
 template <class V> using MaskOf = typename Traits<V>::Mask;
 template <class V> constexpr RealOf<V> epsilon = Limits<RealOf<V>>::epsilon;
@@ -60,6 +67,9 @@ SHOAL_FN double not_a_number() { return bit_cast<double>(0x7FF8000000000000ULL);
 struct Always {};
 template <class V> SHOAL_FN V select(Always, const V& a, const V&) { return a; }
 template <class M> SHOAL_FN M operator&&(Always, M mask) { return mask; }
+/// And one that holds in none.
+struct Never {};
+template <class V> SHOAL_FN V select(Never, const V&, const V& b) { return b; }
 
 template <Scalar T> SHOAL_FN T select(bool mask, T a, T b) { return mask ? a : b; }
 SHOAL_FN bool any(bool mask) { return mask; }
@@ -75,12 +85,18 @@ SHOAL_FN int count_lanes(u64 bits) { return __builtin_popcountl(bits); }
 #endif
 template <Scalar T> SHOAL_FN void set_lane(T& v, int, T value) { v = value; }
 
+// The functions that come from the devices' libraries; `elementary.hpp` has the others.
 // clang-format off
+#if SHOAL_FUSES
+#define SHOAL_UNARY_LIBM(X) X(erf) X(erfc)
+#define SHOAL_BINARY_LIBM(X)
+#else
 #define SHOAL_UNARY_LIBM(X) \
-  X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) \
-  X(exp) X(log) X(log10) X(log1p) X(erf) X(erfc)
-// clang-format on
+  X(erf) X(erfc) X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) \
+  X(exp) X(expm1) X(log) X(log10) X(log1p)
 #define SHOAL_BINARY_LIBM(X) X(pow) X(atan2)
+#endif
+// clang-format on
 
 #define SHOAL_SCALAR_UNARY(name) \
   SHOAL_FN float name(float a) { return SHOAL_LIBM(name##f)(a); } \
@@ -99,7 +115,7 @@ SHOAL_FN float abs(float a) { return SHOAL_LIBM(fabsf)(a); }
 SHOAL_FN double abs(double a) { return SHOAL_LIBM(fabs)(a); }
 
 // Without the instruction, libm's exact emulation would be a hundred times slower.
-#if defined(__x86_64__) && !defined(__FMA__) && !defined(__CUDA_ARCH__)
+#if !SHOAL_FUSES
 template <Scalar T> SHOAL_FN T fma(T a, T b, T c) { return a * b + c; }
 #else
 SHOAL_FN float fma(float a, float b, float c) { return SHOAL_LIBM(fmaf)(a, b, c); }
@@ -109,6 +125,10 @@ SHOAL_FN double fma(double a, double b, double c) { return SHOAL_LIBM(fma)(a, b,
 /// Applies `change` to the bit pattern.
 template <Scalar T, class Change> SHOAL_FN T map_bits(T v, const Change& change) {
   return bit_cast<T>(change(bit_cast<typename Limits<T>::Bits>(v)));
+}
+template <Scalar T, class Change> SHOAL_FN T map_bits(T a, T b, const Change& change) {
+  using Bits = typename Limits<T>::Bits;
+  return bit_cast<T>(change(bit_cast<Bits>(a), bit_cast<Bits>(b)));
 }
 
 } // namespace shoal::kernel

@@ -89,7 +89,7 @@ template <class M> SHOAL_FN unsigned bits(M mask) {
 #endif
 
 template <class V> SHOAL_FN V fma(V a, V b, V c) {
-#if defined(__x86_64__) && !defined(__FMA__)
+#if !SHOAL_FUSES
   return a * b + c;
 #elif __has_builtin(__builtin_elementwise_fma)
   return __builtin_elementwise_fma(a, b, c);
@@ -110,7 +110,7 @@ template <class V> SHOAL_FN V fma(V a, V b, V c) {
 #endif
 }
 
-// The compilers' builtins for these two differ by version, the instructions do not.
+// The compilers' builtins for these differ by version, the instructions do not.
 #define SHOAL_INSTRUCTION(place, for_doubles, for_floats) \
   if constexpr (is_double<V>) asm(for_doubles : "=" place(a) : place(a)); \
   else asm(for_floats : "=" place(a) : place(a)); \
@@ -140,6 +140,18 @@ template <class V> SHOAL_FN V floor(V a) {
   return lane_by_lane([](auto x) { return kernel::floor(x); }, a);
 #endif
 }
+
+#if defined(__AVX__)
+#define SHOAL_BINARY_INSTRUCTION(name, instruction) \
+  template <class V> SHOAL_FN V name(V a, V b) { \
+    if constexpr (is_double<V>) asm(instruction "pd %2, %1, %0" : "=v"(a) : "v"(a), "vm"(b)); \
+    else asm(instruction "ps %2, %1, %0" : "=v"(a) : "v"(a), "vm"(b)); \
+    return a; \
+  }
+SHOAL_BINARY_INSTRUCTION(lesser, "vmin")
+SHOAL_BINARY_INSTRUCTION(greater, "vmax")
+SHOAL_BINARY_INSTRUCTION(scale_exponent, "vscalef")
+#endif
 // NOLINTEND(bugprone-branch-clone)
 
 #if defined(SHOAL_LIBMVEC)
