@@ -52,7 +52,7 @@ public:
         text_ += fmt::format("    {}{}{};\n", entry->second->before, name(e), entry->second->after);
     };
     for (const Expr e : order) {
-      if (forms_.contains(e)) define(e, forms_.at(e));
+      if (forms_.contains(e)) define(e, shared_form(e));
       else if (options_.read_first && waiting.contains(e)) define(e, {"{}", {e}});
       if (!options_.read_first) assign(e);
     }
@@ -143,6 +143,7 @@ private:
     for (auto e = order.rbegin(); e != order.rend(); ++e) {
       if (at_hand(*e) || !needed.contains(*e)) continue;
       const Form& chosen = forms_[*e] = form(*e);
+      if (is_circular(chosen)) ++circular_uses_[chosen.operands[0]];
       needed.insert(chosen.operands.begin(), chosen.operands.end());
     }
   }
@@ -221,6 +222,16 @@ private:
     return {std::string(function_name(node.op)) + (operands.size() == 1 ? "({})" : "({}, {})"), operands};
   }
 
+  /// A sine and a cosine of one angle are computed together, when the first of them is due.
+  Form shared_form(Expr e) {
+    const Form& alone = forms_.at(e);
+    if (!is_circular(alone) || circular_uses_[alone.operands[0]] < 2) return alone;
+    const auto [pair, added] = pairs_.try_emplace(alone.operands[0], fmt::format("both{}", pairs_.size()));
+    if (added) text_ += fmt::format("    const auto {} = sin_cos({});\n", pair->second, name(alone.operands[0]));
+    return {pair->second + (graph_[e].op == Op::sin ? ".sine" : ".cosine"), {}};
+  }
+  static bool is_circular(const Form& form) { return form.pattern == "sin({})" || form.pattern == "cos({})"; }
+
   void define(Expr e, const Form& how) {
     fmt::dynamic_format_arg_store<fmt::format_context> operands;
     for (const Expr operand : how.operands) operands.push_back(name(operand));
@@ -258,7 +269,8 @@ private:
   const EmitOptions& options_;
   std::unordered_set<Expr> exact_;
   std::unordered_map<Expr, Form> forms_;
-  std::unordered_map<Expr, std::string> names_, stored_;
+  std::unordered_map<Expr, std::string> names_, stored_, pairs_;
+  std::unordered_map<Expr, int> circular_uses_;
   std::string text_;
 };
 
