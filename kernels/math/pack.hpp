@@ -44,9 +44,9 @@ template <class T, int... I> struct PackOf {
   SHOAL_FN explicit PackOf(T value) : part{(static_cast<void>(I), value - Part{})...} {}
   SHOAL_FN PackOf(Choose<(I >= 0), Part, void>... parts) : part{parts...} {} // NOLINT(google-explicit-constructor)
 
-  PackOf(const PackOf&) = default;
   ~PackOf() = default;
   /// GCC would copy the whole in pieces narrower than a register, and the next load would have to wait for them.
+  SHOAL_FN PackOf(const PackOf& other) : part{other.part[I]...} {}
   SHOAL_FN PackOf& operator=(const PackOf& other) { // NOLINT(bugprone-unhandled-self-assignment)
     ((part[I] = other.part[I]), ...);
     return *this;
