@@ -14,8 +14,8 @@
 #define SHOAL_FN inline __attribute__((always_inline))
 #define SHOAL_RARE_FN inline __attribute__((noinline))
 #define SHOAL_OUTLINE_FN inline __attribute__((noinline))
-// Out of line too, and with a result that depends on its arguments alone, so that equal calls become one.
-#define SHOAL_PURE_FN inline __attribute__((noinline, const))
+// Out of line too, and with no effect but its result, so that the caller's values stay valid.
+#define SHOAL_PURE_FN inline __attribute__((noinline, pure))
 #define SHOAL_LAMBDA __attribute__((always_inline))
 #define SHOAL_ALWAYS_UNROLL _Pragma("GCC unroll 64")
 #define SHOAL_NEVER_UNROLL

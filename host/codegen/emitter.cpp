@@ -17,6 +17,8 @@ namespace {
 
 constexpr std::size_t uniform_slots = 256; // kernel::max_uniforms; the plan checks that they agree.
 
+constexpr std::string_view pair_pattern = "sin_cos({})";
+
 std::string literal(double value) {
   if (std::isnan(value)) return "X(not_a_number())";
   if (std::isinf(value)) return fmt::format("(X({}1) / X(0))", value < 0 ? "-" : "");
@@ -143,7 +145,6 @@ private:
     for (auto e = order.rbegin(); e != order.rend(); ++e) {
       if (at_hand(*e) || !needed.contains(*e)) continue;
       const Form& chosen = forms_[*e] = form(*e);
-      if (is_circular(chosen)) ++circular_uses_[chosen.operands[0]];
       needed.insert(chosen.operands.begin(), chosen.operands.end());
     }
   }
@@ -222,15 +223,27 @@ private:
     return {std::string(function_name(node.op)) + (operands.size() == 1 ? "({})" : "({}, {})"), operands};
   }
 
-  /// A sine and a cosine of one angle are computed together, when the first of them is due.
+  /// A sine and a cosine of one angle are computed together. The host's evaluator, which `set_up` follows, has no
+  /// pairs.
+  void pair_sines() {
+    std::unordered_map<Expr, Form*> sines;
+    for (auto& [e, form] : forms_)
+      if (form.pattern == "sin({})" && !options_.set_up) sines[form.operands[0]] = &form;
+    for (auto& [e, form] : forms_) {
+      if (form.pattern != "cos({})" || !sines.contains(form.operands[0])) continue;
+      form.pattern = std::string(pair_pattern) + ".cosine";
+      sines.at(form.operands[0])->pattern = std::string(pair_pattern) + ".sine";
+    }
+  }
+
+  /// In straight code a pair is defined once, when the first of the two is due.
   Form shared_form(Expr e) {
     const Form& alone = forms_.at(e);
-    if (!is_circular(alone) || circular_uses_[alone.operands[0]] < 2) return alone;
+    if (!alone.pattern.starts_with(pair_pattern)) return alone;
     const auto [pair, added] = pairs_.try_emplace(alone.operands[0], fmt::format("both{}", pairs_.size()));
     if (added) text_ += fmt::format("    const auto {} = sin_cos({});\n", pair->second, name(alone.operands[0]));
-    return {pair->second + (graph_[e].op == Op::sin ? ".sine" : ".cosine"), {}};
+    return {pair->second + alone.pattern.substr(pair_pattern.size()), {}};
   }
-  static bool is_circular(const Form& form) { return form.pattern == "sin({})" || form.pattern == "cos({})"; }
 
   void define(Expr e, const Form& how) {
     fmt::dynamic_format_arg_store<fmt::format_context> operands;
@@ -270,7 +283,6 @@ private:
   std::unordered_set<Expr> exact_;
   std::unordered_map<Expr, Form> forms_;
   std::unordered_map<Expr, std::string> names_, stored_, pairs_;
-  std::unordered_map<Expr, int> circular_uses_;
   std::string text_;
 };
 

@@ -58,8 +58,8 @@ template <class T> struct Dual {
     const SineAndCosine<T> both = sin_cos(a.value);
     return {{both.sine, both.cosine * a.tangent}, {both.cosine, -both.sine * a.tangent}};
   }
-  friend SHOAL_FN Dual sin(D a) { return sin_cos(a).sine; }
-  friend SHOAL_FN Dual cos(D a) { return sin_cos(a).cosine; }
+  friend SHOAL_FN Dual sin(D a) { return {sin(a.value), cos(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual cos(D a) { return {cos(a.value), -sin(a.value) * a.tangent}; }
   friend SHOAL_FN Dual tan(D a) {
     const T slope = tan(a.value);
     return {slope, fma(slope, slope, T(1)) * a.tangent};

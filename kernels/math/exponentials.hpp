@@ -45,19 +45,20 @@ template <class V> struct ExponentParts {
   /// (cosh r - 1)/r^2
   [[nodiscard]] SHOAL_FN V even() const {
     if constexpr (is_double<V>)
-      return horner(r * r, 0.5000000000000001, 0.041666666666623824, 0.0013888888917367081, 2.4801521057868204e-05,
-                    2.7620201591031547e-07);
-    else return horner(r * r, 0.5, 0.041666463, 0.0013933731);
+      return polynomial(r * r, 0.5000000000000001, 0.041666666666623824, 0.0013888888917367081, 2.4801521057868204e-05,
+                        2.7620201591031547e-07);
+    else return polynomial(r * r, 0.5, 0.041666463, 0.0013933731);
   }
   /// (sinh r - r)/r^3
   [[nodiscard]] SHOAL_FN V odd() const {
     if constexpr (is_double<V>)
-      return horner(r * r, 0.16666666666666669, 0.008333333333330039, 0.00019841269863171557, 2.7557268276905696e-06,
-                    2.5100472505694996e-08);
-    else return horner(r * r, 0.16666631, 0.008357248);
+      return polynomial(r * r, 0.16666666666666669, 0.008333333333330039, 0.00019841269863171557,
+                        2.7557268276905696e-06, 2.5100472505694996e-08);
+    else return polynomial(r * r, 0.16666631, 0.008357248);
   }
 
-  [[nodiscard]] SHOAL_FN V exponential() const { return scaled(fma(r * r, fma(r, odd(), even()), r) + V(1), k); }
+  /// e^r
+  [[nodiscard]] SHOAL_FN V mantissa() const { return fma(r * r, fma(r, odd(), even()), r) + V(1); }
 };
 
 /// (e^x + sign e^-x)/2, for an x that is not negative.
@@ -76,7 +77,8 @@ template <class V> SHOAL_FN V hyperbolic(const V& x, const V& sign) {
 
 template <Fusing V> SHOAL_FN V exp(const V& x) {
   using namespace detail;
-  return ExponentParts<V>(clamped(x, -largest_exponent<V>, largest_exponent<V>)).exponential();
+  const ExponentParts<V> parts(clamped(x, -largest_exponent<V>, largest_exponent<V>));
+  return scaled(parts.mantissa(), parts.k);
 }
 
 template <Fusing V> SHOAL_FN V expm1(const V& x) {
@@ -100,12 +102,10 @@ template <Fusing V> SHOAL_FN V tanh(const V& x) {
   const V z = r * r;
   V series;
   if constexpr (is_double<V>)
-    series = fma(z,
-                 horner(z * z, 0.13333333333330966, 0.02186948844419397, 0.0035921056976220118, 0.0005891594251917958,
-                        8.998903318243699e-05, 5.340300527537813e-06),
-                 horner(z * z, -0.3333333333333333, -0.05396825396589964, -0.008863233667913464, -0.001455663493259271,
-                        -0.00023614765220898045, -2.858663888054955e-05));
-  else series = horner(z, -0.3333333, 0.13333257, -0.05394944, 0.021697719, -0.008135383, 0.0020805497);
+    series = polynomial(z, -0.3333333333333333, 0.13333333333330966, -0.05396825396589964, 0.02186948844419397,
+                        -0.008863233667913464, 0.0035921056976220118, -0.001455663493259271, 0.0005891594251917958,
+                        -0.00023614765220898045, 8.998903318243699e-05, -2.858663888054955e-05, 5.340300527537813e-06);
+  else series = polynomial(z, -0.3333333, 0.13333257, -0.05394944, 0.021697719, -0.008135383, 0.0020805497);
   const V of_rest = fma(r * z, series, r);
   const V power = power_of_two(k + k);
   const V deficit = fma(of_rest, V(-2), V(2)) / fma(power - V(1), of_rest, power + V(1));

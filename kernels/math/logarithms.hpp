@@ -29,9 +29,9 @@ template <class V> struct LogarithmParts {
     const V z = s * s;
     V series;
     if constexpr (is_double<V>)
-      series = horner(z, 0.666666666666667, 0.39999999999899444, 0.2857142862600327, 0.22222211130259878,
-                      0.18182889455674947, 0.15331710618210773, 0.14616585424888623);
-    else series = horner(z, 0.66666687, 0.39988777, 0.29580054);
+      series = polynomial(z, 0.666666666666667, 0.39999999999899444, 0.2857142862600327, 0.22222211130259878,
+                          0.18182889455674947, 0.15331710618210773, 0.14616585424888623);
+    else series = polynomial(z, 0.66666687, 0.39988777, 0.29580054);
     return fma(k, ln2<V>().high, f) + fma(s, fma(z, series, -f), k * ln2<V>().low);
   }
 
@@ -46,9 +46,9 @@ template <class V> struct LogarithmParts {
     cube.low = fma(s, square.low, cube.low);
     V series;
     if constexpr (is_double<V>)
-      series = horner(z, 0.4, 0.28571428571429364, 0.22222222221655885, 0.18181818335392802, 0.1538459496251843,
-                      0.1333480469384731, 0.11706236339491206, 0.11723178623876518);
-    else series = horner(z, 0.40000015, 0.28562236, 0.23048238);
+      series = polynomial(z, 0.4, 0.28571428571429364, 0.22222222221655885, 0.18181818335392802, 0.1538459496251843,
+                          0.1333480469384731, 0.11706236339491206, 0.11723178623876518);
+    else series = polynomial(z, 0.40000015, 0.28562236, 0.23048238);
     const V factor = fma(z, series, V(2.0 / 3));
     const V factor_low = fma(z, series, V(2.0 / 3) - factor) + by_precision<V>(3.700743415417188e-17, -1.9868216e-08);
     const Twofold<V> tail = product<V>({factor, factor_low}, cube);
@@ -99,20 +99,22 @@ template <class V> SHOAL_FN V area_function(const V& x, const V& offset) {
   return logarithm_of_sum<V>({select(large, x, whole.high), select(large, V(0), whole.low)}, flag<V>(large));
 }
 
-template <class V> SHOAL_FN V raised(const LogarithmParts<V>& base, const V& y) {
-  const Twofold<V> logarithm = base.precise_logarithm();
+/// The parts of y times a logarithm, with all its digits.
+template <class V> SHOAL_FN ExponentParts<V> parts_of_product(const V& y, const Twofold<V>& logarithm) {
   const Twofold<V> exponent = exact_product(y, logarithm.high);
-  const V bounded = clamped(exponent.high, -largest_exponent<V>, largest_exponent<V>);
-  ExponentParts<V> parts(bounded);
-  const V low = fma(-parts.k, ln2<V>().low, fma(y, logarithm.low, exponent.low));
-  parts.r = parts.exact + select(bounded == exponent.high, low, V(0));
-  return parts.exponential();
+  ExponentParts<V> parts(exponent.high);
+  parts.r = parts.exact + fma(-parts.k, ln2<V>().low, fma(y, logarithm.low, exponent.low));
+  return parts;
 }
 
 /// The cases of the C standard's `pow`.
 template <class V> SHOAL_PURE_FN V unusual_power(V x, V y) {
   const V size = abs(x);
-  V power = raised(parts_of_any_size(size), y);
+  const Twofold<V> logarithm = parts_of_any_size(size).precise_logarithm();
+  const ExponentParts<V> parts = parts_of_product(y, logarithm);
+  V power = scaled(parts.mantissa(), parts.k);
+  assign(y * logarithm.high > V(largest_exponent<V>), power, infinity<V>());
+  assign(y * logarithm.high < V(-largest_exponent<V>), power, V(0));
   assign(size == V(0), power, select(y > V(0), V(0), infinity<V>()));
   assign(size == infinity<V>(), power, select(y > V(0), infinity<V>(), V(0)));
   assign(size == V(1), power, V(1));
@@ -128,14 +130,19 @@ template <class V> SHOAL_PURE_FN V unusual_power(V x, V y) {
 
 template <Fusing V> SHOAL_FN V log(const V& x) {
   using namespace detail;
-  if (__builtin_expect(any(!is_positive_and_normal(x)), 0)) return unusual_logarithm(x);
-  return LogarithmParts<V>(x).logarithm();
+  V value = LogarithmParts<V>(x).logarithm();
+  if (__builtin_expect(any(!is_positive_and_normal(x)), 0)) value = unusual_logarithm(x);
+  return value;
 }
 
 template <Fusing V> SHOAL_FN V pow(const V& x, const V& y) {
   using namespace detail;
-  if (__builtin_expect(any(!(is_positive_and_normal(x) && abs(y) < infinity<V>())), 0)) return unusual_power(x, y);
-  return raised(LogarithmParts<V>(x), y);
+  const Twofold<V> logarithm = LogarithmParts<V>(x).precise_logarithm();
+  const ExponentParts<V> parts = parts_of_product(y, logarithm);
+  V value = parts.mantissa() * power_of_two(parts.k);
+  if (__builtin_expect(any(!(is_positive_and_normal(x) && abs(parts.k) < V(exponent_bias<V> - 2))), 0))
+    value = unusual_power(x, y);
+  return value;
 }
 
 template <Fusing V> SHOAL_FN V log10(const V& x) {

@@ -67,9 +67,6 @@ SHOAL_FN double not_a_number() { return bit_cast<double>(0x7FF8000000000000ULL);
 struct Always {};
 template <class V> SHOAL_FN V select(Always, const V& a, const V&) { return a; }
 template <class M> SHOAL_FN M operator&&(Always, M mask) { return mask; }
-/// And one that holds in none.
-struct Never {};
-template <class V> SHOAL_FN V select(Never, const V&, const V& b) { return b; }
 
 template <Scalar T> SHOAL_FN T select(bool mask, T a, T b) { return mask ? a : b; }
 SHOAL_FN bool any(bool mask) { return mask; }

@@ -92,32 +92,23 @@ template <class V> SHOAL_PURE_FN AngleParts<V> parts_of_any_angle(V angle) {
 /// Of the size of x.
 template <class V> SHOAL_FN AngleParts<V> angle_parts(const V& x) {
   const V angle = abs(x);
-  if (__builtin_expect(any(angle > V(largest_ordinary_angle<V>)), 0)) return parts_of_any_angle(angle);
-  return ordinary_parts(angle);
+  AngleParts<V> parts = ordinary_parts(angle);
+  if (__builtin_expect(any(angle > V(largest_ordinary_angle<V>)), 0)) parts = parts_of_any_angle(angle);
+  return parts;
 }
 
-/// (sin r - r)/r^3 or, where `of_cosine`, (cos r - 1)/r^2, at z = r^2. Each lane takes its own coefficients.
-template <class M, class V> SHOAL_FN V circular_series(const M& of_cosine, const V& z) {
-  const auto either = [&](double cosine, double sine) SHOAL_LAMBDA {
-    return select(of_cosine, V(static_cast<RealOf<V>>(cosine)), V(static_cast<RealOf<V>>(sine)));
-  };
-  if constexpr (is_double<V>) {
-    V sum = fma(either(-1.1380868171449914e-11, 0), z, either(2.0876121534608454e-09, 1.5915309183057952e-10));
-    sum = fma(sum, z, either(-2.7557317151858866e-07, -2.5051092308431318e-08));
-    sum = fma(sum, z, either(2.480158729853226e-05, 2.7557315910939e-06));
-    sum = fma(sum, z, either(-0.0013888888888887241, -0.00019841269836385435));
-    sum = fma(sum, z, either(0.041666666666666664, 0.0083333333333307));
-    return fma(sum, z, either(-0.5, -0.16666666666666666));
-  } else {
-    const V sum = fma(either(2.4542871e-05, 0), z, either(-0.0013888279, -0.00019582831));
-    return fma(fma(sum, z, either(0.041666664, 0.008332725)), z, either(-0.5, -0.16666664));
-  }
+/// (sin r - r)/r^3 and (cos r - 1)/r^2, at z = r^2, for the rest of an angle.
+template <class V> SHOAL_FN V sine_series(const V& z) {
+  if constexpr (is_double<V>)
+    return polynomial(z, -0.16666666666666666, 0.0083333333333307, -0.00019841269836385435, 2.7557315910939e-06,
+                      -2.5051092308431318e-08, 1.5915309183057952e-10);
+  else return polynomial(z, -0.16666664, 0.008332725, -0.00019582831);
 }
-
-/// The sine of r or, where `of_cosine`, its cosine.
-template <class M, class V> SHOAL_FN V circular(const M& of_cosine, const V& r) {
-  const V leading = select(of_cosine, V(1), r);
-  return fma(leading * (r * r), circular_series(of_cosine, r * r), leading);
+template <class V> SHOAL_FN V cosine_series(const V& z) {
+  if constexpr (is_double<V>)
+    return polynomial(z, -0.5, 0.041666666666666664, -0.0013888888888887241, 2.480158729853226e-05,
+                      -2.7557317151858866e-07, 2.0876121534608454e-09, -1.1380868171449914e-11);
+  else return polynomial(z, -0.5, 0.041666664, -0.0013888279, 2.4542871e-05);
 }
 
 /// Negative in the third and fourth quadrants, and not zero in the second and fourth, after so many more right angles.
@@ -133,15 +124,15 @@ template <class V> SHOAL_FN V polar_angle(const Twofold<V>& y, const Twofold<V>&
   const V z = slope.high * slope.high;
   V series;
   if constexpr (is_double<V>)
-    series = horner(z, -0.3333333333333333, 0.19999999999999554, -0.14285714285648404, 0.11111111107234799,
-                    -0.09090908969557403, 0.07692305354678655, -0.06666636435777692, 0.05882074956371294,
-                    -0.05261265735709454, 0.04752086773576656, -0.04308119655330471, 0.03872640214042632,
-                    -0.033750132001619734, 0.027567942297344678, -0.020238706986393514, 0.012756172907694298,
-                    -0.006575683344151699, 0.002622977891906089, -0.0007518472526973822, 0.0001368724853148122,
-                    -1.1832505417555692e-05);
+    series = polynomial(z, -0.3333333333333333, 0.19999999999999554, -0.14285714285648404, 0.11111111107234799,
+                        -0.09090908969557403, 0.07692305354678655, -0.06666636435777692, 0.05882074956371294,
+                        -0.05261265735709454, 0.04752086773576656, -0.04308119655330471, 0.03872640214042632,
+                        -0.033750132001619734, 0.027567942297344678, -0.020238706986393514, 0.012756172907694298,
+                        -0.006575683344151699, 0.002622977891906089, -0.0007518472526973822, 0.0001368724853148122,
+                        -1.1832505417555692e-05);
   else
-    series = horner(z, -0.3333333, 0.1999974, -0.14278568, 0.110337645, -0.0865688, 0.06250169, -0.03587154,
-                    0.013507771, -0.0023869972);
+    series = polynomial(z, -0.3333333, 0.1999974, -0.14278568, 0.110337645, -0.0865688, 0.06250169, -0.03587154,
+                        0.013507771, -0.0023869972);
   const V tail = fma(slope.high * z, series, slope.low * fma(z, V(-0.5), V(1)));
   const V right_angles = select(steep, V(1), select(behind, V(2), V(0)));
   const V way = select(steep != behind, V(-1), V(1));
@@ -149,40 +140,85 @@ template <class V> SHOAL_FN V polar_angle(const Twofold<V>& y, const Twofold<V>&
   return head.high + fma(way, tail, fma(right_angles, right_angle<V>().low, head.low));
 }
 
-} // namespace detail
-
-template <Fusing V> SHOAL_FN V sin(const V& x) {
-  using namespace detail;
+template <class V> SHOAL_FN SineAndCosine<V> sine_and_cosine(const V& x) {
   const AngleParts<V> parts = angle_parts(x);
-  const V code = quadrant_code<0>(parts);
-  return times_sign(circular(code != V(0), parts.rest.high), times_sign(code, x));
-}
-
-template <Fusing V> SHOAL_FN V cos(const V& x) {
-  using namespace detail;
-  const AngleParts<V> parts = angle_parts(x);
-  const V code = quadrant_code<1>(parts);
-  return times_sign(circular(code != V(0), parts.rest.high), code);
-}
-
-/// Both have the bits that they have alone.
-template <Fusing V> SHOAL_FN SineAndCosine<V> sin_cos(const V& x) {
-  using namespace detail;
-  const AngleParts<V> parts = angle_parts(x);
-  const V sine = circular(Never{}, parts.rest.high);
-  const V cosine = circular(Always{}, parts.rest.high);
+  const V& r = parts.rest.high;
+  const V sine = fma(r * (r * r), sine_series(r * r), r);
+  const V cosine = fma(r * r, cosine_series(r * r), V(1));
   const V code = quadrant_code<0>(parts);
   return {times_sign(select(code != V(0), cosine, sine), times_sign(code, x)),
           times_sign(select(code != V(0), sine, cosine), quadrant_code<1>(parts))};
 }
+
+/// A sine or a cosine alone is quicker from whole half turns, which leave one series. That serves up to this angle.
+template <class V> constexpr RealOf<V> largest_quick_angle = is_double<V> ? 0x1p24 : 0x1p12;
+
+/// x - k pi, which is at most a right angle.
+template <class V> struct HalfTurnRest {
+  V r;
+
+  /// The three parts of pi are positive, so a zero keeps its sign.
+  SHOAL_FN HalfTurnRest(const V& x, const V& k) : r(fma(k, by_precision<V>(-3.141592653589793, -3.1415925), x)) {
+    r = fma(k, by_precision<V>(-1.224646799147353e-16, -1.5099579e-07), r);
+    r = fma(k, by_precision<V>(-2.1657133478438278e-32, -1.0780606e-14), r);
+  }
+
+  [[nodiscard]] SHOAL_FN V sine() const {
+    const V z = r * r;
+    V series;
+    if constexpr (is_double<V>)
+      series =
+          polynomial(z, -0.16666666666666666, 0.008333333333333207, -0.00019841269841212514, 2.7557319211582387e-06,
+                     -2.5052106906197225e-08, 1.6058941118202212e-10, -7.643023000477941e-13, 2.721463422061847e-15);
+    else series = polynomial(z, -0.1666666, 0.008333069, -0.00019809774, 2.6060818e-06);
+    return fma(r * z, series, r);
+  }
+
+  /// So close to a right angle the sine is 1, which the rounding of the series might miss or pass.
+  [[nodiscard]] SHOAL_FN MaskOf<V> is_at_peak() const { return r * r > by_precision<V>(2.467401046865, 2.4661448); }
+};
+
+/// `value`, negated if `count` ends in an odd bit.
+template <class V> SHOAL_FN V alternated(const V& value, const V& count) {
+  return map_bits(value, count,
+                  [](auto own, auto bits) SHOAL_LAMBDA { return own ^ bits << (8 * sizeof(RealOf<V>) - 1); });
+}
+
+template <class V> SHOAL_PURE_FN SineAndCosine<V> rare_sine_and_cosine(V x) { return sine_and_cosine(x); }
+
+} // namespace detail
+
+template <Fusing V> SHOAL_FN V sin(const V& x) {
+  using namespace detail;
+  const V half_turns = fma(x, V(0.3183098861837907), V(rounding_shift<V>));
+  const HalfTurnRest<V> rest(x, half_turns - V(rounding_shift<V>));
+  V value = alternated(rest.sine(), half_turns);
+  if (const MaskOf<V> rare = rest.is_at_peak() || abs(x) > V(largest_quick_angle<V>); __builtin_expect(any(rare), 0))
+    assign(rare, value, rare_sine_and_cosine(x).sine);
+  return value;
+}
+
+/// Its peak at zero is no rare place.
+template <Fusing V> SHOAL_FN V cos(const V& x) {
+  using namespace detail;
+  const V half_turns = fma(abs(x), V(0.3183098861837907), V(0.5)) + V(rounding_shift<V>);
+  const HalfTurnRest<V> rest(abs(x), half_turns - V(rounding_shift<V>) - V(0.5));
+  V value = alternated(select(rest.is_at_peak(), times_sign(V(1), rest.r), rest.sine()), half_turns);
+  if (const MaskOf<V> rare = abs(x) > V(largest_quick_angle<V>); __builtin_expect(any(rare), 0))
+    assign(rare, value, rare_sine_and_cosine(x).cosine);
+  return value;
+}
+
+/// Their last bits may differ from those that they have alone.
+template <Fusing V> SHOAL_FN SineAndCosine<V> sin_cos(const V& x) { return detail::sine_and_cosine(x); }
 
 template <Fusing V> SHOAL_FN V tan(const V& x) {
   using namespace detail;
   const AngleParts<V> parts = angle_parts(x);
   const V& r = parts.rest.high;
   const V& low = parts.rest.low;
-  const Twofold<V> sine = ordered_sum(r, fma(r * (r * r), circular_series(Never{}, r * r), low));
-  const Twofold<V> cosine = ordered_sum(V(1), fma(r * r, circular_series(Always{}, r * r), -r * low));
+  const Twofold<V> sine = ordered_sum(r, fma(r * (r * r), sine_series(r * r), low));
+  const Twofold<V> cosine = ordered_sum(V(1), fma(r * r, cosine_series(r * r), -r * low));
   const MaskOf<V> odd = quadrant_code<0>(parts) != V(0);
   const Twofold<V> above{select(odd, -cosine.high, sine.high), select(odd, -cosine.low, sine.low)};
   const Twofold<V> below{select(odd, sine.high, cosine.high), select(odd, sine.low, cosine.low)};

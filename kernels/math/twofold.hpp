@@ -55,10 +55,31 @@ template <class V> SHOAL_FN V by_precision(double wide, double narrow) {
   return V(static_cast<RealOf<V>>(is_double<V> ? wide : narrow));
 }
 
-/// c0 + c1 x + c2 x^2 + ...
-template <class V, class... More> SHOAL_FN V horner(const V& x, double c0, More... more) {
-  if constexpr (sizeof...(More) == 0) return V(static_cast<RealOf<V>>(c0));
-  else return fma(horner(x, more...), x, V(static_cast<RealOf<V>>(c0)));
+/// Of the `Count` coefficients from `First` on. Its halves are independent, so the chain of operations is short.
+template <int First, int Count, class V, int N> SHOAL_FN V estrin(const V& x, const double (&c)[N]) {
+  if constexpr (Count == 1) {
+    return V(static_cast<RealOf<V>>(c[First]));
+  } else {
+    constexpr int half = Count > 16 ? 16 : Count > 8 ? 8 : Count > 4 ? 4 : Count > 2 ? 2 : 1;
+    V power = x;
+    SHOAL_ALWAYS_UNROLL
+    for (int k = 1; k < half; k *= 2) power = power * power;
+    return fma(estrin<First + half, Count - half>(x, c), power, estrin<First, half>(x, c));
+  }
+}
+
+/// c0 + c1 x + c2 x^2 + ... The largest term comes last, so that only one rounding is of its size.
+template <class V, class... More> SHOAL_FN V polynomial(const V& x, double c0, More... more) {
+  constexpr int others = sizeof...(More);
+  const V first(static_cast<RealOf<V>>(c0));
+  if constexpr (others == 0) {
+    return first;
+  } else if constexpr (others < 5) {
+    return fma(polynomial(x, more...), x, first);
+  } else {
+    const double rest[] = {more...};
+    return fma(estrin<0, others>(x, rest), x, first);
+  }
 }
 
 /// A sum with this is rounded to a whole number, which then stands in its lowest bits.

@@ -125,14 +125,26 @@ SHOAL_COMPARE_UNARY(asinh) SHOAL_COMPARE_UNARY(acosh) SHOAL_COMPARE_UNARY(atanh)
 SHOAL_COMPARE_UNARY(cos) SHOAL_COMPARE_UNARY(tan) SHOAL_COMPARE_UNARY(asin) SHOAL_COMPARE_UNARY(acos)
 SHOAL_COMPARE_UNARY(atan) SHOAL_COMPARE(pow, pow(x, y), x, y) SHOAL_COMPARE(atan2, atan2(x, y), x, y)
 
-TEST_F(Elementary, SineAndCosineTogetherAreThoseAlone) {
+TEST_F(Elementary, SineAndCosineTogetherAreWithinTwoUlp) {
   // clang-format on
-  std::mt19937_64 random(7);
-  for (int turn = 0; turn < trials(); ++turn) {
-    const auto x = random_argument<double>(random, turn);
-    if (!std::isfinite(x)) continue;
-    ASSERT_EQ(sin_cos(x).sine, sin(x)) << x;
-    ASSERT_EQ(sin_cos(x).cosine, cos(x)) << x;
+  const auto sine = [](auto x, auto) { return sin_cos(x).sine; };
+  const auto cosine = [](auto x, auto) { return sin_cos(x).cosine; };
+  const auto exact_sine = [](mpfr_ptr out, mpfr_srcptr x, mpfr_srcptr) { mpfr_sin(out, x, MPFR_RNDN); };
+  const auto exact_cosine = [](mpfr_ptr out, mpfr_srcptr x, mpfr_srcptr) { mpfr_cos(out, x, MPFR_RNDN); };
+  compare<double>("sine", sine, exact_sine);
+  compare<float>("sine", sine, exact_sine);
+  compare<double>("cosine", cosine, exact_cosine);
+  compare<float>("cosine", cosine, exact_cosine);
+}
+
+TEST_F(Elementary, PeaksOfASineAreOneAndNoMore) {
+  for (int k = 0; k < 1000; ++k) {
+    ASSERT_EQ(cos(k * std::numbers::pi), k % 2 == 0 ? 1 : -1);
+    ASSERT_EQ(sin((k + 0.5) * std::numbers::pi), k % 2 == 0 ? 1 : -1);
+  }
+  for (int k = 0; k < 100'000; ++k) {
+    ASSERT_LE(cos(k * 1e-12), 1);
+    ASSERT_LE(cos(static_cast<float>(k) * 1e-8F), 1);
   }
 }
 
