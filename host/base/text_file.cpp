@@ -7,7 +7,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <iconv.h>
+#include <glib.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -106,11 +106,11 @@ TextFile::TextFile(const std::string& path) : path_(path), file_(open_input(path
   const std::string_view head = raw_;
   encoding_ = detect_encoding(at_end_ ? head : head.substr(0, head.find_last_of("\r\n") + 1));
   if (encoding_) {
-    iconv_t converter = iconv_open("UTF-8", encoding_);
+    GIConv converter = g_iconv_open("UTF-8", encoding_);
     if (reinterpret_cast<std::intptr_t>(converter) == -1)
       throw Error(
           fmt::format("{} is in {}, which this system cannot convert; save it as UTF-8", quote(path), encoding_));
-    converter_.reset(converter, iconv_close);
+    converter_.reset(converter, g_iconv_close);
   }
   decode();
   while (text_.compare(at_, 3, "\xEF\xBB\xBF") == 0) at_ += 3;
@@ -133,7 +133,8 @@ void TextFile::decode() {
   for (std::array<char, 1 << 14> buffer{}; left > 0;) {
     char* out = buffer.data();
     std::size_t room = buffer.size();
-    const int cause = iconv(converter_.get(), &in, &left, &out, &room) == static_cast<std::size_t>(-1) ? errno : 0;
+    auto* const converter = static_cast<GIConv>(converter_.get());
+    const int cause = g_iconv(converter, &in, &left, &out, &room) == static_cast<std::size_t>(-1) ? errno : 0;
     text_.append(buffer.data(), out);
     if (cause == EINVAL && !at_end_) break;
     if (cause != 0 && cause != E2BIG)
