@@ -6,6 +6,7 @@ need the others to have run, check that no kernel header was left out. scripts/t
 
 import ctypes
 import importlib.metadata
+import json
 import os
 import re
 import shlex
@@ -124,7 +125,9 @@ def test_the_functor_that_nvcc_compiles():
 @pytest.mark.parametrize("line", ["portrait competition -o out.png", f"run {SAMPLED} --method tsit5 --summary"])
 def test_the_oldest_toolkit_on_the_oldest_device(line, monkeypatch):
     monkeypatch.setenv("SHOAL_EMULATOR_NVRTC", old_nvrtc())
-    monkeypatch.setenv("SHOAL_EMULATOR_DEVICES", "60")
+    monkeypatch.setenv("SHOAL_EMULATOR_DEVICES", "60,70,75")
+    oldest = next(gpu for gpu in json.loads(emulated("devices", "--json").stdout)["gpus"] if gpu["usable"])
+    monkeypatch.setenv("SHOAL_EMULATOR_DEVICES", str(oldest["architecture"]))
     run_command(shlex.split(line))
 
 

@@ -24,11 +24,13 @@ struct Header {
 
 /// One piece of PTX or machine code.
 struct Entry {
+  static constexpr std::uint16_t ptx = 1;
+
   std::uint16_t kind, version;
   std::uint32_t header_size;
   std::uint64_t size;
   std::uint32_t compressed_size;
-  std::uint32_t unused[5];
+  std::uint32_t unused[2], architecture, name[2];
   std::uint64_t flags, more_unused, full_size;
 };
 
@@ -51,16 +53,36 @@ std::string unpack(const Entry& entry, const char* payload) {
   return text;
 }
 
-std::string ptx_in(const Wrapper& wrapper) {
+/// Each with its payload.
+std::vector<std::pair<Entry, const char*>> entries_of(const Wrapper& wrapper) {
+  std::vector<std::pair<Entry, const char*>> entries;
   const auto header = read_at<Header>(wrapper.binary);
   const char* first = wrapper.binary + header.header_size;
   for (const char* at = first; at < first + header.size;) {
     const auto entry = read_at<Entry>(at);
-    if (entry.kind == 1) {
-      std::string text = unpack(entry, at + entry.header_size);
-      return text.erase(std::strlen(text.c_str()));
-    }
+    entries.emplace_back(entry, at + entry.header_size);
     at += entry.header_size + entry.size;
+  }
+  return entries;
+}
+
+/// Machine code serves later devices of its own generation, and PTX all later ones.
+void require_code_for(int architecture, const Wrapper& wrapper) {
+  bool has_ptx = false;
+  for (const auto& [entry, payload] : entries_of(wrapper)) {
+    const auto target = static_cast<int>(entry.architecture);
+    if (target > architecture) continue;
+    if (entry.kind == Entry::ptx) has_ptx = true;
+    else if (target / 10 == architecture / 10) return;
+  }
+  require(has_ptx, cudaErrorNoKernelImageForDevice);
+}
+
+std::string ptx_in(const Wrapper& wrapper) {
+  for (const auto& [entry, payload] : entries_of(wrapper)) {
+    if (entry.kind != Entry::ptx) continue;
+    std::string text = unpack(entry, payload);
+    return text.erase(std::strlen(text.c_str()));
   }
   throw shoal::ptx::Refusal("a fat binary holds no PTX");
 }
@@ -93,6 +115,7 @@ CUfunc_st& shoal::emulator::static_function(const void* stub) {
   const int device = bind_context();
   require(registered().contains(stub), cudaErrorInvalidDeviceFunction);
   const auto& [wrapper, name] = registered()[stub];
+  require_code_for(device_at(device).architecture, *wrapper);
   std::shared_ptr<Module>& module = modules[{wrapper, device}];
   if (!module) {
     const std::string ptx = ptx_in(*wrapper);

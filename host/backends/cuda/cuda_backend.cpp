@@ -2,6 +2,7 @@
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 
 #include <shoal/host/backends/cuda/cuda_worker.hpp>
+#include <shoal/host/backends/cuda/device_memory.hpp>
 #include <shoal/host/backends/cuda/launcher.hpp>
 #include <shoal/host/codegen/cache.hpp>
 
@@ -31,9 +32,16 @@ GpuInfo describe_gpu(int index) {
   cuda::check(cudaDeviceGetAttribute(&gpu.double_cost, cudaDevAttrSingleToDoublePrecisionPerfRatio, index),
               "asking about a device");
   const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
-  if (gpu.architecture < nvrtc.architectures.front())
-    gpu.problem = fmt::format("sm_{} is older than anything that NVRTC {}.{} compiles for", gpu.architecture,
-                              nvrtc.major, nvrtc.minor);
+  constexpr int oldest_of_cuda_12 = 50;
+  const bool cuda_12_would_do = gpu.architecture >= oldest_of_cuda_12;
+  if (gpu.architecture < cuda::oldest_pass_architecture())
+    gpu.problem =
+        fmt::format("sm_{} is older than anything that this build, made with CUDA {}, has code for{}", gpu.architecture,
+                    CUDART_VERSION / 1000, cuda_12_would_do ? "; install the wheel, or build with CUDA 12" : "");
+  else if (gpu.architecture < nvrtc.architectures.front())
+    gpu.problem =
+        fmt::format("sm_{} is older than anything that NVRTC {}.{} compiles for{}", gpu.architecture, nvrtc.major,
+                    nvrtc.minor, cuda_12_would_do ? "; install NVRTC 12 with \"pip install 'shoal[cuda12]'\"" : "");
   return gpu;
 }
 

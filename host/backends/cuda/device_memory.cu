@@ -1,4 +1,4 @@
-// Thrust's share of the back end. The tests also build this file as plain C++, on Thrust's CPU system.
+// Thrust's share of the back end.
 #include <shoal/host/backends/cuda/device_memory.hpp>
 
 #include <thrust/execution_policy.h>
@@ -17,13 +17,7 @@ template <class P> struct PassItem {
   SHOAL_FN void operator()(kernel::u64 item) const { pass(chunk, item, output); }
 };
 
-auto on_stream([[maybe_unused]] cudaStream_t stream) {
-#if THRUST_DEVICE_SYSTEM == THRUST_DEVICE_SYSTEM_CUDA
-  return thrust::cuda::par_nosync.on(stream);
-#else
-  return thrust::device;
-#endif
-}
+auto on_stream(cudaStream_t stream) { return thrust::cuda::par_nosync.on(stream); }
 
 template <class Body> void translating_errors(const char* doing, const Body& body) {
   try {
@@ -45,6 +39,11 @@ DeviceBuffer::DeviceBuffer(std::size_t bytes) : bytes_(bytes) {
   const Stream stream;
   check(cudaMemsetAsync(address, 0, padded, stream.get()), "clearing device memory");
   stream.wait("clearing device memory");
+}
+
+int oldest_pass_architecture() {
+  constexpr int ascending[] = {__CUDA_ARCH_LIST__};
+  return ascending[0] / 10;
 }
 
 void queue_pass(const Pass& any_pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream) {

@@ -19,6 +19,9 @@ private:
   std::size_t bytes_;
 };
 
+/// The oldest architecture that nvcc has built the passes for, such as 75 for sm_75.
+int oldest_pass_architecture();
+
 /// Queues every item of the pass, which writes to device memory, and does not wait.
 void queue_pass(const Pass& pass, const kernel::ChunkView& chunk, double* output, cudaStream_t stream);
 
