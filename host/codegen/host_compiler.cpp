@@ -17,12 +17,18 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <csignal>
 #include <cstring>
 #include <filesystem>
+#include <map>
 
 namespace shoal {
 namespace {
+
+/// The oldest versions that compile the kernels.
+constexpr int oldest_gcc = 11;
+constexpr int oldest_clang = 14;
 
 std::optional<HostCompiler> compiler_at(const std::string& path) {
   struct stat status{};
@@ -33,10 +39,17 @@ std::optional<HostCompiler> compiler_at(const std::string& path) {
   return HostCompiler{path, fmt::format("{} {} {} {}", path, real.string(), status.st_size, status.st_mtime)};
 }
 
+std::vector<std::filesystem::path> program_folders() {
+  std::vector<std::filesystem::path> folders;
+  for (const std::string& folder : split(environment("PATH"), ':'))
+    if (!folder.empty()) folders.emplace_back(folder);
+  return folders;
+}
+
 std::optional<HostCompiler> compiler_named(const std::string& name) {
   if (name.find('/') != std::string::npos) return compiler_at(name);
-  for (const std::string& folder : split(environment("PATH"), ':'))
-    if (auto found = folder.empty() ? std::nullopt : compiler_at(fmt::format("{}/{}", folder, name))) return found;
+  for (const std::filesystem::path& folder : program_folders())
+    if (auto found = compiler_at(folder / name)) return found;
   return std::nullopt;
 }
 
@@ -153,28 +166,106 @@ std::string failure_of(int status, const std::string& log) {
   if (says({"No space left", "quota exceeded"}))
     return "has no room for its temporary files; set TMPDIR to another folder";
   if (says({"cannot execute", "cannot find"})) return "lacks one of its parts";
-  return "could not build the kernel (it must be g++ 11, clang++ 14 or newer)";
+  return fmt::format("could not build the kernel (it must be g++ {}, clang++ {} or newer)", oldest_gcc, oldest_clang);
 }
 
-} // namespace
+struct Release {
+  bool is_clang = false;
+  int major = 0;
 
-std::optional<HostCompiler> HostCompiler::find() {
+  [[nodiscard]] bool is_too_old() const { return major < (is_clang ? oldest_clang : oldest_gcc); }
+};
+
+/// The whole number that follows the first `mark`, if one does.
+std::optional<int> number_after(std::string_view text, std::string_view mark) {
+  const std::size_t at = text.find(mark);
+  if (at == std::string_view::npos) return std::nullopt;
+  const std::string_view rest = text.substr(at + mark.size());
+  int number = 0;
+  if (std::from_chars(rest.data(), rest.data() + rest.size(), number).ec != std::errc()) return std::nullopt;
+  return number;
+}
+
+/// From a name such as x86_64-linux-gnu-g++-12.
+std::optional<Release> release_in_name(const std::string& name) {
+  if (const auto major = number_after(name, "clang++-")) return Release{true, *major};
+  if (const auto major = number_after(name, "g++-")) return Release{false, *major};
+  return std::nullopt;
+}
+
+/// Nothing if the compiler does not tell. Its file's name often does, which saves starting it.
+std::optional<Release> release_of(const HostCompiler& compiler) {
+  std::error_code ignored;
+  if (const auto named = release_in_name(std::filesystem::canonical(compiler.path, ignored).filename())) return named;
+  std::string said;
+  try {
+    if (Workspace().run({compiler.path, "--version"}, said, {}) != 0) return std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt; // Cached kernels still run, and a compile will report the cause.
+  }
+  // Such as "Debian clang version 14.0.6", and "g++ (GCC) 8.5.0 20210514 (Red Hat 8.5.0-22)".
+  if (const auto major = number_after(said, "clang version ")) return Release{true, *major};
+  if (const auto major = number_after(said, ") ")) return Release{false, *major};
+  return std::nullopt;
+}
+
+/// Those on the path with names such as g++-13, which distributions install beside an older default. The newest g++
+/// comes first.
+std::vector<std::filesystem::path> versioned_compilers() {
+  std::vector<std::filesystem::path> all;
+  for (const char* start : {"g++-", "clang++-"}) {
+    std::multimap<int, std::filesystem::path, std::greater<>> by_version;
+    for (const std::filesystem::path& folder : program_folders())
+      for (const std::filesystem::path& file : subfolders(folder, start))
+        if (const auto release = release_in_name(file.filename())) by_version.emplace(release->major, file);
+    for (const auto& [major, file] : by_version) all.push_back(file);
+  }
+  return all;
+}
+
+/// The first compiler that is new enough. `passed_over` gets a remark on each before it.
+std::optional<HostCompiler> first_usable_compiler(std::vector<std::string>& passed_over) {
   if (const std::string chosen = environment("SHOAL_CXX"); !chosen.empty()) return compiler_named(chosen);
-  for (const char* name : {"g++", "clang++", "c++", "zig"})
-    if (auto found = compiler_named(name)) return found;
+  const auto if_usable = [&](const std::filesystem::path& file) {
+    std::optional<HostCompiler> found = compiler_at(file);
+    const std::optional<Release> release = found ? release_of(*found) : std::nullopt;
+    if (release && release->is_too_old()) {
+      passed_over.push_back(fmt::format("{} is version {}", file.string(), release->major));
+      found.reset();
+    }
+    return found;
+  };
+  for (const char* name : {"g++", "clang++", "c++"})
+    for (const std::filesystem::path& folder : program_folders())
+      if (auto found = if_usable(folder / name)) return found;
+  for (const std::filesystem::path& file : versioned_compilers())
+    if (auto found = if_usable(file)) return found;
+  if (auto found = compiler_named("zig")) return found;
   for (const std::filesystem::path& packages : package_folders())
     if (auto found = compiler_at(packages / "ziglang/zig")) return found;
   return std::nullopt;
 }
 
+} // namespace
+
+std::optional<HostCompiler> HostCompiler::find() {
+  std::vector<std::string> passed_over;
+  return first_usable_compiler(passed_over);
+}
+
 HostCompiler HostCompiler::require() {
-  if (std::optional<HostCompiler> found = find()) return std::move(*found);
+  std::vector<std::string> passed_over;
+  if (std::optional<HostCompiler> found = first_usable_compiler(passed_over)) return std::move(*found);
   if (const std::string chosen = environment("SHOAL_CXX"); !chosen.empty())
     throw Error(
         fmt::format("the C++ compiler {} that SHOAL_CXX names was not found; it must be one program, with no arguments",
                     quote(chosen)));
-  throw Error("no C++ compiler was found, and models are compiled when they run; install g++ or clang++, run \"pip "
-              "install 'shoal[compiler]'\", or set SHOAL_CXX");
+  const std::string problem = passed_over.empty()
+                                  ? "no C++ compiler was found"
+                                  : fmt::format("every C++ compiler is too old ({})", fmt::join(passed_over, ", "));
+  throw Error(fmt::format("{}, and models are compiled when they run; install g++ {} or clang++ {} or newer, run \"pip "
+                          "install 'shoal[compiler]'\", or set SHOAL_CXX",
+                          problem, oldest_gcc, oldest_clang));
 }
 
 Dialect HostCompiler::dialect(const Monitor& monitor) const {

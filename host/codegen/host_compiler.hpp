@@ -16,7 +16,8 @@ struct HostCompiler {
   std::string path;
   std::string identity; ///< Changes when the compiler is replaced; found without running it.
 
-  /// `SHOAL_CXX`, or else the first of g++, clang++, c++ and zig on the path, or pip's zig; nothing if there is none.
+  /// `SHOAL_CXX`, or else the first that is new enough of g++, clang++, c++, g++-N, clang++-N and zig on the path, or
+  /// pip's zig; nothing if there is none.
   static std::optional<HostCompiler> find();
   /// The same, but explains what to install.
   static HostCompiler require();
