@@ -54,6 +54,15 @@ nb::ndarray<nb::numpy> host_copy(const nb::ndarray<nb::ro>& array) {
   return {start, shape.size(), shape.data(), owner, array.stride_ptr(), array.dtype()};
 }
 
+/// A view that keeps the run alive.
+template <auto Start>
+nb::ndarray<nb::array_api, double> array_on_gpu(nb::pointer_and_handle<RunOutcome> run, std::size_t index,
+                                                const std::vector<std::size_t>& shape) {
+  const GpuResults& results = *run.p->on_gpu;
+  return {(results.*Start)(index), shape.size(), shape.data(), run.h, nullptr, nb::dtype<double>(),
+          nb::device::cuda::value, results.gpu()};
+}
+
 } // namespace
 
 nb::bytes bytes_from(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
@@ -70,14 +79,8 @@ void bind_results(nb::module_& module) {
           },
           nb::rv_policy::reference_internal)
       .def("gpu", [](const Data& data) { return data.on_gpu ? data.on_gpu->gpu() : -1; })
-      .def("on_gpu",
-           [](nb::pointer_and_handle<Data> data, std::size_t first, const std::vector<std::size_t>& shape,
-              const std::vector<std::int64_t>& strides) {
-             const GpuResults& results = *data.p->on_gpu;
-             return nb::ndarray<nb::array_api, double>(results.data() + first, shape.size(), shape.data(), data.h,
-                                                       strides.data(), nb::dtype<double>(), nb::device::cuda::value,
-                                                       results.gpu());
-           })
+      .def("column_on_gpu", array_on_gpu<&GpuResults::column>)
+      .def("trajectories_on_gpu", array_on_gpu<&GpuResults::trajectories>)
       .def("names", &Data::names)
       .def("saved_names", [](const Data& data) { return data.plan->saved_names(); })
       .def("inputs", [](const Data& data) { return data.plan->input_names.size(); })

@@ -34,11 +34,14 @@ def consumed(array, gpu):
     tensor = pointer_in(capsule, b"dltensor").contents
     assert tuple(tensor.device) == array.__dlpack_device__() == (2, gpu) and tuple(tensor.dtype) == (2, 64, 1, 0)
     shape, strides = (np.array(one[: tensor.ndim], dtype=int) for one in (tensor.shape, tensor.strides))
-    flat = np.empty(1 + (shape - 1) @ strides)
+    flat = np.empty(shape)
+    # JAX takes no gaps, some of its versions take only this order, and DLPack's header asks for this alignment.
+    assert all(size == 1 or 8 * own == dense for size, own, dense in zip(shape, strides, flat.strides, strict=True))
+    assert (tensor.data + tensor.offset) % 256 == 0
     assert runtime.cudaSetDevice(gpu) == 0
     addresses = map(ctypes.c_void_p, (flat.ctypes.data, tensor.data + tensor.offset))
     assert runtime.cudaMemcpy(*addresses, ctypes.c_size_t(flat.nbytes), 2) == 0
-    return np.lib.stride_tricks.as_strided(flat, shape, 8 * strides).copy()
+    return flat
 
 
 model = shoal.Model("x' = -a*x; param a = 1; init x = 1; time 1; step 0.02")
@@ -49,6 +52,19 @@ del result
 gc.collect()
 assert consumed(paths, 1) == pytest.approx(starts[:, None] * np.exp(-rates[:, None, None] * times), rel=1e-7)
 assert np.array_equal(paths.to_numpy(), consumed(paths, 1)) and not consumed(status, 1).any()
+
+# Two states and a formula, with more saved values than pass to their place at once.
+circle = shoal.Model("x' = -y; y' = x; init x = 1, y = 0; time 1; step 0.01")
+radii = np.linspace(1, 2, 3601)
+result = circle.run_on_gpu(vary={"x": radii}, columns={"sum": "x + y"}, save_every=0.01)
+x, y = np.outer(radii, np.cos(result.times)), np.outer(radii, np.sin(result.times))
+for name, expected in {"x": x, "y": y, "sum": x + y}.items():
+    np.testing.assert_allclose(consumed(result[name], 0), expected, atol=1e-8)
+    np.testing.assert_allclose(consumed(result.final(name), 0), expected[:, -1], atol=1e-8)
+
+single = circle.run_on_gpu(save_every=0.5)
+assert consumed(single["y"], 0) == pytest.approx(np.sin([0, 0.5, 1]))
+assert single.final("y").to_numpy() == pytest.approx(np.sin(1)) and single.final("y").to_numpy().shape == ()
 
 first = model.run_on_gpu(vary={"a": rates})
 second = model.run(members={"a": first["a"], "x": first["x"]}, device="cuda:0")

@@ -42,10 +42,14 @@ public:
 
 std::unique_ptr<GpuBackend> make_gpu_backend(const GpuInfo& gpu, const DeviceOptions& options);
 
-/// An ensemble's results, kept whole in the memory of the GPU that solves it. The columns follow each other.
+/// An ensemble's results, kept whole in the memory of the GPU that solves it. Each array is dense and
+/// aligned, as DLPack's consumers need.
 class GpuResults : public Sink {
 public:
-  [[nodiscard]] virtual double* data() const = 0;
+  /// One of the columns that come before the saved ones.
+  [[nodiscard]] virtual double* column(std::size_t index) const = 0;
+  /// One of the quantities that are saved, with a row of all the times for each member.
+  [[nodiscard]] virtual double* trajectories(std::size_t quantity) const = 0;
   [[nodiscard]] virtual int gpu() const = 0;
 };
 

@@ -17,6 +17,17 @@ template <class P> struct PassItem {
   SHOAL_FN void operator()(kernel::u64 item) const { pass(chunk, item, output); }
 };
 
+/// Neighbouring items write neighbouring numbers.
+struct TranspositionItem : Transposition {
+  SHOAL_FN void operator()(kernel::u64 item) const {
+    const kernel::u64 quantity = item / (members * times);
+    const kernel::u64 place = item % (members * times);
+    const kernel::u64 member = place / times;
+    const kernel::u64 time = place % times;
+    matrices[quantity * matrix_pitch + place] = columns[(time * quantities + quantity) * members + member];
+  }
+};
+
 auto on_stream(cudaStream_t stream) { return thrust::cuda::par_nosync.on(stream); }
 
 template <class Body> void translating_errors(const char* doing, const Body& body) {
@@ -39,6 +50,14 @@ DeviceBuffer::DeviceBuffer(std::size_t bytes) : bytes_(bytes) {
   const Stream stream;
   check(cudaMemsetAsync(address, 0, padded, stream.get()), "clearing device memory");
   stream.wait("clearing device memory");
+}
+
+void queue_transposition(const Transposition& transposition, cudaStream_t stream) {
+  const kernel::u64 items = transposition.members * transposition.times * transposition.quantities;
+  translating_errors("gathering results", [&] {
+    thrust::for_each_n(on_stream(stream), thrust::counting_iterator<kernel::u64>(0), items,
+                       TranspositionItem{transposition});
+  });
 }
 
 int oldest_pass_architecture() {

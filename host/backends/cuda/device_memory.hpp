@@ -19,6 +19,17 @@ private:
   std::size_t bytes_;
 };
 
+/// Saved values, which come with a column for each time and quantity, and go to a matrix for each quantity.
+struct Transposition {
+  const double* columns; ///< Of `members` numbers each, by time and then by quantity.
+  kernel::u64 members, times, quantities;
+  double* matrices;         ///< Each has a row of `times` numbers for each member.
+  kernel::u64 matrix_pitch; ///< From one matrix to the next.
+};
+
+/// Both sides lie in device memory. It does not wait.
+void queue_transposition(const Transposition& transposition, cudaStream_t stream);
+
 /// The oldest architecture that nvcc has built the passes for, such as 75 for sm_75.
 int oldest_pass_architecture();
 

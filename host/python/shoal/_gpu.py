@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -17,9 +16,9 @@ from ._request import DLPACK_CUDA
 class GpuArray:
     """Doubles on a GPU, which ``from_dlpack`` of CuPy, PyTorch or JAX takes with no copy. It keeps its memory alive."""
 
-    def __init__(self, run: _core.Run, first: int, shape: tuple[int, ...], strides: tuple[int, ...]) -> None:
-        self._array = run.on_gpu(first, shape, strides)
-        self._gpu = run.gpu()
+    def __init__(self, array: Any, gpu: int, shape: tuple[int, ...]) -> None:
+        self._array = array
+        self._gpu = gpu
         self.shape = shape
         """That of the ensemble, and then the saved times if there are any."""
 
@@ -31,7 +30,7 @@ class GpuArray:
 
     def to_numpy(self) -> NDArray[np.float64]:
         """A copy in the host's memory."""
-        return np.ascontiguousarray(_core.host_copy(self)).reshape(self.shape)
+        return _core.host_copy(self)
 
     def __repr__(self) -> str:
         return f"<shoal.GpuArray of shape {self.shape} on cuda:{self._gpu}>"
@@ -50,17 +49,16 @@ class GpuResult(Mapping[str, GpuArray]):
         self.report: dict[str, Any] = json.loads(run.report())
         """The device, the settings used, the counts of statuses and the estimated error."""
 
-    def _column(self, index: int, saves: tuple[int, ...] = (), apart: tuple[int, ...] = ()) -> GpuArray:
-        strides = tuple(math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape)))
-        return GpuArray(self._run, index * math.prod(self.shape), self.shape + saves, strides + apart)
+    def _column(self, index: int) -> GpuArray:
+        return GpuArray(self._run.column_on_gpu(index, self.shape), self._run.gpu(), self.shape)
 
     def __getitem__(self, name: str) -> GpuArray:
         if not len(self.times) or name not in (saved := self._run.saved_names()):
             return self.final(name)
         if self._run.saves() != list(range(len(self.times))):
             raise _core.InputError("on a GPU the times of save_at= must be in order, with none repeated")
-        first = len(self._names) + 2 + saved.index(name)
-        return self._column(first, self.times.shape, (len(saved) * math.prod(self.shape),))
+        shape = self.shape + self.times.shape
+        return GpuArray(self._run.trajectories_on_gpu(saved.index(name), shape), self._run.gpu(), shape)
 
     def final(self, name: str) -> GpuArray:
         """Like ``self[name]``, but the last value even if times were saved."""
