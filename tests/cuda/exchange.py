@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -69,6 +70,45 @@ assert single.final("y").to_numpy() == pytest.approx(np.sin(1)) and single.final
 first = model.run_on_gpu(vary={"a": rates})
 second = model.run(members={"a": first["a"], "x": first["x"]}, device="cuda:0")
 assert second["x"] == pytest.approx(np.exp(-2 * rates), rel=1e-7)
+
+
+class Unfinished:
+    """Like a tensor of PyTorch that a stream of its own is still writing: only a stream that is named waits for it."""
+
+    def __init__(self, values):
+        self.array = model.run_on_gpu(vary={"a": np.zeros(len(values))})["a"]
+        capsule = self.array.__dlpack__()
+        address = ctypes.c_void_p(pointer_in(capsule, b"dltensor").contents.data)
+        stream, self.written = ctypes.c_void_p(), ctypes.c_void_p()
+        non_blocking, to_device = 1, 1
+        source, size = ctypes.c_void_p(values.ctypes.data), ctypes.c_size_t(values.nbytes)
+        assert runtime.cudaSetDevice(0) == 0
+        assert runtime.cudaStreamCreateWithFlags(ctypes.byref(stream), non_blocking) == 0
+        assert runtime.cudaMemcpyAsync(address, source, size, to_device, stream) == 0
+        assert runtime.cudaEventCreate(ctypes.byref(self.written)) == 0
+        assert runtime.cudaEventRecord(self.written, stream) == 0
+
+    def __dlpack_device__(self):
+        return self.array.__dlpack_device__()
+
+    def __dlpack__(self, *, stream=-1, **keywords):
+        if stream == 1:
+            assert runtime.cudaStreamWaitEvent(None, self.written, 0) == 0
+        return self.array.__dlpack__(**keywords)
+
+
+assert model.run(members={"a": Unfinished(rates)}, device="cpu")["x"] == pytest.approx(np.exp(-rates), rel=1e-7)
+
+
+def refuse(**_):
+    raise BufferError("it requires a gradient")
+
+
+refusing = SimpleNamespace(__dlpack_device__=lambda: (2, 0), __dlpack__=refuse)
+with pytest.raises(shoal.InputError, match="requires a gradient"):
+    model.run(members={"a": refusing})
+refusing.detach = lambda: SimpleNamespace(cpu=lambda: SimpleNamespace(numpy=lambda: rates))
+assert model.run(members={"a": refusing}, device="cpu")["x"] == pytest.approx(np.exp(-rates), rel=1e-7)
 
 with pytest.raises(shoal.InputError, match="one GPU"):
     model.run_on_gpu(device="cpu")

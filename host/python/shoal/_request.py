@@ -12,6 +12,7 @@ from . import _core
 from ._progress import Bar, Progress
 
 DLPACK_CUDA = 2
+DLPACK_DEFAULT_STREAM = 1
 Number: TypeAlias = float | str
 """A number, or text such as ``"2*pi"``."""
 Vary: TypeAlias = Mapping[str, ArrayLike | str]
@@ -85,7 +86,16 @@ def _number(name: str, value: Any) -> float:
 def on_host(values: Any) -> Any:
     """An array of CuPy, PyTorch or JAX that lies on a GPU is copied from there."""
     on_gpu = hasattr(values, "__dlpack_device__") and values.__dlpack_device__()[0] == DLPACK_CUDA
-    return _core.host_copy(values) if on_gpu else values
+    if not on_gpu:
+        return values
+    try:
+        # The copy runs on this stream. Unless that is named, PyTorch does not make it wait for the array's kernels.
+        capsule = values.__dlpack__(stream=DLPACK_DEFAULT_STREAM)
+    except (BufferError, RuntimeError) as error:
+        if hasattr(values, "detach"):  # PyTorch exports no tensor that has a gradient, or lies on another device.
+            return values.detach().cpu().numpy()
+        raise _core.InputError(f"an array on a GPU cannot be read through DLPack: {error}") from None
+    return _core.host_copy(capsule)
 
 
 def numbers(name: str, values: Any) -> NDArray[np.float64]:
