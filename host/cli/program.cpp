@@ -2,6 +2,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/cli/console.hpp>
 #include <shoal/host/cli/program.hpp>
+#include <shoal/host/mpi/binding.hpp>
 #include <shoal/host/mpi/launch.hpp>
 
 #include <algorithm>
@@ -58,6 +59,11 @@ int run_program(int count, const char* const* words, Communicator* communicator)
     if (command.spreads && !communicator) refuse_unconnected_tasks();
     Console console(arguments->has("--quiet") || !leads);
     Context context(caller_for(*arguments, console, command.spreads ? communicator : nullptr));
+    if (leads && is_launched() && command.spreads && !arguments->has("--threads"))
+      if (const auto warning = binding_warning(communicator ? communicator->local_size() : 1)) {
+        context.warn(*warning);
+        context.show_warnings();
+      }
     try {
       const commands::Reply reply = command.perform(arguments->for_study(), context);
       if (leads) deliver(reply, context, console);

@@ -17,6 +17,12 @@ inline long launched_processes() {
   return environment("PMIX_RANK").empty() ? 1 : std::strtol(environment("SLURM_STEP_NUM_TASKS").c_str(), nullptr, 10);
 }
 
+/// Whether a launcher has started this process, perhaps as its only one.
+inline bool is_launched() {
+  return !environment("OMPI_COMM_WORLD_SIZE").empty() || !environment("PMI_SIZE").empty() ||
+         !environment("PMIX_RANK").empty();
+}
+
 /// For a command that ranks share, in a process that has no communicator. Without PMI, srun starts tasks that know
 /// nothing of each other, so each would do all the work and write the same files.
 inline void refuse_unconnected_tasks() {

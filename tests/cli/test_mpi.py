@@ -1,5 +1,6 @@
 """Ranks on one machine give the output of a single process, and fail together."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -41,6 +42,21 @@ def test_any_number_of_ranks_gives_the_same_file(shoal, line):
 def test_standard_output_comes_once_and_in_order(shoal):
     line = "run sir --vary beta=1:2:2000"
     assert shoal(line, launcher=mpirun(3)).stdout == shoal(line).stdout
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_a_binding_that_leaves_cores_idle_is_a_warning(shoal):
+    def warnings(ranks, binding, more=""):
+        done = shoal(f"run {STUDY} --summary --json {more}", launcher=[*mpirun(ranks), "--bind-to", binding])
+        found = [warning for warning in json.loads(done.stdout)["warnings"] if "--bind-to none" in warning]
+        assert done.stderr.count("--bind-to none") == len(found)
+        return found
+
+    cores = len(os.sched_getaffinity(0))
+    (warning,) = warnings(1, "hwthread")
+    assert f"to 1 of the {cores} " in warning
+    assert warnings(1, "none") == warnings(1, "hwthread", "--threads 1") == []
+    assert len(warnings(2, "hwthread")) == (cores >= 4)
 
 
 def test_bad_input_is_said_once(shoal):
