@@ -85,7 +85,10 @@ pid_t start_program(std::vector<std::string> command, std::vector<std::string> v
                                   pointers_to(variables).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
-  return failure == 0 ? child : -failure;
+  if (failure != 0) return -failure;
+  // Under an emulator such as qemu-user, posix_spawn may return before the child has made its group.
+  setpgid(child, group);
+  return child;
 }
 
 int wait_for(pid_t child) {
