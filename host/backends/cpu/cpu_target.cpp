@@ -66,7 +66,8 @@ CpuTarget CpuTarget::named(const std::string& simd) {
   if (simd == "avx512")
     return {
         simd, 64, 32, {"-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-mprefer-vector-width=512"}};
-  if (simd == "neon") return {simd, 16, 32, {}};
+  // Outlined atomics are calls to libgcc, which kernels do not link.
+  if (simd == "neon") return {simd, 16, 32, {"-mno-outline-atomics"}};
   throw InputError(fmt::format("unknown instruction set {}; there are sse2, avx2, avx512 and neon", quote(simd)));
 }
 
