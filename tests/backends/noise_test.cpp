@@ -1,6 +1,8 @@
 // Stochastic equations against exact solutions on the same path. A state w' = W is that path.
 #include "../support/solve.hpp"
 
+#include <shoal/host/backends/cpu/cpu_target.hpp>
+
 #include <fmt/format.h>
 
 #include <cmath>
@@ -80,7 +82,7 @@ TEST_P(Noise, GivesTheBitsOfTheCpu) {
       "noise W; x' = x - x*x*x + W; init x = 1; time 1; step 0.05; when x < 0: x = 1; measure top = max(x)";
   for (const std::string words : {"--samples 70", "--samples 70 --precision single --method euler"}) {
     DeviceOptions other = on("cpu");
-    other.simd = "sse2";
+    if (CpuTarget::for_this_machine().simd != "neon") other.simd = "sse2";
     const Solved run = solve(model, words);
     EXPECT_THAT(run.column("x"),
                 testing::Pointwise(testing::DoubleNear(1e-4), Solved({model, words}, other).column("x")));
