@@ -1,4 +1,4 @@
-"""The build copes with a toolkit that cannot be used, and notices tools that are installed later."""
+"""The build copes with an unusable toolkit, names what it lacks, and notices tools that are installed later."""
 
 import os
 import subprocess
@@ -29,6 +29,26 @@ def test_an_nvcc_that_rejects_the_compiler_stops_only_a_build_that_needs_it(tmp_
     demanded = configure("ON")
     assert demanded.returncode != 0
     assert "unsupported GNU version" in demanded.stderr
+
+
+def test_a_library_that_is_too_old_is_not_called_missing(tmp_path):
+    (tmp_path / "fmt-config.cmake").write_text("")
+    (tmp_path / "fmt-config-version.cmake").write_text(
+        "set(PACKAGE_VERSION 6.1.2)\nif(NOT PACKAGE_FIND_VERSION)\nset(PACKAGE_VERSION_COMPATIBLE ON)\nendif()\n"
+    )
+    (tmp_path / "libxxhash.pc").write_text("Name: xxhash\nDescription: Ubuntu 20.04's\nVersion: 0.7.3\n")
+    # CMake sees no packages but these.
+    options = [
+        f"-DCMAKE_FIND_ROOT_PATH={tmp_path}",
+        "-DCMAKE_FIND_ROOT_PATH_MODE_PACKAGE=ONLY",
+        "-DCMAKE_PREFIX_PATH=/",
+    ]
+    line = ["cmake", "-S", ROOT, "-B", tmp_path / "build", "-GNinja", *options]
+    said = subprocess.run(line, capture_output=True, text=True, env=os.environ | {"PKG_CONFIG_PATH": tmp_path}).stderr
+    assert "fmt 6.1.2 is too old: Shoal needs 8.1 or newer" in said
+    assert "libxxhash 0.7.3 is too old: Shoal needs 0.8 or newer" in said
+    (command,) = (line for line in said.splitlines() if "apt-get install" in line)
+    assert "libtbb-dev" in command and "fmt" not in command and "xxhash" not in command
 
 
 def test_the_scripts_configure_again_once_when_mpi_appears(tmp_path):

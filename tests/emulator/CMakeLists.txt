@@ -29,7 +29,8 @@ set_target_properties(emulated_nvrtc PROPERTIES OUTPUT_NAME nvrtc SOVERSION ${CU
 # Link this in the place of shoal_library: it is the same archive, without NVIDIA's runtime.
 add_library(shoal_on_emulator INTERFACE)
 target_link_libraries(shoal_on_emulator INTERFACE $<TARGET_FILE:shoal_library> shoal_core emulated_driver emulated_nvrtc)
-target_link_options(shoal_on_emulator INTERFACE -Wl,--no-as-needed)
+# No call is linked to NVRTC, and fmt 8 tells the linker to drop such libraries.
+target_link_options(shoal_on_emulator INTERFACE -Wl,--no-as-needed $<TARGET_FILE:emulated_nvrtc>)
 target_include_directories(shoal_on_emulator SYSTEM INTERFACE ${CUDAToolkit_INCLUDE_DIRS})
 add_dependencies(shoal_on_emulator shoal_library)
 
