@@ -65,6 +65,10 @@ int bind_context() {
   return thread.device;
 }
 
+int driver_version() { return machine().driver_version > 0 ? machine().driver_version : CUDART_VERSION; }
+
+void require_ptx_support() { require(driver_version() >= CUDART_VERSION, cudaErrorUnsupportedPtxVersion); }
+
 int attribute(cudaDeviceAttr which, int device) {
   const Machine& m = machine();
   const Device& own = device_at(device);

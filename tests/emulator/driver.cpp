@@ -129,6 +129,7 @@ CUresult cuModuleLoadData(CUmodule* handle, const void* image) {
     require(!device_at(device).refuses_modules, cudaErrorUnsupportedPtxVersion);
     const auto* bytes = static_cast<const char*>(image);
     const bool cubin = std::strncmp(bytes, ELFMAG, SELFMAG) == 0;
+    if (!cubin) require_ptx_support();
     const auto module = std::make_shared<Module>(cubin ? ptx_of_cubin(bytes) : bytes, device, false);
     try {
       const int target = module->syntax.target;

@@ -76,6 +76,7 @@ void require_code_for(int architecture, const Wrapper& wrapper) {
     else if (target / 10 == architecture / 10) return;
   }
   require(has_ptx, cudaErrorNoKernelImageForDevice);
+  require_ptx_support();
 }
 
 std::string ptx_in(const Wrapper& wrapper) {

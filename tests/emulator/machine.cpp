@@ -60,6 +60,7 @@ Machine from_environment() {
     m.devices.clear();
     for (const std::string& each : ptx::split(devices)) m.devices.push_back(device_from(each));
   }
+  read("DRIVER_VERSION", m.driver_version);
   read("MEMORY", m.memory);
   read("HIDDEN_MEMORY", m.hidden_memory);
   read("MULTIPROCESSORS", m.multiprocessors);

@@ -39,6 +39,9 @@ struct Device {
 
 struct Machine {
   std::vector<Device> devices = {{}};
+  /// Such as 12040 for CUDA 12.4, or 0 for the toolkit's own. The runtime refuses a driver of an earlier major version.
+  /// One of an earlier minor version runs the toolkit's machine code, but cannot read its PTX.
+  int driver_version = 0;
 
   // Of each device.
   std::size_t memory = std::size_t{1} << 30;

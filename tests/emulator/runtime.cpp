@@ -58,6 +58,7 @@ const char* cudaGetErrorString(cudaError_t error) {
   case cudaErrorInvalidValue: return "invalid argument";
   case cudaErrorMemoryAllocation: return "out of memory";
   case cudaErrorInitializationError: return "initialization error";
+  case cudaErrorInsufficientDriver: return "CUDA driver version is insufficient for CUDA runtime version";
   case cudaErrorDevicesUnavailable: return "CUDA-capable device(s) is/are busy or unavailable";
   case cudaErrorNoDevice: return "no CUDA-capable device is detected";
   case cudaErrorInvalidDevice: return "invalid device ordinal";
@@ -80,12 +81,16 @@ cudaError_t cudaPeekAtLastError() { return this_thread().last_error; }
 
 // Devices.
 
-cudaError_t cudaDriverGetVersion(int* version) { return *version = CUDART_VERSION, cudaSuccess; }
-cudaError_t cudaRuntimeGetVersion(int* version) { return cudaDriverGetVersion(version); }
+cudaError_t cudaDriverGetVersion(int* version) { return *version = driver_version(), cudaSuccess; }
+cudaError_t cudaRuntimeGetVersion(int* version) { return *version = CUDART_VERSION, cudaSuccess; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = 0;
-  return call([&] { require((*count = static_cast<int>(machine().devices.size())) > 0, cudaErrorNoDevice); });
+  return call([&] {
+    require(driver_version() / 1000 >= CUDART_VERSION / 1000, cudaErrorInsufficientDriver);
+    *count = static_cast<int>(machine().devices.size());
+    require(*count > 0, cudaErrorNoDevice);
+  });
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {

@@ -60,6 +60,9 @@ Device& device_at(int index);
 void open_context(int device);
 /// Makes the context of the thread's device current, as most calls of the runtime do, and returns that device.
 int bind_context();
+int driver_version();
+/// Fails unless the driver can assemble the toolkit's PTX.
+void require_ptx_support();
 int attribute(cudaDeviceAttr which, int device);
 
 // Memory.

@@ -93,6 +93,14 @@ Nvrtc load_nvrtc() {
   throw Error(message);
 }
 
+std::string old_driver_problem() {
+  constexpr int major_of_wheel = 12;
+  const int driver = driver_version();
+  return fmt::format("the NVIDIA driver is for CUDA {}.{}, and this build needs one for CUDA {}; update the driver{}",
+                     driver / 1000, driver % 1000 / 10, CUDART_VERSION / 1000,
+                     driver / 1000 >= major_of_wheel ? ", or install the wheel" : "");
+}
+
 } // namespace
 
 void check(cudaError_t result, const char* doing) {
@@ -100,6 +108,8 @@ void check(cudaError_t result, const char* doing) {
   cudaGetLastError();                         // Otherwise Thrust would find this error after its next launch.
   if (result == cudaErrorInitializationError) // Another library may have started it.
     report_failure(false, doing, fmt::format("{} ({})", cudaGetErrorString(result), after_fork).c_str());
+  if (result == cudaErrorInsufficientDriver && driver_version() > 0 && driver_version() / 1000 < CUDART_VERSION / 1000)
+    throw Error(old_driver_problem());
   report_failure(result == cudaErrorMemoryAllocation, doing, cudaGetErrorString(result));
 }
 

@@ -37,4 +37,9 @@ TEST_F(OldCards, ACardWithoutPassesIsRefusedBeforeAnyRun) {
   EXPECT_EQ(survey.gpus.at(1).problem, "");
 }
 
+TEST_F(OldCards, ADriverOfAnEarlierMajorVersionIsNamed) {
+  machine().driver_version = 11080;
+  EXPECT_THAT(survey_gpus().problem, HasSubstr("the NVIDIA driver is for CUDA 11.8, and this build needs"));
+}
+
 } // namespace shoal::test
