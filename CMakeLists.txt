@@ -7,6 +7,7 @@ set(SHOAL_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO to f
 set(SHOAL_MPI AUTO CACHE STRING "Let the program spread over MPI ranks: ON, OFF, or AUTO if MPI is installed")
 option(SHOAL_PYTHON "Build the Python module" OFF)
 option(SHOAL_STABLE_ABI "Let that module serve every Python from 3.10 on, through the package nanobind-backend" OFF)
+option(SHOAL_PORTABLE "Build for other machines, which need not look for NVRTC where this one has it" OFF)
 option(SHOAL_TESTS "Build the tests" OFF)
 option(SHOAL_EMULATOR "Build the program for an emulated GPU too, as the tests and benchmarks do" OFF)
 option(SHOAL_BENCH "Build the benchmarks" OFF)

@@ -12,6 +12,10 @@ bench_packages="$emulator_packages libbenchmark-dev libsundials-dev"
 # Older versions of clang-tidy take twice as long, as they also search the libraries' headers.
 lint_packages="clang-format-19 clang-tidy-22 eslint"
 
+# The libraries that the standard manylinux_2_28 promises, and nothing newer.
+oldest_glibc=2.28
+oldest_system_packages="sysroot_linux-64=$oldest_glibc libstdcxx-ng=7.5 libgcc-ng=7.5 zlib=1.2.11"
+
 say() { echo "$*" >&2; }
 
 # Installs those of the Debian packages that are missing. Without apt, lists them until a build has worked.
@@ -48,6 +52,27 @@ install_python() {
   "$python" -m pip install --quiet --disable-pip-version-check -r "$1" >&2
   cp "$1" "$stamp"
 }
+
+# Keeps these packages of conda-forge in a folder of their own: install_conda FOLDER PACKAGE...
+install_conda() (
+  folder=$1
+  shift
+  [ "$(cat "$folder/asked.txt" 2>/dev/null)" != "$*" ] || return 0
+  client=$(command -v micromamba || command -v mamba || command -v conda) || {
+    say "This needs micromamba, mamba or conda on the PATH, to get these from conda-forge:" "$@"
+    exit 1
+  }
+  say "Installing packages of conda-forge into $folder"
+  rm -rf "$folder"
+  # They must run on the oldest system that the wheel serves.
+  if ! log=$(CONDA_OVERRIDE_GLIBC=$oldest_glibc "$client" create --yes --prefix "$folder" \
+    --override-channels --channel conda-forge "$@" 2>&1); then
+    say "$log"
+    say "That failed. The packages were:" "$@"
+    exit 1
+  fi
+  echo "$*" >"$folder/asked.txt"
+)
 
 # The optional tools that are installed. CMake looks for them only when it configures.
 optional_tools() {

@@ -51,6 +51,13 @@ def test_a_library_that_is_too_old_is_not_called_missing(tmp_path):
     assert "libtbb-dev" in command and "fmt" not in command and "xxhash" not in command
 
 
+def test_without_conda_the_scripts_name_what_they_would_get(tmp_path):
+    script = ["/bin/sh", "-euc", '. "$0"; PATH=/missing; install_conda "$1" libsbml', ROOT / "scripts/common.sh"]
+    done = subprocess.run([*script, tmp_path], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "micromamba" in done.stderr and "libsbml" in done.stderr
+
+
 def test_the_scripts_configure_again_once_when_mpi_appears(tmp_path):
     tools, build, calls = tmp_path / "bin", tmp_path / "build", tmp_path / "calls"
     tools.mkdir()

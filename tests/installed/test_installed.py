@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
@@ -65,12 +66,36 @@ shoal.load("competition").portrait(members=1000).save("picture.pdf")
 
 def test_the_wheel_brings_its_libraries_with_their_licences():
     (packages,) = FOLDER.glob("env/lib/*/site-packages")
-    assert "-cp310-abi3-manylinux" in next(FOLDER.glob("shoal-*.whl")).name and (packages / "shoal/py.typed").exists()
+    assert (
+        "-cp310-abi3-manylinux_2_28_x86_64." in next(FOLDER.glob("shoal-*.whl")).name
+        and (packages / "shoal/py.typed").exists()
+    )
     programs = [*packages.glob("shoal/*.so"), *packages.glob("shoal.scripts/*")]
     assert len(programs) == 2
     needed = re.findall(r"(\S+)\.so\S* => (\S+)", subprocess.check_output(["ldd", *programs], text=True))
     outside = {name for name, path in needed if not Path(path).resolve().is_relative_to(packages.resolve())}
-    assert outside <= {"libc", "libm", "libstdc++", "libgcc_s", "libz", "libresolv"}
+    glibc = {"libc", "libm", "libdl", "libpthread", "librt", "libresolv"}
+    assert outside <= glibc | {"libstdc++", "libgcc_s", "libz"}
     assert not any("mpi" in name for name, _ in needed)
-    licences = {path.stem for path in packages.glob("shoal-*.dist-info/licenses/bundled/*.txt")}
-    assert {"libcairo2", "libsbml5", "fonts-dejavu-core"} <= licences
+    licences = {path.name for path in packages.glob("shoal-*.dist-info/licenses/bundled/*") if any(path.rglob("*"))}
+    assert {"cairo", "libsbml", "freetype", "font-ttf-dejavu-sans-mono", "cuda-cudart-static_linux-64"} <= licences
+
+
+def test_the_wheel_looks_for_nothing_where_it_was_built():
+    (packages,) = FOLDER.glob("env/lib/*/site-packages")
+    toolchain = (FOLDER / "emulated").resolve().parents[1] / "toolchain"
+    assert toolchain.is_dir()
+    for path in [*packages.glob("shoal/*.so"), *packages.glob("shoal.scripts/*"), *packages.glob("shoal.libs/*")]:
+        assert bytes(toolchain) not in path.read_bytes(), path.name
+    assert b"\0/etc/fonts\0" in next(packages.glob("shoal.libs/libfontconfig*")).read_bytes()
+
+
+def test_the_old_system_gives_the_same_sobol_indices():
+    model = FOLDER / "BIOMD0000000019.xml"
+    if not model.exists():
+        pytest.skip("the BioModels are not here")
+    study = ["sensitivity", model, "--vary-all", "2", "--measure", "max(x59)", "--samples", "16", "-o"]
+    output("prefix/bin/shoal", *study, FOLDER / "here.csv")
+    here, there = (pandas.read_csv(FOLDER / name) for name in ("here.csv", "indices.csv"))
+    assert here["ST"].max() > 0.01
+    pandas.testing.assert_frame_equal(here, there, rtol=0, atol=1e-4)
