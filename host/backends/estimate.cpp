@@ -14,6 +14,22 @@ double lanes_of(const Workload& work, const CpuSpeed& cpu) { return cpu.vector_b
 /// Operations a second, with every lane in use.
 double core_rate(const Workload& work, const CpuSpeed& cpu) { return 4e9 * lanes_of(work, cpu); }
 
+/// A step reads or writes each of a member's numbers a few times. Those of a small model stay in registers.
+MemoryTraffic traffic_of(const Functor& functor, double step_operations) {
+  constexpr double accesses_a_number = 4;
+  constexpr double register_bytes = 255 * 4;
+  const double bytes = static_cast<double>(functor.numbers) * (functor.single ? 4 : 8);
+  const double each_operation = accesses_a_number * std::max(bytes - register_bytes, 0.0) / step_operations;
+  return functor.workspace_cell > 0 ? MemoryTraffic{.global = each_operation} : MemoryTraffic{.shared = each_operation};
+}
+
+/// The cycles for which one operation keeps a multiprocessor's memory busy. Cards with fast doubles have fast memory.
+double memory_cycles(const MemoryTraffic& traffic, const GpuInfo& gpu) {
+  constexpr double shared_bytes_a_cycle = 128;
+  const double global_bytes_a_cycle = gpu.double_cost <= 4 ? 13 : 5;
+  return traffic.shared / shared_bytes_a_cycle + traffic.global / global_bytes_a_cycle;
+}
+
 } // namespace
 
 Workload::Workload(const Plan& plan, std::uint64_t count)
@@ -24,6 +40,7 @@ Workload::Workload(const Plan& plan, std::uint64_t count)
   const double each_step = static_cast<double>(functor.work) * (functor.watches || functor.adaptive ? 2 : 1) *
                                (plan.design.derivatives ? 3 : 1) +
                            (plan.design.plotting ? 400 : 0);
+  traffic = traffic_of(functor, std::max(each_step, 1.0));
   operations = steps * each_step + 100 * static_cast<double>(plan.design.inputs.size());
 }
 
@@ -36,7 +53,9 @@ double gpu_seconds(const Workload& work, const GpuInfo& gpu, std::size_t sharing
   const double cost = work.in_double ? gpu.double_cost : 1;
   const bool narrow = gpu.architecture == 60 || (gpu.architecture >= 70 && gpu.architecture <= 80);
   const double units = (narrow ? 64.0 : 128.0) / cost; // In each multiprocessor.
-  const double busy = work.members / static_cast<double>(sharing) / (0.7 * units * gpu.multiprocessors);
+  constexpr double efficiency = 0.7;
+  const double cycles_each = std::max(1 / units, memory_cycles(work.traffic, gpu)) / efficiency;
+  const double busy = work.members / static_cast<double>(sharing) / gpu.multiprocessors * cycles_each;
   // However few they are, threads wait for their own results, and a warp's 32 take turns at the units.
   const double alone = std::max(3.0, 32 / units);
   return work.operations * std::max(busy, alone) / cycles_a_second;

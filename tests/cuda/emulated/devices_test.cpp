@@ -96,6 +96,21 @@ TEST(Estimate, CountsTheCompileTheStartAndSlowDoubles) {
   EXPECT_EQ(chosen("--vary rho=0:28:1e10 --precision single", 1, {}, 8), 8);
 }
 
+TEST(Estimate, AWorkspaceInGlobalMemoryTakesAGpusLeadAway) {
+  const auto lead = [](std::size_t numbers, std::size_t workspace_cell) {
+    Plan plan = plan_for("lorenz", "--vary rho=0:28:1e9");
+    plan.functor.work = 4000;
+    plan.functor.numbers = numbers;
+    plan.functor.workspace_cell = workspace_cell;
+    const Workload work(plan, plan.members());
+    return cpu_seconds(work, {16, 64}) / gpu_seconds(work, {0, "", 90, 132, 0, "", 0, 2});
+  };
+  // 100 kB a step at 3 TB/s are 3e7 steps a second, and 16 cores make 1e8.
+  EXPECT_LT(lead(3250, 8), 0.5);
+  EXPECT_GT(lead(3250, 0), 1);
+  EXPECT_GT(lead(100, 0), 10);
+}
+
 TEST_F(Devices, AutoGoesOnWithoutAGpuThatCannotTakeTheRun) {
   const std::vector<emulator::Device> broken = {
       {91, Access::full}, {91, Access::exclusive}, {91, Access::prohibited}, {91, Access::open, true}};
