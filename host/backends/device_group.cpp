@@ -6,6 +6,7 @@
 #include <shoal/host/backends/estimate.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
+#include <shoal/host/ensemble/placement.hpp>
 
 #include <fmt/format.h>
 
@@ -102,12 +103,25 @@ std::optional<double> chosen_threshold() {
 class AutoBackend : public DeviceGroup {
 public:
   explicit AutoBackend(const DeviceOptions& options)
-      : DeviceGroup(options), speed_{threads_for(options), CpuTarget::for_this_machine(options.simd).vector_bytes},
-        threshold_(chosen_threshold()) {}
+      : DeviceGroup(options), target_(CpuTarget::for_this_machine(options.simd)),
+        speed_{threads_for(options), target_.vector_bytes}, threshold_(chosen_threshold()) {}
 
   [[nodiscard]] std::string description() const override {
     const std::scoped_lock lock(mutex_);
     return last_device_.empty() ? cpu_->description() : last_device_;
+  }
+
+  void record_use(const std::string& devices) override {
+    const std::scoped_lock lock(mutex_);
+    last_device_ = devices;
+  }
+
+  /// Whoever has set a threshold wants the GPUs used, so the CPU must not finish before they have started.
+  [[nodiscard]] CpuRole cpu_role(const Plan& plan) const override {
+    if (!has_compiler_) return CpuRole::none;
+    const bool fuses = target_.simd != "sse2";
+    if (!fuses || !has_portable_bits(plan)) return CpuRole::standby;
+    return threshold_ ? CpuRole::follows : CpuRole::leads;
   }
 
   std::size_t gpus_wanted(const Plan& plan, std::uint64_t members, const Monitor& monitor) override {
@@ -131,15 +145,12 @@ public:
     for (const auto& gpu : gpus_) gpus.emplace_back(gpu->info(), gpu->readiness(plan));
     // If there is none, `prepare` says why.
     if (gpus.empty()) return cpu_seconds(work, speed_) > gpu_start_seconds + gpu_compile_seconds(plan) ? 1 : 0;
-    return fastest_gpus(plan, work, speed_, gpus);
+    return gpus_worth_starting(plan, work, speed_, gpus, cpu_role(plan) == CpuRole::leads);
   }
 
   Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) override {
-    Workers workers =
-        demand.gpus == 0 && has_compiler_ ? cpu_->prepare(plan, demand, monitor) : gpus_or_cpu(plan, demand, monitor);
-    const std::scoped_lock lock(mutex_);
-    last_device_ = workers.device;
-    return workers;
+    if (demand.gpus == 0 && has_compiler_) return cpu_->prepare(plan, demand, monitor);
+    return gpus_or_cpu(plan, demand, monitor);
   }
 
 private:
@@ -182,6 +193,7 @@ private:
     });
   }
 
+  CpuTarget target_;
   CpuSpeed speed_;
   std::optional<double> threshold_;
   std::once_flag once_;

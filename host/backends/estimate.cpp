@@ -63,20 +63,28 @@ double gpu_seconds(const Workload& work, const GpuInfo& gpu, std::size_t sharing
 
 double gpu_compile_seconds(const Plan& plan) { return 0.7 + 1e-3 * static_cast<double>(plan.functor.graph.size()); }
 
-std::size_t fastest_gpus(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
-                         std::span<const std::pair<GpuInfo, Readiness>> gpus) {
+std::size_t gpus_worth_starting(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
+                                std::span<const std::pair<GpuInfo, Readiness>> gpus, bool beside_cpu) {
+  constexpr double least_gain = 1.2;
+  const double cpu_alone = cpu_seconds(work, cpu);
   std::size_t best = 0;
-  double least = cpu_seconds(work, cpu);
+  double least = cpu_alone / least_gain;
   double starting = 0;
   double compiling = 0;
-  double rate = 0;
+  double rate = 0; // In runs a second.
   for (std::size_t count = 1; count <= gpus.size(); ++count) {
     const auto& [gpu, readiness] = gpus[count - 1];
     starting += gpu_run_seconds + (readiness.started ? 0 : gpu_start_seconds);
     if (!readiness.compiled) compiling = gpu_compile_seconds(plan);
+    const double ready = starting + compiling;
     rate += 1 / gpu_seconds(work, gpu, count);
-    if (const double seconds = starting + compiling + static_cast<double>(count) / rate; seconds < least)
-      std::tie(best, least) = std::pair(count, seconds);
+    double solving = static_cast<double>(count) / rate;
+    if (beside_cpu) {
+      const double left = std::max(1 - ready / cpu_alone, 0.0);
+      const double one_member = gpu_seconds(work, gpu, SIZE_MAX);
+      solving = std::max(left / (1 / solving + 1 / cpu_alone), one_member);
+    }
+    if (ready + solving < least) std::tie(best, least) = std::pair(count, ready + solving);
   }
   return best;
 }

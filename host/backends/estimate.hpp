@@ -1,5 +1,5 @@
-// Rough times for a run on the CPU and on a GPU, from which `auto` chooses. Being out by a factor of two or three costs
-// about as long as a compile.
+// Rough times for a run on the CPU and on a GPU, from which `auto` decides whether to start the GPU. Who then solves
+// which members is measured; see `Dispatcher`.
 #pragma once
 
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
@@ -38,10 +38,10 @@ inline constexpr double gpu_start_seconds = 0.4;
 inline constexpr double gpu_run_seconds = 0.005;
 double gpu_compile_seconds(const Plan& plan);
 
-/// How many of the GPUs, taken in order, are done soonest; or 0 if the CPU is. The CPU's own compile does not count
-/// against it, since the checks after a GPU's run need that kernel too.
-std::size_t fastest_gpus(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
-                         std::span<const std::pair<GpuInfo, Readiness>> gpus);
+/// How many of the GPUs, taken in order, shorten the run most; or 0 if they would gain little. With `beside_cpu`, the
+/// CPU works too, from the start. Its own compile does not count, since the checks after a GPU's run need that kernel.
+std::size_t gpus_worth_starting(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
+                                std::span<const std::pair<GpuInfo, Readiness>> gpus, bool beside_cpu);
 
 /// Replaces the guess by timing a few members from across the ensemble on one core.
 void measure_workload(Workload& work, const Plan& plan, Backend& cpu, const CpuSpeed& speed, const Monitor& monitor);

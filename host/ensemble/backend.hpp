@@ -7,6 +7,16 @@
 
 namespace shoal {
 
+/// What `Worker::gpu` says of a CPU core.
+inline constexpr int no_gpu = -1;
+
+/// Successive members.
+struct MemberRange {
+  std::uint64_t begin, end;
+
+  [[nodiscard]] std::uint64_t size() const { return end - begin; }
+};
+
 /// Told how many of the chunk's members are done; returns false to stop.
 using ChunkProgress = std::function<bool(double members_done)>;
 
@@ -15,8 +25,8 @@ class Worker {
 public:
   virtual ~Worker() = default;
 
-  /// The index of its GPU, or -1.
-  [[nodiscard]] virtual int gpu() const { return -1; }
+  /// The index of its GPU.
+  [[nodiscard]] virtual int gpu() const { return no_gpu; }
   /// The most members in a chunk.
   [[nodiscard]] virtual std::size_t capacity() const = 0;
   /// Throws `Interrupted` if `progress` says to stop.
@@ -49,14 +59,25 @@ struct Workers {
   unsigned host_threads = 1;   ///< That may digest a GPU's results.
 };
 
+/// What the CPU does in a run that has GPUs.
+enum class CpuRole : std::uint8_t {
+  none,    ///< Nothing, so a GPU's failure ends the run.
+  standby, ///< Its bits may differ, so it steps in only if a GPU fails.
+  follows, ///< It shares the members, once the GPUs have started.
+  leads,   ///< It shares them, and begins while the GPUs start.
+};
+
 class Backend {
 public:
   virtual ~Backend() = default;
 
-  /// Such as "cpu (2 threads, avx2)". For `auto`, what it chose last.
+  /// Such as "cpu (2 threads, avx2)". For `auto`, what it used last.
   [[nodiscard]] virtual std::string description() const = 0;
+  /// Tells it which devices a run has used.
+  virtual void record_use(const std::string& /*devices*/) {}
   /// How many GPUs would finish so many of the plan's members soonest, for `Demand::gpus`.
   virtual std::size_t gpus_wanted(const Plan&, std::uint64_t /*members*/, const Monitor&) { return 0; }
+  [[nodiscard]] virtual CpuRole cpu_role(const Plan&) const { return CpuRole::none; }
   /// Compiles the plan's kernel or finds it in the cache.
   virtual Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) = 0;
 

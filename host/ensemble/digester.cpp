@@ -17,24 +17,25 @@ std::size_t members_in(double bytes, double bytes_each, std::size_t unit) {
 
 } // namespace
 
-Digester::Digester(const Plan& plan, const Sink& sink, const Workers& workers) : sink_(sink) {
+Digester::Digester(const Plan& plan, const Sink& sink) : sink_(sink) {
   const double fetched = std::max(static_cast<double>(plan.width() * sizeof(double)), sink.packet_bytes());
   slice_ = members_in(slice_bytes, fetched, sink.block());
   fetched_part_ = members_in(part_bytes, fetched, slice_);
   reduced_part_ = members_in(part_bytes, sink.packet_bytes(), sink.block());
-  if (!workers.gpus.empty()) pool_.emplace(workers.host_threads);
 }
 
-void Digester::digest(Worker& worker, std::uint64_t first, std::size_t count, const Deliver& deliver) {
-  for (std::size_t begin = 0; begin < count;) {
-    std::size_t size = std::min(pool_ ? reduced_part_ : count, count - begin);
-    if (pool_ && sink_.fetches(first + begin, size)) size = std::min(size, fetched_part_);
-    const std::unique_ptr<Chunk> part = worker.results(begin, size);
+void Digester::digest(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver) {
+  const bool on_gpu = worker.gpu() != no_gpu;
+  for (std::uint64_t begin = members.begin; begin < members.end;) {
+    std::size_t size = members.end - begin;
+    if (on_gpu) size = std::min(size, reduced_part_);
+    if (on_gpu && sink_.fetches(begin, size)) size = std::min(size, fetched_part_);
+    const std::unique_ptr<Chunk> part = worker.results(begin - first, size);
     std::vector<Packet> packets;
-    if (pool_ && sink_.fetches(first + begin, size)) packets = packets_of_slices(part->fetch());
+    if (on_gpu && sink_.fetches(begin, size)) packets = packets_of_slices(part->fetch());
     else packets.push_back(packet_of(*part));
+    deliver({begin, begin + size}, std::move(packets));
     begin += size;
-    deliver(std::move(packets), begin == count);
   }
 }
 

@@ -12,12 +12,15 @@ namespace shoal {
 class Digester {
 public:
   /// Receives packets in the members' order.
-  using Deliver = std::function<void(std::vector<Packet> packets, bool last)>;
+  using Deliver = std::function<void(MemberRange members, std::vector<Packet> packets)>;
 
-  Digester(const Plan& plan, const Sink& sink, const Workers& workers);
+  Digester(const Plan& plan, const Sink& sink);
 
-  /// For the chunk that `worker` has just solved. Several threads may call this at once.
-  void digest(Worker& worker, std::uint64_t first, std::size_t count, const Deliver& deliver);
+  /// Before the first chunk from a GPU.
+  void start_threads(unsigned threads) { pool_.emplace(threads); }
+  /// For some members of the chunk from `first` on, which `worker` has just solved. Several threads may call this at
+  /// once.
+  void digest(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver);
 
 private:
   [[nodiscard]] Packet packet_of(Chunk& chunk) const;

@@ -19,8 +19,8 @@ struct Tally {
   std::vector<std::uint64_t> canvas;       ///< What they drew; see `kernel::Canvas`.
   double compile_seconds = 0;
   double seconds = 0;
-  std::string device = {};    ///< What really solved them, such as "cuda:1 (NVIDIA L4)".
-  std::vector<int> gpus = {}; ///< Empty if that was the CPU.
+  std::string device = {};    ///< All that worked on them, such as "cuda:1 (NVIDIA L4)".
+  std::vector<int> gpus = {}; ///< Those that gave results, and did not fail.
 
   [[nodiscard]] std::uint64_t failed() const { return statuses[kernel::diverged] + statuses[kernel::max_steps]; }
 };

@@ -109,7 +109,16 @@ void check_hardware(const Model& model, const Plan& plan, const Tally& run, Back
   const Plan sample(model, plan.settings, std::move(design));
   for (const int index : run.gpus) {
     Backend& gpu = *backend.gpu(index);
-    const Agreement agreement = compare_devices(model, sample, gpu, *backend.cpu(), monitor.silent());
+    Agreement agreement;
+    try {
+      agreement = compare_devices(model, sample, gpu, *backend.cpu(), monitor.silent());
+    } catch (const Interrupted&) {
+      throw;
+    } catch (const Error& error) {
+      if (backend.cpu_role(plan) == CpuRole::none) throw;
+      monitor.warn(fmt::format("{} failed after the run, so its results were not compared with the CPU's: {}",
+                               gpu.description(), error.what()));
+    }
     if (!agreement.difference.empty())
       monitor.warn(fmt::format("{} does not agree with the CPU: {}. Its results may be wrong; run `shoal devices "
                                "--check`, and use the CPU meanwhile",

@@ -3,52 +3,49 @@
 
 #include <shoal/host/base/error.hpp>
 
-#include <algorithm>
-#include <utility>
-
 namespace shoal {
+namespace {
 
-std::uint64_t OrderedQueue::open() {
-  const std::scoped_lock lock(mutex_);
-  places_.emplace_back();
-  return first_place_ + places_.size() - 1;
-}
-
-void OrderedQueue::put(std::uint64_t place, std::vector<Packet> packets, bool last) {
+std::size_t memory_of(const std::vector<Packet>& packets) {
   constexpr std::size_t bookkeeping = 256;
   std::size_t bytes = 0;
   for (const Packet& packet : packets)
     bytes += packet.bytes.capacity() + packet.counts.capacity() * sizeof(double) + bookkeeping;
+  return bytes;
+}
 
+} // namespace
+
+void OrderedQueue::put(std::uint64_t first, std::vector<Packet> packets) {
   std::unique_lock lock(mutex_);
-  room_.wait(lock, [&] {
-    return abandoned_ || bytes_ + bytes <= most_bytes_ || (place == first_place_ && places_.front().packets.empty());
-  });
-  if (abandoned_) throw Interrupted();
-  Place& own = places_[place - first_place_];
-  std::ranges::move(packets, std::back_inserter(own.packets));
-  own.bytes += bytes;
-  own.complete = last;
-  bytes_ += bytes;
-  const bool is_next = place == first_place_;
+  bytes_ += memory_of(packets);
+  waiting_[first] = std::move(packets);
+  const bool is_next = first == awaited_;
   lock.unlock();
   if (is_next) arrival_.notify_one();
 }
 
-std::optional<std::vector<Packet>> OrderedQueue::take(std::chrono::milliseconds patience) {
+std::optional<std::vector<Packet>> OrderedQueue::take(std::uint64_t first, std::chrono::milliseconds patience) {
   std::unique_lock lock(mutex_);
-  const auto ready = [&] { return abandoned_ || (!places_.empty() && !places_.front().packets.empty()); };
+  awaited_ = first;
+  room_.notify_all();
+  const auto ready = [&] { return abandoned_ || waiting_.contains(first); };
   if (!arrival_.wait_for(lock, patience, ready) || abandoned_) return std::nullopt;
-  Place& next = places_.front();
-  std::vector<Packet> packets = std::exchange(next.packets, {});
-  bytes_ -= std::exchange(next.bytes, 0);
-  if (next.complete) {
-    places_.pop_front();
-    ++first_place_;
-  }
-  lock.unlock();
+  std::vector<Packet> packets = std::move(waiting_.extract(first).mapped());
+  bytes_ -= memory_of(packets);
   room_.notify_all();
   return packets;
+}
+
+bool OrderedQueue::has_room(std::uint64_t first, std::size_t slack) const {
+  const std::scoped_lock lock(mutex_);
+  return admits(first, slack);
+}
+
+void OrderedQueue::wait_for_room(std::uint64_t first) {
+  std::unique_lock lock(mutex_);
+  room_.wait(lock, [&] { return abandoned_ || admits(first, 1); });
+  if (abandoned_) throw Interrupted();
 }
 
 void OrderedQueue::abandon() {

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
-#include <deque>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -20,33 +20,33 @@ struct Packet {
 };
 
 /// Packets wait here for those before them. The limit is on their bytes and not on their number, so that any number
-/// of chunks with small packets can overtake a slow one.
+/// of chunks with small packets can overtake a slow one. Those who fill the queue must keep to the limit themselves.
 class OrderedQueue {
 public:
   explicit OrderedQueue(std::size_t most_bytes) : most_bytes_(most_bytes) {}
 
-  /// Reserves the next place in the order, and returns its number.
-  std::uint64_t open();
-  /// Adds packets to a place; `last` completes it. While the queue is full, this waits unless they are the very next to
-  /// be taken. Throws `Interrupted` once the queue is abandoned.
-  void put(std::uint64_t place, std::vector<Packet> packets, bool last);
-  /// The next packets, or nothing if they have not come within `patience`.
-  std::optional<std::vector<Packet>> take(std::chrono::milliseconds patience);
+  /// Adds the packets of successive members, from `first` on.
+  void put(std::uint64_t first, std::vector<Packet> packets);
+  /// The packets from `first` on, or nothing if they have not come within `patience`.
+  std::optional<std::vector<Packet>> take(std::uint64_t first, std::chrono::milliseconds patience);
+
+  /// Whether it holds less than `slack` times its limit, or packets from `first` on are the very next to be taken.
+  [[nodiscard]] bool has_room(std::uint64_t first, std::size_t slack = 1) const;
+  /// Throws `Interrupted` once the queue is abandoned.
+  void wait_for_room(std::uint64_t first);
   /// Ends all waiting.
   void abandon();
 
 private:
-  struct Place {
-    std::vector<Packet> packets;
-    std::size_t bytes = 0;
-    bool complete = false;
-  };
+  [[nodiscard]] bool admits(std::uint64_t first, std::size_t slack) const {
+    return bytes_ < slack * most_bytes_ || first == awaited_;
+  }
 
   std::size_t most_bytes_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::condition_variable room_, arrival_;
-  std::deque<Place> places_;
-  std::uint64_t first_place_ = 0;
+  std::map<std::uint64_t, std::vector<Packet>> waiting_; ///< By their first member.
+  std::optional<std::uint64_t> awaited_;
   std::size_t bytes_ = 0;
   bool abandoned_ = false;
 };

@@ -25,8 +25,8 @@ bool has_portable_bits(const Plan& plan) {
   return functor.source.find("Lyapunov") == std::string::npos && functor.source.find("Decay") == std::string::npos;
 }
 
-Workers place(const Plan& plan, Remainder& remainder, Backend& backend, Communicator* communicator,
-              const Monitor& monitor) {
+Placement place(const Plan& plan, Remainder& remainder, Backend& backend, Communicator* communicator,
+                const Monitor& monitor) {
   const DeviceKinds before = remainder.kinds;
   const bool bound = before != DeviceKinds::unknown && !has_portable_bits(plan);
   Demand demand{remainder.block};
@@ -35,7 +35,10 @@ Workers place(const Plan& plan, Remainder& remainder, Backend& backend, Communic
     demand.gpus = backend.gpus_wanted(plan, remainder.members / (communicator ? communicator->size() : 1), monitor);
   if (communicator) demand.gpus = communicator->broadcast(demand.gpus);
 
-  Workers workers = backend.prepare(plan, demand, monitor);
+  CpuRole role = demand.gpus > 0 ? backend.cpu_role(plan) : CpuRole::none;
+  // Ranks must agree on the size of their stripes beforehand, and that follows from the GPUs.
+  if (role == CpuRole::leads && communicator) role = CpuRole::follows;
+  Workers workers = backend.prepare(plan, role == CpuRole::leads ? Demand{remainder.block} : demand, monitor);
   DeviceKinds now = workers.gpus.empty() ? DeviceKinds::cpu : DeviceKinds::gpu;
   if (communicator && communicator->least(workers.gpus.size()) == 0) {
     if (now == DeviceKinds::gpu) {
@@ -52,7 +55,8 @@ Workers place(const Plan& plan, Remainder& remainder, Backend& backend, Communic
                  (before == DeviceKinds::gpu ? "a GPU" : "the CPU") + ", and the rest go to " + workers.device +
                  "; for this model, the last digits may differ from those of an unbroken run");
   remainder.kinds = joined(before, now);
-  return workers;
+  if (workers.gpus.empty() && role != CpuRole::leads) role = CpuRole::none;
+  return {std::move(workers), role, demand.gpus};
 }
 
 } // namespace shoal

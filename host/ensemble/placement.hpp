@@ -1,4 +1,5 @@
-// Gets a run its workers, so that its ranks, and the parts before and after a checkpoint, use one kind of device.
+// Gets a run its first workers. Unless all devices give the same bits, its ranks and the parts before and after a
+// checkpoint use one kind of device.
 #pragma once
 
 #include <shoal/host/ensemble/backend.hpp>
@@ -19,9 +20,15 @@ struct Remainder {
   DeviceKinds kinds; ///< Of the members that are done.
 };
 
+struct Placement {
+  Workers workers;
+  CpuRole cpu_role = CpuRole::none; ///< If it leads, the workers are its own.
+  std::size_t gpus_to_start = 0;    ///< Beside a CPU that leads.
+};
+
 /// All ranks call this together. It adds the workers' kind to `remainder.kinds`, and warns if that mixes devices
 /// whose bits may differ.
-Workers place(const Plan& plan, Remainder& remainder, Backend& backend, Communicator* communicator,
-              const Monitor& monitor);
+Placement place(const Plan& plan, Remainder& remainder, Backend& backend, Communicator* communicator,
+                const Monitor& monitor);
 
 } // namespace shoal

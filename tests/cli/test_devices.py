@@ -2,10 +2,12 @@
 
 import json
 import os
+from pathlib import Path
 
 import pytest
+from test_resume import kill_after_a_checkpoint
 
-RUN = "run lorenz --vary rho=0:28:500 --time 0.05 --summary"
+RUN = "run lorenz --vary rho=0:28:200 --time 0.05 --summary"
 
 
 @pytest.fixture
@@ -40,6 +42,52 @@ def test_a_missing_nvrtc_is_a_warning_only_for_auto(emulated):
 def test_every_run_checks_its_gpu(emulated):
     assert emulated.json(RUN)["warnings"] == []
     assert "does not agree with the CPU" in emulated(RUN, SHOAL_EMULATOR_CORRUPT="-1").stderr
+
+
+SHARED = [
+    "run lorenz --vary rho=0:28:60000 --time 0.5 -o out.npy",
+    "run double-well --samples 20000 --time 1 --summary -o out.csv",
+    "sensitivity sir --vary 'alpha=uniform(0.008,0.012)' --vary 'beta=uniform(1,5)' --time 0.1 --dt 0.01 -o out.csv",
+    "sensitivity sir --vary 'beta=uniform(1,5)' --vary 'I=uniform(1,9)' --time 0.1 --target 0.01 -o out.csv",
+    "portrait competition --members 20000 --size 200x150 -o out.npy",
+]
+
+
+@pytest.mark.parametrize("line", SHARED)
+def test_the_cpu_and_gpus_share_a_run_and_give_the_cpus_bytes(emulated, line):
+    output = Path(line.split()[-1])
+    emulated(f"{line} --no-check --device cpu")
+    alone = output.read_bytes()
+    output.unlink()
+    report = emulated.json(f"{line} --no-check", SHOAL_EMULATOR_DEVICES="91,91")
+    assert "cpu" in report["device"]
+    assert "cuda:0" in report["device"] or line.startswith("portrait")  # The CPU may take a picture over altogether.
+    assert report["warnings"] == []
+    assert output.read_bytes() == alone
+
+
+def test_a_shared_run_resumes_on_any_devices(emulated):
+    line = "run lorenz --vary rho=0:28:200000 --time 1 --no-check -o out.npy"
+    emulated(line + " --device cpu")
+    unbroken = Path("out.npy").read_bytes()
+    for device in ("auto", "cpu", "auto"):
+        kill_after_a_checkpoint(emulated, line, device=device)
+    assert "from the checkpoint" in emulated(line + " --resume").stderr
+    assert Path("out.npy").read_bytes() == unbroken
+
+
+def test_a_gpu_that_fails_late_costs_no_results(emulated):
+    line = "run lorenz --vary rho=0:28:200 --time 0.05"
+    expected = emulated(line + " --device cpu").stdout
+    said = ""
+    for calls in range(20, 400, 8):
+        done = emulated(line, SHOAL_EMULATOR_CALLS_UNTIL_FAILURE=str(calls))
+        assert done.stdout == expected
+        said += done.stderr
+        if "warning" not in done.stderr:
+            break
+    assert "failed during the run" in said
+    assert "failed after the run" in said
 
 
 def test_failed_runs_are_described_as_on_the_cpu_without_fetching_them(emulated, tmp_path):

@@ -1,81 +1,13 @@
-// The scheduler, on a back end whose members take as long as the test says.
-#include "../support/solve.hpp"
+// The scheduler on one device.
+#include "scripted.hpp"
 
-#include <shoal/host/ensemble/pacing.hpp>
+#include <shoal/host/ensemble/chunk_sizer.hpp>
 
 #include <oneapi/tbb/global_control.h>
 
-#include <atomic>
 #include <filesystem>
-#include <numeric>
-#include <thread>
 
 namespace shoal::test {
-namespace {
-
-using Solver = std::function<void(std::uint64_t first, std::size_t count, const ChunkProgress& progress)>;
-
-/// Each member's first column is its index, and the others are 0.
-class ScriptedWorker : public Worker {
-public:
-  ScriptedWorker(const Plan& plan, Solver solver, std::size_t capacity, int gpu)
-      : plan_(plan), solver_(std::move(solver)), capacity_(capacity), gpu_(gpu) {}
-
-  [[nodiscard]] int gpu() const override { return gpu_; }
-  [[nodiscard]] std::size_t capacity() const override { return capacity_; }
-  void solve(std::uint64_t first, std::size_t count, const ChunkProgress& progress) override {
-    solver_(first, count, progress);
-    values_.assign(count * plan_.width(), 0);
-    std::iota(values_.data(), values_.data() + count, static_cast<double>(first));
-    view_ = {values_.data(), first, static_cast<kernel::u32>(count), plan_.columns()};
-  }
-  std::unique_ptr<Chunk> results(std::size_t begin, std::size_t count) override {
-    return std::make_unique<HostChunk>(view_.part(begin, count));
-  }
-  void add_canvas(std::span<std::uint64_t>) override {}
-
-private:
-  const Plan& plan_;
-  Solver solver_;
-  std::size_t capacity_;
-  int gpu_;
-  std::vector<double> values_;
-  kernel::ChunkView view_{};
-};
-
-struct Scripted : Backend {
-  Solver solver = [](std::uint64_t, std::size_t, const ChunkProgress&) {};
-  std::size_t workers = 2, capacity = 10, least_chunk = 0;
-  bool is_gpu = false;
-
-  [[nodiscard]] std::string description() const override { return "scripted"; }
-  Workers prepare(const Plan& plan, const Demand&, const Monitor&) override {
-    Workers made{{}, description(), least_chunk};
-    while (made.all.size() < workers)
-      made.all.push_back(std::make_unique<ScriptedWorker>(plan, solver, capacity, is_gpu ? 0 : -1));
-    if (is_gpu) made.gpus = {{0, 1}};
-    made.host_threads = 2;
-    return made;
-  }
-};
-
-Plan plan_of(std::uint64_t members) {
-  const Request request("param a = 1; x' = a; init x = 0", "--vary a=0:1:" + std::to_string(members));
-  return {request.model, request.options};
-}
-
-/// Gives up after a long while, so that a fault fails the test and does not hang it.
-bool comes_true(const std::function<bool()>& condition) {
-  for (int tries = 0; tries < 20000 && !condition(); ++tries) std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  return condition();
-}
-
-bool counts_up(std::span<const double> values) {
-  double next = 0;
-  return std::ranges::all_of(values, [&](double value) { return value == next++; });
-}
-
-} // namespace
 
 TEST(Scheduling, AnyNumberOfChunksOvertakeASlowOne) {
   std::atomic<int> others = 0;
@@ -183,7 +115,7 @@ TEST(Scheduling, ACheckpointDoesNotWaitForALargeOrSlowChunk) {
 TEST(Scheduling, ChunksGrowWhileTheyAreQuickAndShrinkWhenTheyAreSlow) {
   ChunkSizer sizer(16, 6000, 3);
   EXPECT_EQ(sizer.size(), 18);
-  for (int chunk = 0; chunk < 6; ++chunk) sizer.record(sizer.size(), 1e-3);
+  for (int chunk = 0; chunk < 6; ++chunk) sizer.record(static_cast<double>(sizer.size()), 1e-3);
   EXPECT_EQ(sizer.size(), 6000);
   sizer.record(6000, 6);
   EXPECT_EQ(sizer.size(), 240); // A quarter of a second holds 250, and these are whole packs and blocks.

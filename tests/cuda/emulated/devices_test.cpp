@@ -82,7 +82,7 @@ TEST(Estimate, CountsTheCompileTheStartAndSlowDoubles) {
   const auto chosen = [&](const std::string& words, unsigned threads, Readiness readiness, std::size_t count = 1) {
     const Plan plan = plan_for("lorenz", "--time 10 --dt 0.01 " + words);
     const std::vector gpus(count, std::pair(consumer, readiness));
-    return fastest_gpus(plan, {plan, plan.members()}, {threads, 64}, gpus);
+    return gpus_worth_starting(plan, {plan, plan.members()}, {threads, 64}, gpus, false);
   };
   EXPECT_EQ(chosen("--vary rho=0:28:1e9 --precision single", 16, {}), 1);
   EXPECT_EQ(chosen("--vary rho=0:28:1e9", 16, {}), 0);
@@ -94,6 +94,18 @@ TEST(Estimate, CountsTheCompileTheStartAndSlowDoubles) {
   EXPECT_EQ(chosen(modest, 4, {true, true}), 1);
   EXPECT_EQ(chosen(modest, 1, {false, true}, 8), 1);
   EXPECT_EQ(chosen("--vary rho=0:28:1e10 --precision single", 1, {}, 8), 8);
+}
+
+TEST(Estimate, AGpuThatIsSlowerThanTheCpuIsStillWorthStartingBesideIt) {
+  const Plan plan = plan_for("lorenz", "--time 10 --dt 0.01 --vary rho=0:28:1e9");
+  const Workload work(plan, plan.members());
+  const auto chosen = [&](int multiprocessors, bool beside_cpu) {
+    const std::array gpus = {std::pair(GpuInfo{0, "", 89, multiprocessors, 0, "", 0, 64}, Readiness{})};
+    return gpus_worth_starting(plan, work, {16, 64}, gpus, beside_cpu);
+  };
+  EXPECT_EQ(chosen(128, false), 0);
+  EXPECT_EQ(chosen(128, true), 1);
+  EXPECT_EQ(chosen(20, true), 0);
 }
 
 TEST(Estimate, AWorkspaceInGlobalMemoryTakesAGpusLeadAway) {
@@ -111,6 +123,43 @@ TEST(Estimate, AWorkspaceInGlobalMemoryTakesAGpusLeadAway) {
   EXPECT_GT(lead(100, 0), 10);
 }
 
+TEST_F(Devices, AnyCallMayFailAndTheCpuFinishesTheRunOrThePicture) {
+  const Setting eager("SHOAL_GPU_FROM", "0");
+  request = {"lorenz", "--vary rho=0:28:12 --time 0.05"};
+  Design design = make_design(request.model, request.options.members);
+  design.plotting = Plotting{{0, 1}, {{{-30, 30}, {-30, 30}}}, {300, 300}};
+  DeviceOptions options = on("auto");
+  options.chunk = 6;
+  for (const Plan& plan :
+       {Plan(request.model, request.options), Plan(request.model, settle(request.model, request.options), design)}) {
+    const std::unique_ptr<Backend> backend = open_device(options);
+    const Results expected = collect(plan, *backend->cpu());
+    collect(plan, *backend);
+    warnings.clear();
+    for (long call = 0; machine().calls_until_failure < 0; ++call) {
+      machine().calls_until_failure = call;
+      const Results results = collect(plan, *backend, monitor);
+      ASSERT_TRUE(std::ranges::equal(results.state(2), expected.state(2))) << "call " << call;
+      ASSERT_TRUE(results.tally.canvas == expected.tally.canvas) << "call " << call;
+      ASSERT_EQ(results.tally.statuses, expected.tally.statuses) << "call " << call;
+    }
+    machine().calls_until_failure = -1;
+    EXPECT_THAT(warnings, testing::Contains(HasSubstr("failed during the run: CUDA failed while launching")));
+  }
+}
+
+TEST_F(Devices, OnlyDevicesWithEqualBitsShareARun) {
+  const auto role = [](const std::string& rate, const std::string& device, const std::string& simd = {}) {
+    DeviceOptions options = on(device);
+    options.simd = simd;
+    return open_device(options)->cpu_role(plan_for("x' = " + rate + "; init x = 1", ""));
+  };
+  EXPECT_EQ(role("-x", "auto"), CpuRole::leads);
+  EXPECT_EQ(role("-erf(x)", "auto"), CpuRole::standby);
+  EXPECT_EQ(role("-x", "auto", "sse2"), CpuRole::standby);
+  EXPECT_EQ(role("-x", "cuda"), CpuRole::none);
+}
+
 TEST_F(Devices, AutoGoesOnWithoutAGpuThatCannotTakeTheRun) {
   const std::vector<emulator::Device> broken = {
       {91, Access::full}, {91, Access::exclusive}, {91, Access::prohibited}, {91, Access::open, true}};
@@ -123,7 +172,7 @@ TEST_F(Devices, AutoGoesOnWithoutAGpuThatCannotTakeTheRun) {
 
     machine().devices = {device, {}};
     warnings.clear();
-    EXPECT_THAT(run_eagerly().gpus, ElementsAre(1));
+    EXPECT_THAT(run_eagerly().device, testing::StartsWith("cuda:1"));
     EXPECT_THAT(warnings, ElementsAre(HasSubstr("going on with cuda:1")));
     EXPECT_THROW(run_on(*open_device(on("cuda"))), Error);
   }
@@ -154,7 +203,7 @@ TEST_F(Devices, AutoGoesOnWhenNvrtcRejectsTheKernel) {
 TEST_F(Devices, AForkedProcessGoesOnWithTheCpu) {
   const Setting eager("SHOAL_GPU_FROM", "0");
   const std::unique_ptr<Backend> backend = open_device(on("auto"));
-  EXPECT_THAT(run_on(*backend).gpus, ElementsAre(0));
+  EXPECT_THAT(run_on(*backend).device, testing::StartsWith("cuda:0"));
   const pid_t child = fork();
   if (child == 0) {
     alarm(120);
@@ -315,7 +364,7 @@ TEST_F(Devices, RanksFallBackTogether) {
   const Plan plan(request.model, request.options);
   const std::unique_ptr<Backend> backend = open_device(on("auto"));
   Remainder remainder{plan.members(), 1, DeviceKinds::unknown};
-  EXPECT_THAT(place(plan, remainder, *backend, &pair, monitor).device, HasSubstr("cpu"));
+  EXPECT_THAT(place(plan, remainder, *backend, &pair, monitor).workers.device, HasSubstr("cpu"));
   EXPECT_EQ(remainder.kinds, DeviceKinds::cpu);
   EXPECT_THAT(warnings, ElementsAre(HasSubstr("all ranks run on the CPU")));
 }
