@@ -5,7 +5,7 @@ _FOLD = "g = m + r - r^2; r = x^2 + y^2; x' = g*x - y; y' = x + g*y; param m = 0
 _FAILING = "x' = sqrt(a); param a = 1; init x = 0; measure last = final(x)"
 SAMPLES = [
     "run sir",
-    "run sir --summary --save-every 1 --method auto --max-dt 1",
+    "run sir --summary --save-every 1 --method auto --max-dt 1 --precision auto",
     "equilibria competition",
     "equilibria sir",
     f'bifurcation -e "{_FOLD}" --vary m=-0.5:0.5:5',
@@ -35,6 +35,7 @@ MEANINGS = {
     "method": "The method",
     "method_chosen_by": "`auto`, if that chose it",
     "precision": "`double` or `single`",
+    "precision_chosen_by": "`auto`, if that chose it",
     "time": "The start and the end",
     "dt": "The step, or an adaptive method's first one",
     "max_dt": "The largest step",

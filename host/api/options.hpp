@@ -9,7 +9,8 @@
 
 namespace shoal::options {
 
-enum class Precision : std::uint8_t { float64, float32 };
+/// `automatic` takes single precision where a trial of a few members shows that it is enough.
+enum class Precision : std::uint8_t { float64, float32, automatic };
 enum class Theme : std::uint8_t { light, dark };
 enum class Colour : std::uint8_t { density, speed, time };
 enum class Layer : std::uint8_t { nullclines, arrows, separatrices, cycles, equilibria, field };
@@ -46,7 +47,7 @@ struct Solver {
   std::optional<double> rtol = {};   ///< An adaptive method's relative tolerance: 1e-8, or 1e-5 in single precision.
   std::optional<double> atol = {};   ///< Its absolute tolerance: rtol/100, and less for states that are below 1.
   std::optional<std::uint64_t> max_steps = {}; ///< Ends a member after so many steps: a million, if adaptive.
-  std::optional<Precision> precision = {};     ///< Double.
+  std::optional<Precision> precision = {};     ///< Double; for portraits and basins, automatic.
   std::optional<double> max_dt = {};           ///< An adaptive method's largest step.
 };
 
@@ -194,7 +195,7 @@ struct Bench {
   Assignments set = {};
   std::vector<Vary> vary = {};             ///< One grid or some distributions: a slight spread of the first state.
   std::optional<std::uint64_t> up_to = {}; ///< The largest ensemble: 8388608, or the first to take half a second.
-  Solver solver = {};                      ///< With no precision, both are timed.
+  Solver solver = {};                      ///< With no precision or automatic, both are timed.
   std::optional<Names> measures = {};
   Names output = {}; ///< One .csv or .npy file for the timings.
   Figure figure = {};

@@ -72,6 +72,7 @@ Json ensemble_report(const Outcome& outcome) {
   settings["method"] = used.method->name;
   if (used.automatic) settings["method_chosen_by"] = "auto";
   settings["precision"] = precision_name(plan);
+  if (used.auto_precision) settings["precision_chosen_by"] = "auto";
   settings["time"] = {used.time.start, used.time.end};
   settings["dt"] = used.dt > 0 ? Json(used.dt) : Json();
   settings["rtol"] = used.method->adaptive ? Json(used.rtol) : Json();

@@ -38,19 +38,8 @@ public:
   [[nodiscard]] std::optional<Accuracy> check(const SolverSettings& settings) const {
     const Plan plan(model_, settings, design_);
     const Results coarse = collect(plan, backend_, monitor_);
-    const Results fine = solve(finer_than(settings));
-    OutputSizes sizes(model_, plan, fine);
-    sizes.include(solve(shortened(settings, 0)));
-    std::optional<Accuracy> accuracy = largest_error(plan, coarse, fine, sizes);
-    // Outputs may have been far larger on the way. It takes more runs to see that, and matters only if they look bad.
-    if (accuracy && accuracy->error > large_error / 100 && std::isfinite(accuracy->error)) {
-      SolverSettings wide = settings;
-      wide.precision = Precision::float64;
-      for (const double share : {1e-5, 1e-4, 0.0011, 0.0043, 0.017, 0.047, 0.13, 0.31, 0.61})
-        sizes.include(solve(shortened(wide, share)));
-      sizes.allow_for_rounding(fine);
-      accuracy = largest_error(plan, coarse, fine, sizes);
-    }
+    const Results fine = collect(Plan(model_, finer_than(settings), design_), backend_, monitor_);
+    std::optional<Accuracy> accuracy = difference_between(model_, plan, coarse, fine, backend_, monitor_);
     if (!accuracy) return accuracy;
     // Richardson: the finer solution still has a part of the error.
     if (!settings.method->adaptive) accuracy->error /= 1 - std::pow(step_fraction, settings.method->order);
@@ -70,19 +59,6 @@ public:
   }
 
 private:
-  [[nodiscard]] Results solve(const SolverSettings& settings) const {
-    return collect(Plan(model_, settings, design_), backend_, monitor_);
-  }
-
-  /// The kernel stays the same.
-  static SolverSettings shortened(SolverSettings settings, double share) {
-    const double start = settings.time.start;
-    settings.after = std::lerp(start, settings.after, share);
-    settings.time.end = std::lerp(start, settings.time.end, share);
-    if (!settings.save_times.empty()) settings.save_times = {start};
-    return settings;
-  }
-
   const Model& model_;
   const Plan& plan_;
   Design design_;
@@ -146,10 +122,10 @@ std::string advice(const Checker& worst, const Plan& plan, Accuracy& accuracy) {
 
 } // namespace
 
-std::vector<std::uint64_t> spread_of(const Plan& plan) {
+std::vector<std::uint64_t> spread_of(const Plan& plan, std::uint64_t fewest) {
   const std::uint64_t members = plan.design.members;
   const std::uint64_t by_memory = std::max<std::uint64_t>(2, (std::uint64_t{1} << 21) / plan.width());
-  const std::uint64_t count = std::min({members, by_memory, std::clamp<std::uint64_t>(members / 512, 16, 128)});
+  const std::uint64_t count = std::min({members, by_memory, std::clamp<std::uint64_t>(members / 512, fewest, 128)});
   std::vector<std::uint64_t> picks;
   for (std::uint64_t i = 0; i < count; ++i)
     picks.push_back(i * (members / count) + i * (members % count) / count +
@@ -173,6 +149,20 @@ SolverSettings finer_than(const SolverSettings& settings) {
   return finer;
 }
 
+SolverSettings shortened(SolverSettings settings, double share) {
+  // Maps and Brownian paths take whole steps.
+  if ((settings.method->order == 0 || settings.halvings) && settings.span() > 0) {
+    const double steps = settings.steps_of(settings.dt);
+    share = std::ceil(share * steps) / steps;
+    if (settings.halvings) settings.halvings = 0;
+  }
+  const double start = settings.time.start;
+  settings.after = std::lerp(start, settings.after, share);
+  settings.time.end = std::lerp(start, settings.time.end, share);
+  if (!settings.save_times.empty()) settings.save_times = {start};
+  return settings;
+}
+
 Remedy refinement(const SolverSettings& settings, double gain) {
   Remedy remedy{settings, {}};
   SolverSettings& better = remedy.settings;
@@ -193,7 +183,7 @@ Remedy refinement(const SolverSettings& settings, double gain) {
 
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
   if (plan.is_map || plan.settings.span() == 0) return std::nullopt;
-  Backend& solver = backend.cpu() ? *backend.cpu() : backend; // So few members would leave a GPU idle.
+  Backend& solver = backend.for_few_members();
   if (plan.settings.halvings) return check_statistics(model, plan, solver, monitor.silent());
   std::optional<Accuracy> accuracy =
       Checker(model, plan, spread_of(plan), solver, monitor.silent()).check(plan.settings);

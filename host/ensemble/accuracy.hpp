@@ -20,11 +20,14 @@ inline constexpr double large_error = 1e-3;
 /// The members to check.
 /// Both ends, where grids are most extreme, and one member from each equal run between them. A regular
 /// stride could fall in step with a grid and see only one of its columns.
-std::vector<std::uint64_t> spread_of(const Plan& plan);
+std::vector<std::uint64_t> spread_of(const Plan& plan, std::uint64_t fewest = 16);
 
 /// The settings to check against. Their steps are no simple fraction of the given ones, so that a period which fits
 /// those does not fit these.
 SolverSettings finer_than(const SolverSettings& settings);
+
+/// For the first `share` of the span. The kernel stays the same.
+SolverSettings shortened(SolverSettings settings, double share);
 
 /// Nothing for a map, which has no step, or if every member checked failed both times.
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend,

@@ -83,7 +83,9 @@ public:
 
   /// For a back end that may use GPUs: the CPU, or null if there is no compiler.
   virtual Backend* cpu() { return nullptr; }
-  /// For the same: one of its GPUs alone, or null.
+  /// A few members would leave a GPU idle.
+  Backend& for_few_members() { return cpu() ? *cpu() : *this; }
+  /// For a back end that may use GPUs: one of its GPUs alone, or null.
   virtual Backend* gpu(int /*index*/) { return nullptr; }
 };
 

@@ -24,6 +24,31 @@ std::vector<unsigned> states_of(const Model& model, const Measure& measure) {
 
 std::size_t input_of(const Plan& plan, std::size_t m) { return plan.design.picks[m] % plan.design.inputs.size(); }
 
+/// How large each output of each member gets. An error is judged against the value, but against no less than a
+/// hundredth of this, so that a value which happens to be near zero does not make a small error look large.
+class OutputSizes {
+public:
+  OutputSizes(const Model& model, const Plan& plan, const Results& solution);
+
+  /// Takes in the same members at the end of a shorter span.
+  void include(const Results& earlier);
+  /// A state that should be zero is rounding noise, however it is solved. This finds how much from its terms.
+  void allow_for_rounding(const Results& solution);
+
+  /// Of a state, or from `states` on of a measure; or of its derivative.
+  [[nodiscard]] double of(std::size_t member, unsigned output, bool derivative) const;
+
+private:
+  double& at(std::size_t member, unsigned output, bool derivative);
+  void widen(std::size_t member, unsigned output, const Results& results, unsigned column);
+
+  const Model& model_;
+  const Plan& plan_;
+  std::size_t outputs_;
+  std::vector<double> sizes_, input_sizes_;
+  std::vector<std::vector<unsigned>> measured_; ///< The states that each measure reads.
+};
+
 class Comparison {
 public:
   Comparison(const Plan& plan, const Results& coarse, const Results& fine, const OutputSizes& sizes)
@@ -81,8 +106,6 @@ private:
   const OutputSizes& sizes_;
   Accuracy worst_;
 };
-
-} // namespace
 
 OutputSizes::OutputSizes(const Model& model, const Plan& plan, const Results& solution)
     : model_(model), plan_(plan), outputs_(plan.columns().states + plan.columns().measures),
@@ -157,8 +180,23 @@ double OutputSizes::of(std::size_t member, unsigned output, bool derivative) con
   return std::max(stored(output, true), size / 100 / (input_sizes_[member] > 0 ? input_sizes_[member] : 1));
 }
 
-std::optional<Accuracy> largest_error(const Plan& plan, const Results& coarse, const Results& fine,
-                                      const OutputSizes& sizes) {
+} // namespace
+
+std::optional<Accuracy> difference_between(const Model& model, const Plan& plan, const Results& coarse,
+                                           const Results& fine, Backend& backend, const Monitor& monitor) {
+  const auto solve = [&](const SolverSettings& settings, double share) {
+    return collect(Plan(model, shortened(settings, share), plan.design), backend, monitor);
+  };
+  OutputSizes sizes(model, plan, fine);
+  sizes.include(solve(plan.settings, 0));
+  std::optional<Accuracy> accuracy = Comparison(plan, coarse, fine, sizes).run();
+  // Outputs may have been far larger on the way. It takes more runs to see that, and matters only if they look bad.
+  if (!accuracy || !(accuracy->error > large_error / 100) || !std::isfinite(accuracy->error)) return accuracy;
+  SolverSettings wide = plan.settings;
+  wide.precision = Precision::float64;
+  for (const double share : {1e-5, 1e-4, 0.0011, 0.0043, 0.017, 0.047, 0.13, 0.31, 0.61})
+    sizes.include(solve(wide, share));
+  sizes.allow_for_rounding(fine);
   return Comparison(plan, coarse, fine, sizes).run();
 }
 

@@ -77,7 +77,7 @@ std::string diagnose_start(const Model& model, const Plan& plan, Backend& backen
   design.picks.push_back(design.members - 1);
   SolverSettings settings = plan.settings;
   settings.max_steps = 1;
-  const Results first = collect(Plan(model, settings, design), backend.cpu() ? *backend.cpu() : backend, monitor);
+  const Results first = collect(Plan(model, settings, design), backend.for_few_members(), monitor);
 
   // An adaptive method has only had its first step rejected, as have some members that are well.
   Model own = model;
@@ -95,7 +95,7 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
   const SolverSettings& settings = plan.settings;
   Design design = plan.design;
   design.picks = spread_of(plan);
-  const Results results = collect(Plan(model, settings, design), backend.cpu() ? *backend.cpu() : backend, monitor);
+  const Results results = collect(Plan(model, settings, design), backend.for_few_members(), monitor);
   Model own = model;
   for (std::size_t m = 0, tried = 0; m < results.members() && tried < 3; ++m) {
     if (results.status(m) != kernel::diverged) continue;

@@ -3,11 +3,14 @@
 #include <shoal/host/ensemble/execute.hpp>
 
 #include <shoal/host/base/digest.hpp>
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/digester.hpp>
 #include <shoal/host/ensemble/dispatcher.hpp>
 #include <shoal/host/ensemble/stiff_rescue.hpp>
 #include <shoal/host/ensemble/team.hpp>
+
+#include <fmt/format.h>
 
 namespace shoal {
 namespace {
@@ -333,6 +336,14 @@ private:
     archive.keep(tally_.undefined.data(), tally_.undefined.size());
     sink_.keep(archive);
     if (!archive.exhausted()) archive.keep(&kinds_); // Earlier releases did not write it.
+    if (!plan_.settings.auto_precision) return;
+    Precision precision = plan_.settings.precision;
+    archive.keep(&precision);
+    if (precision != plan_.settings.precision)
+      throw InputError(fmt::format("for the checkpoint {}, {} chose another precision than it does here; leave out {} "
+                                   "to start again",
+                                   quote(checkpoint_->path()), option_name("--precision auto"),
+                                   option_name("--resume")));
   }
 
   const Plan& plan_;

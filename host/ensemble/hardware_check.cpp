@@ -98,8 +98,8 @@ Agreement compare_devices(const Model& model, const Plan& plan, Backend& gpu, Ba
   const Solutions whole(plan, gpu, cpu, monitor);
   if (whole.should_be_identical()) return {true, whole.first_difference()};
   if (whole.common_difference().empty()) return {};
-  const Plan shortened(model, first_steps(plan), plan.design);
-  return {false, Solutions(shortened, gpu, cpu, monitor).common_difference()};
+  const Plan brief(model, first_steps(plan), plan.design);
+  return {false, Solutions(brief, gpu, cpu, monitor).common_difference()};
 }
 
 void check_hardware(const Model& model, const Plan& plan, const Tally& run, Backend& backend, const Monitor& monitor) {

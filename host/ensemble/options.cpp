@@ -235,6 +235,7 @@ SolverSettings settle(const Model& model, const RunOptions& options) {
   SolverSettings settings;
   settings.method = &choose_method(model, options);
   settings.precision = options.precision;
+  settings.auto_precision = options.auto_precision;
   settle_time(model, options, settings);
   settle_step(model, options, settings);
   settle_tolerances(options, settings);

@@ -26,6 +26,7 @@ struct RunOptions {
   std::optional<double> save_every;
   std::vector<double> save_at;
   Precision precision = Precision::float64;
+  bool auto_precision = false; ///< A study may turn double precision into single, after a trial.
 };
 
 /// The options as they are really used.
@@ -40,7 +41,8 @@ struct SolverSettings {
   std::uint64_t max_steps = 0;
   /// With noise: how many times the blocks of a Brownian path are halved into steps.
   std::optional<int> halvings;
-  bool automatic = false; ///< `auto` has chosen the method.
+  bool automatic = false;      ///< `auto` has chosen the method.
+  bool auto_precision = false; ///< And likewise the precision.
   /// If not 0, a member that needs more steps than this is taken to be stiff, and is solved again by the stiff method.
   std::uint64_t stiff_after = 0;
   double after = 0;

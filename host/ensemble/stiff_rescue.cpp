@@ -53,7 +53,7 @@ void StiffRescue::mend(const kernel::ChunkView& chunk, double* values) {
   const Plan plan(*plan_.for_stiff_members, settings, std::move(design));
   // Each of these runs takes all the cores by itself.
   const std::scoped_lock lock(mutex_);
-  const Results solved = collect(plan, backend_.cpu() ? *backend_.cpu() : backend_, monitor_);
+  const Results solved = collect(plan, backend_.for_few_members(), monitor_);
   for (std::size_t i = 0; i < plan.width(); ++i)
     for (std::size_t m = 0; m < slots.size(); ++m) values[i * chunk.count + slots[m]] = solved.column(i)[m];
   members_ += slots.size();

@@ -176,6 +176,14 @@ Backend& Context::open(const options::Hardware& hardware) {
   return *backend_;
 }
 
+bool Context::choose_precision(RunOptions& options, const std::function<bool()>& single_is_enough) const {
+  if (!options.auto_precision) return false;
+  bool single = leads() && single_is_enough();
+  if (caller.communicator) single = caller.communicator->broadcast(single ? 1 : 0) == 1;
+  if (single) options.precision = Precision::float32;
+  return single;
+}
+
 Tally Context::solve(const Plan& plan, Sink& sink) {
   if (caller.only_plans) {
     planned = plan.functor;
@@ -203,7 +211,12 @@ void Context::say(const std::string& message) const {
 void Context::warn_of_failures(const Outcome& outcome) {
   if (checkpoint && !checkpoint->problem().empty()) warn("checkpoints stopped: " + checkpoint->problem());
   const Plan& plan = *outcome.plan;
-  if (outcome.tally.statuses[kernel::diverged] > 0 && !plan.design.plotting && !plan.design.regions)
+  const bool is_picture = plan.design.plotting || plan.design.regions;
+  // Had one of the trial's members failed, the run would be in double precision.
+  if (outcome.tally.failed() > 0 && !is_picture && plan.settings.auto_precision && plan.functor.single)
+    warn(fmt::format("{} failed in single precision, though none did in its trial; try {}",
+                     counted(outcome.tally.failed(), "member"), option_name("--precision double")));
+  if (outcome.tally.statuses[kernel::diverged] > 0 && !is_picture)
     if (const std::string cause = diagnose_start(outcome.model, plan, *backend_, monitor().silent()); !cause.empty())
       warn(cause);
   if (outcome.tally.statuses[kernel::diverged] > 0 &&
@@ -270,6 +283,7 @@ RunOptions run_options(const options::Solver& solver, std::optional<double> afte
   options.atol = solver.atol;
   options.max_steps = solver.max_steps;
   options.precision = solver.precision == options::Precision::float32 ? Precision::float32 : Precision::float64;
+  options.auto_precision = solver.precision == options::Precision::automatic;
   options.after = after;
   return options;
 }

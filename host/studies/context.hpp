@@ -63,6 +63,9 @@ public:
   /// Sets up `checkpoint` if one is to be kept. `identity` holds what matters beside the model and the options.
   void keep_checkpoints(const options::Checkpoints& options, const Model& model, const Members& members,
                         Identity identity);
+  /// With `--precision auto`, changes the options to single precision if that is enough, and returns whether it did.
+  /// All ranks call this together, and the leader's trial decides.
+  bool choose_precision(RunOptions& options, const std::function<bool()>& single_is_enough) const;
   /// Runs the main plan.
   Tally solve(const Plan& plan, Sink& sink);
   /// Only the first rank of a communicator speaks and writes.

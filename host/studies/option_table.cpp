@@ -53,7 +53,7 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(solver.rtol, "--rtol", "TOL", "Solver", "Relative tolerance of an adaptive method (default 1e-8; single 1e-5)", identifies);
   SHOAL_OPTION(solver.atol, "--atol", "TOL", "Solver", "Absolute tolerance (default rtol/100, and less for small states)", identifies);
   SHOAL_OPTION(solver.max_steps, "--max-steps", "N", "Solver", "Ends a member after so many steps (adaptive default 1e6)", identifies);
-  SHOAL_OPTION(solver.precision, "--precision", "double|single", "Solver", "Default double", identifies);
+  SHOAL_OPTION(solver.precision, "--precision", "double|single|auto", "Solver", "auto takes single where a trial shows that it is enough\n(default double; auto for portraits and basins)", identifies);
 
   SHOAL_OPTION(measures, "--measure", "NAME=EXPR", "Outputs", "Such as 'peak=max(I)', in place of the model's own; repeatable", identifies);
   SHOAL_OPTION(measures, "--no-measures", "", "Outputs", "Leave out the model's own measures", identifies);

@@ -112,6 +112,24 @@ TEST(Scheduling, ACheckpointDoesNotWaitForALargeOrSlowChunk) {
   checkpoint.remove();
 }
 
+TEST(Scheduling, ACheckpointIsRefusedIfAutoNowChoosesAnotherPrecision) {
+  const std::string path = testing::TempDir() + "precision-" + std::to_string(getpid()) + ".checkpoint";
+  const auto resume = [&](Precision precision) {
+    Plan plan = plan_of(30);
+    plan.settings.auto_precision = true;
+    plan.settings.precision = precision;
+    Checkpoint checkpoint(path, {}, 0);
+    checkpoint.open();
+    Scripted backend;
+    Sink nothing;
+    return execute(plan, backend, nothing, {}, {nullptr, &checkpoint}).resumed;
+  };
+  EXPECT_EQ(resume(Precision::float32), 0);
+  EXPECT_THAT(refusal([&] { resume(Precision::float64); }), HasSubstr("chose another precision"));
+  EXPECT_EQ(resume(Precision::float32), 20);
+  std::filesystem::remove(path);
+}
+
 TEST(Scheduling, ChunksGrowWhileTheyAreQuickAndShrinkWhenTheyAreSlow) {
   ChunkSizer sizer(16, 6000, 3);
   EXPECT_EQ(sizer.size(), 18);

@@ -34,7 +34,7 @@ class Solver(TypedDict, total=False):
     rtol: float
     atol: float
     max_steps: int
-    precision: Literal["double", "single"]
+    precision: Literal["double", "single", "auto"]
     device: str
     threads: int
     progress: Progress

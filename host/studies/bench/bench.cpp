@@ -35,7 +35,7 @@ std::vector<RunOptions> cases_from(const options::Bench& given, const Model& mod
     options.members.vary = {published ? Vary{"rho", Grid{0, 21}} : slight_spread(model)};
   std::vector<RunOptions> cases;
   for (const Precision precision : {Precision::float32, Precision::float64}) {
-    if (given.solver.precision && precision != options.precision) continue;
+    if (given.solver.precision && !options.auto_precision && precision != options.precision) continue;
     cases.push_back(options);
     cases.back().precision = precision;
     if (!published || !options.method.empty()) continue;

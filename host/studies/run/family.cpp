@@ -83,6 +83,15 @@ void Family::line_up(const Part& part, std::size_t position, const Results& own,
   if (to.saves > 0) copy(to.reached(), from.reached());
 }
 
+bool Family::single_is_enough(const Model& model, const RunOptions& options, Reported reported) const {
+  const auto is_enough = [&](const Model& own, const Plan& wide) {
+    return shoal::single_is_enough(own, options, wide, reported, context_.backend(), context_.monitor());
+  };
+  if (!varies_size()) return is_enough(model, *plan);
+  return std::ranges::all_of(parts_,
+                             [&](const Part& part) { return is_enough(part.outcome.model, *part.outcome.plan); });
+}
+
 Results Family::collect() const {
   if (!varies_size()) return shoal::collect(*plan, context_.backend(), context_.monitor().silent());
   Results all(*plan);

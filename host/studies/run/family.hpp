@@ -1,6 +1,7 @@
 // The ensemble of a run. If a size varies, that is one model for each of its values, with their results lined up.
 #pragma once
 
+#include <shoal/host/ensemble/precision.hpp>
 #include <shoal/host/ensemble/results.hpp>
 #include <shoal/host/studies/context.hpp>
 
@@ -14,6 +15,8 @@ public:
   std::shared_ptr<Plan> plan;
 
   [[nodiscard]] bool varies_size() const { return !parts_.empty(); }
+  /// For every size. The arguments are those from which it was made.
+  [[nodiscard]] bool single_is_enough(const Model& model, const RunOptions& options, Reported reported) const;
   /// As the study's main ensemble.
   Tally solve(Sink& sink);
   /// On the side.

@@ -38,7 +38,7 @@ class EnsembleRun {
 public:
   EnsembleRun(const options::Run& options, Context& context, RunOutcome& outcome)
       : options_(options), context_(context), caller_(context.caller), outcome_(outcome),
-        solver_(run_options(options, outcome.model, context)), family_(outcome.model, solver_, context),
+        solver_(run_options(options, outcome.model, context)), family_(choose_family()),
         plan_(*(outcome.plan = family_.plan)) {}
 
   void run() {
@@ -57,12 +57,25 @@ public:
   }
 
 private:
+  [[nodiscard]] bool single_is_enough(const Family& family) const {
+    return family.single_is_enough(outcome_.model, solver_, options_.summary ? Reported::statistics : Reported::values);
+  }
+
+  /// `solver_` stays in double precision, for what a plot solves on the side.
+  Family choose_family() {
+    Family wide(outcome_.model, solver_, context_);
+    if (solver_.auto_precision) context_.open(options_.hardware);
+    RunOptions chosen = solver_;
+    if (!context_.choose_precision(chosen, [&] { return single_is_enough(wide); })) return wide;
+    return {outcome_.model, chosen, context_};
+  }
+
   void prepare() {
     if (options_.samples && !plan_.functor.random && std::ranges::none_of(solver_.members.vary, &Vary::is_sampled))
       throw InputError(
           fmt::format("{} needs something random: a distribution such as {}, or a model that draws numbers",
                       option_name("--samples"), option_name("--vary 'a=uniform(0,1)'")));
-    context_.open(options_.hardware);
+    if (!solver_.auto_precision) context_.open(options_.hardware);
     for (const std::string& warning : plan_.settings.warnings) context_.warn(warning);
     context_.show_warnings();
     choose_table();

@@ -96,7 +96,7 @@ Study morris_study(const Problem& problem, Context& context) {
     return leaders[problem.factor_of[i]] = {problem.factor_of[i], kernel::random_bits(~members.seed, 0),
                                             kernel::random_bits(~members.seed, i + 1), unbounded ? 1U : 0U};
   });
-  study.plan = std::make_shared<Plan>(problem.model, settle(problem.model, problem.options.run), std::move(design));
+  study.plan = problem.plan(std::move(design), context);
   MorrisSums sums(*study.plan, std::move(leaders));
   problem.run(study, sums, context);
   for (std::size_t i = 0; i < study.findings.size(); ++i) sums.fill(study.findings[i], i, problem.factor_of);

@@ -29,15 +29,15 @@ Eigen::VectorXd unit_ranks(std::span<const double> values) {
 } // namespace
 
 Study prcc_study(const Problem& problem, Context& context) {
-  RunOptions options = problem.options.run;
+  Members members = problem.options.run.members;
   Study study{{}, Analysis::prcc, problem.factors, {"prcc", "p"}, 0};
   const auto inputs = std::ssize(study.factors);
-  options.members.samples = study.samples = options.members.samples.value_or(10000);
-  options.members.sampler = Sampler::lhs;
+  members.samples = study.samples = members.samples.value_or(10000);
+  members.sampler = Sampler::lhs;
   if (study.samples < study.factors.size() + 3)
     throw InputError(fmt::format("PRCC of {} inputs needs at least {} samples", inputs, inputs + 3));
   if (problem.noisy) study.notes.emplace_back("each run has its own random draws, which weaken the correlations");
-  study.plan = std::make_shared<Plan>(problem.model, options);
+  study.plan = problem.plan(make_design(problem.model, members), context);
   Results results(*study.plan);
   problem.run(study, results, context);
   if (!context.has_results()) return study;

@@ -25,6 +25,9 @@ struct Problem {
   [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
                               const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
 
+  /// In the precision that suits the study.
+  [[nodiscard]] std::shared_ptr<Plan> plan(Design design, Context& context) const;
+
   /// Runs `study.plan` into `sink`, and fills in the tally, the trouble, and the names of the findings.
   void run(Study& study, Sink& sink, Context& context) const;
 };

@@ -170,7 +170,7 @@ Study sobol_study(const Problem& problem, Context& context) {
     return table;
   });
   design.own_noise = count + 1; // The run that takes only its noise from B, or else B itself.
-  study.plan = std::make_shared<Plan>(problem.model, settings, std::move(design));
+  study.plan = problem.plan(std::move(design), context);
 
   SobolSums sums(*study.plan, pass, options.target);
   problem.run(study, sums, context);

@@ -1,5 +1,6 @@
 // Sorts a study's inputs into factors, and keeps track of the runs that go wrong.
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/precision.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
 #include <fmt/format.h>
@@ -136,6 +137,16 @@ Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_vi
     made.add(model, options.run.members.vary[i].name, source, axis, distribution_name(distributions[i]));
   }
   return made;
+}
+
+std::shared_ptr<Plan> Problem::plan(Design design, Context& context) const {
+  RunOptions solver = options.run;
+  auto wide = std::make_shared<Plan>(model, settle(model, solver), design);
+  const auto is_enough = [&] {
+    return single_is_enough(model, options.run, *wide, Reported::indices, context.backend(), context.monitor());
+  };
+  if (!context.choose_precision(solver, is_enough)) return wide;
+  return std::make_shared<Plan>(model, settle(model, solver), std::move(design));
 }
 
 void Problem::run(Study& study, Sink& sink, Context& context) const {

@@ -1,0 +1,87 @@
+"""`--precision auto` takes single precision only where that is enough for what is reported."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_resume import kill_after_a_checkpoint
+
+DECAY = """-e "param a = 1; param c = 0; x' = -a*(x - c); init x = 1 + c; time 0:1; measure m = final(x)" """
+SWEEP = DECAY + "--vary a=0.5:2:500"
+
+
+def precision_of(shoal, line):
+    settings = shoal.json(line)["settings"]
+    assert settings["precision_chosen_by"] == "auto"
+    return settings["precision"]
+
+
+def test_single_is_taken_where_it_gives_the_solution(shoal):
+    assert precision_of(shoal, f"run {SWEEP} --precision auto -o auto.npy") == "single"
+    rows = np.load("auto.npy")
+    assert rows["x"] == pytest.approx(np.exp(-rows["a"]), rel=1e-5)
+    shoal(f"run {SWEEP} --precision single -o single.npy")
+    assert Path("auto.npy").read_bytes() == Path("single.npy").read_bytes()
+    assert shoal.json(f"run {SWEEP} --summary")["settings"]["precision"] == "double"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        SWEEP + " --set c=1e4 --dt 0.1",  # The relative error is small, but not beside the variation.
+        SWEEP + " --time 100 --dt 0.1",  # The values underflow.
+        DECAY + "--vary a=-100:-1:500",  # They overflow.
+        DECAY + "--vary a=1:1.00001:500",  # The inputs are too close.
+        SWEEP + " --time 1e-40",
+        SWEEP + " --method tsit5 --rtol 1e-9",
+        """-e "param r = 4; x(n+1) = r*x*(1 - x); init x = 0.3" --vary r=3.8:4:500""",
+    ],
+)
+def test_double_is_kept_where_single_would_mislead(shoal, line):
+    assert precision_of(shoal, f"run {line} --precision auto -o auto.npy") == "double"
+    shoal(f"run {line} -o double.npy")
+    assert Path("auto.npy").read_bytes() == Path("double.npy").read_bytes()
+
+
+def test_statistics_and_indices_need_the_differences_between_members(shoal):
+    def sampled(lowest):
+        return f"{DECAY} --vary 'a=uniform({lowest},12)' --set c=1 --dt 0.01 --samples 256 --precision auto"
+
+    # With a from 11 to 12, x ends between 1 + 6e-6 and 1 + 2e-5.
+    assert precision_of(shoal, f"run {sampled(11)} --no-measures") == "single"
+    for command in ("run {} --summary", "sensitivity {}"):
+        assert precision_of(shoal, command.format(sampled(11))) == "double"
+        assert precision_of(shoal, command.format(sampled(1))) == "single"
+
+
+def test_a_seed_names_the_same_samples_and_noise(shoal):
+    line = """run -e "noise W; param a = 1; x' = -a*x + W; init x = 5" --time 1 --vary 'a=uniform(1,2)' --samples 500"""
+    assert precision_of(shoal, line + " --precision auto -o auto.npy") == "single"
+    shoal(line + " -o double.npy")
+    auto, double = np.load("auto.npy"), np.load("double.npy")
+    assert np.array_equal(auto["a"], double["a"])
+    assert auto["x"] == pytest.approx(double["x"], abs=1e-4)
+
+
+def test_a_failure_that_the_trial_has_missed_is_told(shoal):
+    rates = np.linspace(0.5, 2, 5000)
+    rates[1] = -100
+    np.savetxt("members.csv", rates, header="a", comments="")
+    said = shoal(f"run {DECAY} --from members.csv --precision auto --no-check -o out.npy").stderr
+    assert "1 member failed in single precision, though none did in its trial; try --precision double" in said
+
+
+def test_a_killed_run_resumes_in_its_precision(shoal):
+    line = f"run {DECAY} --vary a=0.5:2:1000000 --no-check --precision auto -o out.npy"
+    shoal(line)
+    unbroken = Path("out.npy").read_bytes()
+    kill_after_a_checkpoint(shoal, line)
+    said = shoal(line + " --resume").stderr
+    assert "single" in said
+    assert "from the checkpoint" in said
+    assert Path("out.npy").read_bytes() == unbroken
+
+
+def test_compile_writes_the_kernel_that_would_run(shoal):
+    for line, chosen in ((SWEEP, "single"), (SWEEP + " --time 100", "double")):
+        assert shoal(f"compile {line} --precision auto").stdout == shoal(f"compile {line} --precision {chosen}").stdout
