@@ -85,3 +85,55 @@ def test_a_killed_run_resumes_in_its_precision(shoal):
 def test_compile_writes_the_kernel_that_would_run(shoal):
     for line, chosen in ((SWEEP, "single"), (SWEEP + " --time 100", "double")):
         assert shoal(f"compile {line} --precision auto").stdout == shoal(f"compile {line} --precision {chosen}").stdout
+
+
+def spiral(centre=0.0, radius=1.0):
+    model = f"param c = {centre}; x' = y; y' = c - x - y/3"
+    return f'-e "{model}" --range x={centre - radius}:{centre + radius} --range y={-radius}:{radius}'
+
+
+SMALL = "--size 400x300 --without all --no-check -o picture.npy"
+
+
+@pytest.mark.parametrize("line", [spiral(), spiral(radius=1e-25), "henon --time 200"])
+def test_a_portrait_in_single_precision_has_the_density_of_one_in_double(shoal, line):
+    def blocks():
+        return np.load("picture.npy").reshape(15, 20, 20, 20).sum(axis=(1, 3)).astype(float)
+
+    line = f"portrait {line} --members 5000 {SMALL}"
+    assert precision_of(shoal, line) == "single"
+    single = blocks()
+    shoal(line + " --precision double")
+    assert np.abs(single - blocks()).sum() < 0.02 * single.sum()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        spiral(centre=1e4),
+        spiral(radius=1e-25) + " --colour speed",  # The square of the speed underflows.
+        spiral().replace("c - x", "c - x + cos(t)") + " --time 1e7:10000020",
+        spiral().replace("c - x", "c - (x + c)") + " --vary c=1e7,0",  # One panel loses the digits of x.
+        """-e "x(n+1) = 2*x - floor(2*x)" --range x=0:1 --time 40""",  # It has used up its digits after 24 steps.
+        """-e "x(n+1) = 3.9*x*(1 - x)" --range x=0:1 --time 20000 --after 19980""",  # It falls into short cycles.
+    ],
+)
+def test_a_portrait_that_rounding_would_change_is_drawn_in_double(shoal, line):
+    assert precision_of(shoal, f"portrait {line} --members 2000 --size 400x300 --without all --no-check") == "double"
+
+
+def test_a_few_chaotic_paths_are_drawn_in_double(shoal):
+    assert precision_of(shoal, f"portrait henon --time 200 --members 100 {SMALL}") == "double"
+
+
+@pytest.mark.parametrize(
+    ("offset", "hidden", "expected"), [(0, 0, "single"), (1e5, 0, "double"), (0, 1e7, "double")], ids=str
+)
+def test_basins_keep_their_labels(shoal, offset, hidden, expected):
+    # The edge lies at x = c + 0.3. Adding and taking away h rounds x to whole numbers in single precision.
+    model = f"param c = {offset}; param h = {hidden}; u = x - c; x' = (1 - u^2)*((u + h) - h - 0.3); y' = -y"
+    line = f'basins -e "{model}" --range x={offset - 2}:{offset + 2} --range y=-1:1 {SMALL}'
+    assert precision_of(shoal, line) == expected
+    labels = np.load("picture.npy")
+    assert len({*labels[:, :230].flat}) == len({*labels[:, 230:].flat}) == 1
+    assert labels[0, 0] != labels[0, -1]

@@ -1,5 +1,6 @@
 // Finds the attractors on a coarse grid, then runs one member for each pixel.
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/precision.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/basins/arrivals.hpp>
@@ -72,6 +73,7 @@ public:
       pixels = {thinned(width), thinned(height)};
     }
     if (scene_.is_line()) pixels[1] = 1;
+    context.choose_precision(solver_, [&] { return single_is_enough(pixels); });
     const auto fine = std::make_shared<Plan>(plan(pixels));
     Arrivals arrivals(*fine, attractors_, box_);
     const Tally tally = context.solve(*fine, arrivals);
@@ -97,16 +99,40 @@ public:
 private:
   static constexpr Pixels coarse = {48, 32}, checked = {19, 14};
 
+  [[nodiscard]] Arrivals arrivals_of(const Plan& trial) const {
+    Arrivals arrivals(trial, attractors_, box_);
+    execute(trial, backend_.for_few_members(), arrivals, monitor_.silent());
+    return arrivals;
+  }
+
+  /// Each pixel's label is a result, so even interwoven basins must keep theirs. The times only choose shades.
+  [[nodiscard]] bool single_is_enough(Pixels pixels) const {
+    constexpr double most_relabelled = 0.001;
+    constexpr double most_reshaded = 0.02;
+    constexpr double visible_shade = 0.02; // Of the longest time.
+    const std::optional<SolverSettings> settings = settle_in_single(model_, solver_);
+    if (!settings || !single_resolves_pixels({box_[axes_[0]], box_[axes_[1]]}, pixels)) return false;
+    const Plan wide = plan(coarse);
+    const Plan narrow = plan(coarse, *settings);
+    const Arrivals exact = arrivals_of(wide);
+    const Arrivals rounded = arrivals_of(narrow);
+    float longest = 0;
+    for (std::size_t m = 0; m < exact.labels.size(); ++m)
+      if (exact.labels[m] != Arrivals::undecided) longest = std::max(longest, exact.times[m]);
+    double relabelled = 0;
+    double reshaded = 0;
+    for (std::size_t m = 0; m < exact.labels.size(); ++m) {
+      relabelled += rounded.labels[m] != exact.labels[m] ? 1 : 0;
+      reshaded += std::abs(rounded.times[m] - exact.times[m]) > visible_shade * longest ? 1 : 0;
+    }
+    const auto starts = static_cast<double>(exact.labels.size());
+    return relabelled <= most_relabelled * starts && reshaded <= most_reshaded * starts;
+  }
+
   /// The share of the starts whose label changes with finer steps.
   [[nodiscard]] double label_error(const SolverSettings& settings) const {
-    const auto labels = [&](const SolverSettings& used) {
-      const Plan trial = plan(checked, used);
-      Arrivals arrivals(trial, attractors_, box_);
-      execute(trial, backend_, arrivals, monitor_.silent());
-      return arrivals.labels;
-    };
-    const std::vector<std::int16_t> given = labels(settings);
-    const std::vector<std::int16_t> finer = labels(finer_than(settings));
+    const std::vector<std::int16_t> given = arrivals_of(plan(checked, settings)).labels;
+    const std::vector<std::int16_t> finer = arrivals_of(plan(checked, finer_than(settings))).labels;
     double differing = 0;
     for (std::size_t m = 0; m < given.size(); ++m) differing += given[m] != finer[m] ? 1 : 0;
     return differing / static_cast<double>(given.size());

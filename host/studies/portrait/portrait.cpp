@@ -51,10 +51,12 @@ public:
     figure.panels.push_back(std::move(panel));
   }
 
+  [[nodiscard]] bool single_is_enough(const plot::Figure& figure) const {
+    return swarm_.single_is_enough(pixels_in(figure));
+  }
+
   void solve(Portrait& portrait) {
-    const auto [x, y, width, height] = plot::panel_area(*portrait.figure, place_);
-    portrait.plan = std::make_shared<Plan>(swarm_.plan(
-        options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height}));
+    portrait.plan = std::make_shared<Plan>(swarm_.plan(pixels_in(*portrait.figure)));
     Sink nothing;
     if (options_.members != 0U || context_.caller.only_plans) portrait.tally = context_.solve(*portrait.plan, nothing);
     else portrait.tally.canvas.assign(portrait.plan->job.canvas.words(), 0);
@@ -78,6 +80,11 @@ public:
   }
 
 private:
+  [[nodiscard]] std::array<unsigned, 2> pixels_in(const plot::Figure& figure) const {
+    const auto [x, y, width, height] = plot::panel_area(figure, place_);
+    return options_.full_size ? std::array{options_.style.width, options_.style.height} : std::array{width, height};
+  }
+
   [[nodiscard]] std::set<Layer> usual_layers(const SolverSettings& settings) const {
     using enum Layer;
     const Model& model = scene.model;
@@ -188,6 +195,9 @@ Portrait draw_portrait(options::Portrait options, Context& context) {
   figure.columns = static_cast<unsigned>(figure.panels.size() / models.size() *
                                          static_cast<std::size_t>(std::ceil(std::sqrt(models.size()))));
 
+  context.choose_precision(picture.solver, [&] {
+    return std::ranges::all_of(panels, [&](const PortraitPanel& panel) { return panel.single_is_enough(figure); });
+  });
   std::vector<std::uint64_t> density;
   bool shows_something = options.members == 0U || !options.through.empty() || !options.show_layers.empty();
   for (PortraitPanel& panel : panels) {

@@ -3,6 +3,8 @@
 
 #include <shoal/host/analysis/framing.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/studies/portrait/rounding.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
 
 #include <fmt/format.h>
@@ -35,7 +37,20 @@ Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
   plotting_.shades = {seen.lower - 3, seen.upper + 3};
 }
 
+bool Swarm::single_is_enough(std::array<unsigned, 2> pixels) const {
+  // Each of a few long orbits can be told from the others, and a trial would cost more than they do.
+  if (plotting_.shade == kernel::Shade::member || members_ == 0) return false;
+  std::optional<SolverSettings> single = settle_in_single(model_, solver_);
+  if (!single) return false;
+  Plotting whole_lives = plotting_;
+  whole_lives.shortest_life = 1;
+  const Plan trial = plan(settings(), std::clamp<std::uint64_t>(members_ / 32, 128, 512), whole_lives);
+  single->method = trial.settings.method;
+  return single_draws_alike(model_, trial, *single, pixels, members_, backend_, monitor_);
+}
+
 Plan Swarm::plan(std::array<unsigned, 2> pixels) {
+  solver_.precision = options_.solver.precision;
   Plotting plotting = plotting_;
   // The time of a thin sketch would go into its empty pixels.
   if (scene_.detail == Detail::sketch) pixels = {(pixels[0] + 1) / 2, (pixels[1] + 1) / 2};

@@ -17,6 +17,8 @@ public:
   [[nodiscard]] bool is_section() const { return section_.has_value(); }
   [[nodiscard]] kernel::Shade shade() const { return plotting_.shade; }
 
+  [[nodiscard]] bool single_is_enough(std::array<unsigned, 2> pixels) const;
+  /// In the precision that the options have by now. The trial runs keep to the one that they had at first.
   [[nodiscard]] Plan plan(std::array<unsigned, 2> pixels);
   /// How far paths stray with these settings, in widths of the picture.
   [[nodiscard]] double path_error(const SolverSettings& settings) const;

@@ -48,6 +48,8 @@ PictureOptions picture_options(const Options& given, const Model& model, const C
                          given.poincare};
   options.solver.members.seed = given.seed;
   options.share = context.caller.share;
+  // A sketch is over too soon to gain from a trial.
+  if (!given.solver.precision) options.solver.auto_precision = options.share == 1;
   for (const Layer layer : options.shown) options.hidden.erase(layer);
   return options;
 }
