@@ -67,6 +67,12 @@ protected:
     return joined;
   }
 
+  [[nodiscard]] std::vector<GpuInfo> infos() const {
+    std::vector<GpuInfo> all;
+    for (const auto& gpu : gpus_) all.push_back(gpu->info());
+    return all;
+  }
+
   DeviceOptions options_;
   std::unique_ptr<Backend> cpu_;
   bool has_compiler_;
@@ -83,6 +89,10 @@ public:
     std::vector<std::string> names;
     for (const auto& gpu : gpus_) names.push_back(gpu->description());
     return list_names(names);
+  }
+
+  double seconds_in_single(const Plan& plan, double seconds) override {
+    return seconds / single_speedup({plan, plan.members()}, std::nullopt, infos());
   }
 
   Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) override {
@@ -146,6 +156,13 @@ public:
     // If there is none, `prepare` says why.
     if (gpus.empty()) return cpu_seconds(work, speed_) > gpu_start_seconds + gpu_compile_seconds(plan) ? 1 : 0;
     return gpus_worth_starting(plan, work, speed_, gpus, cpu_role(plan) == CpuRole::leads);
+  }
+
+  /// A run that did not look for GPUs was too short to gain from one.
+  double seconds_in_single(const Plan& plan, double seconds) override {
+    if (!surveyed_ || gpus_.empty()) return Backend::seconds_in_single(plan, seconds);
+    const double starting = gpus_[0]->readiness(plan).started ? 0 : gpu_start_seconds;
+    return starting + seconds / single_speedup({plan, plan.members()}, speed_, infos());
   }
 
   Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) override {

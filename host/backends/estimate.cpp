@@ -89,6 +89,18 @@ std::size_t gpus_worth_starting(const Plan& plan, const Workload& work, const Cp
   return best;
 }
 
+double single_speedup(Workload work, const std::optional<CpuSpeed>& cpu, std::span<const GpuInfo> gpus) {
+  const auto rate = [&] {
+    double sum = cpu ? 1 / cpu_seconds(work, *cpu) : 0;
+    for (const GpuInfo& gpu : gpus) sum += 1 / gpu_seconds(work, gpu);
+    return sum;
+  };
+  const double in_double = rate();
+  work.in_double = false;
+  work.traffic = {work.traffic.shared / 2, work.traffic.global / 2};
+  return rate() / in_double;
+}
+
 void measure_workload(Workload& work, const Plan& plan, Backend& cpu, const CpuSpeed& speed, const Monitor& monitor) {
   using Clock = std::chrono::steady_clock;
   constexpr std::uint64_t places = 4;

@@ -43,6 +43,9 @@ double gpu_compile_seconds(const Plan& plan);
 std::size_t gpus_worth_starting(const Plan& plan, const Workload& work, const CpuSpeed& cpu,
                                 std::span<const std::pair<GpuInfo, Readiness>> gpus, bool beside_cpu);
 
+/// How many times as fast these devices together are in single precision as in double.
+double single_speedup(Workload work, const std::optional<CpuSpeed>& cpu, std::span<const GpuInfo> gpus);
+
 /// Replaces the guess by timing a few members from across the ensemble on one core.
 void measure_workload(Workload& work, const Plan& plan, Backend& cpu, const CpuSpeed& speed, const Monitor& monitor);
 

@@ -78,6 +78,8 @@ public:
   /// How many GPUs would finish so many of the plan's members soonest, for `Demand::gpus`.
   virtual std::size_t gpus_wanted(const Plan&, std::uint64_t /*members*/, const Monitor&) { return 0; }
   [[nodiscard]] virtual CpuRole cpu_role(const Plan&) const { return CpuRole::none; }
+  /// Roughly what a run that took so long in double precision would take in single.
+  virtual double seconds_in_single(const Plan&, double seconds) { return seconds / 2; }
   /// Compiles the plan's kernel or finds it in the cache.
   virtual Workers prepare(const Plan& plan, const Demand& demand, const Monitor& monitor) = 0;
 

@@ -260,6 +260,22 @@ void Context::check_accuracy(Outcome& outcome) {
       warn(advice);
 }
 
+void Context::suggest_single(Outcome& outcome, const std::function<bool()>& single_is_enough) {
+  constexpr double noticeable_seconds = 0.5;
+  constexpr double several_times = 3;
+  const double seconds = outcome.tally.seconds;
+  if (seconds < noticeable_seconds || (outcome.accuracy && !outcome.accuracy->warning.empty())) return;
+  if (!(several_times * backend_->seconds_in_single(*outcome.plan, seconds) <= seconds)) return;
+  if (caller.cache && !caller.cache->is_first_time("single\n" + outcome.plan->functor.source)) return;
+  if (!single_is_enough()) return;
+  const std::string advice = "single precision would be enough here, and should be several times as fast on this "
+                             "machine's GPU; try " +
+                             option_name("--precision auto");
+  // Python shows no notes by itself.
+  if (caller.spelling == Spelling::python) warn(advice);
+  else outcome.notes.push_back(advice);
+}
+
 void Context::finish(Outcome& outcome) {
   if (backend_) outcome.device = solved_on_.empty() ? backend_->description() : solved_on_;
   if (caller.communicator) outcome.ranks = caller.communicator->size();

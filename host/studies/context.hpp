@@ -81,6 +81,8 @@ public:
   void warn_of_failures(const Outcome& outcome);
   /// A small run with a cache is checked only the first time that it is made with these settings.
   void check_accuracy(Outcome& outcome);
+  /// For a run whose precision nobody has chosen: says so if single would be enough, and several times as fast.
+  void suggest_single(Outcome& outcome, const std::function<bool()>& single_is_enough);
   /// Completes the outcome, and writes its files.
   void finish(Outcome& outcome);
 

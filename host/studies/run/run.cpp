@@ -53,6 +53,8 @@ public:
     if (const std::uint64_t count = outcome_.tally.statuses[kernel::diverged]; count > 0 && caller_.wants_arrays)
       context_.warn(counted(count, "member") + " diverged; the result's status says which");
     family_.review(outcome_, options_.check);
+    if (options_.check && !options_.solver.precision)
+      context_.suggest_single(outcome_, [&] { return single_is_enough(family_); });
     context_.finish(outcome_);
   }
 

@@ -2,6 +2,7 @@
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
+#include <shoal/host/ensemble/precision.hpp>
 #include <shoal/host/io/problem_file.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
@@ -132,6 +133,10 @@ Study study_sensitivity(options::Sensitivity options, Context& context) {
   if (study.trouble.runs > 0) context.warn(trouble_text(study));
   context.warn_of_failures(study);
   if (options.check) context.check_accuracy(study);
+  if (options.check && !options.solver.precision && options.analysis != Analysis::local)
+    context.suggest_single(study, [&] {
+      return single_is_enough(model, checked.run, *study.plan, Reported::indices, context.backend(), context.monitor());
+    });
   context.finish(study);
   return study;
 }

@@ -6,6 +6,7 @@
 #include <shoal/host/ensemble/hardware_check.hpp>
 #include <shoal/host/ensemble/placement.hpp>
 #include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/studies/context.hpp>
 
 #include <cuda.h>
 #include <cuda_runtime_api.h>
@@ -158,6 +159,26 @@ TEST_F(Devices, OnlyDevicesWithEqualBitsShareARun) {
   EXPECT_EQ(role("-erf(x)", "auto"), CpuRole::standby);
   EXPECT_EQ(role("-x", "auto", "sse2"), CpuRole::standby);
   EXPECT_EQ(role("-x", "cuda"), CpuRole::none);
+}
+
+TEST_F(Devices, SingleIsSuggestedOnceWhereItIsEnoughAndSeveralTimesAsFast) {
+  const auto advice = [&](const std::string& device, double seconds, bool enough, RunCache* cache = nullptr) {
+    Context context({.cache = cache});
+    context.open({device, 1});
+    Outcome outcome{.plan = std::make_shared<Plan>(request.model, request.options)};
+    outcome.tally.seconds = seconds;
+    context.suggest_single(outcome, [&] { return enough; });
+    return outcome.notes;
+  };
+  EXPECT_THAT(advice("cuda", 100, true), IsEmpty());
+  machine().single_to_double = 64;
+  EXPECT_THAT(advice("cuda", 100, true), ElementsAre(HasSubstr("--precision auto")));
+  EXPECT_THAT(advice("cuda", 100, false), IsEmpty());
+  EXPECT_THAT(advice("cuda", 0.01, true), IsEmpty());
+  EXPECT_THAT(advice("cpu", 100, true), IsEmpty());
+  RunCache cache;
+  EXPECT_EQ(advice("cuda", 100, true, &cache).size(), 1);
+  EXPECT_THAT(advice("cuda", 100, true, &cache), IsEmpty());
 }
 
 TEST_F(Devices, AutoGoesOnWithoutAGpuThatCannotTakeTheRun) {
