@@ -21,6 +21,14 @@
 #define SHOAL_NEVER_UNROLL
 #endif
 
+// A function that runs once for a member. Inlined, it would compete for the registers of a kernel that is short of
+// them.
+#if defined(SHOAL_STACK)
+#define SHOAL_ONCE_FN SHOAL_OUTLINE_FN
+#else
+#define SHOAL_ONCE_FN SHOAL_FN
+#endif
+
 // Loops over states unroll, which keeps the state in registers, unless it could never fit in them.
 #if defined(SHOAL_LARGE_STATE)
 #define SHOAL_UNROLL SHOAL_NEVER_UNROLL
@@ -41,6 +49,9 @@
 #else
 #define SHOAL_DEVICE_UNROLL
 #endif
+
+// No access to memory moves across this, and no value that was read from there outlives it.
+#define SHOAL_MEMORY_BARRIER asm volatile("" ::: "memory")
 
 // Lets a kernel take its argument's address without a copy for each thread. Pascal and Maxwell lack it.
 #if defined(__CUDA_ARCH__) && __CUDA_ARCH__ < 700
@@ -68,7 +79,7 @@ using u32 = unsigned int;
 using u64 = unsigned long;
 
 inline constexpr int warp_size = 32;
-inline constexpr int threads_per_block = 128;
+inline constexpr int threads_per_block = 128; ///< Or fewer, where they need much shared memory.
 
 template <int I> struct Index {
   static constexpr int value = I;

@@ -18,7 +18,7 @@ enum class Dense : unsigned char { never, sometimes, always };
 /// The observers of a run, and what they need between them. `observers/observer.hpp` explains each item.
 template <class... Items> struct Observers : List<Items...> {
   static constexpr int vectors = (0 + ... + Items::vectors);
-  static constexpr int scratch_vectors = (0 + ... + Items::scratch_vectors);
+  template <class F> static constexpr int scratch = (0 + ... + Items::template scratch<F>);
   static constexpr bool sometimes_dense = (false || ... || (Items::dense != Dense::never));
   static constexpr bool always_dense = (false || ... || (Items::dense == Dense::always));
   static constexpr bool every_step = always_dense || (false || ... || Items::every_step);
@@ -72,11 +72,14 @@ template <int Sliding, int Located, int Size, int Depth> struct Switches {
 /// A functor derives from this and hides what differs. Its functions take the job, with the uniform constants, and
 /// the member's own constants `c`; `docs/architecture.md` lists them.
 struct FunctorDefaults {
-  static constexpr int inputs = 0;      ///< Varied between members.
-  static constexpr int constants = 0;   ///< Kept for each member.
-  static constexpr int temporaries = 0; ///< The most numbers that its functions hold in `Array`s at once.
-  static constexpr int sparse_entries =
-      0;                               ///< Of a stiff method's matrix, if the functor has `factor` and `solve` for it.
+  static constexpr int inputs = 0;    ///< Varied between members.
+  static constexpr int constants = 0; ///< Kept for each member.
+  /// The most numbers that one of its functions holds in `Array`s: during steps, and at a member's start or end.
+  static constexpr int temporaries = 0, outer_temporaries = 0;
+  /// Of a stiff method's matrix, if the functor has `factor` and `solve` for it.
+  static constexpr int sparse_entries = 0;
+  /// So many of the uniform constants are read from `block_uniforms` on a GPU.
+  static constexpr int copied_uniforms = 0;
   static constexpr int signals = 0;    ///< Watched for extremes: a value and its rate each.
   static constexpr int conditions = 0; ///< Watched for turning true: an event function, its rate and the truth each.
   /// If each watched value is a linear function of one state, a bit for each such state; otherwise 0.
@@ -133,6 +136,13 @@ template <class F> struct Layout {
   static constexpr int observers = events + F::Events::words;
   static constexpr int method = observers + F::Observers::words;
   static constexpr int words = method + Method::words;
+
+  /// The numbers in the `Array`s of a stepper that is making an attempt. A dense matrix has a mask for each entry too.
+  static constexpr Scratch scratch = Method::template scratch<F::states>;
+  static constexpr int matrix = !Method::stiff          ? 0
+                                : F::sparse_entries > 0 ? F::sparse_entries
+                                                        : 2 * F::states* F::states;
+  static constexpr int in_attempt = scratch.stepper + scratch.attempt + matrix;
 };
 
 /// The numbers of one member in each lane of `V`.
@@ -309,18 +319,19 @@ template <class F, class V> struct Step {
 
   Span<V> span;
   typename F::Method::template Stepper<F::states, V> stepper;
-  Array<V, F::states> x1;
+  mutable ColdArray<V, F::states> end_state;
   V w[at_least_one<L::watched>]; ///< The watched values at its end.
   Choose<L::Controller::lockstep, Always, MaskOf<V>> accepted;
   u64 number; ///< In lockstep it counts from 1. Otherwise it is 0, a multiple of everything.
 
+  [[nodiscard]] SHOAL_FN Out<V> x1() const { return end_state + 0; }
   [[nodiscard]] SHOAL_FN MaskOf<V> mask() const { return accepted && every_lane<V>(); }
 
   /// Needs the span, and the stepper's first rate if that is kept.
   SHOAL_FN void take(const Integrator<F, V>& in, In<V> x0) {
     if constexpr (!L::keeps_rate) in(span.t0, x0, stepper.start_rate());
-    stepper.attempt(in, span, x0, x1);
-    if constexpr (L::keeps_rate) in(span.t1, x1, stepper.end_rate());
+    stepper.attempt(in, span, x0, x1());
+    if constexpr (L::keeps_rate) in(span.t1, x1(), stepper.end_rate());
   }
 
   /// Takes the step from the members' own state.

@@ -57,6 +57,7 @@ struct Columns {
 /// The device memory that the host must provide for each thread of a GPU kernel.
 struct ThreadNeeds {
   u32 suspended_bytes, workspace_bytes;
+  u32 shared_bytes; ///< Which the launch gives its block.
 };
 
 /// What the threads of a GPU count together.

@@ -1,6 +1,8 @@
 // The CPU's rate and the compile times are measured ones. The GPU's follow from NVIDIA's tables of arithmetic units.
 #include <shoal/host/backends/estimate.hpp>
 
+#include <shoal/host/codegen/gpu_source.hpp>
+
 #include <algorithm>
 #include <chrono>
 
@@ -14,33 +16,25 @@ double lanes_of(const Workload& work, const CpuSpeed& cpu) { return cpu.vector_b
 /// Operations a second, with every lane in use.
 double core_rate(const Workload& work, const CpuSpeed& cpu) { return 4e9 * lanes_of(work, cpu); }
 
-/// A step reads or writes each of a member's numbers a few times. Those of a small model stay in registers.
-MemoryTraffic traffic_of(const Functor& functor, double step_operations) {
-  constexpr double accesses_a_number = 4;
-  constexpr double register_bytes = 255 * 4;
-  const double bytes = static_cast<double>(functor.numbers) * (functor.single ? 4 : 8);
-  const double each_operation = accesses_a_number * std::max(bytes - register_bytes, 0.0) / step_operations;
-  return functor.workspace_cell > 0 ? MemoryTraffic{.global = each_operation} : MemoryTraffic{.shared = each_operation};
-}
-
-/// The cycles for which one operation keeps a multiprocessor's memory busy. Cards with fast doubles have fast memory.
-double memory_cycles(const MemoryTraffic& traffic, const GpuInfo& gpu) {
+/// The cycles for which one operation keeps a multiprocessor's memory busy. Counted on published models, it goes with
+/// about one access to a stack, or half of one where the stages stay in registers.
+double memory_cycles(const Workload& work, GpuMemory memory, const GpuInfo& gpu) {
   constexpr double shared_bytes_a_cycle = 128;
-  const double global_bytes_a_cycle = gpu.double_cost <= 4 ? 13 : 5;
-  return traffic.shared / shared_bytes_a_cycle + traffic.global / global_bytes_a_cycle;
+  const double global_bytes_a_cycle = gpu.double_cost <= 4 ? 13 : 5; // Cards with fast doubles have fast memory.
+  const double accesses = memory == GpuMemory::registers ? 0 : memory == GpuMemory::split ? 0.5 : 1;
+  return accesses * (work.in_double ? 8 : 4) /
+         (memory == GpuMemory::global ? global_bytes_a_cycle : shared_bytes_a_cycle);
 }
 
 } // namespace
 
 Workload::Workload(const Plan& plan, std::uint64_t count)
     : members(static_cast<double>(count)), operations(0), is_guess(plan.functor.adaptive || plan.can_stop),
-      in_double(plan.settings.precision == Precision::float64) {
-  const Functor& functor = plan.functor;
-  const double steps = functor.adaptive ? guessed_steps : static_cast<double>(plan.job.steps);
-  const double each_step = static_cast<double>(functor.work) * (functor.watches || functor.adaptive ? 2 : 1) *
+      in_double(plan.settings.precision == Precision::float64), functor(&plan.functor) {
+  const double steps = functor->adaptive ? guessed_steps : static_cast<double>(plan.job.steps);
+  const double each_step = static_cast<double>(functor->work) * (functor->watches || functor->adaptive ? 2 : 1) *
                                (plan.design.derivatives ? 3 : 1) +
                            (plan.design.plotting ? 400 : 0);
-  traffic = traffic_of(functor, std::max(each_step, 1.0));
   operations = steps * each_step + 100 * static_cast<double>(plan.design.inputs.size());
 }
 
@@ -54,10 +48,14 @@ double gpu_seconds(const Workload& work, const GpuInfo& gpu, std::size_t sharing
   const bool narrow = gpu.architecture == 60 || (gpu.architecture >= 70 && gpu.architecture <= 80);
   const double units = (narrow ? 64.0 : 128.0) / cost; // In each multiprocessor.
   constexpr double efficiency = 0.7;
-  const double cycles_each = std::max(1 / units, memory_cycles(work.traffic, gpu)) / efficiency;
-  const double busy = work.members / static_cast<double>(sharing) / gpu.multiprocessors * cycles_each;
   // However few they are, threads wait for their own results, and a warp's 32 take turns at the units.
   const double alone = std::max(3.0, 32 / units);
+  const GpuMemory memory = gpu_memories_for(*work.functor, gpu.architecture).front();
+  const double waiting = memory == GpuMemory::shared
+                             ? alone / static_cast<double>(members_in_shared_memory(*work.functor, gpu.architecture))
+                             : 0;
+  const double cycles_each = std::max({1 / units, memory_cycles(work, memory, gpu), waiting}) / efficiency;
+  const double busy = work.members / static_cast<double>(sharing) / gpu.multiprocessors * cycles_each;
   return work.operations * std::max(busy, alone) / cycles_a_second;
 }
 
@@ -97,7 +95,6 @@ double single_speedup(Workload work, const std::optional<CpuSpeed>& cpu, std::sp
   };
   const double in_double = rate();
   work.in_double = false;
-  work.traffic = {work.traffic.shared / 2, work.traffic.global / 2};
   return rate() / in_double;
 }
 

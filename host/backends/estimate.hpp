@@ -6,11 +6,6 @@
 
 namespace shoal {
 
-/// What a member moves on a GPU beyond its registers, in bytes for each operation.
-struct MemoryTraffic {
-  double shared = 0, global = 0;
-};
-
 /// What the members of a run have to do.
 struct Workload {
   /// An adaptive method's steps are a guess; see `is_guess`.
@@ -20,7 +15,7 @@ struct Workload {
   double operations; ///< Of one member.
   bool is_guess;
   bool in_double;
-  MemoryTraffic traffic;
+  const Functor* functor;
 };
 
 struct CpuSpeed {

@@ -46,7 +46,8 @@ public:
     }
     const std::vector<Expr> order = graph_.reachable(roots, [&](Expr e) { return at_hand(e); });
     choose_forms(order, roots);
-    if (forms_.size() + assignments.size() > longest_straight) return in_loops(order, assignments);
+    pair_sines();
+    if (options_.may_roll && forms_.size() + assignments.size() > longest_straight) return in_loops(order, assignments);
 
     const auto assign = [&](Expr e) {
       const auto [first, last] = waiting.equal_range(e);

@@ -36,12 +36,17 @@ struct EmitOptions {
   bool set_up = false;      ///< Inputs vary, and each operation rounds as the host's evaluator does.
   bool reciprocals = false; ///< Dividing by a constant becomes multiplying by its lifted reciprocal.
   bool read_first = false;  ///< The assignments overwrite what the expressions read, so they come last.
+  bool may_roll = true;     ///< Many statements become loops.
   std::unordered_map<Expr, std::string> known; ///< Expressions that are already at hand.
 };
 
 /// The statements of one function's body, over the number type `X`.
 std::string emit(Graph& graph, Lifted& lifted, const std::vector<Assignment>& assignments,
                  const EmitOptions& options = {});
+
+/// A function must begin with this if its statements read uniform constants.
+inline constexpr std::string_view uniforms_declaration = "    const Real* u = job.settings<Real>().uniform;\n";
+inline bool reads_uniforms(const std::string& statements) { return statements.find("(u[") != std::string::npos; }
 
 /// Whether the value can change during a solve.
 bool is_dynamic(const Graph& graph, Expr e);

@@ -17,7 +17,8 @@ namespace shoal {
 namespace {
 
 constexpr std::string_view common_arguments = "const Job& job, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
-constexpr std::size_t largest_local_frame = 4096; // Bytes of a GPU thread, which take 1.4% of a large GPU's memory.
+/// NVRTC would take minutes over more statements.
+constexpr std::size_t longest_routine = 12'000;
 
 class FunctorWriter {
 public:
@@ -59,7 +60,7 @@ public:
     rates();
     if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
     if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
-    indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales);
+    outside_steps([&] { indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales); });
     if (method_.implicit) jacobian(functor);
     if (method_.expands()) expand(functor);
     if (is_stochastic()) noise(functor);
@@ -67,15 +68,17 @@ public:
     watch();
     measures();
     if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
-    indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs);
+    outside_steps([&] { indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs); });
     sample();
-    set_up();
+    outside_steps([&] { set_up(); });
 
     functor.random = random_actions_ || any_rate_uses(Op::draw) || !model_.noises.empty();
     functor.numbers += functor.states * (method_.stages + (has_tangent() ? 24 : 10)) +
-                       2 * lifted_.constants.all().size() + 4 * switches_.size() + lifted_.temporaries;
+                       2 * lifted_.constants.all().size() + 4 * switches_.size() +
+                       std::max({lifted_.temporaries, routine_temporaries_, outer_temporaries_});
     functor.single = spec_.precision == Precision::float32;
-    functor.workspace_cell = workspace_cell(functor);
+    functor.footprint = footprint(functor);
+    functor.routines = std::move(routines_);
     functor.headers = {is_stochastic() ? "steppers/stochastic" : method_.header};
     if (!graph_.tables.empty()) functor.headers.emplace_back("math/table");
     std::vector<std::string> observer_types;
@@ -152,11 +155,21 @@ private:
     return all;
   }
 
-  [[nodiscard]] std::size_t workspace_cell(const Functor& functor) const {
-    const std::size_t cell = (spec_.precision == Precision::float32 ? 4 : 8) * (spec_.derivatives ? 2 : 1);
-    const bool in_registers =
-        is_unrolled() && lifted_.constants.all().size() < 128 && functor.series == 0 && lifted_.temporaries == 0;
-    return !in_registers && functor.numbers * cell > largest_local_frame ? cell : 0;
+  [[nodiscard]] Footprint footprint(const Functor& functor) const {
+    constexpr std::size_t dense_vectors = 6, tangent_vectors = 14, words_of_an_item = 8;
+    const std::size_t n = functor.states;
+    const std::size_t stage_vectors = method_.adaptive ? method_.stages + 3 : 4;
+    const std::size_t other_vectors = (functor.watches    ? dense_vectors
+                                       : method_.adaptive ? 2
+                                                          : 0) +
+                                      (has_tangent() ? tangent_vectors : 0);
+    const std::size_t matrix = !method_.implicit ? 0 : sparse_entries_ > 0 ? sparse_entries_ : n * n;
+    return {.number_bytes = (functor.single ? sizeof(float) : sizeof(double)) * (spec_.derivatives ? 2 : 1),
+            .has_duals = has_tangent(),
+            .in_stages = n * stage_vectors + (sparse_entries_ > 0 ? 0 : matrix),
+            .in_step = n * (stage_vectors + other_vectors) + matrix + lifted_.constants.all().size(),
+            .in_lists = words_of_an_item * (model_.events.size() + model_.accumulators.size()),
+            .temporaries = lifted_.temporaries + held_temporaries_};
   }
 
   /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
@@ -199,7 +212,8 @@ private:
     number("constants", lifted_.constants.all().size());
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
-    number("temporaries", lifted_.temporaries + held_temporaries_);
+    number("temporaries", std::max(functor.footprint.temporaries, routine_temporaries_));
+    number("outer_temporaries", outer_temporaries_);
     number("sparse_entries", sparse_entries_);
     if (method_.adaptive && !method_.expands() && is_unrolled() && sliding_ == 0)
       number("followed_states", followed_states(model_));
@@ -220,10 +234,9 @@ private:
   }
 
   void function(std::string_view types, std::string_view signature, const std::string& statements) {
-    const bool uniforms = statements.find("(u[") != std::string::npos;
     body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}{}  }}\n", types,
-                         is_bulky(statements) ? "SHOAL_OUTLINE_FN" : "SHOAL_FN", signature,
-                         uniforms ? "    const Real* u = job.settings<Real>().uniform;\n" : "", statements);
+                         is_bulky(statements) ? "SHOAL_OUTLINE_FN" : inlining_, signature,
+                         reads_uniforms(statements) ? uniforms_declaration : "", statements);
   }
 
   /// A function that gives row j of a table, as `result` with `row[0]` and so on.
@@ -247,30 +260,60 @@ private:
              emit(graph_, lifted_, into(array, values), options));
   }
 
+  /// Calls `write`, and returns the most temporaries of the functions that it writes, which count for no other.
+  std::size_t temporaries_of(const std::function<void()>& write) {
+    const std::size_t others = std::exchange(lifted_.temporaries, 0);
+    write();
+    return std::exchange(lifted_.temporaries, others);
+  }
+
+  void outside_steps(const std::function<void()>& write) {
+    inlining_ = "SHOAL_ONCE_FN";
+    outer_temporaries_ = std::max(outer_temporaries_, temporaries_of(write));
+    inlining_ = "SHOAL_FN";
+  }
+
+  /// Writes one of the functions that a step spends its time in, and keeps a form without loops for the GPU.
+  void routine(const std::string& signature, const std::vector<Assignment>& assignments, EmitOptions options) {
+    constexpr const char* types = "class X, class V";
+    std::vector<Expr> roots;
+    for (const Assignment& assignment : assignments) roots.push_back(assignment.value);
+    const auto write = [&] { function(types, signature, emit(graph_, lifted_, assignments, options)); };
+    if (graph_.reachable(roots).size() + roots.size() > longest_routine) return write();
+    routine_temporaries_ = std::max(routine_temporaries_, temporaries_of(write));
+    options.may_roll = false;
+    routines_.push_back({types, signature, emit(graph_, lifted_, assignments, options)});
+  }
+
+  void routine(const std::string& signature, const std::vector<Task>& tasks) {
+    function("class X", signature, rolled_if_long(tasks));
+    if (tasks.size() <= longest_routine) routines_.push_back({"class X", signature, written_out(tasks)});
+  }
+
   void rates() {
     EmitOptions options;
     options.reciprocals = !is_map_;
-    indexed("rates",
-            any_rate_uses(Op::draw) ? "Out<X> SHOAL_RESTRICT dx, const Draws<V>& draw" : "Out<X> SHOAL_RESTRICT dx",
-            "dx", fast(model_.rates), options);
+    routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
+                        any_rate_uses(Op::draw) ? ", const Draws<V>& draw" : ""),
+            into("dx", fast(model_.rates)), options);
   }
 
   void jacobian(Functor& functor) {
     StiffMatrix matrix = stiff_matrix(graph_, model_.rates, sliding_ > 0);
     std::vector<Assignment>& entries = matrix.entries;
-    for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
-      entries.push_back(std::move(entry));
+    if (any_rate_uses(Op::time))
+      for (Assignment& entry : into("by_time", differentiate(graph_, model_.rates, Op::time, 0)))
+        entries.push_back(std::move(entry));
     std::vector<Expr> values;
     for (const Assignment& entry : entries) values.push_back(entry.value);
     values = fast(values);
     for (std::size_t k = 0; k < values.size(); ++k) entries[k].value = values[k];
     EmitOptions options;
     options.reciprocals = true;
-    function("class X, class V", fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments),
-             emit(graph_, lifted_, entries, options));
+    routine(fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments), entries, options);
     if ((sparse_entries_ = matrix.sparse_entries) > 0) {
-      function("class X", "factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
-      function("class X", "solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
+      routine("factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
+      routine("solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
     }
     const std::size_t work = matrix.factor_work + method_.stages * matrix.solve_work;
     functor.work += work;
@@ -453,11 +496,13 @@ private:
   std::vector<Switch> switches_;
   std::size_t located_, sliding_;
   const Method& method_;
-  std::size_t sparse_entries_ = 0, held_temporaries_ = 0;
+  std::size_t sparse_entries_ = 0, held_temporaries_ = 0, routine_temporaries_ = 0, outer_temporaries_ = 0;
+  std::vector<Routine> routines_;
   Lifted lifted_;
   std::vector<Expr> shared_;
   std::string body_;
   bool random_actions_ = false;
+  std::string_view inlining_ = "SHOAL_FN"; ///< Of the function that is being written, unless it is bulky.
 };
 
 } // namespace

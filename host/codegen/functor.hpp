@@ -33,6 +33,21 @@ struct KernelSpec {
   bool turns = false; ///< A plotted or captured state is an angle.
 };
 
+/// One of the functions that a step spends its time in, written out without loops.
+struct Routine {
+  std::string types, signature, statements;
+};
+
+/// Roughly what a GPU thread must hold, in numbers.
+struct Footprint {
+  std::size_t number_bytes = 0;
+  bool has_duals = false;      ///< An observer calls the functions with numbers of twice that size.
+  std::size_t in_stages = 0;   ///< What the stages of a step read again and again.
+  std::size_t in_step = 0;     ///< Those and the rest of a step's, with the member's vectors and constants.
+  std::size_t in_lists = 0;    ///< For the events and measures.
+  std::size_t temporaries = 0; ///< Exactly the most that a function of a step holds in arrays, if it is no routine.
+};
+
 struct Functor {
   std::string source; ///< Defines `shoal::kernel::Functor`. Holds no name or text of the user's.
   std::vector<std::string_view> headers;
@@ -54,8 +69,8 @@ struct Functor {
   bool unrolled = false;      ///< Loops over the states are written out.
   bool random = false, has_noise = false;
   bool plots = false;
-  /// The size of the kernel's number, if its arrays are too large for a GPU thread's local memory; otherwise 0.
-  std::size_t workspace_cell = 0;
+  Footprint footprint;
+  std::vector<Routine> routines;
   const Method* substitute = nullptr; ///< The method that it has, if the one asked for does not suit the model.
   std::string warning;
 };
@@ -65,8 +80,5 @@ Functor generate_functor(const Model& model, const KernelSpec& spec);
 /// The functor with every header that it needs pasted in, and then `entry`: a source that includes nothing.
 std::string kernel_source(const Functor& functor, std::string_view prelude, std::string_view entry_header,
                           std::string_view entry);
-
-/// The source that NVRTC compiles. It defines the kernel `shoal_kernel`.
-std::string cuda_source(const Functor& functor);
 
 } // namespace shoal

@@ -2,7 +2,6 @@
 #include <shoal/host/codegen/jacobian.hpp>
 
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/codegen/rolling.hpp>
 #include <shoal/host/model/derivative.hpp>
 
 #include <fmt/format.h>
@@ -73,10 +72,10 @@ public:
     for (auto k = order_.rbegin(); k != order_.rend(); ++k)
       for (const auto& [j, place] : rows_[*k]) subtract(*k, place, j);
     matrix.sparse_entries = entries_;
-    matrix.factor = rolled_if_long(factor_.tasks);
-    matrix.solve = rolled_if_long(solve_.tasks);
     matrix.factor_work = factor_.tasks.size();
     matrix.solve_work = solve_.tasks.size();
+    matrix.factor = std::move(factor_.tasks);
+    matrix.solve = std::move(solve_.tasks);
     return true;
   }
 

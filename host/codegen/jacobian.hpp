@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/host/codegen/emitter.hpp>
+#include <shoal/host/codegen/rolling.hpp>
 
 namespace shoal {
 
@@ -12,7 +13,7 @@ struct StiffMatrix {
   std::vector<Assignment> entries = {};
   /// With those that elimination fills in. It is 0 for a dense matrix, which the kernels factor by themselves.
   std::size_t sparse_entries = 0;
-  std::string factor = {}, solve = {}; ///< The statements of `kernel::SparseSolver`'s functions.
+  std::vector<Task> factor = {}, solve = {}; ///< The statements of `kernel::SparseSolver`'s functions.
   std::size_t factor_work = 0, solve_work = 0;
 };
 

@@ -37,11 +37,4 @@ std::string kernel_source(const Functor& functor, std::string_view prelude, std:
   return source.append("\n").append(functor.source).append("\n").append(entry);
 }
 
-std::string cuda_source(const Functor& functor) {
-  std::string prelude = "// Compile with: nvcc -std=c++20 --fmad=false --ftz=true\n";
-  if (functor.workspace_cell > 0)
-    prelude += "#define SHOAL_WORKSPACE_CELL " + std::to_string(functor.workspace_cell) + "\n";
-  return kernel_source(functor, prelude, "entry/cuda", "SHOAL_CUDA_KERNEL(shoal_kernel, shoal::kernel::Functor)\n");
-}
-
 } // namespace shoal

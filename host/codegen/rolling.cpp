@@ -180,9 +180,14 @@ private:
 
 std::string rolled(const std::vector<Task>& tasks) { return Roller(tasks).run(); }
 
-std::string rolled_if_long(const std::vector<Task>& tasks) {
+std::string written_out(const std::vector<Task>& tasks) {
   std::string text;
   for (const Task& task : tasks) text += task.text;
+  return text;
+}
+
+std::string rolled_if_long(const std::vector<Task>& tasks) {
+  std::string text = written_out(tasks);
   return code_lines(text) > longest_straight ? rolled(tasks) : text;
 }
 

@@ -18,7 +18,10 @@ inline constexpr std::size_t longest_straight = 400;
 /// The tasks' work, level by level. Tasks that differ only in their indices and their numbers share their code.
 std::string rolled(const std::vector<Task>& tasks);
 
-/// The same if that is long, and otherwise the tasks as they are.
+/// The tasks as they are.
+std::string written_out(const std::vector<Task>& tasks);
+
+/// Rolled if that would be long.
 std::string rolled_if_long(const std::vector<Task>& tasks);
 
 /// Whether statements from here had better not be inlined.

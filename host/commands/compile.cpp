@@ -4,6 +4,7 @@
 #include <shoal/host/base/claims.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/codegen/gpu_source.hpp>
 #include <shoal/host/commands/commands.hpp>
 
 #include <fmt/format.h>
@@ -84,10 +85,10 @@ Reply compile(const std::vector<Argument>& arguments, Context& context) {
   if (options.emit == "cpp") {
     file.write((options.arch.empty() ? CpuTarget::for_this_machine() : CpuTarget::named(options.arch)).source(functor));
   } else if (options.emit == "cuda") {
-    file.write(cuda_source(functor));
+    file.write(cuda_source(functor, gpu_memories_for(functor, architecture_named(options.arch)).front()));
   } else {
     const CompiledGpuKernel kernel =
-        compile_for_gpu(cuda_source(functor), architecture_named(options.arch),
+        compile_for_gpu(functor, architecture_named(options.arch),
                         options.emit == "ptx" ? GpuCode::ptx : GpuCode::cubin, context.monitor());
     file.write(kernel.code);
     if (!trim(kernel.log).empty()) context.say(std::string(trim(kernel.log)));

@@ -41,7 +41,7 @@ template <class F, class V> struct DenseOutput {
   typename F::Method::template Stepper<F::states, V>::Dense state;
 
   SHOAL_FN DenseOutput(const Integrator<F, V>& integrator, Step<F, V>& step) : in(integrator), span(step.span) {
-    step.stepper.interpolate(integrator, step.span, integrator.state(), step.x1, state);
+    step.stepper.interpolate(integrator, step.span, integrator.state(), step.x1(), state);
   }
 
   [[nodiscard]] SHOAL_FN V elapsed(const V& u) const {

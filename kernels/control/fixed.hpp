@@ -32,16 +32,16 @@ struct Lockstep {
     const Times<RealOf<V>> times(in.job, progress.steps);
     Array<V, F::states> x0;
     V check(0);
-    copy<n>(in.state(), step.x1);
+    copy<n>(in.state(), step.x1());
     if constexpr (L::keeps_rate) copy<n>(in.rate(), step.stepper.start_rate());
     u32 ahead = 0;
     RealOf<V> low = times.low;
     SHOAL_NEVER_UNROLL
     for (;; ++ahead, ++low) {
       step.span = times.span(in, low, ahead);
-      if constexpr (takes_strides<F> && L::looks_inside) copy<n>(step.x1, x0);
-      step.take(in, step.x1);
-      if constexpr (!F::stays_non_finite) check = nan_unless_finite<n>(step.x1, check);
+      if constexpr (takes_strides<F> && L::looks_inside) copy<n>(step.x1(), x0);
+      step.take(in, step.x1());
+      if constexpr (!F::stays_non_finite) check = nan_unless_finite<n>(step.x1(), check);
       if (!takes_strides<F> || ahead + 1 == stride) break;
       if constexpr (takes_strides<F> && L::looks_inside) {
         if (__builtin_expect(inside_matters(in, step), 0)) break;
@@ -49,10 +49,10 @@ struct Lockstep {
       }
     }
     // What waits in memory during a stride must not be kept in registers as well.
-    if constexpr (!L::looks_inside) asm volatile("" ::: "memory");
+    if constexpr (!L::looks_inside) SHOAL_MEMORY_BARRIER;
     progress.budget -= static_cast<int>(ahead) + 1;
 
-    if (const MaskOf<V> failed = nan_unless_finite<n>(step.x1, check) != V(0); __builtin_expect(any(failed), 0)) {
+    if (const MaskOf<V> failed = nan_unless_finite<n>(step.x1(), check) != V(0); __builtin_expect(any(failed), 0)) {
       progress.careful = stride > 1 ? stride : 0;
       if (stride == 1) in.end(failed, diverged);
       return false;
@@ -132,7 +132,7 @@ struct FixedGrid {
     --progress.budget;
     step.span = propose(in);
     step.take(in);
-    step.accepted = nan_unless_finite<F::states>(step.x1, V(0)) == V(0);
+    step.accepted = nan_unless_finite<F::states>(step.x1(), V(0)) == V(0);
     if constexpr (F::has_edges) approach_edge(in, step);
     else in.end(!step.accepted, diverged);
     return true;

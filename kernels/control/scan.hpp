@@ -59,9 +59,9 @@ template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>&
       Array<V, F::states> rate;
       copy<F::states>(step.stepper.end_rate(), rate);
       DenseOutput<F, V>(in, step).state.temper(V(1), step.span.h, rate);
-      in.watch(step.span.t1, step.x1, rate, step.w);
+      in.watch(step.span.t1, step.x1(), rate, step.w);
     } else {
-      in.watch(step.span.t1, step.x1, step.stepper.end_rate(), step.w);
+      in.watch(step.span.t1, step.x1(), step.stepper.end_rate(), step.w);
     }
     if constexpr (scans_every_step<F>) return true;
     MaskOf<V> matters = changes_sign(in, in.watched(), step.w);
@@ -92,7 +92,7 @@ template <class F, class V> SHOAL_FN void follow_iteration(const Integrator<F, V
 template <class F, class V> SHOAL_FN void move_to_end(const Integrator<F, V>& in, Step<F, V>& step) {
   using L = Layout<F>;
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_step(in, step); });
-  assign_all<F::states>(step.accepted, in.state(), step.x1);
+  assign_all<F::states>(step.accepted, in.state(), step.x1());
   if constexpr (L::keeps_rate) assign_all<F::states>(step.accepted, in.rate(), step.stepper.end_rate());
   L::Controller::move(in, step.accepted, step.span, V(1), step.span.s1);
   if constexpr (!F::is_map) assign_all<L::watched>(step.accepted, in.watched(), step.w);
@@ -230,9 +230,9 @@ template <class F, class V> SHOAL_FN void scan(const Integrator<F, V>& in, Step<
     end.u = V(1);
     end.elapsed = step.span.s1;
     copy<Layout<F>::watched>(step.w, end.w);
-    Array<V, F::states> rate;
+    ColdArray<V, F::states> rate;
     copy<F::states>(step.stepper.end_rate(), rate);
-    walk(dense, step.mask(), end, rate);
+    walk(dense, step.mask(), end, rate + 0);
   }
 }
 

@@ -31,16 +31,16 @@ template <class F, class V> SHOAL_FN auto squared_error(const Integrator<F, V>& 
   const P rtol(in.settings().rtol);
   const P atol(in.settings().atol);
   P square = step.stepper.error(step.span, Values{}, [&](int i) SHOAL_LAMBDA {
-    return error_weight(primal(in.state()[i]), primal(step.x1[i]), rtol, atol_of(in, i));
+    return error_weight(primal(in.state()[i]), primal(step.x1()[i]), rtol, atol_of(in, i));
   });
   if constexpr (is_dual<V>) {
     const P input_size = in.words[Layout<F>::input_size].value;
     const P of_tangents = step.stepper.error(step.span, Tangents{}, [&](int i) SHOAL_LAMBDA {
-      return error_weight(in.state()[i].tangent, step.x1[i].tangent, rtol, lesser(atol_of(in, i) / input_size, atol));
+      return error_weight(in.state()[i].tangent, step.x1()[i].tangent, rtol, lesser(atol_of(in, i) / input_size, atol));
     });
     assign(of_tangents > square && step.span.is_resolved(), square, lesser(of_tangents, P(huge<V>)));
   }
-  return primal(nan_unless_finite<F::states>(step.x1, V(square)));
+  return primal(nan_unless_finite<F::states>(step.x1(), V(square)));
 }
 
 /// Gives each state the absolute tolerance times its size, if that is below 1. The size is the initial value, or an

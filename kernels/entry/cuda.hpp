@@ -2,7 +2,7 @@
 // full however much its members differ.
 #pragma once
 
-#include <shoal/kernels/entry/member.hpp>
+#include <shoal/kernels/entry/thread_memory.hpp>
 
 namespace shoal::kernel {
 
@@ -38,54 +38,14 @@ private:
   int employed_, patience_;
 };
 
-template <class F> using ThreadNumber = Choose<F::derivatives, Dual<typename F::Real>, typename F::Real>;
-
-/// What a thread keeps between steps.
-template <class F> struct ThreadStorage {
-  Storage<F, ThreadNumber<F>> member;
-  Progress progress;
-};
-
 template <class F> class GpuThread {
   using V = ThreadNumber<F>;
   static constexpr int empty = Lanes<V>::empty;
   static constexpr int cost_of_loading = 2; ///< In steps.
 
-  // The depths of the workspace's stacks. The step loop itself holds at most eight vectors beside the member's.
-  static constexpr int for_loading = F::states + 2 * at_least_one<F::inputs> + at_least_one<F::constants>;
-  static constexpr int for_sliding = F::Switches::sliding > 0
-                                         ? 8 * F::states + 2 * F::Switches::sliding*(F::Switches::sliding + 1)
-                                         : 0;
-  static constexpr int for_matrix = !F::Method::stiff       ? 0
-                                    : F::sparse_entries > 0 ? F::sparse_entries
-                                                            : 2 * F::states* F::states;
-  static constexpr int for_method = F::Method::template scratch<F::states> + for_matrix;
-  static constexpr int cells = Storage<F, V>::in_array + (F::Method::stiff ? 2 : 1) * for_method +
-                               (8 + F::Observers::scratch_vectors) * F::states + for_loading + for_sliding +
-                               4 * F::Switches::size + F::temporaries;
-  static constexpr int wide_cells =
-      F::states + for_loading + for_sliding + (F::Method::stiff ? for_method : 0) + F::temporaries;
-
 public:
-#if defined(SHOAL_WORKSPACE_CELL)
-  static constexpr u32 workspace_bytes = (cells + 2 * wide_cells) * SHOAL_WORKSPACE_CELL;
-#else
-  static constexpr u32 workspace_bytes = 0;
-#endif
   /// A suspended member is its slot, its steps in lockstep, and its numbers.
   static constexpr u32 suspended_bytes = 2 * sizeof(u64) + Storage<F, V>::size * sizeof(V);
-
-  /// Must come before any `Array` is made.
-  static __device__ __forceinline__ void open_workspace([[maybe_unused]] const Job& job) {
-#if defined(SHOAL_WORKSPACE_CELL)
-    constexpr long cell = SHOAL_WORKSPACE_CELL;
-    const u32 place = threadIdx.x % warp_size;
-    char* narrow = job.launch.workspace + u64{index() - place} * workspace_bytes;
-    char* wide = narrow + cells * cell * warp_size;
-    workspaces[threadIdx.x] = {{narrow + place * cell, wide + place * 2 * cell},
-                               {wide + place * cell, wide + (long{wide_cells} * warp_size + place) * 2 * cell}};
-#endif
-  }
 
   static __device__ __forceinline__ void run(const Job& job, ThreadStorage<F>& storage) {
     Progress& progress = storage.progress;
@@ -162,25 +122,12 @@ private:
   }
 };
 
-/// A thread that takes long strides leaves its storage in shared memory, and its registers to the step.
-template <class F>
-constexpr bool stores_in_shared_memory =
-    Layout<F>::Controller::lockstep && F::Observers::size == 0 && Lockstep::takes_strides<F> &&
-    GpuThread<F>::workspace_bytes == 0 && sizeof(ThreadStorage<F>) <= 96;
-
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
-template <class F> constexpr int least_blocks = stores_in_shared_memory<F> && !F::calls_library ? 0 : 1;
+template <class F> constexpr int least_blocks = ThreadMemory<F>::parks_member && !F::calls_library ? 0 : 1;
 
-/// The body of a kernel. Its blocks have `threads_per_block` threads.
+/// The body of a kernel.
 template <class F> __device__ __forceinline__ void run_on_gpu(const Job& job) {
-  GpuThread<F>::open_workspace(job);
-  if constexpr (stores_in_shared_memory<F>) {
-    __shared__ ThreadStorage<F> all[threads_per_block];
-    GpuThread<F>::run(job, all[threadIdx.x]);
-  } else {
-    ThreadStorage<F> own;
-    GpuThread<F>::run(job, own);
-  }
+  ThreadMemory<F>::provide(job, [&](ThreadStorage<F>& storage) { GpuThread<F>::run(job, storage); });
 }
 
 } // namespace shoal::kernel
@@ -189,7 +136,8 @@ template <class F> __device__ __forceinline__ void run_on_gpu(const Job& job) {
 #define SHOAL_CUDA_KERNEL(name, Functor) \
   extern "C" { \
   __device__ shoal::kernel::ThreadNeeds name##_needs = {shoal::kernel::GpuThread<Functor>::suspended_bytes, \
-                                                        shoal::kernel::GpuThread<Functor>::workspace_bytes}; \
+                                                        shoal::kernel::ThreadMemory<Functor>::workspace_bytes, \
+                                                        shoal::kernel::ThreadMemory<Functor>::shared_bytes}; \
   } \
   extern "C" __global__ void __launch_bounds__(shoal::kernel::threads_per_block, shoal::kernel::least_blocks<Functor>) \
       name(const SHOAL_GRID_CONSTANT shoal::kernel::Job job) { \

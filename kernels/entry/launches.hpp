@@ -9,10 +9,10 @@ namespace shoal::kernel {
 /// Use: `begin(job)`, and until `done()`: `next(job)`, launch that many blocks, read the counters, `record`.
 class LaunchPlanner {
 public:
-  /// At most `threads` run at once, a multiple of `threads_per_block`. `work` is roughly the operations in a step.
+  /// At most `threads` run at once, in whole blocks of `block`. `work` is roughly the operations in a step.
   /// Unless `fixed_budget` is 0, every launch gets that.
-  LaunchPlanner(u32 threads, double work, u64 fixed_budget)
-      : threads_(threads), fixed_(fixed_budget > 0),
+  LaunchPlanner(u32 threads, double work, u64 fixed_budget, u32 block = threads_per_block)
+      : threads_(threads), block_(block), fixed_(fixed_budget > 0),
         // What a slow GPU does in a fraction of a second. A few threads are no faster than thousands.
         full_budget_(within_limits(fixed_ ? static_cast<double>(fixed_budget)
                                           : 1e10 / (work * (threads > 8192 ? threads : 8192)))) {}
@@ -40,7 +40,7 @@ public:
     launch.capacity = threads_;
     const u64 wanted = waiting_ + counted_.suspended;
     full_ = wanted >= threads_ || wanted == members_;
-    return static_cast<u32>(((wanted < threads_ ? wanted : threads_) - 1) / threads_per_block + 1);
+    return static_cast<u32>(((wanted < threads_ ? wanted : threads_) - 1) / block_ + 1);
   }
 
   void record(const LaunchCounters& counters, double seconds) {
@@ -63,7 +63,7 @@ private:
   static constexpr double aim_seconds = 0.1;
   static double within_limits(double budget) { return budget < 1 ? 1 : budget > 1e9 ? 1e9 : budget; }
 
-  u32 threads_;
+  u32 threads_, block_;
   bool fixed_, full_ = false;
   double full_budget_, budget_ = 0;
   u64 members_ = 0, waiting_ = 0;

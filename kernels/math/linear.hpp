@@ -16,6 +16,8 @@ template <int N, class V> struct LinearSolver {
     assign(mask, q, old);
   }
 
+  SHOAL_FN Out<V> entries() { return a; }
+
   /// Makes the matrix a multiple of the identity.
   SHOAL_FN void start(const V& diagonal) {
     SHOAL_UNROLL
@@ -66,15 +68,18 @@ template <int N, class V> struct LinearSolver {
 
 /// Elimination in an order that was chosen with the model's pattern, when it was compiled. The diagonal comes first.
 template <class F, class V> struct SparseSolver {
-  Array<V, at_least_one<F::sparse_entries>> a;
+  ColdArray<V, at_least_one<F::sparse_entries>> a;
   V least_pivot;
+
+  SHOAL_FN Out<V> entries() { return a + 0; }
 
   SHOAL_FN void start(const V& diagonal) {
     least_pivot = abs(diagonal) * V(1.0 / 1024);
-    repeat<F::sparse_entries>([&](int i) SHOAL_LAMBDA { a[i] = i < F::states ? diagonal : V(0); });
+    fill<F::states>(a, [&](int) SHOAL_LAMBDA { return diagonal; });
+    fill<F::sparse_entries - F::states>(a + F::states, [](int) SHOAL_LAMBDA { return V(0); });
   }
-  SHOAL_FN void factor() { F::template factor<V>(a, least_pivot); }
-  SHOAL_FN void solve(Out<V> b) const { F::template solve<V>(a, b); }
+  SHOAL_FN void factor() { F::template factor<V>(a + 0, least_pivot); }
+  SHOAL_FN void solve(Out<V> b) const { F::template solve<V>(a + 0, b); }
 };
 
 /// No rows are exchanged there, so a pivot that has all but cancelled spoils the step on purpose. The shorter step that

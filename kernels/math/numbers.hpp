@@ -29,13 +29,12 @@ template <class V> SHOAL_FN MaskOf<V> every_lane() { return V(0) < V(1); }
 template <class M, class V> SHOAL_FN void assign(const M& mask, V& to, const V& from) { to = select(mask, from, to); }
 
 template <int N, class M, class To, class From> SHOAL_FN void assign_all(const M& mask, To&& to, const From& from) {
-  repeat<N>([&](int i) SHOAL_LAMBDA { to[i] = select(mask, from[i], to[i]); });
+  fill<N>(to, [&](int i) SHOAL_LAMBDA { return select(mask, from[i], to[i]); });
 }
 
 /// `seen` if all N numbers are finite, otherwise NaN.
 template <int N, class V> SHOAL_FN V nan_unless_finite(In<V> x, V seen) {
-  SHOAL_UNROLL
-  for (int i = 0; i < N; ++i) seen = fma(x[i], V(0), seen);
+  repeat_in_batches<N>([&](int i) SHOAL_LAMBDA { seen = fma(x[i], V(0), seen); });
   return seen;
 }
 

@@ -10,8 +10,9 @@ namespace shoal::kernel {
 /// are polynomials along a flow, so between their turns they need no sampling.
 template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
   using All = List<Accumulators...>;
-  static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0, scratch_vectors = 2;
+  static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0;
   static constexpr bool short_stretches = (false || ... || Accumulators::Kind::sweeps);
+  template <class F> static constexpr int scratch = short_stretches ? F::states + 1 : 0;
   static constexpr bool every_step = !Smooth && (false || ... || Accumulators::Kind::samples);
   static constexpr int size = (0 + ... + Accumulators::size);
   static constexpr Dense dense = short_stretches ? Dense::always : All::size > 0 ? Dense::sometimes : Dense::never;

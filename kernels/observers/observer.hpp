@@ -31,8 +31,9 @@ template <class F, class Lane> struct Ending {
 
 struct Observer {
   static constexpr int words = 0;
-  static constexpr int vectors = 0;         ///< Each is as long as the state.
-  static constexpr int scratch_vectors = 0; ///< How many its hooks hold at once in `Array`s.
+  static constexpr int vectors = 0; ///< Each is as long as the state.
+  /// How many numbers its hooks hold at once in `Array`s.
+  template <class F> static constexpr int scratch = 0;
   static constexpr Dense dense = Dense::never;
   /// It must see every step. Otherwise members in lockstep skip the steps that concern no one.
   static constexpr bool every_step = false;

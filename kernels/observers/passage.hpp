@@ -11,6 +11,7 @@ namespace shoal::kernel {
 /// grows, and `shifts` the likeliest way in which the noise changes one.
 template <int Conditions> struct Passage : Observer {
   static constexpr int words = Conditions; ///< The event functions at the start of the step, or 0 after a jump.
+  template <class F> static constexpr int scratch = F::states;
   static constexpr bool every_step = true;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {

@@ -20,7 +20,8 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps, bool Turns, bool
   /// The last dot, the member's tone, when it ends, and where it was before a jump.
   enum : unsigned char { last_x, last_y, tone, life, before_x, before_y };
   static constexpr int colour = last_x; ///< Dots need no last one, and may have a shade for each member.
-  static constexpr int words = Jumps ? before_y + 1 : life + 1, scratch_vectors = 1;
+  static constexpr int words = Jumps ? before_y + 1 : life + 1;
+  template <class F> static constexpr int scratch = F::states;
   static constexpr Dense dense = Curved && !Dots ? Dense::always : Dense::never;
   static constexpr bool every_step = true;
 
@@ -52,7 +53,7 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps, bool Turns, bool
   template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, Step<F, V>& step) {
     if constexpr (Dots) return;
     const Span<V>& span = step.span;
-    const Pixel<V> to = place(in, span.s1, step.x1);
+    const Pixel<V> to = place(in, span.s1, step.x1());
     MaskOf<V> mask = step.mask();
     if (!F::is_map && step.number % 4 != 0 && step.number != in.job.steps)
       mask = mask && !((to - Pixel<V>{own(in)[last_x], own(in)[last_y]}).square() < V(12 * 12));

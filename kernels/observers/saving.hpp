@@ -8,7 +8,8 @@ namespace shoal::kernel {
 /// `Formulas` more values are saved with the states.
 template <int Formulas> struct Saving : Observer {
   enum : unsigned char { count, next_time };
-  static constexpr int words = 2, scratch_vectors = 2;
+  static constexpr int words = 2;
+  template <class F> static constexpr int scratch = 2 * F::states + at_least_one<F::constants>;
   static constexpr Dense dense = Dense::sometimes;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {

@@ -8,7 +8,8 @@ namespace shoal::kernel {
 /// The points are where the functor's `section` function turns positive, or with `Strobe` one in each period.
 template <bool Strobe> struct Section : Observer {
   /// The function at the member's state, or the number of the next period.
-  static constexpr int words = 1, scratch_vectors = 2;
+  static constexpr int words = 1;
+  template <class F> static constexpr int scratch = 2 * F::states;
   static constexpr Dense dense = Dense::sometimes;
   static constexpr bool every_step = true;
 
@@ -20,12 +21,12 @@ template <bool Strobe> struct Section : Observer {
   template <class F, class V> static SHOAL_FN void on_step(const Integrator<F, V>& in, Step<F, V>& step) {
     const V& end = step.span.s1;
     if constexpr (F::is_map) {
-      const V now = Strobe ? V(0) : height(in, end, step.x1);
+      const V now = Strobe ? V(0) : height(in, end, step.x1());
       const MaskOf<V> found = step.accepted && passes(in, end, now);
-      if (any(found)) show(in, found, end, In<V>(step.x1));
+      if (any(found)) show(in, found, end, In<V>(step.x1()));
       assign(Strobe ? found : step.mask(), own(in), Strobe ? own(in) + V(1) : now);
     } else {
-      const V now = Strobe ? V(0) : height(in, end, step.x1);
+      const V now = Strobe ? V(0) : height(in, end, step.x1());
       if (const MaskOf<V> found = step.accepted && passes(in, end, now); any(found))
         find(DenseOutput<F, V>(in, step), found, V(0), V(1), now);
       if constexpr (!Strobe) assign(step.accepted, own(in), now);

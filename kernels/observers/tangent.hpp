@@ -13,7 +13,11 @@ namespace shoal::kernel {
 struct Tangent : Observer {
   /// `delay` is how much later the neighbour meets the events that are firing.
   enum : unsigned char { growth, substep = growth + 2, open, collapses, delay };
-  static constexpr int words = delay + 1, vectors = 1, scratch_vectors = 12;
+  static constexpr int words = delay + 1, vectors = 1;
+  /// Its own step, which is the run's in dual numbers if that is stiff.
+  template <class F>
+  static constexpr int scratch = (F::Method::stiff ? 3 * F::states + 2 * Layout<F>::in_attempt : 15 * F::states) +
+                                 at_least_one<F::constants> + F::temporaries;
   static constexpr Dense dense = Dense::always;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {

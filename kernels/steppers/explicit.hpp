@@ -15,7 +15,7 @@ public:
   using Dense = Interpolant<N, 3 + T::corrections, V>;
 
   SHOAL_FN Out<V> start_rate() { return k_[0]; }
-  SHOAL_FN Out<V> end_rate() { return k_[T::stages]; }
+  SHOAL_FN Out<V> end_rate() { return k_[slot<T::stages>]; }
 
   /// Needs the rate at the start. `x1` may be `x0`.
   template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
@@ -27,12 +27,20 @@ public:
       constexpr int S = decltype(s)::value;
       if constexpr (S > 0) f(time_of<S>(span), x, k_[slot<S>]);
       const V scale = span.h * V(lead<Weights<S + 1>>);
-      SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) {
-        add_term<Weights<T::stages>, S>(sum[i], i);
-        if constexpr (S + 1 < T::stages) x[i] = fma(scale, combine<Weights<S + 1>, S + 1>(i), x0[i]);
-        else x1[i] = fma(scale, sum[i], x0[i]);
-      }
+      map_each<N>(
+          [&](int i) SHOAL_LAMBDA {
+            V total;
+            if constexpr (S > 0) total = sum[i];
+            add_term<Weights<T::stages>, S>(total, i);
+            if constexpr (S + 1 < T::stages)
+              return Pair<V>{total, fma(scale, combine<Weights<S + 1>, S + 1>(i), x0[i])};
+            else return Pair<V>{total, fma(scale, total, x0[i])};
+          },
+          [&](int i, const Pair<V>& next) SHOAL_LAMBDA {
+            if constexpr (S + 1 < T::stages && Weights<T::stages>::template at<S> != 0) sum[i] = next.first;
+            if constexpr (S + 1 < T::stages) x[i] = next.second;
+            else x1[i] = next.second;
+          });
     });
   }
 
@@ -43,8 +51,7 @@ public:
     P fine(0);
     P coarse(0);
     const P scale = primal(span.h) * P(lead<Errors<0>>);
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) {
+    repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
       const P weight = scale * weight_of(i);
       const P share = weight * part(combine<Errors<0>>(i));
       fine = fma(share, share, fine);
@@ -52,7 +59,7 @@ public:
         const P rough = weight * part(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
         coarse = fma(rough, rough, coarse);
       }
-    }
+    });
     // Two estimates of lower order combine into one that shrinks as fast as the true error.
     if constexpr (T::errors == 2) fine = select(fine == P(0), fine, fine * (fine / fma(P(0.01), coarse, fine)));
     return fine * P(1.0 / N);
@@ -64,15 +71,24 @@ public:
     for_each_index<T::rows - T::stages - 1>(
         [&](auto extra) SHOAL_LAMBDA { stage<T::stages + 1 + decltype(extra)::value>(f, span, x0); });
     dense.join(x0, x1);
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) {
-      dense.r[1][i] = fma(span.h, k_[0][i], -dense.r[0][i]);
-      dense.r[2][i] = fma(-span.h, k_[T::stages][i], dense.r[0][i]) - dense.r[1][i];
-      for_each_index<T::corrections>([&](auto row) SHOAL_LAMBDA {
-        using Row = Corrections<decltype(row)::value>;
-        dense.r[3 + decltype(row)::value][i] = span.h * V(lead<Row>) * combine<Row>(i);
-      });
-    }
+    struct Terms {
+      V r[2 + T::corrections];
+    };
+    map_each<N>(
+        [&](int i) SHOAL_LAMBDA {
+          Terms terms;
+          terms.r[0] = fma(span.h, k_[0][i], -dense.r[0][i]);
+          terms.r[1] = fma(-span.h, k_[slot<T::stages>][i], dense.r[0][i]) - terms.r[0];
+          for_each_index<T::corrections>([&](auto row) SHOAL_LAMBDA {
+            using Row = Corrections<decltype(row)::value>;
+            terms.r[2 + decltype(row)::value] = span.h * V(lead<Row>) * combine<Row>(i);
+          });
+          return terms;
+        },
+        [&](int i, const Terms& terms) SHOAL_LAMBDA {
+          SHOAL_ALWAYS_UNROLL
+          for (int j = 0; j < 2 + T::corrections; ++j) dense.r[1 + j][i] = terms.r[j];
+        });
   }
 
 private:
@@ -86,7 +102,7 @@ private:
     template <int J> static constexpr double at = T::d[S][J];
   };
 
-  template <int S> static constexpr int slot = T::chained && S > 0 && S < T::stages ? 1 : S;
+  template <int S> static constexpr int slot = !T::chained || S == 0 ? S : S < T::stages ? 1 : 2;
 
   template <int S> static SHOAL_FN V time_of(const Span<V>& span) {
     constexpr double node = T::c[S];
@@ -121,12 +137,11 @@ private:
   template <int S, class System> SHOAL_FN void stage(const System& f, const Span<V>& span, In<V> x0) {
     const V scale = span.h * V(lead<Weights<S>>);
     Array<V, N> x;
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) x[i] = fma(scale, combine<Weights<S>, S>(i), x0[i]);
+    fill<N>(x, [&](int i) SHOAL_LAMBDA { return fma(scale, combine<Weights<S>, S>(i), x0[i]); });
     f(time_of<S>(span), x, k_[S]);
   }
 
-  Array<V, N> k_[T::rows];
+  Array<V, N> k_[slot<T::rows - 1> + 1];
 };
 
 /// What every explicit tableau derives from.
@@ -134,7 +149,7 @@ template <class T, class Control = Adaptive<PiRule<T>>> struct ExplicitMethod : 
   using Controller = Control;
   static constexpr bool chained = false; ///< Each stage reads only the one before, so they can share their memory.
   template <int N, class V> using Stepper = Explicit<T, N, V>;
-  template <int N> static constexpr int scratch = (T::rows + 7 + T::corrections) * N;
+  template <int N> static constexpr Scratch scratch = {(T::chained ? 3 : T::rows) * N, 2 * N, (5 + T::corrections) * N};
 };
 
 } // namespace shoal::kernel

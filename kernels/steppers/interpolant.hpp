@@ -8,16 +8,16 @@ namespace shoal::kernel {
 /// x0 + u (r0 + (1 - u)(r1 + u (r2 + (1 - u)(r3 + ...)))) for u from 0 to 1. With three terms it is the
 /// cubic Hermite polynomial, and every method's dense output can be put in this form.
 template <int N, int Terms, class V> struct Interpolant {
-  Array<V, N> x0, x1;
-  Array<V, N> r[Terms];
+  ColdArray<V, N> x0, x1;
+  ColdArray<V, N> r[Terms];
 
   SHOAL_FN void join(In<V> start, In<V> end) {
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) {
-      x0[i] = start[i];
-      x1[i] = end[i];
-      r[0][i] = end[i] - start[i];
-    }
+    map_each<N>([&](int i) SHOAL_LAMBDA { return Pair<V>{start[i], end[i]}; },
+                [&](int i, const Pair<V>& ends) SHOAL_LAMBDA {
+                  x0[i] = ends.first;
+                  x1[i] = ends.second;
+                  r[0][i] = ends.second - ends.first;
+                });
   }
 
   /// Whether state `i` surely does not turn: the slopes of the other terms add up to less than that of the first.
@@ -28,17 +28,21 @@ template <int N, int Terms, class V> struct Interpolant {
     return others < abs(r[0][i]);
   }
 
-  SHOAL_FN void operator()(const V& u, Out<V> x) const {
-    const V rest = V(1) - u;
+  /// Of one state, whose term j is `term(j)`.
+  template <class Term> static SHOAL_FN V value(const V& u, const V& start, const Term& term) {
+    V sum = term(Terms - 1);
+    SHOAL_ALWAYS_UNROLL
+    for (int j = Terms - 2; j >= 0; --j) sum = fma(j % 2 == 0 ? V(1) - u : u, sum, term(j));
+    return fma(u, sum, start);
+  }
+
+  SHOAL_FN void operator()(const V& share, Out<V> x) const {
+    const V u = share;
     const auto at_end = u == V(1);
-    SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) {
-      V sum = r[Terms - 1][i];
-      SHOAL_ALWAYS_UNROLL
-      for (int j = Terms - 2; j >= 0; --j) sum = fma(j % 2 == 0 ? rest : u, sum, r[j][i]);
-      sum = fma(u, sum, x0[i]);
-      x[i] = select(at_end, snapped(sum, x1[i]), sum);
-    }
+    fill<N>(x, [&](int i) SHOAL_LAMBDA {
+      const V sum = value(u, x0[i], [&](int j) SHOAL_LAMBDA -> const V& { return r[j][i]; });
+      return select(at_end, snapped(sum, x1[i]), sum);
+    });
   }
 };
 

@@ -8,7 +8,7 @@ namespace shoal::kernel {
 struct Iteration : MethodDefaults {
   static constexpr int order = 0;
   using Controller = FixedStep;
-  template <int N> static constexpr int scratch = N;
+  template <int N> static constexpr Scratch scratch = {N, 0, 0};
 
   template <int N, class V> struct Stepper {
     Array<V, N> next;

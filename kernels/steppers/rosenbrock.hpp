@@ -12,7 +12,7 @@ struct Rosenbrock : MethodDefaults {
   static constexpr int order = 4, error_order = 3;
   using Controller = Adaptive<PiRule<Rosenbrock>>;
   static constexpr bool stiff = true;
-  template <int N> static constexpr int scratch = 22 * N; // Beside the matrix.
+  template <int N> static constexpr Scratch scratch = {8 * N, N, 5 * N};
 
   static constexpr double gamma = 0.25;
   static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
@@ -40,21 +40,19 @@ struct Rosenbrock : MethodDefaults {
   template <int N, class V> class Stepper {
   public:
     struct Dense : Interpolant<N, 3, V> {
-      /// By the share `u` of the step.
-      [[nodiscard]] SHOAL_FN V slope(const V& u, int i) const {
-        return fma(u * fma(u, V(-3), V(2)), this->r[2][i], fma(fma(u, V(-2), V(1)), this->r[1][i], this->r[0][i]));
-      }
-
       /// The equations magnify the least error of a stiff state. Where their rate is far from the interpolant's own,
       /// this puts that in its place.
       SHOAL_FN void temper(const V& u, const V& h, Out<V> rate) const {
-        SHOAL_UNROLL
-        for (int i = 0; i < N; ++i) {
-          const V own = slope(u, i);
-          const V motion = abs(this->r[0][i]) + abs(this->r[1][i]) + abs(this->r[2][i]);
-          const V allowed = fma(motion, V(1e-3), abs(this->x0[i]) * V(64 * epsilon<V>));
-          if (const MaskOf<V> wild = abs(fma(rate[i], h, -own)) > allowed; any(wild)) assign(wild, rate[i], own / h);
-        }
+        map_each<N>(
+            [&](int i) SHOAL_LAMBDA {
+              const V own = slope(u, this->r[0][i], this->r[1][i], this->r[2][i]);
+              const V motion = abs(this->r[0][i]) + abs(this->r[1][i]) + abs(this->r[2][i]);
+              const V allowed = fma(motion, V(1e-3), abs(this->x0[i]) * V(64 * epsilon<V>));
+              return Pair<MaskOf<V>, V>{abs(fma(rate[i], h, -own)) > allowed, own};
+            },
+            [&](int i, const Pair<MaskOf<V>, V>& wild) SHOAL_LAMBDA {
+              if (any(wild.first)) assign(wild.first, rate[i], wild.second / h);
+            });
       }
     };
 
@@ -64,45 +62,53 @@ struct Rosenbrock : MethodDefaults {
     template <class System> SHOAL_FN void attempt(const System& f, const Span<V>& span, In<V> x0, Out<V> x1) {
       const V rate = V(1) / span.h;
       typename System::template Solver<N, V> solver;
-      Array<V, N> by_time;
       solver.start(rate * V(1 / gamma));
-      f.subtract_jacobian(span.t0, x0, solver.a, by_time);
+      // The rate's place serves for each stage's state.
+      copy<N>(rate_, k<0>());
+      const Out<V> x = rate_;
+      ColdArray<V, N> spare;
+      const Out<V> by_time = spare + 0;
+      f.subtract_jacobian(span.t0, x0, solver.entries(), by_time);
       solver.factor();
 
-      Array<V, N> x;
       for_each_index<6>([&](auto s) SHOAL_LAMBDA {
         constexpr int S = decltype(s)::value;
         constexpr double at = node[S];
-        constexpr double pull = drift[S];
-        if constexpr (S == 0) {
-          copy<N>(rate_, k_[0]);
-        } else {
-          SHOAL_UNROLL
-          for (int i = 0; i < N; ++i) x[i] = S == 5 ? x[i] + k_[4][i] : x0[i] + combine<a, S, S>(i);
-          f(at == 1 ? span.t1 : fma(V(at), span.h, span.t0), x, k_[S]);
+        constexpr double pull = System::autonomous ? 0 : drift[S];
+        if constexpr (S > 0) {
+          fill<N>(x, [&](int i) SHOAL_LAMBDA { return S == 5 ? x[i] + k<4>()[i] : x0[i] + combine<a, S, S>(i); });
+          f(at == 1 ? span.t1 : fma(V(at), span.h, span.t0), x, k<S>());
         }
-        SHOAL_UNROLL
-        for (int i = 0; i < N; ++i) {
-          if constexpr (S > 0) k_[S][i] = fma(rate, combine<c, S, S>(i), k_[S][i]);
-          if constexpr (pull != 0 && !System::autonomous) k_[S][i] = fma(span.h * V(pull), by_time[i], k_[S][i]);
-        }
-        solver.solve(k_[S]);
+        if constexpr (S > 0 || pull != 0)
+          fill<N>(k<S>(), [&](int i) SHOAL_LAMBDA {
+            V right = k<S>()[i];
+            if constexpr (S > 0) right = fma(rate, combine<c, S, S>(i), right);
+            if constexpr (pull != 0) right = fma(span.h * V(pull), by_time[i], right);
+            return right;
+          });
+        solver.solve(k<S>());
       });
-      SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) x1[i] = x[i] + k_[5][i];
+      fill<N>(x1, [&](int i) SHOAL_LAMBDA { return x[i] + k<5>()[i]; });
 
       // A stiff state is right at the end of however long a step, so the error inside needs an estimate of its own:
       // how far the interpolant is from solving the equations, as a Newton step would correct it.
       checks_inside_ = System::template interpolates<V>;
       if constexpr (System::template interpolates<V>) {
         const V u(0.8);
-        Dense dense;
-        interpolate(f, span, x0, x1, dense);
-        dense(u, x);
-        f(fma(u, span.h, span.t0), x, inside_);
-        SHOAL_UNROLL
-        for (int i = 0; i < N; ++i) inside_[i] = fma(-rate, dense.slope(u, i), inside_[i]);
-        solver.solve(inside_);
+        const Out<V> slopes = spare + 0;
+        map_each<N>(
+            [&](int i) SHOAL_LAMBDA {
+              const V r[] = {x1[i] - x0[i], combine<d, 0, 5>(i), combine<d, 1, 5>(i)};
+              return Pair<V>{Dense::value(u, x0[i], [&](int j) SHOAL_LAMBDA -> const V& { return r[j]; }),
+                             slope(u, r[0], r[1], r[2])};
+            },
+            [&](int i, const Pair<V>& inside) SHOAL_LAMBDA {
+              x[i] = inside.first;
+              slopes[i] = inside.second;
+            });
+        f(fma(u, span.h, span.t0), x, inside_ + 0);
+        fill<N>(inside_, [&](int i) SHOAL_LAMBDA { return fma(-rate, slopes[i], inside_[i]); });
+        solver.solve(inside_ + 0);
       }
     }
 
@@ -110,36 +116,49 @@ struct Rosenbrock : MethodDefaults {
     SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
       using P = decltype(primal(span.h));
       P sum(0);
-      SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) {
-        P size = part(k_[5][i]);
+      repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
+        P size = part(k<5>()[i]);
         if (checks_inside_) assign(span.is_resolved(), size, greater(abs(part(inside_[i])), abs(size)));
         const P share = size * weight_of(i);
         sum = fma(share, share, sum);
-      }
+      });
       return sum * P(1.0 / N);
     }
 
     template <class System>
     SHOAL_FN void interpolate(const System&, const Span<V>&, In<V> x0, In<V> x1, Dense& dense) const {
       dense.join(x0, x1);
-      SHOAL_UNROLL
-      for (int i = 0; i < N; ++i) {
-        dense.r[1][i] = combine<d, 0, 5>(i);
-        dense.r[2][i] = combine<d, 1, 5>(i);
-      }
+      map_each<N>([&](int i) SHOAL_LAMBDA { return Pair<V>{combine<d, 0, 5>(i), combine<d, 1, 5>(i)}; },
+                  [&](int i, const Pair<V>& terms) SHOAL_LAMBDA {
+                    dense.r[1][i] = terms.first;
+                    dense.r[2][i] = terms.second;
+                  });
     }
 
   private:
+    /// The later stages' increments are read only a few times.
+    static constexpr int early_stages = 4;
+    template <int S> [[nodiscard]] SHOAL_FN Out<V> k() const {
+      if constexpr (S < early_stages) return early_[S];
+      else return late_[S - early_stages] + 0;
+    }
+
+    /// Of the interpolant with these terms, by the share `u` of the step.
+    static SHOAL_FN V slope(const V& u, const V& r0, const V& r1, const V& r2) {
+      return fma(u * fma(u, V(-3), V(2)), r2, fma(fma(u, V(-2), V(1)), r1, r0));
+    }
+
     template <const auto& Table, int Row, int Count> [[nodiscard]] SHOAL_FN V combine(int i) const {
       constexpr double weight = Table[Row][Count - 1];
-      if constexpr (Count == 1) return V(weight) * k_[0][i];
-      else return fma(V(weight), k_[Count - 1][i], combine<Table, Row, Count - 1>(i));
+      if constexpr (Count == 1) return V(weight) * k<0>()[i];
+      else return fma(V(weight), k<Count - 1>()[i], combine<Table, Row, Count - 1>(i));
     }
 
     bool checks_inside_;
-    Array<V, N> rate_, inside_;
-    Array<V, N> k_[6];
+    Array<V, N> rate_;
+    ColdArray<V, N> inside_;
+    mutable Array<V, N> early_[early_stages];
+    mutable ColdArray<V, N> late_[6 - early_stages];
   };
 };
 

@@ -5,7 +5,7 @@
 //   order             Its order of convergence.
 //   Controller        `FixedStep`, or `Adaptive<Rule>` with a rule such as `PiRule`.
 //   Stepper<N, V>     What lives during one step of N states of the number type V.
-//   scratch<N>        How many numbers a stepper and its dense output hold in `Array`s at once.
+//   scratch<N>        A `Scratch`.
 //
 // A stepper has these members. `f(t, x, dx)` evaluates the equations; it is the `Integrator`, and also offers the
 // Jacobian and the method's persistent words.
@@ -41,6 +41,13 @@ struct Values {
 };
 struct Tangents {
   template <class V> SHOAL_FN auto operator()(const V& v) const { return v.tangent; }
+};
+
+/// How many numbers a method holds in `Array`s.
+struct Scratch {
+  int stepper; ///< In the stepper itself.
+  int attempt; ///< More during an attempt, beside a stiff method's matrix.
+  int dense;   ///< In its dense output, and while that is evaluated.
 };
 
 // The step controllers, which `control/` defines.

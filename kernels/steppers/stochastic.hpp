@@ -15,7 +15,7 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
   using Controller = FixedStep;
   static constexpr int order = 1, stages = TwoStages ? 2 : 1;
   static constexpr int entered = 0, kicks = 1, paths = kicks + stages * States, words = paths + Noises * Path::words;
-  template <int N> static constexpr int scratch = 12 * N + 2 * Noises + 1;
+  template <int N> static constexpr Scratch scratch = {2 * N, stages* N + 2 * Noises + 1, 3 * N};
 
   template <int N, class V> class Stepper {
   public:

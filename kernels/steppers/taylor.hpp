@@ -24,7 +24,7 @@ template <int Width> struct Taylor : MethodDefaults {
   static constexpr int order = most_taylor_order;
   using Controller = Adaptive<TaylorRule>;
   static constexpr bool expands = true;
-  template <int N> static constexpr int scratch = order * Width + 8 * N;
+  template <int N> static constexpr Scratch scratch = {order * Width + 2 * N, 2 * N, 3 * N};
 
   template <int N, class V> class Stepper {
   public:
@@ -40,8 +40,8 @@ template <int Width> struct Taylor : MethodDefaults {
         copy<N>(series + (order - 1) * Width, sum);
         SHOAL_NEVER_UNROLL
         for (int row = order - 2; row >= 0; --row)
-          repeat<N>([&](int i) SHOAL_LAMBDA { sum[i] = fma(at, sum[i], series[row * Width + i]); });
-        repeat<N>([&](int i) SHOAL_LAMBDA { x[i] = fma(at, sum[i], x0[i]); });
+          fill<N>(sum, [&](int i) SHOAL_LAMBDA { return fma(at, sum[i], series[row * Width + i]); });
+        fill<N>(x, [&](int i) SHOAL_LAMBDA { return fma(at, sum[i], x0[i]); });
       }
     };
 
@@ -77,10 +77,15 @@ template <int Width> struct Taylor : MethodDefaults {
       repeat<N>([&](int i) SHOAL_LAMBDA { slope[i] = sum[i] = series_[(order_ - 1) * Width + i]; });
       SHOAL_NEVER_UNROLL
       for (int row = order_ - 2; row >= 0; --row)
-        repeat<N>([&](int i) SHOAL_LAMBDA {
-          sum[i] = fma(at, sum[i], series_[row * Width + i]);
-          slope[i] = fma(at, slope[i], sum[i]);
-        });
+        map_each<N>(
+            [&](int i) SHOAL_LAMBDA {
+              const V value = fma(at, sum[i], series_[row * Width + i]);
+              return Pair<V>{value, fma(at, slope[i], value)};
+            },
+            [&](int i, const Pair<V>& next) SHOAL_LAMBDA {
+              sum[i] = next.first;
+              slope[i] = next.second;
+            });
       repeat<N>([&](int i) SHOAL_LAMBDA {
         change_[i] = at * slope[i];
         x1[i] = fma(at, sum[i], x0[i]);

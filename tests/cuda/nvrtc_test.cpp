@@ -6,31 +6,20 @@
 
 namespace shoal::test {
 
-inline std::string cuda_text(const Request& request) {
-  return cuda_source(Plan(request.model, request.options).functor);
-}
-
-/// The assembler reports on each function, whether it spills or not.
-inline int spilled_bytes(const std::string& log) {
-  const std::string words = " bytes spill stores";
-  EXPECT_THAT(log, HasSubstr(words));
-  int total = 0;
-  for (std::size_t at = 0; (at = log.find(words, at)) != std::string::npos; ++at)
-    total += std::stoi(log.substr(log.rfind(' ', at - 1)));
-  return total;
-}
-
 class Nvrtc : public testing::TestWithParam<std::tuple<int, std::string>> {
 protected:
   void SetUp() override {
     if (!nvrtc_version()) GTEST_SKIP() << "this build has no NVRTC";
   }
-  static std::string log_of(const std::string& model, const std::string& words) {
+  static int spilled_bytes(const std::string& model, const std::string& words) {
     const auto& [architecture, precision] = GetParam();
+    const Request request(model, words + " --precision " + precision);
     const CompiledGpuKernel kernel =
-        compile_for_gpu(cuda_text({model, words + " --precision " + precision}), architecture, GpuCode::cubin);
+        compile_for_gpu(Plan(request.model, request.options).functor, architecture, GpuCode::cubin);
     EXPECT_TRUE(kernel.code.starts_with("\177ELF")) << model;
-    return kernel.log;
+    // The assembler reports on each function, whether it spills or not.
+    EXPECT_THAT(kernel.log, HasSubstr(" bytes spill stores"));
+    return kernel.spilled_bytes();
   }
 };
 
@@ -48,13 +37,13 @@ TEST_P(Nvrtc, CompilesTheCatalogueWithoutSpills) {
   auto turn = std::ranges::find(architectures, architecture) - architectures.begin() + (precision == "single" ? 1 : 0);
   for (const CatalogueEntry& entry : catalogue()) {
     if (turn++ % std::ssize(architectures) != 0) continue;
-    EXPECT_EQ(spilled_bytes(log_of(entry.name, "")), 0) << entry.name;
+    EXPECT_EQ(spilled_bytes(entry.name, ""), 0) << entry.name;
   }
 }
 
 TEST_P(Nvrtc, CompilesTheExplicitMethodsWithoutSpills) {
   for (const std::string method : {"euler", "dopri5", "tsit5", "dop853"})
-    EXPECT_EQ(spilled_bytes(log_of("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + method)), 0) << method;
+    EXPECT_EQ(spilled_bytes("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + method), 0) << method;
 }
 
 TEST(Spills, AreSeenInAKernelThatHasTooFewRegisters) {
@@ -65,7 +54,7 @@ TEST(Spills, AreSeenInAKernelThatHasTooFewRegisters) {
     _Pragma("unroll") for (int i = 0; i < 40; ++i) held[i] = x[i];
     _Pragma("unroll") for (int i = 0; i < 40; ++i) x[i] = held[39 - i];
   })";
-  EXPECT_GT(spilled_bytes(compile_for_gpu(source, 90, GpuCode::cubin).log), 0);
+  EXPECT_GT(compile_for_gpu(source, 90, GpuCode::cubin).spilled_bytes(), 0);
 }
 
 } // namespace shoal::test

@@ -91,9 +91,9 @@ int attribute(cudaDeviceAttr which, int device) {
   case cudaDevAttrMaxGridDimX: return 0x7FFFFFFF;
   case cudaDevAttrMaxRegistersPerBlock:
   case cudaDevAttrMaxRegistersPerMultiprocessor: return 65536;
-  case cudaDevAttrMaxSharedMemoryPerBlock:
+  case cudaDevAttrMaxSharedMemoryPerBlock: return ptx::static_shared_limit;
   case cudaDevAttrMaxSharedMemoryPerBlockOptin:
-  case cudaDevAttrMaxSharedMemoryPerMultiprocessor: return ptx::static_shared_limit;
+  case cudaDevAttrMaxSharedMemoryPerMultiprocessor: return static_cast<int>(shared_memory_of(device));
   case cudaDevAttrUnifiedAddressing:
   case cudaDevAttrCanMapHostMemory: return 1;
   case cudaDevAttrIntegrated:

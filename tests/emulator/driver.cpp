@@ -183,10 +183,18 @@ CUresult cuFuncGetAttribute(int* value, CUfunction_attribute which, CUfunction f
   });
 }
 
-CUresult cuOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, CUfunction function, int threads, size_t) {
+CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute which, int value) {
+  return driver_call([&] {
+    require(which == CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES && value >= 0);
+    require(function->kernel.shared_bytes + value <= shared_memory_of(function->module->device));
+    function->allowed_dynamic_bytes = value;
+  });
+}
+
+CUresult cuOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, CUfunction function, int threads, size_t shared) {
   return driver_call([&] {
     require(function->module->device == current_device(), cudaErrorDeviceUninitialized);
-    *blocks = resident_blocks_per_multiprocessor(*function, threads);
+    *blocks = resident_blocks_per_multiprocessor(*function, threads, shared);
   });
 }
 

@@ -130,12 +130,24 @@ void Module::release_variables() {
   for (const auto& [name, address] : std::exchange(addresses_, {})) release(std::bit_cast<void*>(address));
 }
 
-int resident_blocks_per_multiprocessor(const CUfunc_st& function, int threads) {
+std::size_t shared_memory_of(int device) {
+  static const std::map<int, std::size_t> kibibytes = {{0, 48},   {70, 96}, {75, 64},  {80, 163}, {86, 99},
+                                                       {87, 163}, {89, 99}, {90, 227}, {120, 99}};
+  return std::prev(kibibytes.upper_bound(device_at(device).architecture))->second << 10;
+}
+
+int resident_blocks_per_multiprocessor(const CUfunc_st& function, int threads, std::size_t dynamic_bytes) {
   require(threads > 0);
-  if (std::cmp_greater(threads, function.kernel.most_threads)) return 0;
+  const std::size_t shared = function.kernel.shared_bytes + dynamic_bytes;
+  if (std::cmp_greater(threads, function.kernel.most_threads) ||
+      (shared > ptx::static_shared_limit && dynamic_bytes > function.allowed_dynamic_bytes))
+    return 0;
+  constexpr std::size_t reserved = 1024; // By the driver, for each block.
+  const auto by_shared = static_cast<int>((shared_memory_of(function.module->device) + reserved) / (shared + reserved));
   const int whole_warps = (threads + 31) / 32 * 32;
-  return std::clamp(std::min(machine().threads_per_multiprocessor, 65536 / function.module->registers) / whole_warps, 1,
-                    32);
+  const int by_threads =
+      std::min(machine().threads_per_multiprocessor, 65536 / function.module->registers) / whole_warps;
+  return std::clamp(std::min(by_threads, by_shared), 1, 32);
 }
 
 void enqueue_launch(CUfunc_st& function, dim3 grid, dim3 block, std::size_t shared, cudaStream_t stream,
@@ -145,7 +157,8 @@ void enqueue_launch(CUfunc_st& function, dim3 grid, dim3 block, std::size_t shar
   const std::uint64_t threads = std::uint64_t{block.x} * block.y * block.z;
   require(function.module->device == device, cudaErrorInvalidResourceHandle);
   require(grid.x - 1 < 0x7FFFFFFF && grid.y - 1 < 0xFFFF && grid.z - 1 < 0xFFFF && threads - 1 < kernel.most_threads);
-  require(kernel.shared_bytes + shared <= ptx::static_shared_limit && kernel.parameter_bytes <= 4096);
+  const int resident = resident_blocks_per_multiprocessor(function, static_cast<int>(threads), shared);
+  require(resident > 0 && kernel.parameter_bytes <= 4096);
   reserve_frames(kernel, device);
   ptx::Launch launch{{grid.x, grid.y, grid.z},
                      {block.x, block.y, block.z},
@@ -153,8 +166,7 @@ void enqueue_launch(CUfunc_st& function, dim3 grid, dim3 block, std::size_t shar
                      std::vector<ptx::u8>(kernel.parameter_bytes),
                      {},
                      0};
-  launch.resident_blocks =
-      machine().multiprocessors * resident_blocks_per_multiprocessor(function, static_cast<int>(threads));
+  launch.resident_blocks = machine().multiprocessors * resident;
   for (const ptx::Range& parameter : kernel.parameters)
     std::memcpy(&launch.parameters[parameter.begin], *arguments++, parameter.size);
   enqueue(stream,

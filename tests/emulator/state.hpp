@@ -120,6 +120,7 @@ class Module;
 struct CUfunc_st {
   shoal::emulator::Module* module;
   shoal::ptx::Kernel kernel;
+  std::size_t allowed_dynamic_bytes = 0; ///< Of shared memory, if the host has asked for more than the usual.
 };
 
 namespace shoal::emulator {
@@ -145,7 +146,9 @@ private:
   std::map<std::string, CUfunc_st> functions_;
 };
 
-int resident_blocks_per_multiprocessor(const CUfunc_st& function, int threads);
+/// The most that a block may ask for.
+std::size_t shared_memory_of(int device);
+int resident_blocks_per_multiprocessor(const CUfunc_st& function, int threads, std::size_t dynamic_bytes = 0);
 void enqueue_launch(CUfunc_st& function, dim3 grid, dim3 block, std::size_t shared, cudaStream_t stream,
                     void** arguments);
 

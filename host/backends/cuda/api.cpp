@@ -151,6 +151,7 @@ const Driver& Driver::get() {
                   SHOAL_SYMBOL(library, cuCtxPushCurrent),
                   SHOAL_SYMBOL(library, cuCtxPopCurrent),
                   SHOAL_SYMBOL(library, cuFuncGetAttribute),
+                  SHOAL_SYMBOL(library, cuFuncSetAttribute),
                   SHOAL_SYMBOL(library, cuOccupancyMaxActiveBlocksPerMultiprocessor)};
   }();
   static const pid_t owner = getpid();

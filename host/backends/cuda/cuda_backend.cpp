@@ -5,6 +5,7 @@
 #include <shoal/host/backends/cuda/device_memory.hpp>
 #include <shoal/host/backends/cuda/launcher.hpp>
 #include <shoal/host/codegen/cache.hpp>
+#include <shoal/host/codegen/gpu_source.hpp>
 
 #include <fmt/format.h>
 
@@ -49,21 +50,23 @@ GpuInfo describe_gpu(int index) {
 class Compilation {
 public:
   Compilation(const GpuInfo& gpu, const Functor& functor)
-      : source_(cuda_source(functor)),
+      : functor_(functor),
         architecture_(*std::prev(std::ranges::upper_bound(cuda::Nvrtc::get().architectures, gpu.architecture))),
         kind_(architecture_ == gpu.architecture ? GpuCode::cubin : GpuCode::ptx) {}
 
   [[nodiscard]] std::string identity() const {
     const cuda::Nvrtc& nvrtc = cuda::Nvrtc::get();
+    std::string sources;
+    for (const GpuMemory memory : gpu_memories_for(functor_, architecture_)) sources += cuda_source(functor_, memory);
     return fmt::format("nvrtc {}.{} {}\n{}\n{}", nvrtc.major, nvrtc.minor, nvrtc.file,
-                       fmt::join(cuda::nvrtc_options(architecture_, kind_ == GpuCode::ptx), " "), source_);
+                       fmt::join(cuda::nvrtc_options(architecture_, kind_ == GpuCode::ptx), " "), sources);
   }
   [[nodiscard]] std::string run(const Monitor& monitor) const {
-    return compile_for_gpu(source_, architecture_, kind_, monitor).code;
+    return compile_for_gpu(functor_, architecture_, kind_, monitor).code;
   }
 
 private:
-  std::string source_;
+  const Functor& functor_;
   int architecture_;
   GpuCode kind_;
 };
@@ -87,7 +90,7 @@ public:
     monitor.check();
     const std::uint64_t members = (plan.members() - 1) / std::max<std::size_t>(demand.gpus, 1) + 1;
     const std::size_t room = free_memory(*shared->module);
-    Workers workers{{}, description(), 0, {{gpu_.index, gpu_.threads}}};
+    Workers workers{{}, description(), 0, {{gpu_.index, shared->module->resident_threads()}}};
     for (std::size_t capacity = chunk_for(plan, members, room, *shared->module);; capacity /= 2) {
       capacity = std::max<std::size_t>((capacity + demand.block - 1) / demand.block, 1) * demand.block;
       try {

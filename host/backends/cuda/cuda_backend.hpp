@@ -63,11 +63,18 @@ enum class GpuCode : std::uint8_t { ptx, cubin };
 struct CompiledGpuKernel {
   std::string code;
   std::string log; ///< For a cubin, ptxas's account of registers and spills.
+
+  /// Of registers that are stored for lack of others, in all functions.
+  [[nodiscard]] int spilled_bytes() const;
 };
 
 /// Compiles with NVRTC, which needs no GPU.
 CompiledGpuKernel compile_for_gpu(const std::string& source, int architecture, GpuCode kind,
                                   const Monitor& monitor = {});
+
+/// The functor's kernel, with its numbers in the first place for which the assembler spills no register. For PTX there
+/// is no assembler to ask, and it is the first place.
+CompiledGpuKernel compile_for_gpu(const Functor& functor, int architecture, GpuCode kind, const Monitor& monitor = {});
 
 /// Such as "13.0"; nothing if NVRTC cannot be loaded.
 std::optional<std::string> nvrtc_version();

@@ -9,8 +9,8 @@ namespace {
 
 /// Whole blocks, and no more than the device holds at once: a thread goes on to further members.
 kernel::u32 threads_for(const Module& module, std::size_t capacity) {
-  const std::size_t blocks = (capacity - 1) / kernel::threads_per_block + 1;
-  return static_cast<kernel::u32>(std::min(blocks, module.resident_blocks()) * kernel::threads_per_block);
+  const std::size_t blocks = (capacity - 1) / module.block_threads() + 1;
+  return static_cast<kernel::u32>(std::min(blocks * module.block_threads(), module.resident_threads()));
 }
 
 double work_of(const Functor& functor) {
@@ -21,7 +21,8 @@ double work_of(const Functor& functor) {
 
 Launcher::Launcher(const Plan& plan, const Module& module, std::size_t capacity, std::uint64_t launch_steps,
                    const Stream& stream)
-    : module_(module), stream_(stream), planner_(threads_for(module, capacity), work_of(plan.functor), launch_steps),
+    : module_(module), stream_(stream),
+      planner_(threads_for(module, capacity), work_of(plan.functor), launch_steps, module.block_threads()),
       memory_(planner_.threads() * bytes_per_member(module)), counters_(sizeof(kernel::LaunchCounters)),
       host_counters_(pinned<kernel::LaunchCounters>(1)) {}
 
@@ -41,8 +42,9 @@ void Launcher::run(kernel::Job& job, const ChunkProgress& progress) {
     const auto start = std::chrono::steady_clock::now();
     check(cudaMemsetAsync(job.launch.counters, 0, stale, stream_.get()), "preparing a launch");
     void* argument = &job;
-    check(Driver::get().launch(module_.kernel(), planner_.next(job), 1, 1, kernel::threads_per_block, 1, 1, 0,
-                               stream_.get(), &argument, nullptr),
+    check(Driver::get().launch(module_.kernel(), planner_.next(job), 1, 1, module_.block_threads(), 1, 1,
+                               module_.block_threads() * module_.needs().shared_bytes, stream_.get(), &argument,
+                               nullptr),
           "launching the kernel");
     stream_.download(host_counters_.get(), job.launch.counters, sizeof(kernel::LaunchCounters));
     planner_.record(*host_counters_, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());

@@ -14,15 +14,19 @@ public:
   [[nodiscard]] int device() const { return device_; }
   [[nodiscard]] CUfunction kernel() const { return kernel_; }
   [[nodiscard]] const kernel::ThreadNeeds& needs() const { return needs_; }
-  /// How many of the kernel's blocks the device runs at once.
-  [[nodiscard]] std::size_t resident_blocks() const { return resident_blocks_; }
+  [[nodiscard]] unsigned block_threads() const { return block_threads_; }
+  /// How many of the kernel's threads the device runs at once, in whole blocks.
+  [[nodiscard]] std::size_t resident_threads() const { return resident_threads_; }
 
 private:
+  void choose_blocks();
+
   int device_;
   Owned<CUmod_st> module_;
   CUfunction kernel_ = nullptr;
   kernel::ThreadNeeds needs_{};
-  std::size_t resident_blocks_ = 0;
+  unsigned block_threads_ = 0;
+  std::size_t resident_threads_ = 0;
 };
 
 } // namespace shoal::cuda

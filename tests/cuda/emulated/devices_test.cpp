@@ -109,19 +109,17 @@ TEST(Estimate, AGpuThatIsSlowerThanTheCpuIsStillWorthStartingBesideIt) {
   EXPECT_EQ(chosen(20, true), 0);
 }
 
-TEST(Estimate, AWorkspaceInGlobalMemoryTakesAGpusLeadAway) {
-  const auto lead = [](std::size_t numbers, std::size_t workspace_cell) {
-    Plan plan = plan_for("lorenz", "--vary rho=0:28:1e9");
-    plan.functor.work = 4000;
-    plan.functor.numbers = numbers;
-    plan.functor.workspace_cell = workspace_cell;
+TEST(Estimate, AGpusLeadShrinksAsMembersOutgrowItsRegistersAndItsSharedMemory) {
+  const auto lead = [](int stages) {
+    const Plan plan = plan_for("sir-staged", "--vary beta=1:5:1e9 --no-measures --set M=" + std::to_string(stages));
     const Workload work(plan, plan.members());
     return cpu_seconds(work, {16, 64}) / gpu_seconds(work, {0, "", 90, 132, 0, "", 0, 2});
   };
-  // 100 kB a step at 3 TB/s are 3e7 steps a second, and 16 cores make 1e8.
-  EXPECT_LT(lead(3250, 8), 0.5);
-  EXPECT_GT(lead(3250, 0), 1);
-  EXPECT_GT(lead(100, 0), 10);
+  EXPECT_GT(lead(5), 10);
+  // Shared memory moves 16 doubles in a cycle, where the registers feed 64 units.
+  EXPECT_NEAR(lead(35) / lead(5), 0.25, 0.01);
+  // 3 TB/s are 4e11 doubles a second, and 16 cores make 5e11 operations.
+  EXPECT_LT(lead(1000), 1);
 }
 
 TEST_F(Devices, AnyCallMayFailAndTheCpuFinishesTheRunOrThePicture) {
@@ -293,7 +291,7 @@ TEST_F(Devices, ACompileStopsWhenTheCallerDoes) {
   options.use_cache = false;
   const Plan plan(request.model, request.options);
   const Monitor stop{{}, [] { return true; }};
-  EXPECT_THROW(compile_for_gpu(cuda_source(plan.functor), 90, GpuCode::ptx, stop), Interrupted);
+  EXPECT_THROW(compile_for_gpu(plan.functor, 90, GpuCode::ptx, stop), Interrupted);
   EXPECT_THROW(collect(plan, *open_device(options), stop), Interrupted);
   EXPECT_EQ(machine().last_code, "");
   EXPECT_TRUE(matches_cpu(options));
