@@ -57,7 +57,7 @@ public:
           fmt::format("the model has more than {} switches in its states or {} in time; steps do not end at "
                       "the others, which costs accuracy",
                       SwitchFinder::most_located, SwitchFinder::most_timed);
-    rates();
+    rates(functor);
     if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
     if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
     outside_steps([&] { indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales); });
@@ -102,6 +102,10 @@ private:
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
     functor.calls_library =
         std::ranges::any_of(operations, [&](Expr e) { return is_dynamic(graph_, e) && calls_library(graph_[e].op); });
+    // A power is a logarithm and an exponential.
+    for (const Expr e : graph_.reachable(fast(model_.rates), [&](Expr below) { return !is_dynamic(graph_, below); }))
+      if (is_dynamic(graph_, e) && calls_library(graph_[e].op))
+        functor.transcendentals += graph_[e].op == Op::pow ? 2 : 1;
     functor.work = method_.stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
     if (!functor.adaptive && !functor.calls_library)
       functor.arithmetic = method_.operations * functor.states +
@@ -290,12 +294,16 @@ private:
     if (tasks.size() <= longest_routine) routines_.push_back({"class X", signature, written_out(tasks)});
   }
 
-  void rates() {
+  /// Inlined into every stage, several transcendental functions would take long to compile, and outgrow a processor's
+  /// cache of instructions.
+  void rates(const Functor& functor) {
+    if (functor.transcendentals > 1 && method_.stages > 1 && !method_.expands()) inlining_ = "SHOAL_RARE_FN";
     EmitOptions options;
     options.reciprocals = !is_map_;
     routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
                         any_rate_uses(Op::draw) ? ", const Draws<V>& draw" : ""),
             into("dx", fast(model_.rates)), options);
+    inlining_ = "SHOAL_FN";
   }
 
   void jacobian(Functor& functor) {

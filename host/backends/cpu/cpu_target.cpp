@@ -1,5 +1,5 @@
 // Chooses how kernels are compiled for the CPU. No choice here changes a result, except that SSE2 has no
-// fused multiply-add and that each width has its own vector functions.
+// fused multiply-add and so takes the C library's functions, and that each width has its own `erf`.
 #include <shoal/host/backends/cpu/cpu_target.hpp>
 
 #include <shoal/host/base/descriptor.hpp>
@@ -90,6 +90,11 @@ int CpuTarget::interleave(const Functor& functor) const {
   // A register of normal numbers comes from one long chain of operations, and serves two of states.
   if (functor.has_noise && functor.states <= 3 && !functor.watches) return functor.single ? 4 : 8;
   if (functor.plots && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;
+  // A transcendental function is one long chain of operations.
+  if (functor.transcendentals > 0 && !functor.watches) {
+    if (functor.states > 4) return registers == 32 ? 2 : 1;
+    return registers == 32 || !functor.adaptive || functor.transcendentals <= 2 ? 4 : 2;
+  }
   const bool busy = functor.watches || functor.adaptive || functor.calls_library;
   if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
   if (functor.states > 4) return busy ? 1 : 2;
