@@ -18,7 +18,7 @@ namespace {
 
 constexpr std::string_view common_arguments = "const Job& job, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
 /// NVRTC would take minutes over more statements.
-constexpr std::size_t longest_routine = 12'000;
+constexpr std::size_t longest_routine = 40'000;
 
 class FunctorWriter {
 public:
@@ -100,14 +100,14 @@ public:
 private:
   void count_work(Functor& functor) {
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
-    functor.calls_library =
-        std::ranges::any_of(operations, [&](Expr e) { return is_dynamic(graph_, e) && calls_library(graph_[e].op); });
+    functor.has_transcendentals = std::ranges::any_of(
+        operations, [&](Expr e) { return is_dynamic(graph_, e) && is_transcendental(graph_[e].op); });
     // A power is a logarithm and an exponential.
     for (const Expr e : graph_.reachable(fast(model_.rates), [&](Expr below) { return !is_dynamic(graph_, below); }))
-      if (is_dynamic(graph_, e) && calls_library(graph_[e].op))
+      if (is_dynamic(graph_, e) && is_transcendental(graph_[e].op))
         functor.transcendentals += graph_[e].op == Op::pow ? 2 : 1;
-    functor.work = method_.stages * (operations.size() * (functor.calls_library ? 10 : 1) + 3 * functor.states);
-    if (!functor.adaptive && !functor.calls_library)
+    functor.work = method_.stages * (operations.size() * (functor.has_transcendentals ? 10 : 1) + 3 * functor.states);
+    if (!functor.adaptive && !functor.has_transcendentals)
       functor.arithmetic = method_.operations * functor.states +
                            method_.stages * std::ranges::count_if(operations, [&](Expr e) {
                              return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
@@ -226,7 +226,7 @@ private:
     truth("stays_non_finite", !is_map_ || stays_non_finite(model_));
     truth("random", functor.random);
     truth("derivatives", spec_.derivatives);
-    truth("calls_library", functor.calls_library);
+    truth("has_transcendentals", functor.has_transcendentals);
     truth("has_schedules",
           std::ranges::any_of(model_.events, [](const auto& event) { return event.next.has_value(); }));
     truth("paced", model_.longest_step.has_value());
@@ -351,9 +351,9 @@ private:
     if (has_passages() && !model_.events.empty())
       indexed("shifts", "const X* parts, Out<X> SHOAL_RESTRICT out", "out",
               shifts_of(graph_, model_.noises, functions));
-    functor.calls_library = functor.calls_library || std::ranges::any_of(graph_.reachable(kicks), [&](Expr e) {
-                              return calls_library(graph_[e].op);
-                            });
+    functor.has_transcendentals =
+        functor.has_transcendentals ||
+        std::ranges::any_of(graph_.reachable(kicks), [&](Expr e) { return is_transcendental(graph_[e].op); });
     functor.arithmetic = 0;
     functor.has_noise = true;
     functor.work += 200 * method_.stages * model_.noises.size();

@@ -63,11 +63,11 @@ struct Functor {
   std::size_t series = 0;  ///< How many Taylor's method keeps.
   bool long_lists = false; ///< Loops over the events, measures and inputs are not written out.
   bool is_map = false, adaptive = false, single = false;
-  bool watches = false;            ///< There are events, measures or saves to look after in the step loop.
-  bool calls_library = false;      ///< The equations call functions such as `sin`.
-  std::size_t transcendentals = 0; ///< How many the rates compute.
-  bool has_events = false;         ///< Or switches.
-  bool unrolled = false;           ///< Loops over the states are written out.
+  bool watches = false;             ///< There are events, measures or saves to look after in the step loop.
+  bool has_transcendentals = false; ///< The equations call functions such as `sin`.
+  std::size_t transcendentals = 0;  ///< How many the rates compute.
+  bool has_events = false;          ///< Or switches.
+  bool unrolled = false;            ///< Loops over the states are written out.
   bool random = false, has_noise = false;
   bool plots = false;
   Footprint footprint;

@@ -116,7 +116,7 @@ double cost_of(const Graph& graph, std::span<const Expr> roots) {
     const Op op = graph[e].op;
     if (arity(op) == 0 || !is_dynamic(graph, e)) continue;
     const bool divides = op == Op::sqrt || (op == Op::div && is_dynamic(graph, graph[e].operands[1]));
-    cost += op == Op::pow ? 90 : calls_library(op) ? 40 : divides ? 25 : 0.8;
+    cost += op == Op::pow ? 90 : is_transcendental(op) ? 40 : divides ? 25 : 0.8;
   }
   return cost;
 }

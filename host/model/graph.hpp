@@ -48,7 +48,7 @@ constexpr int arity(Op op) { return int{op >= Op::neg} + int{op >= Op::add} + in
 constexpr bool is_logical(Op op) { return op == Op::logical_not || (op >= Op::less && op <= Op::logical_or); }
 
 /// Whether it takes dozens of instructions.
-constexpr bool calls_library(Op op) {
+constexpr bool is_transcendental(Op op) {
   return (op >= Op::sin && op <= Op::log10) || op == Op::pow || op == Op::atan2 || op == Op::polygamma;
 }
 

@@ -123,7 +123,7 @@ private:
 };
 
 /// Left to itself (0), the assembler spills a few words of a busier kernel to fit in one more block.
-template <class F> constexpr int least_blocks = ThreadMemory<F>::parks_member && !F::calls_library ? 0 : 1;
+template <class F> constexpr int least_blocks = ThreadMemory<F>::parks_member && !F::has_transcendentals ? 0 : 1;
 
 /// The body of a kernel.
 template <class F> __device__ __forceinline__ void run_on_gpu(const Job& job) {

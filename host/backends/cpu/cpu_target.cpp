@@ -95,7 +95,7 @@ int CpuTarget::interleave(const Functor& functor) const {
     if (functor.states > 4) return registers == 32 ? 2 : 1;
     return registers == 32 || !functor.adaptive || functor.transcendentals <= 2 ? 4 : 2;
   }
-  const bool busy = functor.watches || functor.adaptive || functor.calls_library;
+  const bool busy = functor.watches || functor.adaptive || functor.has_transcendentals;
   if (functor.is_map && !busy) return functor.states > 3 ? 4 : 8;
   if (functor.states > 4) return busy ? 1 : 2;
   // Three chains hide the latency, and with 32 registers nothing spills. With 16 something spills anyway.
