@@ -46,6 +46,7 @@ Reply models_command(const Arguments& arguments, Context& context) {
     for (const std::string& warning : source.warnings) context.warn(warning);
     return {report, source.text};
   }
+
   Json report = {{"version", version}};
   std::vector<std::vector<std::string>> rows;
   for (const auto& [name, title] : catalogue()) {
@@ -61,6 +62,7 @@ Reply devices_command(const Arguments& arguments, Context& context) {
   const GpuSurvey survey = survey_gpus();
   const std::optional<std::string> nvrtc = nvrtc_version();
   const std::string name = Processor::here().name.empty() ? "processor" : Processor::here().name;
+  const bool has_vector_math = target.simd != "sse2" || target.has_libmvec; // Others have Shoal's own functions.
 
   Json report = {{"version", version},
                  {"gpus", Json::array()},
@@ -70,11 +72,11 @@ Reply devices_command(const Arguments& arguments, Context& context) {
   report["cpu"] = {{"name", name},
                    {"threads", available_threads()},
                    {"simd", target.simd},
-                   {"vector_math", target.has_libmvec},
+                   {"vector_math", has_vector_math},
                    {"compiler", compiler ? Json(compiler->path) : Json()}};
   std::vector<std::vector<std::string>> rows = {
       {"cpu", fmt::format("{}, {}, {}, {} math functions, {}", name, counted(available_threads(), "thread"),
-                          target.simd, target.has_libmvec ? "vector" : "scalar",
+                          target.simd, has_vector_math ? "vector" : "scalar",
                           compiler ? "compiler " + compiler->path : "unusable: no C++ compiler was found")}};
   for (const GpuInfo& gpu : survey.gpus) {
     rows.push_back({fmt::format("cuda:{}", gpu.index),

@@ -1,17 +1,11 @@
 // The leader chooses the kind of device, and all ranks fall back together.
 #include <shoal/host/ensemble/placement.hpp>
 
-#include <algorithm>
-
 namespace shoal {
 namespace {
 
-/// Operations that are not listed count as library functions, which each device rounds in its own way.
-bool rounds_alike(Op op) {
-  constexpr std::array exact = {Op::neg, Op::sqrt, Op::abs, Op::floor, Op::ceil, Op::sign,  Op::add,
-                                Op::sub, Op::mul,  Op::div, Op::min,   Op::max,  Op::select};
-  return arity(op) == 0 || is_logical(op) || std::ranges::count(exact, op) > 0;
-}
+/// The functions that come from each device's own library.
+bool rounds_alike(Op op) { return op != Op::erf && op != Op::erfc && op != Op::gamma && op != Op::lgamma; }
 
 DeviceKinds joined(DeviceKinds a, DeviceKinds b) { return a == DeviceKinds::unknown || a == b ? b : DeviceKinds::both; }
 
@@ -21,8 +15,7 @@ bool has_portable_bits(const Plan& plan) {
   const Functor& functor = plan.functor;
   for (Expr e = 0; e < functor.graph.size(); ++e)
     if (!rounds_alike(functor.graph[e].op)) return false;
-  // These measures take logarithms.
-  return functor.source.find("Lyapunov") == std::string::npos && functor.source.find("Decay") == std::string::npos;
+  return true;
 }
 
 Placement place(const Plan& plan, Remainder& remainder, Backend& backend, Communicator* communicator,

@@ -23,9 +23,7 @@ MOST = {"members": 1000, "samples": 96, "up-to": 128}
 MOST_IN_A_GRID = 300
 """More than the emulated GPU has threads."""
 SIZE = (320, 240)
-LIBRARY_CALL = re.compile(
-    r"\b(a?(sin|cos|tan)h?|atan2|exp\w*|log(2|10|1p)?|ln|pow|cbrt|erfc?|hypot|\w*gamma|lyapunov)\(|\^|\*\*"
-)
+LIBRARY_CALL = re.compile(r"\b(erfc?|\w*gamma)\(")
 """Only models without these are promised the same bits on every device."""
 ABOUT_THE_DEVICE = re.compile(r"device|seconds|accuracy|estimated_error|notes")
 

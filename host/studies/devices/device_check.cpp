@@ -56,10 +56,13 @@ std::vector<Trial> make_trials() {
                                 {std::string(method.name), Precision::float64, true}));
   trials.push_back(make_trial("single precision", flow, {"", Precision::float32}));
   trials.push_back(make_trial("a map with random draws", "param a = 1; x(n+1) = x/2 + uniform(0, a); init x = 0", {}));
-  trials.push_back(make_trial("library functions and lyapunov",
-                              "param a = 1; x' = y; y' = -a*sin(x) - tanh(y)*exp(-t); init x = 2, y = 0; time 0:2; "
-                              "step 0.02; measure rate = lyapunov()",
-                              {}));
+  trials.push_back(
+      make_trial("library functions", "param a = 1; x' = erf(a - x); init x = 2; time 0:2; step 0.02", {}));
+  trials.push_back(
+      make_trial("elementary functions and lyapunov",
+                 "param a = 1; x' = y; y' = -a*sin(x) - tanh(y)*exp(-t)*(3 + x)^0.3; init x = 2, y = 0; time 0:2; "
+                 "step 0.02; measure rate = lyapunov()",
+                 {}));
   trials.push_back(make_trial("derivatives", flow, {.change = [](Design& design) { design.derivatives = true; }}));
   trials.push_back(make_trial("a portrait", flow, {.change = [](Design& design) {
                                 design.plotting = Plotting{{0, 1}, {{{-3, 3}, {-3, 3}}}, {96, 96}};
@@ -67,10 +70,13 @@ std::vector<Trial> make_trials() {
   // The first region is the whole box, and the second lies on most members' way.
   trials.push_back(
       make_trial("basins", flow, {.change = [](Design& design) { design.regions = {0, 0, 0.2, 0.2, 0, -2, 2, 2}; }}));
-  trials.push_back(make_trial("many states",
-                              "param a = 1; size M = 300; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; "
-                              "init x = 1; time 0:0.2; step 0.02",
-                              {}));
+  // Each size keeps its numbers in another kind of memory.
+  for (const std::string states : {"7", "30", "600"})
+    trials.push_back(make_trial(states + " stiff states",
+                                "param a = 1; size M = " + states +
+                                    "; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; "
+                                    "init x = 1; time 0:0.2; measure top = max(x[2])",
+                                {"rosenbrock"}));
   return trials;
 }
 

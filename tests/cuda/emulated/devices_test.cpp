@@ -312,7 +312,8 @@ TEST_F(Devices, TheCheckAfterARunFindsOneBadInstruction) {
 
 TEST_F(Devices, ChaosAndLibraryFunctionsAreNoFaultButOtherEquationsAre) {
   const auto map = [](const std::string& factor) {
-    return Request("param a = 1; x(n+1) = " + factor + "*a*sin(pi*x); init x = 0.3", "--vary a=0.95:1:40 --time 300");
+    return Request("param a = 1; x(n+1) = " + factor + "*a*sin(pi*x)*erf(4 + x); init x = 0.3",
+                   "--vary a=0.95:1:40 --time 300");
   };
   request = map("1");
   const Plan plan(request.model, request.options);
@@ -339,7 +340,7 @@ TEST_F(Devices, ChaosAndLibraryFunctionsAreNoFaultButOtherEquationsAre) {
 }
 
 TEST_F(Devices, AResumedRunKeepsToItsKindOfDeviceOrSaysSo) {
-  request = {"param a = 1; x(n+1) = 1*a*sin(pi*x); init x = 0.3", "--vary a=0.95:1:40 --time 300"};
+  request = {"param a = 1; x(n+1) = 1*a*sin(pi*x)*erf(4 + x); init x = 0.3", "--vary a=0.95:1:40 --time 300"};
   const Plan plan(request.model, request.options);
   const std::string path = testing::TempDir() + "devices-" + std::to_string(getpid()) + ".checkpoint";
   const auto solve = [&](const std::string& device, const char* gpu_from, bool resumes) {
