@@ -81,7 +81,7 @@ public:
 
 private:
   void subtract(std::size_t i, std::size_t place, std::size_t j) {
-    solve_.add(fmt::format("b[{0}] = fma(-a[{1}], b[{2}], b[{0}])", i, place, j), i, {j});
+    solve_.add(fmt::format("b[{0}] = fma(a[{1}], -b[{2}], b[{0}])", i, place, j), i, {j});
   }
 
   void scale(std::size_t place, std::size_t k) {
