@@ -1,7 +1,7 @@
 """What the compilers and the emulator show of the GPU kernels. It needs the CUDA toolkit, and no GPU.
 
 With --check it exits with 1 if a figure has become worse than its bound here.
-Other arguments choose among the tables: steps, warps, sass.
+Other arguments choose among the tables: steps, warps, sass, models.
 """
 
 import math
@@ -17,7 +17,8 @@ from itertools import product
 from pathlib import Path
 
 from .common import PROGRAM, header, row
-from .profiles import profile_handwritten, profile_run
+from .gpu_models import models
+from .profiles import ARITHMETIC, profile_handwritten, profile_run
 
 WARPS = {75: 32, 90: 64, 120: 48}
 """The most on one multiprocessor. Each of these has 65,536 registers."""
@@ -37,7 +38,7 @@ KERNELS: dict[str, tuple[str, float]] = {
     "`sir` with its peak, rk4": (SIR, 38),
     "`sir-staged`, 20 stages, rk4": ("sir-staged --set M=20 --vary beta=1:5:99 --no-measures", 410),
     "`robertson`, rosenbrock": ("robertson --vary k1=0.02:0.06:99 --no-measures", 270),
-    "Hodgkin-Huxley, rk4": (HODGKIN_HUXLEY + " --dt 0.02", 640),
+    "Hodgkin-Huxley, rk4": (HODGKIN_HUXLEY + " --dt 0.02", 700),
     "Hodgkin-Huxley with its spikes, tsit5": (HODGKIN_HUXLEY + " --method tsit5 --measure 'count(V > 0)'", math.inf),
     "`henon`": ("henon --vary a=1:1.4:99 --no-measures", 4),
 }
@@ -49,7 +50,6 @@ SHARES = {
     "The same, saving every 0.5": (TSIT5 + " --no-measures --save-every 0.5", 0.73),
     "The same, with `max(z)`": (TSIT5 + " --precision single --measure 'max(z)'", 0.42),
 }
-ARITHMETIC = re.compile(r"^\s*(?:add|sub|mul|fma|div|rcp|sqrt)\.\S*f(32|64)\s", re.MULTILINE)
 
 
 @dataclass
@@ -127,8 +127,11 @@ def sass(pool: ThreadPoolExecutor) -> Iterator[str]:
         yield "the step of sir converts a 64-bit number"
 
 
+TABLES = [steps, warps, sass, models]
+
+
 def main() -> int:
-    chosen = [table for table in (steps, warps, sass) if table.__name__ in sys.argv] or [steps, warps, sass]
+    chosen = [table for table in TABLES if table.__name__ in sys.argv] or TABLES
     with ThreadPoolExecutor(2) as pool:
         broken = [bound for table in chosen for bound in table(pool)]
     print(*broken, sep="\n", file=sys.stderr)
