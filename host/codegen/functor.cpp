@@ -17,8 +17,6 @@ namespace shoal {
 namespace {
 
 constexpr std::string_view common_arguments = "const Job& job, In<V> c, const X& t, In<X> SHOAL_RESTRICT x";
-/// NVRTC would take minutes over more statements.
-constexpr std::size_t longest_routine = 40'000;
 
 class FunctorWriter {
 public:
@@ -44,6 +42,7 @@ public:
     functor.is_map = is_map_;
     functor.plots = spec_.plotted.has_value();
     functor.adaptive = method_.adaptive;
+    fast_rates_ = fast(model_.rates);
     count_work(functor);
     functor.has_events = !model_.events.empty() || !switches_.empty();
     functor.unrolled = is_unrolled();
@@ -60,7 +59,7 @@ public:
     rates(functor);
     if (model_.longest_step) indexed("longest_step", "In<X> dx, X* __restrict out", "out", {*model_.longest_step});
     if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
-    outside_steps([&] { indexed("scales", "Out<X> SHOAL_RESTRICT out", "out", model_.scales); });
+    outer("scales", "Out<X> SHOAL_RESTRICT out", model_.scales);
     if (method_.implicit) jacobian(functor);
     if (method_.expands()) expand(functor);
     if (is_stochastic()) noise(functor);
@@ -68,17 +67,17 @@ public:
     watch();
     measures();
     if (spec_.saves) indexed("trace", "X* __restrict out", "out", model_.traced);
-    outside_steps([&] { indexed("report", "const X* parts, X* __restrict out", "out", model_.outputs); });
+    outer("report", "const X* parts, X* __restrict out", model_.outputs);
     sample();
-    outside_steps([&] { set_up(); });
+    set_up();
 
     functor.random = random_actions_ || any_rate_uses(Op::draw) || !model_.noises.empty();
     functor.numbers += functor.states * (method_.stages + (has_tangent() ? 24 : 10)) +
                        2 * lifted_.constants.all().size() + 4 * switches_.size() +
-                       std::max({lifted_.temporaries, routine_temporaries_, outer_temporaries_});
+                       std::max({lifted_.temporaries, functions_.routine_temporaries, functions_.outer_temporaries});
     functor.single = spec_.precision == Precision::float32;
     functor.footprint = footprint(functor);
-    functor.routines = std::move(routines_);
+    functor.routines = std::move(functions_.routines);
     functor.headers = {is_stochastic() ? "steppers/stochastic" : method_.header};
     if (!graph_.tables.empty()) functor.headers.emplace_back("math/table");
     std::vector<std::string> observer_types;
@@ -86,11 +85,12 @@ public:
       functor.headers.push_back(header);
       observer_types.push_back(std::move(type));
     }
-    functor.source = fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}"
-                                 "  using Switches = kernel::Switches<{}>;\n"
-                                 "  using Events = kernel::Events<{}>;\n  using Observers = kernel::Observers<{}>;\n"
-                                 "{}}};\n\n}} // namespace shoal::kernel\n",
-                                 traits(functor), switch_type, event_types, fmt::join(observer_types, ", "), body_);
+    functor.source =
+        fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}"
+                    "  using Switches = kernel::Switches<{}>;\n"
+                    "  using Events = kernel::Events<{}>;\n  using Observers = kernel::Observers<{}>;\n"
+                    "{}}};\n\n}} // namespace shoal::kernel\n",
+                    traits(functor), switch_type, event_types, fmt::join(observer_types, ", "), functions_.text);
     functor.uniforms = lifted_.uniforms.all();
     functor.shared = std::move(shared_);
     functor.graph = std::move(graph_);
@@ -103,7 +103,7 @@ private:
     functor.has_transcendentals = std::ranges::any_of(
         operations, [&](Expr e) { return is_dynamic(graph_, e) && is_transcendental(graph_[e].op); });
     // A power is a logarithm and an exponential.
-    for (const Expr e : graph_.reachable(fast(model_.rates), [&](Expr below) { return !is_dynamic(graph_, below); }))
+    for (const Expr e : graph_.reachable(fast_rates_, [&](Expr below) { return !is_dynamic(graph_, below); }))
       if (is_dynamic(graph_, e) && is_transcendental(graph_[e].op))
         functor.transcendentals += graph_[e].op == Op::pow ? 2 : 1;
     functor.work = method_.stages * (operations.size() * (functor.has_transcendentals ? 10 : 1) + 3 * functor.states);
@@ -112,7 +112,7 @@ private:
                            method_.stages * std::ranges::count_if(operations, [&](Expr e) {
                              return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
                            });
-    functor.cost[0] = (method_.expands() ? 1 : method_.stages) * cost_of(graph_, fast(model_.rates)) +
+    functor.cost[0] = (method_.expands() ? 1 : method_.stages) * cost_of(graph_, fast_rates_) +
                       static_cast<double>(method_.operations * functor.states) + 60;
   }
 
@@ -216,8 +216,8 @@ private:
     number("constants", lifted_.constants.all().size());
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
-    number("temporaries", std::max(functor.footprint.temporaries, routine_temporaries_));
-    number("outer_temporaries", outer_temporaries_);
+    number("temporaries", std::max(functor.footprint.temporaries, functions_.routine_temporaries));
+    number("outer_temporaries", functions_.outer_temporaries);
     number("sparse_entries", sparse_entries_);
     if (method_.adaptive && !method_.expands() && is_unrolled() && sliding_ == 0)
       number("followed_states", followed_states(model_));
@@ -237,19 +237,6 @@ private:
     return text;
   }
 
-  void function(std::string_view types, std::string_view signature, const std::string& statements) {
-    body_ += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}{}  }}\n", types,
-                         is_bulky(statements) ? "SHOAL_OUTLINE_FN" : inlining_, signature,
-                         reads_uniforms(statements) ? uniforms_declaration : "", statements);
-  }
-
-  /// A function that gives row j of a table, as `result` with `row[0]` and so on.
-  void lookup(std::string_view signature, std::string_view result, const std::vector<std::string>& cells, int width) {
-    if (cells.empty()) return;
-    body_ += fmt::format("\n  static SHOAL_FN {} {{\n{}    const int* row = rows + {} * j;\n    return {};\n  }}\n",
-                         signature, table_text("int", "rows", cells), width, result);
-  }
-
   static std::vector<Assignment> into(std::string_view array, const std::vector<Expr>& values) {
     std::vector<Assignment> assignments;
     for (const Expr value : values)
@@ -260,50 +247,25 @@ private:
   void indexed(std::string_view name, std::string_view more, std::string_view array, const std::vector<Expr>& values,
                const EmitOptions& options = {}) {
     if (values.empty()) return;
-    function("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more),
-             emit(graph_, lifted_, into(array, values), options));
+    functions_.add("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more),
+                   emit(graph_, lifted_, into(array, values), options));
   }
 
-  /// Calls `write`, and returns the most temporaries of the functions that it writes, which count for no other.
-  std::size_t temporaries_of(const std::function<void()>& write) {
-    const std::size_t others = std::exchange(lifted_.temporaries, 0);
-    write();
-    return std::exchange(lifted_.temporaries, others);
-  }
-
-  void outside_steps(const std::function<void()>& write) {
-    inlining_ = "SHOAL_ONCE_FN";
-    outer_temporaries_ = std::max(outer_temporaries_, temporaries_of(write));
-    inlining_ = "SHOAL_FN";
-  }
-
-  /// Writes one of the functions that a step spends its time in, and keeps a form without loops for the GPU.
-  void routine(const std::string& signature, const std::vector<Assignment>& assignments, EmitOptions options) {
-    constexpr const char* types = "class X, class V";
-    std::vector<Expr> roots;
-    for (const Assignment& assignment : assignments) roots.push_back(assignment.value);
-    const auto write = [&] { function(types, signature, emit(graph_, lifted_, assignments, options)); };
-    if (graph_.reachable(roots).size() + roots.size() > longest_routine) return write();
-    routine_temporaries_ = std::max(routine_temporaries_, temporaries_of(write));
-    options.may_roll = false;
-    routines_.push_back({types, signature, emit(graph_, lifted_, assignments, options)});
-  }
-
-  void routine(const std::string& signature, const std::vector<Task>& tasks) {
-    function("class X", signature, rolled_if_long(tasks));
-    if (tasks.size() <= longest_routine) routines_.push_back({"class X", signature, written_out(tasks)});
+  void outer(std::string_view name, std::string_view more, const std::vector<Expr>& values) {
+    if (values.empty()) return;
+    functions_.add_outer("class X, class V", fmt::format("{}({}, {})", name, common_arguments, more),
+                         into("out", values));
   }
 
   /// Inlined into every stage, several transcendental functions would take long to compile, and outgrow a processor's
   /// cache of instructions.
   void rates(const Functor& functor) {
-    if (functor.transcendentals > 1 && method_.stages > 1 && !method_.expands()) inlining_ = "SHOAL_RARE_FN";
+    const bool is_called = functor.transcendentals > 1 && method_.stages > 1 && !method_.expands();
     EmitOptions options;
     options.reciprocals = !is_map_;
-    routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
-                        any_rate_uses(Op::draw) ? ", const Draws<V>& draw" : ""),
-            into("dx", fast(model_.rates)), options);
-    inlining_ = "SHOAL_FN";
+    functions_.add_routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
+                                       any_rate_uses(Op::draw) ? ", const Draws<V>& draw" : ""),
+                           into("dx", fast_rates_), options, is_called ? Inlining::on_gpu : Inlining::everywhere);
   }
 
   void jacobian(Functor& functor) {
@@ -318,10 +280,11 @@ private:
     for (std::size_t k = 0; k < values.size(); ++k) entries[k].value = values[k];
     EmitOptions options;
     options.reciprocals = true;
-    routine(fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments), entries, options);
+    functions_.add_routine(fmt::format("subtract_jacobian({}, Out<X> a, Out<X> by_time)", common_arguments), entries,
+                           options);
     if ((sparse_entries_ = matrix.sparse_entries) > 0) {
-      routine("factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
-      routine("solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
+      functions_.add_routine("factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
+      functions_.add_routine("solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
     }
     const std::size_t work = matrix.factor_work + method_.stages * matrix.solve_work;
     functor.work += work;
@@ -331,7 +294,7 @@ private:
 
   void expand(Functor& functor) {
     const TaylorSeries series = taylor_series(graph_, lifted_, model_.rates, powers());
-    function(
+    functions_.add(
         "class X, class V",
         fmt::format("expand({}, In<X> dx, const X& unit, int order, Out<X> SHOAL_RESTRICT series)", common_arguments),
         series.statements);
@@ -363,13 +326,13 @@ private:
   void measures() {
     std::vector<std::string> sources;
     for (const Specialised::Accumulator& one : model_.accumulators) sources.push_back(std::to_string(one.source));
-    lookup("int source(int j)", "row[0]", sources, 1);
+    functions_.add_lookup("int source(int j)", "row[0]", sources, 1);
     std::string cases;
     for (std::size_t j = 0; j < model_.integrands.all().size(); ++j)
       cases += fmt::format("    if (j == {}) {{\n{}    }}\n", j,
                            emit(graph_, lifted_, into("out", {model_.integrands.all()[j]})));
     if (!cases.empty())
-      function("class X, class V", fmt::format("integrate(int j, {}, X* out)", common_arguments), cases);
+      functions_.add("class X, class V", fmt::format("integrate(int j, {}, X* out)", common_arguments), cases);
   }
 
   /// Writes the guards, and returns the arguments of `kernel::Switches`. It must be the first to take constants.
@@ -383,7 +346,7 @@ private:
       floors += one.is_floor ? '1' : '0';
     }
     if (located_ > 0) lifted_.constants.add(model_.switches->unlocked());
-    body_ += fmt::format("\n  static SHOAL_FN bool is_floor(int j) {{ return \"{}\"[j] == '1'; }}\n", floors);
+    functions_.text += fmt::format("\n  static SHOAL_FN bool is_floor(int j) {{ return \"{}\"[j] == '1'; }}\n", floors);
 
     const std::vector<Expr> rates = time_derivatives(graph_, guards, model_.rates);
     std::vector<Expr> values;
@@ -428,12 +391,13 @@ private:
                     event.stops ? "1" : "0", assignments.empty() ? "0" : "1", event.next ? "1" : "0"});
       timed_events += timed ? 1 : 0;
     }
-    lookup("Event event(int j)", "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0, row[4] != 0}", cells,
-           5);
+    functions_.add_lookup("Event event(int j)",
+                          "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0, row[4] != 0}", cells, 5);
     if (!schedules.empty())
-      function("class X, class V", "reschedule(int j, const Job& job, In<V> c, const X* parts, X* out)", schedules);
+      functions_.add("class X, class V", "reschedule(int j, const Job& job, In<V> c, const X* parts, X* out)",
+                     schedules);
     if (!cells.empty())
-      function(
+      functions_.add(
           "class X, class V",
           "act(int j, const Job& job, Out<V> c, const X& t, Out<X> x, const MaskOf<V>& mask, const Draws<V>& draw)",
           actions);
@@ -474,7 +438,8 @@ private:
       statements += tasks.emplace_back(Task{0, fmt::format("    values[{}] = {};\n", j, value)}).text;
     }
     if (tasks.size() > 4) statements = rolled(tasks);
-    function("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, Out<X> values)", statements);
+    functions_.add("class X", "sample(const Job& job, const Axis* axes, u64 member, u32 slot, Out<X> values)",
+                   statements);
   }
 
   /// Initial values that all members share come from the host's table, so changing them compiles nothing.
@@ -491,9 +456,10 @@ private:
     for (Assignment& constant : into("c", constants)) assignments.push_back(std::move(constant));
     EmitOptions options;
     options.set_up = true;
-    function("class X", "set_up(const Job& job, const double* shared, In<X> inputs, Out<X> x, Out<X> c)",
-             "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n" +
-                 emit(graph_, lifted_, assignments, options));
+    functions_.add_outer(
+        "class X", "set_up(const Job& job, const double* shared, In<X> inputs, Out<X> x, Out<X> c)", assignments,
+        options,
+        "    SHOAL_UNROLL\n    for (int i = 0; i < states; ++i) x[i] = X(shared[i]);\n    shared += states;\n");
     shared_.insert(shared_.end(), lifted_.shared.all().begin(), lifted_.shared.all().end());
   }
 
@@ -504,13 +470,12 @@ private:
   std::vector<Switch> switches_;
   std::size_t located_, sliding_;
   const Method& method_;
-  std::size_t sparse_entries_ = 0, held_temporaries_ = 0, routine_temporaries_ = 0, outer_temporaries_ = 0;
-  std::vector<Routine> routines_;
+  std::size_t sparse_entries_ = 0, held_temporaries_ = 0;
+  std::vector<Expr> fast_rates_;
   Lifted lifted_;
   std::vector<Expr> shared_;
-  std::string body_;
+  Functions functions_{graph_, lifted_};
   bool random_actions_ = false;
-  std::string_view inlining_ = "SHOAL_FN"; ///< Of the function that is being written, unless it is bulky.
 };
 
 } // namespace

@@ -1,6 +1,7 @@
 // Generates the C++ functor that the kernels advance.
 #pragma once
 
+#include <shoal/host/codegen/functions.hpp>
 #include <shoal/host/codegen/methods.hpp>
 #include <shoal/host/model/model.hpp>
 #include <shoal/kernels/canvas.hpp>
@@ -31,11 +32,6 @@ struct KernelSpec {
   Section section = Section::none;
   bool logs_section = false;
   bool turns = false; ///< A plotted or captured state is an angle.
-};
-
-/// One of the functions that a step spends its time in, written out without loops.
-struct Routine {
-  std::string types, signature, statements;
 };
 
 /// Roughly what a GPU thread must hold, in numbers.
