@@ -54,6 +54,14 @@ def test_statistics_and_indices_need_the_differences_between_members(shoal):
         assert precision_of(shoal, command.format(sampled(1))) == "single"
 
 
+def test_a_weak_input_keeps_the_sign_of_its_effect(shoal):
+    model = "x' = exp(a) + 1e-4*b - x; param a = 1, b = 1; init x = 0; time 20; measure m = final(x)"
+    line = f"""sensitivity -e "{model}" --vary 'a=uniform(0,10)' --vary 'b=uniform(0,1)' --precision auto"""
+    assert precision_of(shoal, line + " --analysis prcc") == "double"
+    effect = shoal.json(line + " --analysis morris")["measures"]["m"]["inputs"]["b"]
+    assert effect["mu"] == pytest.approx(1e-4, rel=1e-4)
+
+
 def test_a_seed_names_the_same_samples_and_noise(shoal):
     line = """run -e "noise W; param a = 1; x' = -a*x + W; init x = 5" --time 1 --vary 'a=uniform(1,2)' --samples 500"""
     assert precision_of(shoal, line + " --precision auto -o auto.npy") == "single"

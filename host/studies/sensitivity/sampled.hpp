@@ -25,6 +25,7 @@ struct Problem {
   [[nodiscard]] Design design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
                               const std::function<std::vector<std::uint64_t>(std::size_t)>& table) const;
 
+  [[nodiscard]] bool single_is_enough(const Plan& wide, Context& context) const;
   /// In the precision that suits the study.
   [[nodiscard]] std::shared_ptr<Plan> plan(Design design, Context& context) const;
 

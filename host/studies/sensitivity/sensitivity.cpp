@@ -133,7 +133,7 @@ Study study_sensitivity(options::Sensitivity options, Context& context) {
   if (study.trouble.runs > 0) context.warn(trouble_text(study));
   context.warn_of_failures(study);
   if (options.check) context.check_accuracy(study);
-  if (options.check && !options.solver.precision && options.analysis != Analysis::local)
+  if (options.check && !options.solver.precision && options.analysis == Analysis::sobol)
     context.suggest_single(study, [&] {
       return single_is_enough(model, checked.run, *study.plan, Reported::indices, context.backend(), context.monitor());
     });

@@ -139,13 +139,16 @@ Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_vi
   return made;
 }
 
+bool Problem::single_is_enough(const Plan& wide, Context& context) const {
+  // The others give the sign and the shape of an input's effect however small it is, and rounding would invent those.
+  return options.analysis == Analysis::sobol &&
+         shoal::single_is_enough(model, options.run, wide, Reported::indices, context.backend(), context.monitor());
+}
+
 std::shared_ptr<Plan> Problem::plan(Design design, Context& context) const {
   RunOptions solver = options.run;
   auto wide = std::make_shared<Plan>(model, settle(model, solver), design);
-  const auto is_enough = [&] {
-    return single_is_enough(model, options.run, *wide, Reported::indices, context.backend(), context.monitor());
-  };
-  if (!context.choose_precision(solver, is_enough)) return wide;
+  if (!context.choose_precision(solver, [&] { return single_is_enough(*wide, context); })) return wide;
   return std::make_shared<Plan>(model, settle(model, solver), std::move(design));
 }
 
