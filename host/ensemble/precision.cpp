@@ -13,6 +13,8 @@ constexpr std::uint64_t tried_members = 128;
 constexpr double harmless_error = large_error / 4;
 /// Of the range that an output covers.
 constexpr double harmless_fraction = 1e-3;
+/// Of its own value, for a measure that keeps its sign.
+constexpr double harmless_in_a_tail = 0.01;
 /// An output that varies by less than this fraction of its size is constant but for rounding in double precision.
 constexpr double double_rounding = 1e-12;
 
@@ -65,6 +67,22 @@ bool resolves_outputs(const Plan& plan, const Results& single, const Results& wi
   return true;
 }
 
+/// A measure that spans decades, such as what is left of a dose, is read on a logarithmic scale.
+bool resolves_small_measures(const Results& single, const Results& wide) {
+  const kernel::Columns& columns = wide.columns();
+  for (unsigned i = 0; i < columns.measures; ++i) {
+    const unsigned column = columns.measure(i);
+    const Range range = extent_of(wide.column(column));
+    if (range.lower < 0 && range.upper > 0) continue;
+    const double noise = double_rounding * std::max(-range.lower, range.upper);
+    const auto close = [&](double a, double b) {
+      return !(std::abs(a - b) > harmless_in_a_tail * std::abs(b) + noise);
+    };
+    if (!std::ranges::equal(single.column(column), wide.column(column), close)) return false;
+  }
+  return true;
+}
+
 } // namespace
 
 std::optional<SolverSettings> settle_in_single(const Model& model, RunOptions options) {
@@ -97,6 +115,7 @@ bool single_is_enough(const Model& model, const RunOptions& options, const Plan&
   const Plan narrow(model, Plan(model, *settings, plan.design).settings, sample);
   const Results single = collect(narrow, solver, quiet);
   if (!stays_in_range(plan, single, wide)) return false;
+  if (reported != Reported::indices && !resolves_small_measures(single, wide)) return false;
   const Results start = collect(Plan(model, shortened(plan.settings, 0), sample), solver, quiet);
   if (!resolves_outputs(plan, single, wide, start, reported)) return false;
   const std::optional<Accuracy> difference = difference_between(model, narrow, single, wide, solver, quiet);

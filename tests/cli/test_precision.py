@@ -33,6 +33,7 @@ def test_single_is_taken_where_it_gives_the_solution(shoal):
         DECAY + "--vary a=-100:-1:500",  # They overflow.
         DECAY + "--vary a=1:1.00001:500",  # The inputs are too close.
         SWEEP + " --time 1e-40",
+        DECAY + "--vary a=1:25:500 --set c=1 --measure 'left=final(x - 1)'",  # Its tail is lost beside 1.
         SWEEP + " --method tsit5 --rtol 1e-9",
         """-e "param r = 4; x(n+1) = r*x*(1 - x); init x = 0.3" --vary r=3.8:4:500""",
     ],
