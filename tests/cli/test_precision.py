@@ -146,3 +146,9 @@ def test_basins_keep_their_labels(shoal, offset, hidden, expected):
     labels = np.load("picture.npy")
     assert len({*labels[:, :230].flat}) == len({*labels[:, 230:].flat}) == 1
     assert labels[0, 0] != labels[0, -1]
+
+
+def test_basins_notice_a_stripe_between_the_columns_of_a_coarse_grid(shoal):
+    # In single precision the sum is a multiple of 1/16, so starts with |x| < 1/32 hardly move.
+    line = """basins -e "x' = (1e6 + x) - 1e6 - x^3; y' = -y; range x = -2:2, y = -1:1" """ + SMALL
+    assert precision_of(shoal, line) == "double"

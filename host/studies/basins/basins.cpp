@@ -108,24 +108,29 @@ private:
   /// Each pixel's label is a result, so even interwoven basins must keep theirs. The times only choose shades.
   [[nodiscard]] bool single_is_enough(Pixels pixels) const {
     constexpr double most_relabelled = 0.001;
+    constexpr unsigned whole_lines = 2;
     constexpr double most_reshaded = 0.02;
     constexpr double visible_shade = 0.02; // Of the longest time.
     const std::optional<SolverSettings> settings = settle_in_single(model_, solver_);
     if (!settings || !single_resolves_pixels({box_[axes_[0]], box_[axes_[1]]}, pixels)) return false;
-    const Plan wide = plan(coarse);
-    const Plan narrow = plan(coarse, *settings);
-    const Arrivals exact = arrivals_of(wide);
-    const Arrivals rounded = arrivals_of(narrow);
-    float longest = 0;
-    for (std::size_t m = 0; m < exact.labels.size(); ++m)
-      if (exact.labels[m] != Arrivals::undecided) longest = std::max(longest, exact.times[m]);
+    double starts = 0;
     double relabelled = 0;
     double reshaded = 0;
-    for (std::size_t m = 0; m < exact.labels.size(); ++m) {
-      relabelled += rounded.labels[m] != exact.labels[m] ? 1 : 0;
-      reshaded += std::abs(rounded.times[m] - exact.times[m]) > visible_shade * longest ? 1 : 0;
+    // A few whole rows and columns cross the stripes that a coarse grid steps over.
+    for (const Pixels grid : {coarse, Pixels{pixels[0], whole_lines}, Pixels{whole_lines, pixels[1]}}) {
+      const Plan wide = plan(grid);
+      const Plan narrow = plan(grid, *settings);
+      const Arrivals exact = arrivals_of(wide);
+      const Arrivals rounded = arrivals_of(narrow);
+      float longest = 0;
+      for (std::size_t m = 0; m < exact.labels.size(); ++m)
+        if (exact.labels[m] != Arrivals::undecided) longest = std::max(longest, exact.times[m]);
+      for (std::size_t m = 0; m < exact.labels.size(); ++m) {
+        relabelled += rounded.labels[m] != exact.labels[m] ? 1 : 0;
+        reshaded += std::abs(rounded.times[m] - exact.times[m]) > visible_shade * longest ? 1 : 0;
+      }
+      starts += static_cast<double>(exact.labels.size());
     }
-    const auto starts = static_cast<double>(exact.labels.size());
     return relabelled <= most_relabelled * starts && reshaded <= most_reshaded * starts;
   }
 
