@@ -25,11 +25,11 @@ public:
   }
 
   [[nodiscard]] std::string first_difference() const {
-    // Devices differ in whether they keep numbers below the smallest normal one, and a little of that rubs off.
-    const double negligible = single_ ? 1e-30 : 1e-290;
-    for (unsigned column = 0; column < plan_.width(); ++column)
-      for (std::size_t m = 0; m < cpu_.members(); ++m)
-        if (differs(column, m, negligible)) return described(column, m);
+    for (std::size_t m = 0; m < cpu_.members(); ++m) {
+      if (underflows(m)) continue;
+      for (unsigned column = 0; column < plan_.width(); ++column)
+        if (differs(column, m, 0)) return described(column, m);
+    }
     return gpu_.tally.canvas == cpu_.tally.canvas ? "" : "the pictures differ";
   }
 
@@ -55,6 +55,15 @@ public:
   }
 
 private:
+  /// Devices differ in whether they keep numbers below the smallest normal one. A logarithm or a quotient carries that
+  /// into any other result of the member.
+  [[nodiscard]] bool underflows(std::size_t m) const {
+    const double negligible = single_ ? 1e-30 : 1e-290;
+    for (unsigned column = 0; column < plan_.width(); ++column)
+      if (differs(column, m, 0) && !differs(column, m, negligible)) return true;
+    return false;
+  }
+
   [[nodiscard]] bool differs(unsigned column, std::size_t m, double allowed) const {
     const double a = gpu_.column(column)[m];
     const double b = cpu_.column(column)[m];

@@ -310,6 +310,13 @@ TEST_F(Devices, TheCheckAfterARunFindsOneBadInstruction) {
   EXPECT_THAT(warnings, ElementsAre(AllOf(HasSubstr("cuda:0"), HasSubstr("does not agree with the CPU"))));
 }
 
+TEST_F(Devices, AnUnderflowIsNoFault) {
+  request = {"param a = 1; x(n+1) = x*a/10; init x = 1; measure size = final(log(x))", "--vary a=0.99:1:8 --time 315"};
+  const Plan plan(request.model, request.options);
+  const std::unique_ptr<Backend> backend = open_device(on("cuda"));
+  EXPECT_EQ(compare_devices(request.model, plan, *backend, *backend->cpu(), monitor).difference, "");
+}
+
 TEST_F(Devices, ChaosAndLibraryFunctionsAreNoFaultButOtherEquationsAre) {
   const auto map = [](const std::string& factor) {
     return Request("param a = 1; x(n+1) = " + factor + "*a*sin(pi*x)*erf(4 + x); init x = 0.3",
