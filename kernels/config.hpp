@@ -29,6 +29,13 @@
 #define SHOAL_ONCE_FN SHOAL_FN
 #endif
 
+// A function of some length, with many callers. Where its arrays are in memory anyway, one copy is quicker to compile.
+#if defined(SHOAL_STACK_FOR_ALL)
+#define SHOAL_LONG_FN SHOAL_OUTLINE_FN
+#else
+#define SHOAL_LONG_FN SHOAL_FN
+#endif
+
 // Loops over states unroll, which keeps the state in registers, unless it could never fit in them.
 #if defined(SHOAL_LARGE_STATE)
 #define SHOAL_UNROLL SHOAL_NEVER_UNROLL

@@ -11,19 +11,21 @@ namespace {
 
 /// NVRTC would take minutes over more statements.
 constexpr std::size_t longest_routine = 40'000;
+constexpr std::size_t longest_short = 24; ///< In statements.
 
-std::string_view macro_for(Inlining inlining) {
+std::string_view macro_for(Inlining inlining, const std::string& statements) {
+  if (is_bulky(statements)) return "SHOAL_OUTLINE_FN";
   if (inlining == Inlining::on_gpu) return "SHOAL_RARE_FN";
-  return inlining == Inlining::without_stack ? "SHOAL_ONCE_FN" : "SHOAL_FN";
+  if (inlining == Inlining::without_stack) return "SHOAL_ONCE_FN";
+  return code_lines(statements) > longest_short ? "SHOAL_LONG_FN" : "SHOAL_FN";
 }
 
 } // namespace
 
 void Functions::add(std::string_view types, std::string_view signature, const std::string& statements,
                     Inlining inlining) {
-  text += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}{}  }}\n", types,
-                      is_bulky(statements) ? "SHOAL_OUTLINE_FN" : macro_for(inlining), signature,
-                      reads_uniforms(statements) ? uniforms_declaration : "", statements);
+  text += fmt::format("\n  template <{}>\n  static {} void {} {{\n{}{}  }}\n", types, macro_for(inlining, statements),
+                      signature, reads_uniforms(statements) ? uniforms_declaration : "", statements);
 }
 
 void Functions::add_lookup(std::string_view signature, std::string_view result, const std::vector<std::string>& cells,

@@ -77,7 +77,7 @@ public:
                        "    const int* index = indices + 1;\n    const double* number = numbers + 1;\n";
     if (runs_.size() == loops_.size()) {
       for (const auto& [loop, run] : runs_)
-        text += fmt::format("    {{ const int count = {};\n{}    }}\n", run.size(), loops[loop]);
+        text += fmt::format("    {{ [[maybe_unused]] const int count = {};\n{}    }}\n", run.size(), loops[loop]);
       return text + "    }\n";
     }
     return text + table_text("int", "program", program) +
