@@ -71,12 +71,13 @@ std::vector<Trial> make_trials() {
   trials.push_back(
       make_trial("basins", flow, {.change = [](Design& design) { design.regions = {0, 0, 0.2, 0.2, 0, -2, 2, 2}; }}));
   // Each size keeps its numbers in another kind of memory.
-  for (const std::string states : {"7", "30", "600"})
-    trials.push_back(make_trial(states + " stiff states",
-                                "param a = 1; size M = " + states +
-                                    "; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; "
-                                    "init x = 1; time 0:0.2; measure top = max(x[2])",
-                                {"rosenbrock"}));
+  const auto chain = [](int states) {
+    return "param a = 1; size M = " + std::to_string(states) +
+           "; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; init x = 1; time 0:0.2; step 0.02";
+  };
+  trials.push_back(make_trial("several states", chain(8), {"rosenbrock"}));
+  trials.push_back(make_trial("many states", chain(40), {}));
+  trials.push_back(make_trial("very many states", chain(360), {}));
   return trials;
 }
 
