@@ -152,8 +152,9 @@ TEST_F(Elementary, PeaksOfASineAreOneAndNoMore) {
 TEST_F(Elementary, WholeResultsAreExact) {
   for (int base = 2; base < 1000; ++base) {
     EXPECT_EQ(pow(1.0 * base * base, 0.5), base);
-    double power = 1;
-    for (int exponent = 0; power < 0x1p53; ++exponent, power *= base) {
+    u64 whole = 1;
+    for (int exponent = 0; whole < u64{1} << 53; ++exponent, whole *= base) {
+      const auto power = static_cast<double>(whole);
       ASSERT_EQ(pow(1.0 * base, 1.0 * exponent), power);
       if (power < 0x1p24) {
         ASSERT_EQ(pow(static_cast<float>(base), static_cast<float>(exponent)), power);
