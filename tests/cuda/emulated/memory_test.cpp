@@ -21,7 +21,7 @@ struct Feature {
 constexpr const char* smooth = "drive = sin(t) + cos(t)*x[1]^1.3";
 constexpr const char* sliding = "drive = if(x[1] < 0.55, 3, -3)";
 constexpr const char* noisy = "noise W; drive = 0.3*W; when x[1] > 0.6: x[2] = 0.1";
-constexpr const char* events = "drive = 2; when x[1] > 0.6: x[1] = 0.2, k = 2*k; every 0.3: x[2] = uniform(0, 1)";
+constexpr const char* events = "drive = 2; when x[1] > 0.6: x[1] = 0.2, k = 1.01*k; every 0.3: x[2] = uniform(0, 1)";
 constexpr const char* outputs = "drive = 1; output total = k*sum(x); measure area = integral(x[2]^2)";
 
 // clang-format off
@@ -85,7 +85,8 @@ TEST_P(Memory, GivesTheBitsOfTheCpu) {
   const Feature& feature = features.at(GetParam());
   const bool is_stiff_slide = std::strcmp(feature.name, "AStiffSlide") == 0; // Its matrix is dense.
   if (all || GetParam() % 2 == 0) expect_bits_of_cpu(feature, 7, seen);
-  expect_bits_of_cpu(feature, 14, seen);
+  const bool has_fixed_step = std::strstr(feature.words, "--dt") != nullptr; // It has few stages to keep.
+  expect_bits_of_cpu(feature, has_fixed_step ? 40 : 14, seen);
   if (all || GetParam() % 2 == 1) expect_bits_of_cpu(feature, is_stiff_slide ? 35 : 210, seen);
   EXPECT_GE(*seen.rbegin(), GpuMemory::split);
 }
