@@ -10,7 +10,7 @@ namespace shoal {
 namespace {
 
 /// NVRTC would take minutes over more statements.
-constexpr std::size_t longest_routine = 40'000;
+constexpr std::size_t longest_routine = 12'000;
 constexpr std::size_t longest_short = 24; ///< In statements.
 
 std::string_view macro_for(Inlining inlining, const std::string& statements) {
