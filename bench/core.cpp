@@ -2,7 +2,7 @@
 #include "peers/peers.hpp"
 
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/formats/formats.hpp>
 
 #include <benchmark/benchmark.h>

@@ -3,7 +3,7 @@
 #include <shoal/host/backends/cpu/cpu_backend.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/pages.hpp>
-#include <shoal/host/ensemble/threads.hpp>
+#include <shoal/host/ensemble/scheduling/threads.hpp>
 #include <shoal/host/studies/run/run.hpp>
 #include <shoal/host/studies/sensitivity/study.hpp>
 

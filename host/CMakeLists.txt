@@ -11,11 +11,11 @@ set_source_files_properties(model/transcendental.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS "-O2;$<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mfma>")
 shoal_objects(shoal_sbml FILES formats/sbml/*.cpp USES PkgConfig::sbml)
 shoal_objects(shoal_compile FILES codegen/*.cpp backends/*.cpp backends/cpu/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
-shoal_objects(shoal_ensemble FILES ensemble/*.cpp USES TBB::tbb Boost::headers)
-shoal_objects(shoal_analysis FILES analysis/*.cpp USES Eigen3::Eigen Boost::headers)
+shoal_objects(shoal_ensemble FILES ensemble/*/*.cpp USES TBB::tbb Boost::headers)
+shoal_objects(shoal_analysis FILES analysis/*.cpp analysis/*/*.cpp USES Eigen3::Eigen Boost::headers)
 # Eigen's decompositions are slow to compile, and seldom change.
 # The pilot compiles the steppers with their loops rolled.
-set_source_files_properties(analysis/linear.cpp ensemble/flow.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(analysis/linear.cpp ensemble/planning/flow.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::pango PkgConfig::fontconfig PkgConfig::png)
 shoal_objects(shoal_studies FILES studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
 set(parts shoal_embedded shoal_base shoal_model shoal_sbml shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)

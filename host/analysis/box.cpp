@@ -1,7 +1,6 @@
-// Reads, completes and words boxes.
+// Reads and words boxes.
 #include <shoal/host/analysis/box.hpp>
 
-#include <shoal/host/analysis/framing.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
@@ -29,46 +28,6 @@ std::pair<std::string, Range> parse_range(const std::string& text, std::string_v
     throw InputError(origin + ": write it like " + option_name(std::string(option) + " x=0:8"));
   return {std::string(trim(text.substr(0, equals))),
           {parse_constant(ends[0], origin), parse_constant(ends[1], origin)}};
-}
-
-ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equilibria) {
-  ChosenBox chosen;
-  for (const State& state : model.states) {
-    chosen.box.push_back(state.range ? Range{model.value(state.range->first), model.value(state.range->second)}
-                                     : Range{-1, 1});
-    chosen.guessed.push_back(!state.range);
-  }
-  for (const auto& [name, range] : given) {
-    std::vector<std::size_t> named;
-    for (std::size_t i = 0; i < model.states.size(); ++i)
-      if (model.states[i].name.starts_with(name + "[")) named.push_back(i);
-    if (named.empty()) named.push_back(state_named(model, name, option_name("--range")));
-    for (const std::size_t i : named) {
-      chosen.box[i] = range;
-      chosen.guessed[i] = false;
-    }
-  }
-  for (std::size_t i = 0; i < chosen.box.size(); ++i) {
-    const auto [lower, upper] = chosen.box[i];
-    const auto refuse = [&, range = chosen.box[i]](const char* fault) {
-      throw InputError(
-          fmt::format("the range {}:{} of {} is {}", range.lower, range.upper, quote(model.states[i].name), fault));
-    };
-    if (lower > upper) refuse("reversed; put the lower end first");
-    if (!(upper - lower > 1e-12 * std::abs(upper))) refuse("empty");
-    if (!(upper - lower < 1e150)) refuse("too wide; the limit is 1e150");
-  }
-  std::vector<std::optional<Range>> known = circles_of(model);
-  for (std::size_t i = 0; i < known.size(); ++i) {
-    if (!chosen.guessed[i]) known[i] = chosen.box[i];
-    if (known[i]) chosen.box[i] = *known[i];
-    chosen.guessed[i] = !known[i];
-  }
-  if (!chosen.is_guessed()) return chosen;
-  const analysis::Survey survey = analysis::survey(model, known);
-  chosen.box = analysis::framed(model, survey, known, far_equilibria);
-  chosen.left_out = survey.left_out;
-  return chosen;
 }
 
 Point starting_point(const Model& model, const Box& box) {

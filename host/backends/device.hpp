@@ -1,7 +1,7 @@
 // Chooses the back end that `--device` asks for.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 namespace shoal {
 

@@ -6,7 +6,7 @@
 #include <shoal/host/backends/estimate.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
-#include <shoal/host/ensemble/placement.hpp>
+#include <shoal/host/ensemble/scheduling/placement.hpp>
 
 #include <fmt/format.h>
 

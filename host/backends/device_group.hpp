@@ -1,7 +1,7 @@
 // The back ends behind `cuda` and `auto`: several GPUs together, and the CPU beside them.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 namespace shoal {
 

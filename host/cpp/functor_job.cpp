@@ -1,5 +1,5 @@
 // Checks a hand-written functor's options as a model's are, and fills in the kernel's argument.
-#include <shoal/host/ensemble/stepping.hpp>
+#include <shoal/host/ensemble/planning/stepping.hpp>
 #include <shoal/host/functor.hpp>
 #include <shoal/host/studies/fields.hpp>
 

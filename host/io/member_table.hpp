@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/base/monitor.hpp>
-#include <shoal/host/ensemble/members.hpp>
+#include <shoal/host/ensemble/planning/members.hpp>
 #include <shoal/host/model/model.hpp>
 
 namespace shoal {

@@ -1,7 +1,7 @@
 // Reads SALib's parameter files.
 #pragma once
 
-#include <shoal/host/ensemble/members.hpp>
+#include <shoal/host/ensemble/planning/members.hpp>
 
 #include <map>
 #include <shoal/host/model/model.hpp>

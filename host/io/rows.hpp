@@ -3,7 +3,7 @@
 
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/output_file.hpp>
-#include <shoal/host/ensemble/execute.hpp>
+#include <shoal/host/ensemble/scheduling/execute.hpp>
 #include <shoal/host/io/table_format.hpp>
 
 namespace shoal {

@@ -3,7 +3,7 @@
 
 #include <shoal/host/base/descriptor.hpp>
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/ensemble/communicator.hpp>
+#include <shoal/host/ensemble/scheduling/communicator.hpp>
 
 #include <cstdlib>
 #include <memory>

@@ -3,8 +3,8 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/diagnosis.hpp>
-#include <shoal/host/ensemble/hardware_check.hpp>
+#include <shoal/host/ensemble/checking/diagnosis.hpp>
+#include <shoal/host/ensemble/checking/hardware_check.hpp>
 #include <shoal/host/io/member_table.hpp>
 #include <shoal/host/studies/charts.hpp>
 

@@ -4,7 +4,7 @@
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/members.hpp>
+#include <shoal/host/ensemble/planning/members.hpp>
 
 #include <fmt/format.h>
 

@@ -1,8 +1,8 @@
 // What the results of all studies have in common.
 #pragma once
 
-#include <shoal/host/ensemble/accuracy.hpp>
-#include <shoal/host/ensemble/execute.hpp>
+#include <shoal/host/ensemble/checking/accuracy.hpp>
+#include <shoal/host/ensemble/scheduling/execute.hpp>
 #include <shoal/host/io/table_format.hpp>
 #include <shoal/host/plot/figure.hpp>
 

@@ -1,7 +1,7 @@
 // What makes a repeated small run of one model cheap: the open devices, and the last model that was read.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 #include <shoal/host/formats/formats.hpp>
 
 #include <map>

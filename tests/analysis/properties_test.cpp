@@ -2,7 +2,7 @@
 #include "../support/expressions.hpp"
 
 #include <shoal/host/analysis/interval.hpp>
-#include <shoal/host/analysis/plane.hpp>
+#include <shoal/host/analysis/orbits/plane.hpp>
 #include <shoal/host/formats/formats.hpp>
 
 #include <fmt/format.h>

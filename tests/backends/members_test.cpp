@@ -1,7 +1,7 @@
 // Grids, samples and summaries.
 #include "../support/solve.hpp"
 
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -9,9 +9,11 @@ ORDER = [
     *("kernels/config.hpp", "kernels/canvas.hpp", "kernels/job.hpp", "kernels/math", "kernels/steppers"),
     *("kernels/integrator.hpp", "kernels/control", "kernels/observers", "kernels/integrate.hpp"),
     *("kernels/entry", "kernels/passes"),
-    *("host/base", "host/api", "host/model", "host/formats", "host/codegen", "host/ensemble"),
+    *("host/base", "host/api", "host/model", "host/formats", "host/codegen"),
+    *("host/ensemble/planning", "host/ensemble/scheduling", "host/ensemble/checking"),
     *("host/backends/cpu", "host/backends/cuda", "host/backends", "host/mpi", "host/io", "host/plot"),
-    *("host/analysis", "host/studies", "host/commands", "host/explorer", "host/cli"),
+    *("host/analysis", "host/analysis/roots", "host/analysis/framing", "host/analysis/orbits"),
+    *("host/analysis/continuation", "host/studies", "host/commands", "host/explorer", "host/cli"),
     *("host/functor.hpp", "host/shoal.hpp", "host/cpp", "host/python"),
 ]
 

@@ -1,7 +1,7 @@
 // The scheduler on one device.
 #include "scripted.hpp"
 
-#include <shoal/host/ensemble/chunk_sizer.hpp>
+#include <shoal/host/ensemble/scheduling/chunk_sizer.hpp>
 
 #include <oneapi/tbb/global_control.h>
 

@@ -3,7 +3,7 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -1,7 +1,7 @@
 // The CPU back end: one worker a thread, each running packs of SIMD lanes.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 namespace shoal {
 

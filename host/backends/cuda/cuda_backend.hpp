@@ -2,7 +2,7 @@
 // functions, which then say so.
 #pragma once
 
-#include <shoal/host/ensemble/sink.hpp>
+#include <shoal/host/ensemble/scheduling/sink.hpp>
 
 namespace shoal {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/backends/cuda/stream.hpp>
-#include <shoal/host/ensemble/pass.hpp>
+#include <shoal/host/ensemble/scheduling/pass.hpp>
 
 namespace shoal::cuda {
 

@@ -3,7 +3,7 @@
 
 #include <shoal/host/backends/cuda/device_memory.hpp>
 #include <shoal/host/backends/cuda/module.hpp>
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 #include <shoal/kernels/entry/launches.hpp>
 
 namespace shoal::cuda {

@@ -1,7 +1,7 @@
 // Compiles kernel source for a GPU architecture, on a thread that the caller can stop waiting for.
 #include <shoal/host/backends/cuda/api.hpp>
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
-#include <shoal/host/ensemble/threads.hpp>
+#include <shoal/host/ensemble/scheduling/threads.hpp>
 
 #include <fmt/format.h>
 #include <unistd.h>

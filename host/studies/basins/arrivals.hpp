@@ -1,7 +1,7 @@
 // Sorts the members of a run with capture regions by where they ended.
 #pragma once
 
-#include <shoal/host/analysis/attractors.hpp>
+#include <shoal/host/analysis/orbits/attractors.hpp>
 
 namespace shoal {
 

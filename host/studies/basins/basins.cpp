@@ -1,6 +1,6 @@
 // Finds the attractors on a coarse grid, then runs one member for each pixel.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/basins/arrivals.hpp>

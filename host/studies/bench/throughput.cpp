@@ -3,7 +3,7 @@
 
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/base/option_name.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/formats/formats.hpp>
 
 #include <algorithm>

@@ -1,8 +1,8 @@
 // How fast a device solves a model, for ensembles of growing size.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
-#include <shoal/host/ensemble/options.hpp>
+#include <shoal/host/ensemble/planning/options.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 #include <optional>
 #include <string>

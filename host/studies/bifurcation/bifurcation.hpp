@@ -1,7 +1,7 @@
 // Follows equilibria and long-run behaviour along a parameter.
 #pragma once
 
-#include <shoal/host/analysis/bifurcation.hpp>
+#include <shoal/host/analysis/continuation/bifurcation.hpp>
 #include <shoal/host/studies/charts.hpp>
 #include <shoal/host/studies/context.hpp>
 

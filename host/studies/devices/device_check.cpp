@@ -4,8 +4,8 @@
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
-#include <shoal/host/ensemble/hardware_check.hpp>
-#include <shoal/host/ensemble/threads.hpp>
+#include <shoal/host/ensemble/checking/hardware_check.hpp>
+#include <shoal/host/ensemble/scheduling/threads.hpp>
 #include <shoal/host/formats/formats.hpp>
 
 #include <algorithm>

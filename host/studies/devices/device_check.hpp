@@ -1,7 +1,7 @@
 // Runs each kind of kernel on each GPU beside the CPU: `shoal devices --check`.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 namespace shoal {
 

@@ -2,7 +2,7 @@
 #include <shoal/host/studies/equilibria/equilibria.hpp>
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/analysis/steady_states.hpp>
+#include <shoal/host/analysis/roots/steady_states.hpp>
 
 #include <fmt/format.h>
 

@@ -1,7 +1,8 @@
 // Finds a model's equilibria, and the geometry of its phase plane.
 #pragma once
 
-#include <shoal/host/analysis/plane.hpp>
+#include <shoal/host/analysis/framing/chosen_box.hpp>
+#include <shoal/host/analysis/orbits/plane.hpp>
 #include <shoal/host/studies/context.hpp>
 
 namespace shoal {

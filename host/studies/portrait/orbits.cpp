@@ -2,8 +2,8 @@
 #include <shoal/host/studies/portrait/orbits.hpp>
 
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/flow.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 
 #include <fmt/format.h>
 

@@ -1,6 +1,7 @@
 // Assembles a portrait's panels, and runs the members of each.
 #include <shoal/host/studies/portrait/portrait.hpp>
 
+#include <shoal/host/analysis/framing/chosen_box.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>

@@ -2,8 +2,8 @@
 // picture. Rounding is harmless if it does no more than that, even where chaos parts all paths in the end.
 #include <shoal/host/studies/portrait/rounding.hpp>
 
-#include <shoal/host/ensemble/accuracy.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/checking/accuracy.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
 #include <shoal/host/studies/scene/picture_check.hpp>
 

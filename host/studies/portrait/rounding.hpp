@@ -1,7 +1,7 @@
 // Whether single precision is enough for a portrait.
 #pragma once
 
-#include <shoal/host/ensemble/backend.hpp>
+#include <shoal/host/ensemble/scheduling/backend.hpp>
 
 namespace shoal {
 

@@ -1,9 +1,9 @@
 // Spreads starts over the plane, and finds how long to follow them.
 #include <shoal/host/studies/portrait/swarm.hpp>
 
-#include <shoal/host/analysis/framing.hpp>
+#include <shoal/host/analysis/framing/framing.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
 #include <shoal/host/studies/portrait/rounding.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
 

@@ -1,7 +1,7 @@
 // The members of a portrait: where they start, how many they are, and for how long they are followed.
 #pragma once
 
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/portrait/portrait.hpp>
 
 namespace shoal {

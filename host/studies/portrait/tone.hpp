@@ -1,7 +1,7 @@
 // Turns the counts on a canvas into colours.
 #pragma once
 
-#include <shoal/host/ensemble/plan.hpp>
+#include <shoal/host/ensemble/planning/plan.hpp>
 #include <shoal/host/plot/figure.hpp>
 
 namespace shoal {

@@ -1,8 +1,8 @@
 // The ensemble of a run. If a size varies, that is one model for each of its values, with their results lined up.
 #pragma once
 
-#include <shoal/host/ensemble/precision.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/context.hpp>
 
 namespace shoal {

@@ -1,6 +1,6 @@
 // A run's outputs against its inputs.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/scale.hpp>
 #include <shoal/host/studies/run/run_plot.hpp>

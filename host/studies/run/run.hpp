@@ -2,8 +2,8 @@
 #pragma once
 
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
-#include <shoal/host/ensemble/results.hpp>
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 #include <shoal/host/studies/context.hpp>
 
 namespace shoal {

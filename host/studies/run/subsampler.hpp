@@ -1,7 +1,7 @@
 // Keeps a bounded, regular selection of an ensemble's members for a plot.
 #pragma once
 
-#include <shoal/host/ensemble/sink.hpp>
+#include <shoal/host/ensemble/scheduling/sink.hpp>
 
 namespace shoal {
 

@@ -1,6 +1,6 @@
 // A run's states against time.
-#include <shoal/host/ensemble/results.hpp>
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/studies/run/family.hpp>
 #include <shoal/host/studies/run/run_plot.hpp>

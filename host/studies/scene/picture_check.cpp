@@ -1,7 +1,7 @@
 // Tries ever finer settings until one mends the picture.
 #include <shoal/host/studies/scene/picture_check.hpp>
 
-#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
 
 #include <fmt/format.h>
 

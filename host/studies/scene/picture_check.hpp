@@ -1,7 +1,7 @@
 // The accuracy check of a picture, and the precision that its pixels need.
 #pragma once
 
-#include <shoal/host/ensemble/accuracy.hpp>
+#include <shoal/host/ensemble/checking/accuracy.hpp>
 
 namespace shoal {
 

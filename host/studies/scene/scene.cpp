@@ -1,4 +1,5 @@
 // Chooses the plane and analyses it.
+#include <shoal/host/analysis/framing/chosen_box.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/studies/scene/scene.hpp>

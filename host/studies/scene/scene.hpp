@@ -2,9 +2,9 @@
 #pragma once
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/analysis/equilibria.hpp>
-#include <shoal/host/analysis/pace.hpp>
-#include <shoal/host/analysis/plane.hpp>
+#include <shoal/host/analysis/framing/pace.hpp>
+#include <shoal/host/analysis/orbits/plane.hpp>
+#include <shoal/host/analysis/roots/equilibria.hpp>
 #include <shoal/host/studies/charts.hpp>
 #include <shoal/host/studies/equilibria/equilibria.hpp>
 #include <shoal/host/studies/section.hpp>

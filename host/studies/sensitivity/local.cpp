@@ -1,6 +1,6 @@
 // Derivatives by dual numbers through the kernels: one member for each input.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
 #include <algorithm>

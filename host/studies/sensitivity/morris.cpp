@@ -1,5 +1,5 @@
 // Morris's screening: the change in an output for each step of random walks that move one factor at a time.
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 #include <shoal/kernels/math/designs.hpp>
 

@@ -1,5 +1,5 @@
 // Partial rank correlation on a Latin hypercube. Ranks need every run, so the results are kept in memory.
-#include <shoal/host/ensemble/results.hpp>
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
 #include <Eigen/Cholesky>

@@ -2,7 +2,7 @@
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/text_file.hpp>
-#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
 #include <shoal/host/io/problem_file.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 

@@ -1,6 +1,6 @@
 // Sorts a study's inputs into factors, and keeps track of the runs that go wrong.
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/precision.hpp>
+#include <shoal/host/ensemble/checking/precision.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
 #include <fmt/format.h>

@@ -3,9 +3,9 @@
 
 #include <shoal/host/backends/cuda/nvrtc_search.hpp>
 #include <shoal/host/backends/estimate.hpp>
-#include <shoal/host/ensemble/hardware_check.hpp>
-#include <shoal/host/ensemble/placement.hpp>
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/checking/hardware_check.hpp>
+#include <shoal/host/ensemble/scheduling/placement.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 #include <shoal/host/studies/context.hpp>
 
 #include <cuda.h>

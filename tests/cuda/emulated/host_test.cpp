@@ -2,7 +2,7 @@
 #include "emulated.hpp"
 
 #include <shoal/host/backends/cuda/cuda_backend.hpp>
-#include <shoal/host/ensemble/summary.hpp>
+#include <shoal/host/ensemble/scheduling/summary.hpp>
 
 namespace shoal::test {
 

@@ -1,0 +1,89 @@
+// Restates the model in the stretched coordinates.
+#include <shoal/host/analysis/continuation/stretch.hpp>
+
+namespace shoal::analysis {
+
+Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const Polyline& roots, const Box& own)
+    : model_(model), parameter_(parameter), range_(range), logarithmic_(spans_decades(range)) {
+  Graph& graph = model_.graph;
+  std::vector<Expr> states;
+  for (std::size_t i = 0; i < own.size(); ++i) {
+    Point sizes;
+    double largest = 0;
+    for (const Point& root : roots) largest = std::max(largest, std::abs(root[i]));
+    for (const Point& root : roots)
+      if (std::abs(root[i]) > 1e-9 * std::max(largest, 1e-3 * own[i].width())) sizes.push_back(std::abs(root[i]));
+    std::ranges::sort(sizes);
+    const bool turns = std::ranges::any_of(
+        model.states, [&](const State& state) { return state.angle && (model.is_map || &state == &model.states[i]); });
+    knees_.push_back(turns ? 0 : sizes.empty() ? own[i].width() : sizes[sizes.size() / 8]);
+    const Expr leaf = graph.leaf(Op::state, i);
+    states.push_back(turns ? leaf : graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::sinh, leaf)));
+  }
+  Rewriter restate(graph, graph, [&](const Node& leaf) {
+    return leaf.op == Op::state ? std::optional(states[leaf.index]) : std::nullopt;
+  });
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    Expr& rate = model_.states[i].rate = restate(model.states[i].rate);
+    if (knees_[i] == 0) continue;
+    const Expr leaf = graph.leaf(Op::state, i);
+    if (model.is_map) rate = graph.make(Op::sub, rate, states[i]);
+    rate = graph.make(Op::div, rate, graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::cosh, leaf)));
+    if (model.is_map) rate = graph.make(Op::add, leaf, rate);
+  }
+  if (logarithmic_) {
+    parameter_ = model_.parameters.size();
+    model_.parameters[parameter].value = graph.make(Op::exp, graph.leaf(Op::parameter, parameter_));
+    model_.parameters.push_back({"", graph.constant(0)});
+    model_.parameter_order.insert(model_.parameter_order.begin(), parameter_);
+  }
+
+  roots_.assign(own.size(), {INFINITY, -INFINITY});
+  for (const Point& root : roots) {
+    const Vector x = stretched(as_vector(root));
+    for (std::size_t i = 0; i < own.size(); ++i)
+      roots_[i] = roots_[i].joined(
+          knees_[i] == 0 ? own[i] : Range{x[static_cast<Eigen::Index>(i)] - 1, x[static_cast<Eigen::Index>(i)] + 1});
+  }
+}
+
+System Stretch::system(const Box& box) const {
+  Point lower;
+  Point upper;
+  for (const Range& range : box) {
+    lower.push_back(range.lower);
+    upper.push_back(range.upper);
+  }
+  lower.push_back(range_.lower);
+  upper.push_back(range_.upper);
+  const Vector low = stretched(as_vector(lower));
+  const Vector high = stretched(as_vector(upper));
+  Box bounds;
+  for (Eigen::Index i = 0; i < low.size(); ++i) bounds.push_back({low[i], high[i]});
+  Box inner = roots_;
+  inner.push_back(bounds.back());
+  System made(model_, inner, parameter_);
+  made.set_bounds(bounds);
+  return made;
+}
+
+Vector Stretch::stretched(Vector x) const {
+  for (Eigen::Index i = 0; i < std::ssize(knees_); ++i)
+    if (knees_[i] > 0) x[i] = std::asinh(x[i] / knees_[i]);
+  if (logarithmic_) x.tail(1)[0] = std::log(x.tail(1)[0]);
+  return x;
+}
+
+Vector Stretch::restored(Vector x) const {
+  for (Eigen::Index i = 0; i < std::ssize(knees_); ++i)
+    if (knees_[i] > 0) x[i] = knees_[i] * std::sinh(x[i]);
+  if (logarithmic_) x.tail(1)[0] = std::exp(x.tail(1)[0]);
+  return x;
+}
+
+double Stretch::unit(const Vector& stretched_point, Eigen::Index i) const {
+  if (i == std::ssize(knees_)) return logarithmic_ ? std::exp(stretched_point[i]) : 1;
+  return knees_[i] > 0 ? knees_[i] * std::cosh(stretched_point[i]) : 1;
+}
+
+} // namespace shoal::analysis

@@ -1,0 +1,77 @@
+// Periodic orbits of a flow as a boundary value problem, which finds unstable and stiff ones as well as any.
+#pragma once
+
+#include <shoal/host/analysis/linear.hpp>
+#include <shoal/host/ensemble/planning/flow.hpp>
+
+namespace shoal::analysis {
+
+inline constexpr std::size_t most_cycle_states = 24;
+
+/// A piecewise polynomial over one period, or a direction in which one moves.
+struct Cycle {
+  static constexpr int degree = 4;
+
+  Point mesh;   ///< From 0 to 1.
+  Matrix nodes; ///< The scaled states, a column for each node. The last is the first again, but for whole turns.
+  double log_period = 0;
+  double share = 0; ///< The parameter's place in its range.
+
+  [[nodiscard]] Eigen::Index intervals() const { return std::ssize(mesh) - 1; }
+  [[nodiscard]] Vector at(double phase) const;
+  [[nodiscard]] Cycle on_mesh(const Point& other) const;
+  /// Both on one mesh.
+  [[nodiscard]] Cycle plus(double factor, const Cycle& way) const;
+  [[nodiscard]] double dot(const Cycle& other) const;
+  /// Without its mean, its period and its parameter.
+  [[nodiscard]] Cycle swing() const;
+};
+
+struct SolvedCycle {
+  Cycle cycle;
+  Cycle tangent;                    ///< Along the family, of length 1.
+  std::vector<Complex> multipliers; ///< Largest first, without the 1 along the orbit.
+  int iterations;
+};
+
+class Collocation {
+public:
+  /// `parameters_at(share)` gives all the model's parameters. So many `idle` multipliers, the smallest, are dropped.
+  Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at, std::size_t idle = 0);
+
+  /// The cycle near `guess`, from which it differs only at right angles to `heading`.
+  [[nodiscard]] std::optional<SolvedCycle> solve(const Cycle& guess, const Cycle& heading);
+  /// The same at the guess's own parameter, on a mesh that fits.
+  [[nodiscard]] std::optional<SolvedCycle> settle(Cycle guess);
+
+  /// One that spreads the error evenly, and resolves the growth of disturbances.
+  [[nodiscard]] Point mesh_for(const Cycle& cycle);
+
+  /// From an orbit that nearly closes. `periods` are those of the angles, or 0.
+  [[nodiscard]] Cycle guess_from(const Orbit& turn, double share, const Point& periods) const;
+  /// In the model's own units.
+  [[nodiscard]] Polyline points_of(const Cycle& cycle, int each_interval) const;
+  [[nodiscard]] Box extent_of(const Cycle& cycle) const;
+
+private:
+  struct Linearised;
+  [[nodiscard]] Linearised linearise(const Cycle& cycle);
+  [[nodiscard]] std::vector<Complex> multipliers_of(const Cycle& cycle, const Linearised& system) const;
+  [[nodiscard]] Vector rates(const Vector& u) const;
+  [[nodiscard]] Matrix jacobian(const Vector& u) const;
+
+  Flow flow_;
+  Vector scale_;
+  Eigen::Index n_;
+  std::function<Point(double)> parameters_at_;
+  std::size_t idle_;
+};
+
+/// The last stretch of the orbit that nearly closes, within `tolerance` of its size, after at most `most_peaks` maxima.
+std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Point& periods, double tolerance,
+                               std::size_t most_peaks);
+
+/// Collocation needs equations without jumps.
+bool has_jumps(const Model& model);
+
+} // namespace shoal::analysis
