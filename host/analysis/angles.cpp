@@ -88,7 +88,7 @@ double way_between(double a, double b, const std::optional<Range>& circle) {
 }
 
 Model with_angles(Model model) {
-  if (!model.is_map) return model;
+  if (!model.is_map()) return model;
   Graph& graph = model.graph;
   const Circles circles = circles_of(model);
   for (std::size_t i = 0; i < circles.size(); ++i) {
@@ -140,7 +140,7 @@ Point periods_of(const Model& model) {
   for (const std::optional<Range>& circle : circles_of(model)) {
     double period = circle ? circle->width() : 0;
     for (const double guess : {1.0, full_turn})
-      if (period == 0 && !model.is_map && model.states.size() <= 64 && repeats(guess) && !repeats(guess * 0.377) &&
+      if (period == 0 && !model.is_map() && model.states.size() <= 64 && repeats(guess) && !repeats(guess * 0.377) &&
           !repeats(guess * 7.713))
         period = guess;
     periods.push_back(period);
@@ -149,7 +149,7 @@ Point periods_of(const Model& model) {
 }
 
 std::optional<double> forcing_period(const Model& given) {
-  if (given.is_map) return std::nullopt;
+  if (given.is_map()) return std::nullopt;
   Model model = given;
   std::vector<Expr> roots = model.rates();
   Point periods;

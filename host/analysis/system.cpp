@@ -31,14 +31,14 @@ void require_analysable(const Model& model) {
     if (model.graph.uses(state.rate, Op::time))
       state.place.fail(fmt::format("this equation depends on {}, so the model has no equilibria; replace it by a "
                                    "parameter to freeze it. A bifurcation diagram can take {} instead",
-                                   model.is_map ? "n" : "t", option_name("--strobe")));
+                                   model.is_map() ? "n" : "t", option_name("--strobe")));
     if (model.graph.uses(state.rate, Op::draw))
       state.place.fail("this equation draws random numbers, so the model has no equilibria");
   }
 }
 
 std::optional<Model> turned_model(const Model& given, System::Use use) {
-  if (!given.is_map || std::ranges::none_of(given.states, [](const State& state) { return state.angle.has_value(); }))
+  if (!given.is_map() || std::ranges::none_of(given.states, [](const State& state) { return state.angle.has_value(); }))
     return std::nullopt;
   Model model = given;
   Graph& graph = model.graph;
@@ -68,7 +68,7 @@ bool is_autonomous(const Model& model) {
 }
 
 System::System(const Model& given, Box box, std::optional<std::size_t> free, Use use)
-    : is_map_(given.is_map), box_(std::move(box)), scale_(box_.size()) {
+    : is_map_(given.is_map()), box_(std::move(box)), scale_(box_.size()) {
   require_analysable(given);
   const std::optional<Model> on_circles = turned_model(given, use);
   const Model& model = on_circles ? *on_circles : given;

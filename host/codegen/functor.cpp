@@ -21,7 +21,7 @@ constexpr std::string_view common_arguments = "const Job& job, In<V> c, const X&
 class FunctorWriter {
 public:
   FunctorWriter(const Model& model, const KernelSpec& spec)
-      : is_map_(model.is_map), spec_(spec), model_(model, spec), graph_(model_.graph),
+      : is_map_(model.is_map()), spec_(spec), model_(model, spec), graph_(model_.graph),
         switches_(model_.switches ? model_.switches->all() : std::vector<Switch>{}),
         located_(switches_.empty() ? 0 : model_.switches->located()),
         // Sliding fills the stiff method's matrix. Without it, a member that would slide runs out of steps.

@@ -52,7 +52,7 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
 
   for (const State& state : model.states) rates.push_back(running(state.rate));
   add_noise(model, running);
-  if (!model.is_map) find_switches(model, spec);
+  if (!model.is_map()) find_switches(model, spec);
   for (const Event& event : model.events) {
     Handler handler{event.trigger,
                     event.is_timed() ? starting(event.condition) : locked_condition(running(event.condition)),
@@ -82,7 +82,7 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   for (Expr& rate : rates) rate = locked(rate);
   add_measures(model, running, later);
   if (spec.section == KernelSpec::Section::condition)
-    section = model.is_map ? graph.as_number(running(*model.section)) : event_function(running(*model.section));
+    section = model.is_map() ? graph.as_number(running(*model.section)) : event_function(running(*model.section));
   if (!switches) return;
   switches->finish(rates);
   for (const Switch& one : switches->all()) held_initial[one.mode] = graph.constant(0);

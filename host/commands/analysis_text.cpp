@@ -114,7 +114,7 @@ std::string steady_text(const Model& model, const Equilibria& all) {
 }
 
 std::string search_text(const Model& model, const Box& box, const Equilibria& all) {
-  std::string text = fmt::format("{} in {}\n\n", model.is_map ? "Fixed points" : "Equilibria", box_text(model, box));
+  std::string text = fmt::format("{} in {}\n\n", model.is_map() ? "Fixed points" : "Equilibria", box_text(model, box));
   TextRows rows = {model.state_names()};
   rows[0].insert(rows[0].end(), {"type", "stability", "eigenvalues", "remarks"});
   std::string manifolds;
@@ -142,7 +142,7 @@ std::string search_text(const Model& model, const Box& box, const Equilibria& al
 
 std::string branches_text(const Model& model, const Branches& found) {
   const std::string& name = model.parameters[found.parameter].name;
-  std::string text = fmt::format("{} for {} = {}:{} in {}\n\n", model.is_map ? "Fixed points" : "Equilibria", name,
+  std::string text = fmt::format("{} for {} = {}:{} in {}\n\n", model.is_map() ? "Fixed points" : "Equilibria", name,
                                  found.range.lower, found.range.upper, box_text(model, found.box));
   TextRows rows = {{"branch", "stability", "from " + name, "at", "to " + name, "at"}};
   for (std::size_t b = 0; b < found.branches.size(); ++b) {

@@ -15,7 +15,7 @@ Json marked_equilibria(const Scene& scene) {
                    {"dimension", one.dimension},
                    {"type", one.type},
                    {"stability", one.stability},
-                   {"name", mark_for(one, {}, scene.model.is_map).label},
+                   {"name", mark_for(one, {}, scene.model.is_map()).label},
                    {"eigenvalues", complex_json(one.eigenvalues)}});
   return all;
 }

@@ -10,7 +10,7 @@ kernel::Job functor_job(const Solve& solve, const char* method, bool single, uns
   if (members > INT32_MAX) throw InputError("one call takes at most 2^31 - 1 members");
   Model model;
   model.states.resize(states);
-  model.is_map = *method == '\0';
+  model.kind = *method == '\0' ? ModelKind::map : ModelKind::flow;
   RunOptions options;
   options.time = {solve.start, solve.end};
   options.method = method;

@@ -98,8 +98,8 @@ std::string image_of(const plot::Figure& figure, const std::string& format) {
 plot::Figure time_series(const Portrait& portrait, const Json& size) {
   const Scene& scene = *portrait.scene;
   const Trajectory& orbit = portrait.trajectories.back();
-  plot::Panel panel{{scene.model.is_map ? "n" : "t"}, {}};
-  panel.x.whole = scene.model.is_map;
+  plot::Panel panel{{scene.model.is_map() ? "n" : "t"}, {}};
+  panel.x.whole = scene.model.is_map();
   for (int axis = scene.is_line() ? 1 : 0; axis < 2; ++axis) {
     plot::Series& series = panel.series.emplace_back();
     series.hue = axis == 0 ? plot::orange : plot::purple;
@@ -109,7 +109,7 @@ plot::Figure time_series(const Portrait& portrait, const Json& size) {
   }
   // Many steps of a map, joined by lines, would be a solid block.
   for (plot::Series& series : panel.series)
-    if (scene.model.is_map && series.points.size() > 100) series.points.resize(100);
+    if (scene.model.is_map() && series.points.size() > 100) series.points.resize(100);
   panel.fit(0, 0);
   panel.fit(1);
   const auto side = [&](int i) { return std::clamp(size.at(i).get<unsigned>(), 100U, longest_side); };
@@ -162,7 +162,7 @@ Answer Views::describe(const Json& request) const {
   return {{{"text", model.source->text},
            {"states", model.state_names()},
            {"parameters", model.named_parameters()},
-           {"is_map", model.is_map}}};
+           {"is_map", model.is_map()}}};
 }
 
 Answer Views::draw(const Json& request, const Monitor& monitor) const {
@@ -195,7 +195,7 @@ Answer Views::draw(const Json& request, const Monitor& monitor) const {
   for (std::size_t k = 0; k < scene.equilibria.found.size(); ++k)
     answer.facts["equilibria"][k].update(
         {{"point", scene.equilibria.found[k].point}, {"attraction", scene.equilibria.found[k].attraction.text}});
-  if (scene.model.is_map && outcome.figure->panels.size() == 2)
+  if (scene.model.is_map() && outcome.figure->panels.size() == 2)
     answer.facts["cobweb_area"] = plot::panel_area(*outcome.figure, 0);
   if (command == "portrait" && request.contains("series_size")) {
     const auto& portrait = static_cast<const Portrait&>(outcome); // NOLINT(*-static-cast-downcast)

@@ -21,10 +21,10 @@ constexpr std::size_t max_reductions = 256;
 
 } // namespace
 
-ModelBuilder::ModelBuilder(std::shared_ptr<Source> source, bool is_map) : source_(std::move(source)) {
+ModelBuilder::ModelBuilder(std::shared_ptr<Source> source, ModelKind kind) : source_(std::move(source)) {
   model_.name = source_->name;
   model_.source = source_;
-  model_.is_map = is_map;
+  model_.kind = kind;
 }
 
 Expr ModelBuilder::checked(Expr e, Use use, const Place& place, const std::string& what) const {
@@ -82,7 +82,7 @@ Expr ModelBuilder::draw(const Place& place) {
 }
 
 Expr ModelBuilder::noise(const Place& place) {
-  if (model_.is_map) place.fail("a map takes no noise; draw numbers with normal(0, 1) instead");
+  if (model_.is_map()) place.fail("a map takes no noise; draw numbers with normal(0, 1) instead");
   if (noises_ == max_noises) place.fail(fmt::format("a model has at most {} noises", max_noises));
   return graph().leaf(Op::noise, noises_++);
 }
@@ -115,7 +115,7 @@ Expr ModelBuilder::reduce(const ReductionKind& kind, Expr argument, const Place&
 
 void ModelBuilder::set_rate(std::size_t state, Expr rate) {
   State& target = model_.states[state];
-  target.rate = checked(rate, model_.is_map ? Use::random : Use::noisy, target.place, "an equation");
+  target.rate = checked(rate, model_.is_map() ? Use::random : Use::noisy, target.place, "an equation");
 }
 
 void ModelBuilder::set_value(Variable variable, Expr value, const Place& place) {
@@ -148,7 +148,7 @@ void ModelBuilder::set_span(std::optional<Expr> start, Expr end, const Place& pl
 void ModelBuilder::set_step(Expr step, const Place& place) {
   model_.step = checked(step, Use::fixed, place, "the step");
   model_.step_place = place;
-  if (model_.is_map) place.fail("a map has no step size");
+  if (model_.is_map()) place.fail("a map has no step size");
 }
 
 void ModelBuilder::set_method(std::string name, const Place& place) {
@@ -306,7 +306,7 @@ Model ModelBuilder::finish() {
   for (const auto& [state, place] : angle_places_)
     if (const auto [lower, upper] = *model_.states[state].angle; !(model_.value(lower) < model_.value(upper)))
       place.fail("the period of this angle is empty: its turn must run from a lower to a higher value");
-  if (!model_.is_map)
+  if (!model_.is_map())
     for (const auto& [condition, place] : conditions_) reject_equalities(condition, place);
   return std::move(model_);
 }

@@ -17,7 +17,7 @@ inline constexpr std::size_t max_states = 5000;
 ///     builder.set_rate(0, builder.graph().make(Op::neg, x));
 class ModelBuilder {
 public:
-  ModelBuilder(std::shared_ptr<Source> source, bool is_map);
+  ModelBuilder(std::shared_ptr<Source> source, ModelKind kind);
 
   Graph& graph() { return model_.graph; }
   /// The parts so far.

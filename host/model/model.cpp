@@ -83,9 +83,9 @@ void Model::set(Variable variable, double value) {
   else parameters[variable.index].value = graph.constant(value);
 }
 
-void Model::add_measure(std::string_view kind, Expr argument) {
-  measures.push_back({std::string(kind), graph.leaf(Op::reduction, reductions.size())});
-  reductions.push_back({&*std::ranges::find(reduction_kinds(), kind, &ReductionKind::name), argument});
+void Model::add_measure(std::string_view reduction, Expr argument) {
+  measures.push_back({std::string(reduction), graph.leaf(Op::reduction, reductions.size())});
+  reductions.push_back({&*std::ranges::find(reduction_kinds(), reduction, &ReductionKind::name), argument});
 }
 
 std::vector<double> Model::parameter_values() const {

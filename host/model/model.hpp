@@ -95,11 +95,13 @@ struct Diffusion {
   Expr factor;
 };
 
+enum class ModelKind : std::uint8_t { flow, map };
+
 struct Model {
   std::string name;
   std::shared_ptr<const Source> source;
   Graph graph;
-  bool is_map = false;
+  ModelKind kind = ModelKind::flow;
   std::vector<State> states;
   std::vector<Parameter> parameters;
   std::vector<std::size_t> parameter_order; ///< Each parameter after those that it uses.
@@ -116,6 +118,7 @@ struct Model {
   std::optional<Expr> section;                    ///< The condition of a Poincaré section.
   std::vector<std::string> sizes;                 ///< The names of the whole numbers that have shaped it.
 
+  [[nodiscard]] bool is_map() const { return kind == ModelKind::map; }
   [[nodiscard]] bool ignores_case() const { return source && source->ignores_case; }
   /// The variable written `a`, `x`, `x(0)`, `x'` or `K[2]`.
   [[nodiscard]] std::optional<Variable> find(std::string_view text) const;

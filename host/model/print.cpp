@@ -19,7 +19,7 @@ struct Printed {
 
 Printed print_leaf(const Model& model, const Node& node) {
   if (node.op == Op::constant) return {fmt::format("{}", node.value), node.value < 0 ? 5 : tightest};
-  if (node.op == Op::time) return {model.is_map ? "n" : "t"};
+  if (node.op == Op::time) return {model.is_map() ? "n" : "t"};
   if (node.op == Op::state) return {model.states[node.index].name};
   return {node.op == Op::parameter ? model.parameters[node.index].name : "uniform(0, 1)"};
 }

@@ -16,9 +16,9 @@ Model sectioned_model(Model model, const options::Section& options) {
   if (options.strobe && model.section)
     throw InputError(option_name("--section") + " and " + option_name("--strobe") +
                      " are two kinds of section; give one");
-  if (options.strobe && (!(*options.strobe > 0) || (model.is_map && *options.strobe != std::floor(*options.strobe))))
+  if (options.strobe && (!(*options.strobe > 0) || (model.is_map() && *options.strobe != std::floor(*options.strobe))))
     throw InputError(fmt::format("{} takes a period above 0{}, not {}", option_name("--strobe"),
-                                 model.is_map ? ", in whole steps" : "", *options.strobe));
+                                 model.is_map() ? ", in whole steps" : "", *options.strobe));
   if (!model.section) return with_angles(std::move(model));
   Graph& graph = model.graph;
   const Circles circles = circles_of(model);

@@ -50,7 +50,7 @@ std::vector<double> behaviour(const std::string& text) {
     if (leaf.op == Op::parameter) return model.parameter_values()[leaf.index];
     return leaf.op == Op::time ? 1.9 : 0.2 + 0.15 * leaf.index;
   });
-  values.push_back(model.is_map ? 1 : 0);
+  values.push_back(model.is_map() ? 1 : 0);
   return values;
 }
 

@@ -109,7 +109,7 @@ TEST(Language, EveryCatalogueModelHasItsDefaults) {
 TEST(Builder, ServesAReaderOfAnotherFormat) {
   const auto source = std::make_shared<Source>(Source{"m.other", "anything"});
   const Place place{source, 0};
-  ModelBuilder builder(source, false);
+  ModelBuilder builder(source, ModelKind::flow);
   const Variable x = builder.add_state("x", place);
   const Variable k = builder.add_parameter("k", place);
   builder.formulas["flux"] = builder.graph().make(Op::mul, builder.leaf(k), builder.leaf(x));

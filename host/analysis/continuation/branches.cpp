@@ -171,10 +171,10 @@ private:
     for (long k = std::min(a.unstable(), b.unstable()); k < std::max(a.unstable(), b.unstable()); ++k) {
       const Station near = locate(*system_, a, b, [&](const Station& station) { return station.growths[k]; });
       const Complex value = near.eigenvalues[k];
-      const bool flips = model_.is_map && value.real() < -1;
-      const double frequency = std::abs(model_.is_map ? std::arg(value + 1.0) : value.imag());
+      const bool flips = model_.is_map() && value.real() < -1;
+      const double frequency = std::abs(model_.is_map() ? std::arg(value + 1.0) : value.imag());
       if (std::abs(value.imag()) > 1e-6 * std::abs(value) && std::abs(value.imag()) > std::abs(near.growths[k]))
-        add(model_.is_map ? "neimark-sacker" : "hopf", near, 2 * std::numbers::pi / frequency);
+        add(model_.is_map() ? "neimark-sacker" : "hopf", near, 2 * std::numbers::pi / frequency);
       else if (flips) add("period-doubling", near, 2);
       else add(turns ? "fold" : "branch", near, {});
       if (places.empty() || system_->distance(places.back().at.x, near.at.x) > 1e-9) places.push_back(near);

@@ -318,7 +318,7 @@ private:
 } // namespace analysis
 
 void find_cycles(const Model& model, Branches& found, const Monitor& monitor) {
-  if (model.is_map || model.states.size() < 2) return;
+  if (model.is_map() || model.states.size() < 2) return;
   const bool oscillates = std::ranges::count(found.points, "hopf", &SpecialPoint::type) > 0;
   if (model.states.size() <= analysis::most_cycle_states && !analysis::has_jumps(model))
     analysis::CycleContinuation(model, found, monitor).run();

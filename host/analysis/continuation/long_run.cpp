@@ -34,20 +34,20 @@ std::shared_ptr<MemberTable> spread_starts(const Model& model, const Box& box) {
 void choose_solver(Model model, const Branches& found, std::optional<double> strobe, RunOptions& options) {
   double slowest = strobe.value_or(0);
   bool stiff = false;
-  for (const double share : model.is_map ? Point{} : Point{0.1, 0.5, 0.9}) {
+  for (const double share : model.is_map() ? Point{} : Point{0.1, 0.5, 0.9}) {
     model.set({false, found.parameter}, found.at(share));
     const Pace pace = pace_of(model, found.own_box, choose_axes(model, {}));
     stiff = stiff || pace.stiff || (pace.step && pace.crossing > 3000 * *pace.step);
     if (!strobe) slowest = std::max(slowest, pace.swing > 0 ? pace.swing : pace.crossing);
   }
   for (const SpecialPoint& point : found.points) slowest = std::max(slowest, strobe ? 0 : point.period.value_or(0));
-  if (!model.is_map && !options.dt && options.method.empty() && model.method.empty())
+  if (!model.is_map() && !options.dt && options.method.empty() && model.method.empty())
     options.method = stiff ? "rosenbrock" : "tsit5";
   if (!options.time)
-    options.time = {0, model.is_map  ? 4000
-                       : slowest > 0 ? (stiff && !strobe ? 100 : 300) * slowest
-                                     : 40 * settle(model, options).span()};
-  if (!model.is_map && !options.after) options.after = (options.time->start + options.time->end) / 2;
+    options.time = {0, model.is_map() ? 4000
+                       : slowest > 0  ? (stiff && !strobe ? 100 : 300) * slowest
+                                      : 40 * settle(model, options).span()};
+  if (!model.is_map() && !options.after) options.after = (options.time->start + options.time->end) / 2;
 }
 
 /// The host's verdict on one member of a flow.
@@ -139,11 +139,11 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Branch
   if (found.conserved == 0 || !has_start) options.members.table = spread_starts(model, found.own_box);
   choose_solver(model, found, strobe, options);
   const auto [start, end] = *options.time;
-  const bool logs = by_section || !model.is_map;
+  const bool logs = by_section || !model.is_map();
   for (unsigned k = 0; !logs && k < orbit_points && (k == 0 || end - k > (start + end) / 2); ++k)
     options.save_at.push_back(end - k);
   if (logs && !options.after) options.after = std::floor((start + end) / 2);
-  if (!model.is_map && !by_section) {
+  if (!model.is_map() && !by_section) {
     model.section = model.graph.make(Op::less, model.states[state].rate, model.graph.constant(0));
     model.add_measure("min", model.graph.leaf(Op::state, state));
   }
@@ -160,7 +160,7 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Branch
     LongRun& one = all[m % all.size()];
     one.parameter = results.input(results.columns().inputs - 1)[m];
     if (results.failed(m)) continue;
-    if (!model.is_map && !by_section) {
+    if (!model.is_map() && !by_section) {
       add_maxima(one, results, m, state, scale, arbiter);
       continue;
     }

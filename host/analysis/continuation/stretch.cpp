@@ -14,8 +14,9 @@ Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const P
     for (const Point& root : roots)
       if (std::abs(root[i]) > 1e-9 * std::max(largest, 1e-3 * own[i].width())) sizes.push_back(std::abs(root[i]));
     std::ranges::sort(sizes);
-    const bool turns = std::ranges::any_of(
-        model.states, [&](const State& state) { return state.angle && (model.is_map || &state == &model.states[i]); });
+    const bool turns = std::ranges::any_of(model.states, [&](const State& state) {
+      return state.angle && (model.is_map() || &state == &model.states[i]);
+    });
     knees_.push_back(turns ? 0 : sizes.empty() ? own[i].width() : sizes[sizes.size() / 8]);
     const Expr leaf = graph.leaf(Op::state, i);
     states.push_back(turns ? leaf : graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::sinh, leaf)));
@@ -27,9 +28,9 @@ Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const P
     Expr& rate = model_.states[i].rate = restate(model.states[i].rate);
     if (knees_[i] == 0) continue;
     const Expr leaf = graph.leaf(Op::state, i);
-    if (model.is_map) rate = graph.make(Op::sub, rate, states[i]);
+    if (model.is_map()) rate = graph.make(Op::sub, rate, states[i]);
     rate = graph.make(Op::div, rate, graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::cosh, leaf)));
-    if (model.is_map) rate = graph.make(Op::add, leaf, rate);
+    if (model.is_map()) rate = graph.make(Op::add, leaf, rate);
   }
   if (logarithmic_) {
     parameter_ = model_.parameters.size();

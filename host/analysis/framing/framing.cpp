@@ -42,8 +42,8 @@ public:
     }
     const Box seen = box_;
     widen_flat_states();
-    const double margin = moves && (n_ > 2 || model_.is_map)      ? 0.08
-                          : n_ == 1 && model_.is_map              ? 0.1
+    const double margin = moves && (n_ > 2 || model_.is_map())    ? 0.08
+                          : n_ == 1 && model_.is_map()            ? 0.1
                           : std::ranges::max(survey_.periods) > 0 ? 0.45 // Room for orbits that go over the top.
                                                                   : 0.22;
     for (std::size_t i = 0; i < n_; ++i) {
@@ -52,7 +52,7 @@ public:
       const double room = (is_flat(seen[i]) ? 0 : margin) * range.width();
       const bool amount = survey_.positive[i] && range.lower > -1e-3 * range.width();
       range = {range.lower - room, range.upper + room};
-      if (amount && survey_.in_quadrant && !moves && !model_.is_map && n_ > 1)
+      if (amount && survey_.in_quadrant && !moves && !model_.is_map() && n_ > 1)
         for (const Point& root : survey_.equilibria)
           if (std::ranges::min(root) > 0)
             range.upper = std::max(range.upper, (survey_.equilibria.size() > 2 ? 1.5 : 2.6) * root[i]);
@@ -83,7 +83,7 @@ private:
   void gather(bool far_equilibria) {
     for (const Box& attractor : survey_.lasting) add(attractor);
     // In the plane all is part of the story. A projection is about its attractor.
-    const bool projected = !survey_.lasting.empty() && (n_ > 2 || model_.is_map);
+    const bool projected = !survey_.lasting.empty() && (n_ > 2 || model_.is_map());
     if (survey_.own) add_near(box_, *survey_.own, projected ? 2 : INFINITY);
     const bool moments_only = !is_autonomous(model_) && !survey_.lasting.empty();
     const bool by_events = !model_.events.empty() && survey_.own;
@@ -98,7 +98,7 @@ private:
   /// A lone equilibrium belongs in the middle, unless the nullclines have more to show.
   void surround(const Point& root) {
     bool shaped = false;
-    for (const Point& knee : n_ == 2 && !model_.is_map ? knees_of(model_) : Polyline{}) {
+    for (const Point& knee : n_ == 2 && !model_.is_map() ? knees_of(model_) : Polyline{}) {
       const auto near = [&](std::size_t i) {
         const double size =
             std::max({std::abs(root[i]), box_[i].width(), root[i] == 0 && is_flat(box_[i]) ? 1.0 : 0.0});

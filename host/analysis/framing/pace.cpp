@@ -104,10 +104,10 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     Point& x = anywhere.points.emplace_back();
     for (const Range& range : box) x.push_back(std::lerp(range.lower, range.upper, draw()));
     anywhere.times.push_back(course.start + (std::isinf(course.span) ? k : course.span * k / 200));
-    if (!model.is_map) rates.push_back(fastest_rate(flow, anywhere.times.back(), x, as_vector(widths)));
+    if (!model.is_map()) rates.push_back(fastest_rate(flow, anywhere.times.back(), x, as_vector(widths)));
   }
   pace.conservative = box.size() > 1 && std::abs(volume_growth(flow, anywhere, widths)) < 1e-9;
-  if (model.is_map) return pace;
+  if (model.is_map()) return pace;
   if (const double fast = std::max(quantile_in(rates, 0.95), forcing > 0 ? 6 / forcing : 0); fast > 0)
     pace.step = 0.2 / fast;
 

@@ -102,7 +102,7 @@ private:
 
   /// Whether mirroring these states maps orbits onto orbits, perhaps against time.
   bool has_mirror(const std::function<bool(std::size_t)>& mirrored) {
-    std::array<bool, 2> holds = {true, !model_.is_map};
+    std::array<bool, 2> holds = {true, !model_.is_map()};
     for (int trial = 0; trial < 4; ++trial) {
       Point x = random_point(1);
       const Point before = flow_.rates(0, x);
@@ -135,7 +135,7 @@ private:
       const Point rates = flow_.rates(0, start_);
       bool fed = false;
       for (std::size_t i = 0; i < n_; ++i) {
-        if (start_[i] > 0 && rates[i] >= (model_.is_map ? start_[i] : 0)) return false;
+        if (start_[i] > 0 && rates[i] >= (model_.is_map() ? start_[i] : 0)) return false;
         fed = fed || (start_[i] == 0 && rates[i] > 0);
       }
       return fed;
@@ -177,7 +177,7 @@ private:
     if (!settled || orbit.end != Orbit::End::goes_on) return false;
     const double growth = course.direction * volume_growth(flow_, tail, scale_);
     const bool attracts =
-        model_.is_map ? n_ == 1 || std::abs(growth) > 1e-6 : growth < -1e-4 && is_isolated(tail, course);
+        model_.is_map() ? n_ == 1 || std::abs(growth) > 1e-6 : growth < -1e-4 && is_isolated(tail, course);
     if (attracts) found_.lasting.push_back(tail.extent());
     return attracts;
   }
@@ -219,7 +219,7 @@ private:
       const bool from_side = found_.in_quadrant && std::ranges::min(root) == 0;
       if (leaves && stays_bounded(orbit) && !(from_side && orbit.end == Orbit::End::goes_on))
         found_.transients.push_back(reach);
-      if (leaves || n_ != 2 || model_.is_map || orbit.end != Orbit::End::rests) continue;
+      if (leaves || n_ != 2 || model_.is_map() || orbit.end != Orbit::End::rests) continue;
       // In the plane, an unstable cycle around it attracts backward in time.
       course.direction = -course.direction;
       keep_if_attractor(flow_.follow(start, course), course);
@@ -257,7 +257,7 @@ Course course_for(const Model& model, const Flow& flow, Point scale, double work
   course.with_events = true;
   course.start = model.start ? model.value(*model.start) : 0;
   const bool timed = !is_autonomous(model) || std::ranges::any_of(model.events, &Event::is_timed);
-  if (!timed || model.is_map) return course;
+  if (!timed || model.is_map()) return course;
   const std::optional<double> period = forcing_period(model);
   course.span = model.end ? std::max(model.value(*model.end) - course.start, 1e-300) : 10;
   if (period) course.span = std::max(course.span, 60 * *period);

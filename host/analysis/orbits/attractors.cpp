@@ -46,7 +46,7 @@ double depth_in(const Attractor& attractor, const Point& x) {
 AttractorSearch::AttractorSearch(const Model& model, Box box, Circles circles, RunOptions solver, double spacing,
                                  bool strobed, Backend& backend, const Monitor& monitor)
     : model_(model), box_(std::move(box)), circles_(std::move(circles)), solver_(std::move(solver)), spacing_(spacing),
-      strobed_(strobed), discrete_(strobed || model.is_map), backend_(backend), monitor_(monitor.silent()) {
+      strobed_(strobed), discrete_(strobed || model.is_map()), backend_(backend), monitor_(monitor.silent()) {
   for (const std::optional<Range>& circle : circles_) periods_.push_back(circle ? circle->width() : 0);
 }
 

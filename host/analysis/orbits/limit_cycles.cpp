@@ -106,7 +106,7 @@ private:
 
 std::vector<LimitCycle> find_limit_cycles(const Model& model, const Box& box, const Equilibria& equilibria,
                                           Detail detail) {
-  if (model.is_map || box.size() < 2 || box.size() > analysis::most_cycle_states) return {};
+  if (model.is_map() || box.size() < 2 || box.size() > analysis::most_cycle_states) return {};
   analysis::CycleFinder finder(model, box);
   const bool planar = box.size() == 2;
   Polyline starts;

@@ -117,7 +117,7 @@ std::vector<Separatrix> find_separatrices(const Model& model, const Box& box, co
       const Vector along = as_vector((stable ? saddle.stable_directions : saddle.unstable_directions).at(0));
       const Vector offset = along * (branch % 2 == 0 ? 1e-6 : -1e-6) / system.scaled(along).norm();
       Separatrix curve{saddle.point, stable, {saddle.point}};
-      if (model.is_map) follow_map(system, x, offset, saddle.eigenvalues[stable ? 1 : 0].real(), curve);
+      if (model.is_map()) follow_map(system, x, offset, saddle.eigenvalues[stable ? 1 : 0].real(), curve);
       else follow_flow(system, equilibria, x + offset, curve);
       if (curve.points.size() > 2) curves.push_back(std::move(curve));
     }

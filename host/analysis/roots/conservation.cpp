@@ -22,7 +22,7 @@ std::vector<Expr> weights_for(Model& model, const Model& typical, const System& 
     });
     for (const std::size_t i : support)
       row.push_back(graph.make(Op::sub, at_point(model.states[i].rate),
-                               graph.constant(model.is_map ? x[static_cast<Eigen::Index>(i)] : 0)));
+                               graph.constant(model.is_map() ? x[static_cast<Eigen::Index>(i)] : 0)));
   }
   const Point parameters = typical.parameter_values();
   const auto size_of = [&](Expr e) {
@@ -61,7 +61,7 @@ std::size_t confine(Model& model, const Box& box, std::size_t parameter, Range r
   Graph& graph = model.graph;
   std::mt19937 random(4);
   const double fastest = system.linearised(system.random_point(random)).diagonal().cwiseAbs().maxCoeff();
-  const Expr pull = graph.constant(model.is_map || !std::isnormal(fastest) ? 1 : 100 * fastest);
+  const Expr pull = graph.constant(model.is_map() || !std::isnormal(fastest) ? 1 : 100 * fastest);
   std::vector<std::pair<std::size_t, Expr>> excesses;
   for (std::size_t k = 0; k < sums.size(); ++k) {
     // The basis is in echelon form: each sum has a 1 for a state that the others leave out.

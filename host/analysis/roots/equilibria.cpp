@@ -40,7 +40,7 @@ std::optional<Point> linear_limit(const Model& model, const System& system, cons
 Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& monitor, double effort) {
   using namespace analysis;
   const System system(model, box);
-  Roots roots = find_roots(model.is_map ? System(model, box, {}, System::Use::search) : system, effort, monitor);
+  Roots roots = find_roots(model.is_map() ? System(model, box, {}, System::Use::search) : system, effort, monitor);
   const Circles circles = circles_of(model);
   // Of twins, the one within the angles' own turns stays.
   const auto turns_away = [&](const Root& root) {

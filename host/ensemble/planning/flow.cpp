@@ -222,7 +222,7 @@ private:
 };
 
 Flow::Flow(const Model& model)
-    : size_(model.states.size()), is_map_(model.is_map), parameters_(model.parameter_values()) {
+    : size_(model.states.size()), is_map_(model.is_map()), parameters_(model.parameter_values()) {
   Graph graph = model.graph;
   const std::vector<Expr> all = model.rates();
   autonomous_ = std::ranges::none_of(all, [&](Expr e) { return graph.uses(e, Op::time); });

@@ -56,11 +56,11 @@ void settle_noisy_step(SolverSettings& settings, double steps) {
 const Method& choose_method(const Model& model, const RunOptions& options) {
   const std::string& name = options.method.empty() ? model.method : options.method;
   const Place place = options.method.empty() ? model.method_place : Place{};
-  if (model.is_map && !name.empty())
+  if (model.is_map() && !name.empty())
     (place.source ? place : model.states[0].place)
         .fail(fmt::format("this model is a map, which is iterated: the method {} is for flows", quote(name)));
   if (!model.diffusion.empty()) return method_for_noise(model, name, place);
-  if (name.empty()) return model.is_map ? map_iteration() : methods()[0];
+  if (name.empty()) return model.is_map() ? map_iteration() : methods()[0];
   std::vector<std::string> names;
   for (const Method& method : methods()) {
     if (method.name == name) return method;
@@ -70,7 +70,7 @@ const Method& choose_method(const Model& model, const RunOptions& options) {
 }
 
 void settle_time(const Model& model, const RunOptions& options, SolverSettings& settings) {
-  const double usual_end = model.is_map ? 100 : 10;
+  const double usual_end = model.is_map() ? 100 : 10;
   settings.time = options.time.value_or(
       TimeSpan{model.start ? model.value(*model.start) : 0, model.end ? model.value(*model.end) : usual_end});
   const auto [start, end] = settings.time;
@@ -80,7 +80,7 @@ void settle_time(const Model& model, const RunOptions& options, SolverSettings& 
     throw InputError(
         fmt::format("{} {} lies beyond the end of the time span, {}", option_name("--after"), settings.after, end));
   if (settings.elapsed(settings.after) < 0) settings.after = start;
-  if (!model.is_map) return;
+  if (!model.is_map()) return;
   if (end < start) throw InputError("a map cannot run backward: its time span must not decrease");
   require_whole("the start of the time span", start);
   require_whole("the end of the time span", end);
@@ -88,10 +88,10 @@ void settle_time(const Model& model, const RunOptions& options, SolverSettings& 
 }
 
 void settle_step(const Model& model, const RunOptions& options, SolverSettings& settings) {
-  if (options.dt && model.is_map)
+  if (options.dt && model.is_map())
     throw InputError(option_name("--dt") + " has no meaning for a map; " + option_name("--time") + " counts its steps");
   if (options.dt) require_positive("the step (" + option_name("--dt") + ")", settings.dt = *options.dt);
-  else if (model.is_map) settings.dt = 1;
+  else if (model.is_map()) settings.dt = 1;
   else if (settings.method->adaptive) settings.dt = 0;
   else if (model.step) require_positive("the step", settings.dt = model.value(*model.step), model.step_place);
   else settings.dt = settings.span() > 0 ? settings.span() / 1000 : 1;
@@ -112,7 +112,7 @@ void settle_step(const Model& model, const RunOptions& options, SolverSettings& 
   if (options.max_dt)
     throw InputError(fmt::format("{} bounds the steps of an adaptive method, and {} is not one{}",
                                  option_name("--max-dt"), settings.method->name,
-                                 model.is_map ? "" : "; its step is " + option_name("--dt")));
+                                 model.is_map() ? "" : "; its step is " + option_name("--dt")));
   const double steps = settings.steps_of(settings.dt);
   if (steps > most_steps)
     throw InputError(fmt::format("a span of {} in steps of {} takes {:.3g} steps; the limit is 3e13", settings.span(),
@@ -187,7 +187,7 @@ void settle_saves(const Model& model, const RunOptions& options, SolverSettings&
   std::ranges::sort(times, {}, [&](double t) { return t * settings.direction(); });
   times.erase(std::unique(times.begin(), times.end()), times.end());
   require_room(static_cast<double>(times.size()));
-  if (model.is_map)
+  if (model.is_map())
     for (const double t : times) require_whole("a saved time", t);
 }
 
@@ -212,7 +212,7 @@ void check_timed_events(const Model& model, const RunOptions& options) {
     const double value = model.value(event.condition);
     if (event.trigger == Trigger::every) require_positive("the period of 'every'", value, event.place);
     if (!std::isfinite(value)) event.place.fail(fmt::format("the time of 'at' must be finite, not {}", value));
-    if (model.is_map) require_whole("this event's time", value, event.place);
+    if (model.is_map()) require_whole("this event's time", value, event.place);
   }
 }
 

@@ -70,8 +70,9 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
 
 Plan::Plan(const Model& model, SolverSettings solver, Design members)
     : settings(solver.method->type.empty() ? with_best_method(model, solver, members) : std::move(solver)),
-      design(std::move(members)), functor(generate_functor(model, kernel_spec(settings, design))), is_map(model.is_map),
-      state_names(model.state_names()), can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+      design(std::move(members)), functor(generate_functor(model, kernel_spec(settings, design))),
+      is_map(model.is_map()), state_names(model.state_names()),
+      can_stop(std::ranges::any_of(model.events, &Event::stops)) {
   if (functor.substitute) settings.method = functor.substitute;
   if (settings.stiff_after > 0) for_stiff_members = std::make_shared<Model>(model);
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));

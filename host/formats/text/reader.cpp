@@ -155,7 +155,7 @@ private:
 
   void declare_states() {
     for (const syntax::Equation& equation : program_.equations) {
-      if (equation.is_map != model_.is_map)
+      if (equation.is_map != model_.is_map())
         equation.binding.target.place.fail("a model is a flow (x' = ...) or a map (x(n+1) = ...), never both");
       names_.repeat(equation.binding.loop,
                     [&](const Resolver::Scope& scope) { names_.declare_state(equation.binding, scope); });
@@ -294,7 +294,7 @@ private:
   void add_section() {
     const std::string& text = options_.section;
     const Term term = syntax::parse_expression(std::make_shared<Source>(Source{option_name("--section"), text}));
-    if (text.find_first_of("<>≤≥") == std::string::npos && !names_.lookup(std::string(trim(text))) && !model_.is_map)
+    if (text.find_first_of("<>≤≥") == std::string::npos && !names_.lookup(std::string(trim(text))) && !model_.is_map())
       term.place.fail("a section is a condition that turns true, such as z > 27");
     builder_.set_section(names_.condition(term), term.place);
   }
@@ -373,7 +373,7 @@ Model read_model_text(const std::shared_ptr<Source>& source, const ModelOptions&
     syntax::Program program = syntax::parse_program(source);
     if (program.equations.empty())
       Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
-    builder.emplace(source, program.equations[0].is_map);
+    builder.emplace(source, program.equations[0].is_map ? ModelKind::map : ModelKind::flow);
     reader.emplace(std::move(program), *builder, options).read_statements();
   } catch (const TableError&) {
     throw;
@@ -392,7 +392,7 @@ double parse_constant(const std::string& text, const std::string& origin) {
   if (!value) {
     if (trim(text).empty()) throw InputError(origin + ": a number is missing");
     const auto source = std::make_shared<Source>(Source{origin, text});
-    ModelBuilder builder(source, false);
+    ModelBuilder builder(source, ModelKind::flow);
     try {
       value = builder.graph().constant_value(Resolver(builder).number(syntax::parse_expression(source)));
     } catch (const InputError& error) {

@@ -169,7 +169,7 @@ void Resolver::unknown(const Term& term, const Scope& scope) const {
   for (const auto& [known, symbol] : symbols_)
     if (!called || symbol.kind == Kind::function) names.push_back(known);
   if (called) term.place.fail(hints::unknown_function(term.text, names));
-  if (term.text == "t" && model_.is_map) term.place.fail("a map has no time 't'; it counts steps with 'n'");
+  if (term.text == "t" && model_.is_map()) term.place.fail("a map has no time 't'; it counts steps with 'n'");
   if (function_named(term.text)) term.place.fail(fmt::format("{0} is a function; write {0}(...)", term.text));
   names.emplace_back("pi");
   term.place.fail(fmt::format("unknown name {}{}", quote(term.text), suggest(term.text, names)));
@@ -192,7 +192,7 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
     if (canonical_name(local->first) == canonical_name(term.text)) return stand_in(local->second);
   Symbol* symbol = lookup(term.text);
   if (!symbol) {
-    if (plain && (term.text == (model_.is_map ? "n" : "t") || (term.text == "time" && !model_.is_map)))
+    if (plain && (term.text == (model_.is_map() ? "n" : "t") || (term.text == "time" && !model_.is_map())))
       return graph_.leaf(Op::time);
     if (plain && (term.text == "pi" || term.text == "π")) return graph_.constant(std::numbers::pi);
     unknown(term, scope);
@@ -208,7 +208,7 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
   if (symbol->kind == Kind::state || symbol->kind == Kind::array) {
     const std::size_t state = element(term, *symbol, scope);
     if (term.primes == 0) return graph_.leaf(Op::state, state);
-    if (model_.is_map) term.place.fail("a map has no rates, so a prime means nothing here");
+    if (model_.is_map()) term.place.fail("a map has no rates, so a prime means nothing here");
     if (term.primes > (rates_[state].is_position ? 2 : 1))
       term.place.fail("this derivative is higher than the state's equation");
     return rate(state + term.primes - 1, term.place);

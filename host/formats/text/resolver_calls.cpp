@@ -46,7 +46,7 @@ Expr Resolver::own_call(const Term& term, Symbol& symbol, const Scope& scope) {
                                 symbol.kind == Kind::array     ? "an array"
                                 : symbol.kind == Kind::formula ? "a formula"
                                                                : "a parameter"));
-  if (!model_.is_map) {
+  if (!model_.is_map()) {
     const Expr argument = term.children.size() == 1 ? number(term.children[0], scope) : graph_.constant(0);
     if (graph_[argument].op == Op::time) return graph_.leaf(Op::state, symbol.index);
     const Term* first = term.children.empty() ? &term : term.children.data();
@@ -96,7 +96,7 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     const bool means_value =
         only && symbol->kind != Kind::formula &&
         (only->kind == Term::Kind::number ? only->value == 0
-                                          : symbol->kind == Kind::state && only->text == (model_.is_map ? "n" : "t"));
+                                          : symbol->kind == Kind::state && only->text == (model_.is_map() ? "n" : "t"));
     const bool built_in =
         function_named(callee) || derived_function(callee) || callee == "if" || callee == "mod" || callee == "uniform";
     if (!is_value || means_value || !built_in) return own_call(term, *symbol, scope);

@@ -48,13 +48,13 @@ public:
     start_ = usual.time.start;
     step_ = options.solver.dt.value_or(captures_ && scene.pace.step && usual.method->order > 1 ? *scene.pace.step
                                                                                                : usual.dt);
-    if (strobe_ && !options.solver.dt && !model_.is_map)
+    if (strobe_ && !options.solver.dt && !model_.is_map())
       step_ = *strobe_ / std::clamp(std::ceil(*strobe_ / step_), 100.0, 1e4); // Interwoven basins magnify errors.
     if (usual.method->adaptive)
       step_ = strobe_                                  ? *strobe_ / 50
               : scene.pace.crossing > 0 && !model_.end ? scene.pace.crossing / 400
                                                        : usual.span() / 2000;
-    else if (!model_.is_map) solver_.dt = step_;
+    else if (!model_.is_map()) solver_.dt = step_;
     if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
     solver_.time = usual.time;
     if (captures_ && !options.solver.time) last_for(longest_span());
@@ -83,7 +83,7 @@ public:
     basins.tally = tally;
     basins.tally.undefined.clear(); // The measures are not the user's.
     paint(basins, arrivals.times, pixels);
-    if (options_.check && !model_.is_map)
+    if (options_.check && !model_.is_map())
       basins.accuracy = check_picture(
           fine->settings, checked[0] * checked[1],
           [&](const SolverSettings& settings) { return label_error(settings); }, 0.03,
@@ -147,7 +147,8 @@ private:
 
   void last_for(double span) {
     if (strobe_) span = *strobe_ * std::ceil(span / *strobe_ - 1e-9);
-    solver_.time = {start_, start_ + std::copysign(model_.is_map ? std::ceil(span) : span, solver_.time->end - start_)};
+    solver_.time = {start_,
+                    start_ + std::copysign(model_.is_map() ? std::ceil(span) : span, solver_.time->end - start_)};
   }
 
   /// The centres of the pixels, row by row from the top.
@@ -201,10 +202,10 @@ private:
   void find_attractors() {
     const Model unwatched = model_;
     AttractorSearch search(unwatched, box_, circles_, solver_,
-                           strobe_         ? *strobe_
-                           : model_.is_map ? 1
-                           : captures_     ? 2 * step_
-                                           : std::max(step_, settle(model_, solver_).span() / 4000),
+                           strobe_           ? *strobe_
+                           : model_.is_map() ? 1
+                           : captures_       ? 2 * step_
+                                             : std::max(step_, settle(model_, solver_).span() / 4000),
                            strobe_.has_value(), backend_, monitor_);
     if (plain_) search.add_equilibria(scene_.equilibria);
     if (!captures_) search.group_ends(undecided_starts(256));
@@ -261,8 +262,8 @@ private:
     Graph& graph = model_.graph;
     std::vector<Expr> squares;
     for (std::size_t i = 0; i < box_.size(); ++i) {
-      const Expr change =
-          model_.is_map ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i)) : model_.states[i].rate;
+      const Expr change = model_.is_map() ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i))
+                                          : model_.states[i].rate;
       const Expr share = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
       squares.push_back(graph.make(Op::mul, share, share));
     }
@@ -302,7 +303,7 @@ private:
                                : fmt::format(" through ({:.3g}, {:.3g})", shown(0), shown(1));
     if (one.dimension == 0) return name;
     return std::string(one.dimension == 1 ? "line" : "surface") +
-           (model_.is_map ? " of fixed points" : " of equilibria");
+           (model_.is_map() ? " of fixed points" : " of equilibria");
   }
 
   /// Keeps the attractors that were reached, and makes the figure but for its image.
@@ -336,7 +337,7 @@ private:
         continue;
       const std::size_t source = std::ranges::find(numbers, static_cast<std::int16_t>(i)) - numbers.begin();
       const bool cut = source < cuts_.size() && !cuts_[source].empty();
-      const bool curve = one.kind == "cycle" && !model_.is_map && !scene_.is_line() && !strobe_ && !cut;
+      const bool curve = one.kind == "cycle" && !model_.is_map() && !scene_.is_line() && !strobe_ && !cut;
       plot::Series mark{.kind = curve                 ? Kind::line
                                 : one.kind == "other" ? Kind::cloud
                                                       : Kind::marks,
@@ -362,7 +363,7 @@ private:
       scene_.layers = quiet.layers;
     }
     if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return captures_ && label >= 0; }))
-      panel.bar = plot::ColourBar{{model_.is_map ? "steps to arrive" : "time to arrive"}};
+      panel.bar = plot::ColourBar{{model_.is_map() ? "steps to arrive" : "time to arrive"}};
     basins.figure = plot::Figure{options_.style, title_of(model_), {std::move(panel)}};
     return basins;
   }

@@ -79,10 +79,10 @@ double mean_steps(const Model& model, const Plan& sample, Backend& backend, cons
 
 /// Against double precision at a tolerance near its limit. A map in double precision has no better reference.
 std::optional<double> error_of(const Model& model, const Plan& sample, Backend& backend, const Monitor& monitor) {
-  if (model.is_map && sample.settings.precision == Precision::float64) return std::nullopt;
+  if (model.is_map() && sample.settings.precision == Precision::float64) return std::nullopt;
   RunOptions tight;
   tight.time = sample.settings.time;
-  if (!model.is_map) {
+  if (!model.is_map()) {
     tight.method = sample.settings.method->implicit ? "rosenbrock" : "dop853";
     tight.rtol = 1e-14;
   }

@@ -24,7 +24,7 @@ void add_stretches(plot::Series& series, const std::vector<Item>& branch, const 
 }
 
 void add_long_run(plot::Panel& panel, const BifurcationOutcome& outcome) {
-  const bool of_maxima = !outcome.model.is_map && !outcome.by_section;
+  const bool of_maxima = !outcome.model.is_map() && !outcome.by_section;
   plot::Series lasting{.kind = Kind::cloud,
                        .hue = plot::vermilion,
                        .label = of_maxima            ? "maxima of lasting motion"

@@ -35,7 +35,7 @@ EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context
   note_ignored_events(outcome);
   const std::size_t states = model.states.size();
   const bool has_class =
-      options.ranges.empty() && !options.regions && !model.is_map &&
+      options.ranges.empty() && !options.regions && !model.is_map() &&
       std::ranges::all_of(model.states, [](const State& state) { return state.initial && !state.range; });
   const auto keep_to_class = [&] {
     outcome.equilibria = find_steady_states(model, context.monitor());

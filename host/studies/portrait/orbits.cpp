@@ -34,15 +34,16 @@ SolverSettings orbit_settings(const Scene& scene, const SolverSettings& shown) {
   if (scene.is_line()) solver.time = shown.time;
   const analysis::Pace& pace = scene.pace;
   const double span = pace.swing > 0 ? std::max(8 * pace.swing, 4 * pace.crossing) : 20 * pace.crossing;
-  if (!solver.time && !scene.model.end && !scene.model.is_map && span > 0)
+  if (!solver.time && !scene.model.end && !scene.model.is_map() && span > 0)
     solver.time = {shown.time.start, shown.time.start + span};
   const SolverSettings usual = settle(scene.model, solver);
-  if (!scene.model.is_map && !usual.method->adaptive && !solver.dt && pace.step)
+  if (!scene.model.is_map() && !usual.method->adaptive && !solver.dt && pace.step)
     solver.dt = std::min(usual.dt, *pace.step / 2);
   solver.save_every =
-      scene.model.is_map ? 1
-                         : usual.span() / std::min((pace.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
-                                                   4e6 / static_cast<double>(scene.box.size()));
+      scene.model.is_map()
+          ? 1
+          : usual.span() / std::min((pace.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
+                                    4e6 / static_cast<double>(scene.box.size()));
   return settle(scene.model, solver);
 }
 
@@ -65,7 +66,7 @@ std::vector<plot::Xy> path_of(const Scene& scene, const Plan& plan, const Result
 std::vector<Series> series_of(const Scene& scene, std::vector<plot::Xy> points, const Series& style) {
   std::vector<Series> all = {style};
   all[0].points = std::move(points);
-  if (!scene.model.events.empty() && !scene.model.is_map) all.push_back(take_jumps(all[0]));
+  if (!scene.model.events.empty() && !scene.model.is_map()) all.push_back(take_jumps(all[0]));
   for (Series& series : all) scene.wrap(series);
   return all;
 }
@@ -107,7 +108,7 @@ std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const
 
   // An event cannot be undone.
   const bool has_past =
-      !model.is_map && model.events.empty() && model.diffusion.empty() &&
+      !model.is_map() && model.events.empty() && model.diffusion.empty() &&
       (scene.is_line() ? shown.time.start > panel.x.lower && shown.direction() > 0 : scene.autonomous);
   SolverSettings backward = ahead.settings;
   backward.time.end = 2 * backward.time.start - backward.time.end;
@@ -124,8 +125,8 @@ std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const
     std::vector<plot::Xy> points = path_of(scene, ahead, future, m);
     trajectories.push_back({ahead.settings.save_times, points});
     trajectories.back().times.resize(points.size());
-    Series dots{.kind = Series::Kind::marks, .points = points, .hue = hue, .weight = model.is_map ? 0.5 : 0.6};
-    if (!model.is_map && !points.empty()) dots.points.resize(1);
+    Series dots{.kind = Series::Kind::marks, .points = points, .hue = hue, .weight = model.is_map() ? 0.5 : 0.6};
+    if (!model.is_map() && !points.empty()) dots.points.resize(1);
     scene.wrap(dots);
     if (const std::vector<plot::Xy> before = past ? path_of(scene, behind, *past, m) : std::vector<plot::Xy>{};
         !before.empty())
@@ -133,8 +134,8 @@ std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const
     if (ahead.settings.direction() < 0) std::ranges::reverse(points);
     std::vector<Series> all =
         series_of(scene, std::move(points),
-                  {.hue = hue, .label = "trajectory", .weight = model.is_map ? 0.9 : 1.25, .directed = true});
-    if (model.is_map && !scene.is_line() && (shown.after > shown.time.start || scene.pace.conservative)) {
+                  {.hue = hue, .label = "trajectory", .weight = model.is_map() ? 0.9 : 1.25, .directed = true});
+    if (model.is_map() && !scene.is_line() && (shown.after > shown.time.start || scene.pace.conservative)) {
       dots.label = all[0].label;
       all.clear();
     }
@@ -151,13 +152,13 @@ std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const
   const Model& model = scene.model;
   if (options.through.empty()) {
     // A map's dots alone do not show the order in which they come.
-    const bool own_orbit = model.is_map && shown.after == shown.time.start && !options.hidden.contains(Layer::arrows) &&
-                           !scene.pace.conservative && !scene.is_line();
+    const bool own_orbit = model.is_map() && shown.after == shown.time.start &&
+                           !options.hidden.contains(Layer::arrows) && !scene.pace.conservative && !scene.is_line();
     return own_orbit ? add_curves(panel, scene, options, {starting_point(model, scene.box)}, shown, context)
                      : std::vector<Trajectory>{};
   }
   if (model.section || options.section.strobe) return add_returns(panel, scene, options, shown, context);
-  const auto has_time = [&](const Point& point) { return scene.is_line() && !model.is_map && point.size() == 2; };
+  const auto has_time = [&](const Point& point) { return scene.is_line() && !model.is_map() && point.size() == 2; };
   if (std::ranges::none_of(options.through, has_time))
     return add_curves(panel, scene, options, options.through, shown, context);
   std::vector<Trajectory> all;

@@ -35,12 +35,12 @@ public:
     plot::Panel panel{scene.scale(0), scene.scale(1)};
     const SolverSettings settings = swarm_.settings();
     if (scene.is_line()) {
-      panel.x = {model.is_map ? "n" : "t", std::min(settings.after, settings.time.end),
+      panel.x = {model.is_map() ? "n" : "t", std::min(settings.after, settings.time.end),
                  std::max(settings.after, settings.time.end)};
-      panel.x.whole = model.is_map;
+      panel.x.whole = model.is_map();
       if (scene.autonomous)
-        figure.panels.push_back(model.is_map ? cobweb(scene, options_) : phase_line(scene, panel, options_));
-      else if (!model.is_map && !options_.hidden.contains(Layer::arrows)) add_slopes(panel, scene);
+        figure.panels.push_back(model.is_map() ? cobweb(scene, options_) : phase_line(scene, panel, options_));
+      else if (!model.is_map() && !options_.hidden.contains(Layer::arrows)) add_slopes(panel, scene);
     } else {
       add_layers(panel, scene, usual_layers(settings), options_);
     }
@@ -63,7 +63,7 @@ public:
     else portrait.tally.canvas.assign(portrait.plan->job.canvas.words(), 0);
     if (!context_.has_results()) return;
     develop(portrait.figure->panels[place_], portrait);
-    if (!options_.check || scene.model.is_map || !scene.model.diffusion.empty() || options_.members == 0U) return;
+    if (!options_.check || scene.model.is_map() || !scene.model.diffusion.empty() || options_.members == 0U) return;
     const Accuracy accuracy = check_picture(
         portrait.plan->settings, Swarm::checked_members,
         [&](const SolverSettings& settings) { return swarm_.path_error(settings); },
@@ -93,12 +93,12 @@ private:
       return model.diffusion.empty() || !scene.closed ? std::set<Layer>{} : std::set{equilibria, nullclines};
     // A slice through other states, or a map that leaps about, would be misread as a flow.
     const bool flowing =
-        scene.closed && !(model.is_map && (settings.after > settings.time.start || scene.pace.conservative));
+        scene.closed && !(model.is_map() && (settings.after > settings.time.start || scene.pace.conservative));
     std::set<Layer> usual = {equilibria};
     if (flowing) usual.insert(nullclines);
     if (flowing && !options_.shown.contains(field)) usual.insert(arrows);
-    if (flowing && !model.is_map) usual.insert(separatrices);
-    if (!model.is_map && scene.model.events.empty()) usual.insert(cycles);
+    if (flowing && !model.is_map()) usual.insert(separatrices);
+    if (!model.is_map() && scene.model.events.empty()) usual.insert(cycles);
     return usual;
   }
 

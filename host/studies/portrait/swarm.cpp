@@ -76,7 +76,7 @@ Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting&
   }
   design.plotting = plotting;
   design.section = section_;
-  if (!model_.is_map) design.circles = scene_.circles;
+  if (!model_.is_map()) design.circles = scene_.circles;
   const Range elapsed{settings.elapsed(settings.after), std::max(settings.span(), 1e-300)};
   if (scene_.is_line()) design.plotting->ranges[0] = elapsed;
   if (options_.shade == kernel::Shade::time) design.plotting->shades = elapsed;
@@ -92,7 +92,7 @@ RunOptions Swarm::lasting(double span, double after) const {
   RunOptions solver = scene_.solver;
   solver.time = solver.time.value_or(TimeSpan{usual_.time.start, usual_.time.start + usual_.direction() * span});
   if (after > 0 && !solver.after) solver.after = usual_.time.start + usual_.direction() * after;
-  if (!model_.is_map && !solver.dt && !usual_.method->adaptive && span > 0) {
+  if (!model_.is_map() && !solver.dt && !usual_.method->adaptive && span > 0) {
     const double whole = section_ && section_->strobe > 0 ? section_->strobe : span;
     solver.dt = whole / std::max(whole < span ? 1.0 : 250.0, std::ceil(whole / longest_step_));
     if (whole == span) solver.dt = tidy(*solver.dt);
@@ -172,7 +172,7 @@ void Swarm::choose_time() {
   if (section_) return choose_section();
   solver_ = lasting(usual_.span());
   if (timed || options_.members == 0U) return;
-  if (model_.is_map) return choose_steps();
+  if (model_.is_map()) return choose_steps();
 
   const bool planar = scene_.closed && scene_.autonomous;
   if (const double swing = scene_.forcing.value_or(pace.swing);
@@ -234,12 +234,12 @@ void Swarm::choose_section() {
                          : "the points of a section have no speed to show; leave out " + option_name("--colour"));
   scene_.sources = plotting_.ranges;
   double period = section_->strobe > 0 ? section_->strobe
-                  : model_.is_map      ? 4
+                  : model_.is_map()    ? 4
                   : pace.swing > 0     ? pace.swing
                                        : 2 * pace.crossing;
   if (period == 0) period = usual_.span() / 10;
   if (options_.solver.time) solver_ = lasting(usual_.span());
-  else if (pace.conservative) follow_long_orbits(period * (model_.is_map ? 5000 : 1500));
+  else if (pace.conservative) follow_long_orbits(period * (model_.is_map() ? 5000 : 1500));
   else if (options_.solver.after) solver_ = lasting(usual_.elapsed(*options_.solver.after) + 60 * period);
   else solver_ = lasting(90 * period, 30 * period);
   if (!options_.solver.time && !pace.conservative) members_ = 30'000;

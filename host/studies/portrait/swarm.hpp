@@ -13,7 +13,7 @@ public:
 
   [[nodiscard]] SolverSettings settings() const { return settle(model_, solver_); }
   /// Otherwise dots: the steps of a map, or the points of a section.
-  [[nodiscard]] bool draws_lines() const { return !section_ && (!model_.is_map || scene_.is_line()); }
+  [[nodiscard]] bool draws_lines() const { return !section_ && (!model_.is_map() || scene_.is_line()); }
   [[nodiscard]] bool is_section() const { return section_.has_value(); }
   [[nodiscard]] kernel::Shade shade() const { return plotting_.shade; }
 

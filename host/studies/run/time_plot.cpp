@@ -31,8 +31,8 @@ public:
     if (settings.span() == 0) throw InputError("there is nothing to plot in an empty time span");
     const double count = std::min(phase_curves && plan.members() <= few_members ? 40000.0 : 4000.0,
                                   std::floor(4e6 / static_cast<double>(model.states.size())));
-    saving.save_every = model.is_map ? std::ceil(settings.span() / count) : settings.span() / count;
-    for (int i = 1; options.log[0] && !phase_curves && !model.is_map && i <= 600; ++i)
+    saving.save_every = model.is_map() ? std::ceil(settings.span() / count) : settings.span() / count;
+    for (int i = 1; options.log[0] && !phase_curves && !model.is_map() && i <= 600; ++i)
       saving.save_at.push_back(settings.time.start + settings.direction() * settings.span() * std::pow(10, -i / 60.0));
     plan_ = again_.emplace(model, saving, context).plan.get();
   }

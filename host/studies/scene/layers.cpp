@@ -98,7 +98,7 @@ std::vector<Separatrix> from_outside(const Scene& scene) {
 
 /// Whether the box leaves out some of the model's own, or the model has none.
 bool is_a_detail(const Scene& scene, const PictureOptions& options) {
-  return !scene.model.is_map && std::ranges::any_of(options.ranges, [&](const auto& given) {
+  return !scene.model.is_map() && std::ranges::any_of(options.ranges, [&](const auto& given) {
     const std::optional<Variable> state = scene.model.find(given.first);
     if (!state || !state->is_state || scene.circles[scene.axes[0]] || scene.circles[scene.axes[1]]) return false;
     const auto& own = scene.model.states[state->index].range;
@@ -143,7 +143,7 @@ void add_cycles(plot::Panel& panel, Scene& scene) {
 }
 
 void add_line_of_equilibria(plot::Panel& panel, const Scene& scene, const Equilibrium& line) {
-  const std::string points = scene.model.is_map ? "fixed points" : "equilibria";
+  const std::string points = scene.model.is_map() ? "fixed points" : "equilibria";
   for (const bool attracting : {true, false}) {
     Series series{.hue = plot::vermilion,
                   .label = (attracting ? "attracting " : "non-attracting ") + points,
@@ -170,7 +170,7 @@ void add_equilibria(plot::Panel& panel, Scene& scene) {
   }
   for (const Equilibrium& one : scene.equilibria.found)
     if (one.dimension == 0) {
-      Series& mark = panel.series.emplace_back(mark_for(one, scene.project(one.point), scene.model.is_map));
+      Series& mark = panel.series.emplace_back(mark_for(one, scene.project(one.point), scene.model.is_map()));
       // One on the seam of an angle shows on both sides.
       for (std::size_t k = 0; k < 2; ++k)
         for (std::size_t m = 0, count = mark.points.size(); m < count && scene.circles[scene.axes.at(k)]; ++m)
@@ -260,7 +260,7 @@ plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOpt
   panel.series.push_back(std::move(arrows));
   for (const Equilibrium& one : scene.equilibria.found) {
     if (one.dimension > 0 || options.hidden.contains(Layer::equilibria)) continue;
-    panel.series.push_back(mark_for(one, {0, one.point[0]}, scene.model.is_map));
+    panel.series.push_back(mark_for(one, {0, one.point[0]}, scene.model.is_map()));
     series.series.push_back({.points = {{series.x.lower, one.point[0]}, {series.x.upper, one.point[0]}},
                              .hue = plot::text_hue,
                              .weight = 0.7,

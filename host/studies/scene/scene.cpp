@@ -70,7 +70,7 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   for (std::size_t i = 0; i < box.size(); ++i)
     if (circles[i] && box[i].width() > 1.01 * circles[i]->width() && std::ranges::count(axes, i) > 0)
       circles[i].reset();
-    else if (circles[i] && !model.is_map)
+    else if (circles[i] && !model.is_map())
       circles[i] = {box[i].middle() - circles[i]->width() / 2, box[i].middle() + circles[i]->width() / 2};
 
   const Point start = starting_point(model, box);
@@ -88,7 +88,7 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
         [&](double edge,
             double inward) { // Negative amounts of something may well blow up, and in a projection they would show.
           const bool natural_end = (edge == 0 && (is_line() || !closed)) || circles[axes.at(axis)];
-          return !model.is_map && !natural_end && (is_line() || enters(*this, axis, edge, inward))
+          return !model.is_map() && !natural_end && (is_line() || enters(*this, axis, edge, inward))
                      ? 0.12 * range.width()
                      : 0;
         };

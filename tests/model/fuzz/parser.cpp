@@ -11,7 +11,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) { // N
     const shoal::Model model =
         shoal::parse_model(source.text.starts_with('@') ? shoal::xpp::translate(source) : source);
     shoal::KernelSpec spec;
-    spec.method = model.is_map ? &shoal::map_iteration() : shoal::methods().data();
+    spec.method = model.is_map() ? &shoal::map_iteration() : shoal::methods().data();
     shoal::generate_functor(model, spec);
   } catch (const shoal::InputError&) {
     return 0;
