@@ -15,7 +15,7 @@ shoal_objects(shoal_ensemble FILES ensemble/*/*.cpp USES TBB::tbb Boost::headers
 shoal_objects(shoal_analysis FILES analysis/*.cpp analysis/*/*.cpp USES Eigen3::Eigen Boost::headers)
 # Eigen's decompositions are slow to compile, and seldom change.
 # The pilot compiles the steppers with their loops rolled.
-set_source_files_properties(analysis/linear.cpp ensemble/planning/flow.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(analysis/linear.cpp ensemble/planning/pilot.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 shoal_objects(shoal_plot FILES plot/*.cpp USES PkgConfig::pango PkgConfig::fontconfig PkgConfig::png)
 shoal_objects(shoal_studies FILES studies/*/*.cpp USES Eigen3::Eigen Boost::headers)
 set(parts shoal_embedded shoal_base shoal_model shoal_sbml shoal_compile shoal_ensemble shoal_analysis shoal_plot shoal_studies)

@@ -91,7 +91,7 @@ struct FunctorDefaults {
   static constexpr bool derivatives = false;
   static constexpr bool has_schedules = false;
   static constexpr bool has_transcendentals = false; ///< The equations call functions such as `sin`.
-  static constexpr bool paced = false;               ///< The function `longest_step` bounds the steps.
+  static constexpr bool has_longest_step = false;    ///< The function `longest_step` bounds the steps.
   static constexpr bool scales_tolerance = false;    ///< Each state has an absolute tolerance of its own,
   static constexpr bool estimates_scales = false;    ///< for which the function `scales` estimates its size.
   static constexpr bool has_edges = false;           ///< An event may wait at the edge of the equations' domain.
@@ -106,7 +106,7 @@ struct FunctorDefaults {
 template <class F> struct Layout {
   using Method = typename F::Method;
   static constexpr bool cuts_steps = F::Events::size > 0 || F::Switches::size > 0 ||
-                                     (F::paced && is_same<typename Method::Controller, FixedStep>);
+                                     (F::has_longest_step && is_same<typename Method::Controller, FixedStep>);
   static constexpr bool timed = F::Events::timed || F::Switches::size > 0; ///< Some steps end at times known before.
   using Controller = typename Method::Controller::template With<cuts_steps>;
   static constexpr bool looks_inside = cuts_steps || F::Observers::sometimes_dense;

@@ -229,7 +229,7 @@ private:
     truth("has_transcendentals", functor.has_transcendentals);
     truth("has_schedules",
           std::ranges::any_of(model_.events, [](const auto& event) { return event.next.has_value(); }));
-    truth("paced", model_.longest_step.has_value());
+    truth("has_longest_step", model_.longest_step.has_value());
     truth("scales_tolerance", spec_.scales_atol);
     truth("estimates_scales", !model_.scales.empty());
     truth("has_edges", !is_map_ && has_edges(model_, method_.adaptive));
@@ -306,17 +306,18 @@ private:
   }
 
   void noise(Functor& functor) {
-    const std::vector<Expr> kicks = kicks_of(graph_, model_.noises, functor.states, method_);
-    indexed("kicks", "In<X> parts, Out<X> SHOAL_RESTRICT out", "out", kicks);
+    const std::vector<Expr> increments = diffusion_increments(graph_, model_.noises, functor.states, method_);
+    indexed("diffusion_increments", "In<X> parts, Out<X> SHOAL_RESTRICT out", "out", increments);
     std::vector<Expr> functions;
     for (const Expr condition : model_.conditions.all()) functions.push_back(model_.event_function(condition));
-    if (has_passages()) indexed("spreads", "X* __restrict out", "out", spreads_of(graph_, model_.noises, functions));
+    if (has_passages())
+      indexed("variance_rates", "X* __restrict out", "out", variance_rates(graph_, model_.noises, functions));
     if (has_passages() && !model_.events.empty())
-      indexed("shifts", "const X* parts, Out<X> SHOAL_RESTRICT out", "out",
-              shifts_of(graph_, model_.noises, functions));
+      indexed("bridge_corrections", "const X* parts, Out<X> SHOAL_RESTRICT out", "out",
+              bridge_corrections(graph_, model_.noises, functions));
     functor.has_transcendentals =
         functor.has_transcendentals ||
-        std::ranges::any_of(graph_.reachable(kicks), [&](Expr e) { return is_transcendental(graph_[e].op); });
+        std::ranges::any_of(graph_.reachable(increments), [&](Expr e) { return is_transcendental(graph_[e].op); });
     functor.arithmetic = 0;
     functor.has_noise = true;
     functor.work += 200 * method_.stages * model_.noises.size();

@@ -1,9 +1,9 @@
 // A model restated for one run: which parameters vary, what the step loop must watch, and what it reports.
 #pragma once
 
+#include <shoal/host/codegen/diffusion.hpp>
 #include <shoal/host/codegen/emitter.hpp>
 #include <shoal/host/codegen/functor.hpp>
-#include <shoal/host/codegen/kicks.hpp>
 #include <shoal/host/codegen/switches.hpp>
 
 namespace shoal {

@@ -1,7 +1,7 @@
 // `shoal._core`: a session's functions for Python. The package's own files give them their public form.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/base/version.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 #include <shoal/host/explorer/explorer.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/formats/text/table_file.hpp>

@@ -117,7 +117,7 @@ private:
 
   template <class F, class V> static SHOAL_FN Span<V> propose(const Integrator<F, V>& in) {
     V* own = in.controller_words();
-    if constexpr (F::paced) own[proposal] = lesser(in.longest_step(own[clock]), own[proposal]);
+    if constexpr (F::has_longest_step) own[proposal] = lesser(in.longest_step(own[clock]), own[proposal]);
     V stop(in.settings().span);
     if constexpr (Layout<F>::timed) {
       const V due = next_due(in);

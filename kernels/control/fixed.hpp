@@ -196,10 +196,10 @@ private:
     V s1 = select(last, V(settings.span), (Counter::value(own + count) + V(1)) * V(settings.step));
     V length = greater(select(last, V(settings.last_step), V(settings.step)) - own[into_step], V(0));
     own[next_point] = s1;
-    if constexpr ((Layout<F>::timed || F::paced || F::has_edges) && !F::is_map) {
+    if constexpr ((Layout<F>::timed || F::has_longest_step || F::has_edges) && !F::is_map) {
       V due = next_due(in);
       const V from(primal(own[clock]));
-      if constexpr (F::paced) due = lesser(from + in.longest_step(from), due);
+      if constexpr (F::has_longest_step) due = lesser(from + in.longest_step(from), due);
       if constexpr (F::has_edges)
         assign(is_set(in.words[Layout<F>::retry]), due, lesser(from + in.words[Layout<F>::retry], due));
       // An event that misses the grid only by rounding is on it: there is no sliver of a step.

@@ -7,8 +7,8 @@
 
 namespace shoal::kernel {
 
-/// Such a passage counts at the end of its step. The functor's `spreads` gives how fast each event function's variance
-/// grows, and `shifts` the likeliest way in which the noise changes one.
+/// Such a passage counts at the end of its step. The functor's `variance_rates` gives how fast each event function's
+/// variance grows, and `bridge_corrections` the likeliest way in which the noise changes one.
 template <int Conditions> struct Passage : Observer {
   static constexpr int words = Conditions; ///< The event functions at the start of the step, or 0 after a jump.
   template <class F> static constexpr int scratch = F::states;
@@ -26,15 +26,15 @@ template <int Conditions> struct Passage : Observer {
                                      const Draws<V>&) {
     repeat<Conditions>([&](int j) SHOAL_LAMBDA { assign(mask, words_of<Passage>(in)[j], V(0)); });
     if (F::event(event).is_timed()) return;
-    repeat<F::Method::paths - F::Method::kicks>(
-        [&](int i) SHOAL_LAMBDA { assign(mask, in.method_words()[F::Method::kicks + i], V(0)); });
+    repeat<F::Method::paths - F::Method::increments>(
+        [&](int i) SHOAL_LAMBDA { assign(mask, in.method_words()[F::Method::increments + i], V(0)); });
   }
 
   template <class F, class V> static SHOAL_FN void stop(const Integrator<F, V>& in, const Step<F, V>& step) {
     using L = Layout<F>;
     const V now = L::Controller::now(in, step);
-    V spreads[Conditions];
-    F::template spreads<V>(in.job, in.constants(), in.time(now), in.state(), spreads);
+    V growths[Conditions];
+    F::template variance_rates<V>(in.job, in.constants(), in.time(now), in.state(), growths);
     V rarities[Conditions]; // Minus the logarithm of each passage's probability.
     MaskOf<V> near = no_lane<V>();
     SHOAL_LIST_UNROLL
@@ -42,7 +42,7 @@ template <int Conditions> struct Passage : Observer {
       V& before = words_of<Passage>(in)[j];
       const V after = in.watched()[L::event_function(j)];
       const V product = V(2) * before * after;
-      const V variance = spreads[j] * (now - step.span.s0);
+      const V variance = growths[j] * (now - step.span.s0);
       const MaskOf<V> may =
           step.accepted && in.running() && before < V(0) && after < V(0) && product < V(28) * variance;
       assign(step.accepted, before, after);
@@ -110,7 +110,7 @@ private:
     SHOAL_NEVER_UNROLL
     for (int round = 0; round < 16; ++round, margin = lesser(margin * V(8), V(0.01))) {
       V weights[Conditions];
-      F::template spreads<V>(in.job, in.constants(), in.time(now), in.state(), weights);
+      F::template variance_rates<V>(in.job, in.constants(), in.time(now), in.state(), weights);
       MaskOf<V> short_of = no_lane<V>();
       SHOAL_LIST_UNROLL
       for (int j = 0; j < Conditions; ++j) {
@@ -121,7 +121,7 @@ private:
       }
       if (!any(short_of)) return;
       Array<V, F::states> shift;
-      F::template shifts<V>(in.job, in.constants(), in.time(now), in.state(), weights, shift);
+      F::template bridge_corrections<V>(in.job, in.constants(), in.time(now), in.state(), weights, shift);
       repeat<F::states>([&](int i) SHOAL_LAMBDA { assign(short_of, in.state()[i], in.state()[i] + shift[i]); });
       in.refresh(short_of, now);
     }

@@ -1,7 +1,7 @@
 // The methods for Itô equations: Euler-Maruyama, Milstein, and Rößler's SRA1 (SIAM J. Numer. Anal. 48, 2010).
 //
-// As a member enters a step of the grid, the functor's `kicks` gives all that the noise adds to each state in it.
-// Within that step the path is a straight line, so an event or a switch may cut it anywhere.
+// As a member enters a step of the grid, the functor's `diffusion_increments` gives all that the noise adds to each
+// state in it. Within that step the path is a straight line, so an event or a switch may cut it anywhere.
 #pragma once
 
 #include <shoal/kernels/math/brownian.hpp>
@@ -9,12 +9,13 @@
 
 namespace shoal::kernel {
 
-/// With `TwoStages` it is SRA1, whose `kicks` also gives what the noise adds to its second stage.
+/// With `TwoStages` it is SRA1, whose `diffusion_increments` also gives what the noise adds to its second stage.
 template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefaults {
   using Path = BrownianPath<TwoStages>;
   using Controller = FixedStep;
   static constexpr int order = 1, stages = TwoStages ? 2 : 1;
-  static constexpr int entered = 0, kicks = 1, paths = kicks + stages * States, words = paths + Noises * Path::words;
+  static constexpr int entered = 0, increments = 1, paths = increments + stages * States,
+                       words = paths + Noises * Path::words;
   template <int N> static constexpr Scratch scratch = {2 * N, stages* N + 2 * Noises + 1, 3 * N};
 
   template <int N, class V> class Stepper {
@@ -38,13 +39,13 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
       if constexpr (TwoStages) {
         Array<V, N> x;
         repeat<N>([&](int i) SHOAL_LAMBDA {
-          x[i] = fma(span.h * V(0.75), rates_[0][i], fma(share, own[kicks + N + i], x0[i]));
+          x[i] = fma(span.h * V(0.75), rates_[0][i], fma(share, own[increments + N + i], x0[i]));
         });
         f(fma(V(0.75), span.h, span.t0), x, rates_[1]);
       }
       repeat<N>([&](int i) SHOAL_LAMBDA {
         const V drift = TwoStages ? fma(V(2), rates_[1][i], rates_[0][i]) * V(1.0 / 3) : rates_[0][i];
-        x1[i] = fma(span.h, drift, fma(share, own[kicks + i], x0[i]));
+        x1[i] = fma(span.h, drift, fma(share, own[increments + i], x0[i]));
       });
     }
 
@@ -67,8 +68,8 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
         for (int part = 0; part < stages; ++part) parts[1 + 2 * k + part] = Path::interval(path, settings.levels)[part];
       }
       Array<V, stages * N> added;
-      System::Functor::template kicks<V>(f.job, f.constants(), t, x, parts, added);
-      repeat<stages * N>([&](int i) SHOAL_LAMBDA { put(mask, own[kicks + i], added[i]); });
+      System::Functor::template diffusion_increments<V>(f.job, f.constants(), t, x, parts, added);
+      repeat<stages * N>([&](int i) SHOAL_LAMBDA { put(mask, own[increments + i], added[i]); });
       put(mask, own[entered], V(number + Number(1)));
     }
 

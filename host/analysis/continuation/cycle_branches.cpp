@@ -136,8 +136,8 @@ private:
       const double draw = kernel::unit_interval(kernel::random_bits(11, draws_++));
       start[i] = std::lerp(start[i], std::lerp(found_.own_box[i].lower, found_.own_box[i].upper, draw), scatter);
     }
-    Course course{scale_, 3000, 1e-5};
-    const Orbit orbit = flow.follow(start, course);
+    PilotOptions pilot_options{scale_, 3000, 1e-5};
+    const Orbit orbit = flow.follow(start, pilot_options);
     if (!has_settled_moving(orbit, scale_, periods_)) return;
     const std::optional<Orbit> turn = last_turn(orbit.shares(0.3, 1), scale_, periods_, 0.01, 4);
     const std::optional<SolvedCycle> solved =

@@ -38,16 +38,17 @@ std::size_t most_of_the_way(const Orbit& orbit, const Box& box, std::array<std::
 }
 
 /// Whether the orbit's last point differs from those of the periods before.
-bool never_repeats(const Flow& flow, Course course, const Orbit& orbit, double period, const Circles& circles) {
-  course.start = orbit.times.back();
-  course.span = period;
-  course.rtol = 1e-5;
+bool never_repeats(const Flow& flow, PilotOptions pilot_options, const Orbit& orbit, double period,
+                   const Circles& circles) {
+  pilot_options.start = orbit.times.back();
+  pilot_options.span = period;
+  pilot_options.rtol = 1e-5;
   Point x = orbit.points.back();
-  for (int turn = 0; turn < 8; ++turn, course.start += period) {
-    x = flow.follow(x, course).points.back();
+  for (int turn = 0; turn < 8; ++turn, pilot_options.start += period) {
+    x = flow.follow(x, pilot_options).points.back();
     double gap = 0;
     for (std::size_t i = 0; i < x.size(); ++i)
-      gap = std::max(gap, std::abs(way_between(x[i], orbit.points.back()[i], circles[i])) / course.scale[i]);
+      gap = std::max(gap, std::abs(way_between(x[i], orbit.points.back()[i], circles[i])) / pilot_options.scale[i]);
     if (gap < 0.005) return false;
   }
   return true;
@@ -89,12 +90,12 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
   if (box.size() > most_stiff_pilot_states) return pace;
   const Flow flow(model);
   const Point widths = widths_of(box);
-  Course course = course_for(model, flow, widths, 4e5);
-  course.with_events = false;
+  PilotOptions pilot_options = pilot_options_for(model, flow, widths, 4e5);
+  pilot_options.with_events = false;
   const double forcing = is_autonomous(model) ? 0 : forcing_period(model).value_or(0);
   const Point periods = periods_of(model);
   for (std::size_t i = 0; i < box.size(); ++i)
-    course.scale[i] = std::max({widths[i], std::abs(box[i].lower), std::abs(box[i].upper)});
+    pilot_options.scale[i] = std::max({widths[i], std::abs(box[i].lower), std::abs(box[i].upper)});
   std::uint64_t draws = 0;
   const auto draw = [&] { return kernel::unit_interval(kernel::random_bits(9, draws++)); };
 
@@ -103,7 +104,7 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
   for (int k = 0; k < 200; ++k) {
     Point& x = anywhere.points.emplace_back();
     for (const Range& range : box) x.push_back(std::lerp(range.lower, range.upper, draw()));
-    anywhere.times.push_back(course.start + (std::isinf(course.span) ? k : course.span * k / 200));
+    anywhere.times.push_back(pilot_options.start + (std::isinf(pilot_options.span) ? k : pilot_options.span * k / 200));
     if (!model.is_map()) rates.push_back(fastest_rate(flow, anywhere.times.back(), x, as_vector(widths)));
   }
   pace.conservative = box.size() > 1 && std::abs(volume_growth(flow, anywhere, widths)) < 1e-9;
@@ -118,7 +119,7 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
   for (int k = 0; k < 9; ++k) {
     Point start = starting_point(model, box);
     for (const std::size_t i : axes) start[i] = std::lerp(box[i].lower, box[i].upper, draw());
-    const Orbit orbit = flow.follow(start, course);
+    const Orbit orbit = flow.follow(start, pilot_options);
     const std::size_t last = std::min(most_of_the_way(orbit, box, axes, periods), orbit.times.size() - 1);
     if (last == 0) continue;
     crossings.push_back(orbit.times[last] - orbit.times[0]);
@@ -138,7 +139,8 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     Circles turning(box.size());
     for (std::size_t i = 0; i < box.size(); ++i)
       if (periods[i] > 0) turning[i] = Range{0, periods[i]};
-    if (forcing > 0 && k < 4 && !pace.irregular) pace.irregular = never_repeats(flow, course, orbit, forcing, turning);
+    if (forcing > 0 && k < 4 && !pace.irregular)
+      pace.irregular = never_repeats(flow, pilot_options, orbit, forcing, turning);
   }
   pace.crossing = quantile_in(crossings, 0.5);
   pace.stiff = quantile_in(stiffnesses, 0.5) > 2;

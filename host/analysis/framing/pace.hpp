@@ -1,7 +1,7 @@
 // How fast a flow is in a box: what a picture's span, step and method follow from.
 #pragma once
 
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 namespace shoal::analysis {
 

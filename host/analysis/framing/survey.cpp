@@ -62,14 +62,15 @@ private:
   }
 
   Polyline find_roots() {
-    const Course course = course_for(model_, flow_, scale_, work_of_an_orbit / 3);
+    const PilotOptions pilot_options = pilot_options_for(model_, flow_, scale_, work_of_an_orbit / 3);
     Polyline guesses;
-    if (has_start_) guesses = {start_, flow_.follow(start_, course).points.back()};
+    if (has_start_) guesses = {start_, flow_.follow(start_, pilot_options).points.back()};
     const int attempts = static_cast<int>(std::clamp(2e5 / flow_.work(), 8.0, 160.0));
     Polyline roots;
     for (int moment = 0; moment < (autonomous_ ? 1 : 4); ++moment) {
       // No simple fractions of the span, at which a periodic forcing would always have the same phase.
-      const double t = course.start + (moment > 0 ? course.direction * course.span * moment * 0.3205 : 0);
+      const double t =
+          pilot_options.start + (moment > 0 ? pilot_options.direction * pilot_options.span * moment * 0.3205 : 0);
       for (Point& root : far_roots(flow_, t, guesses, attempts / (autonomous_ ? 1 : 4))) {
         bool wanted = true;
         for (std::size_t i = 0; i < n_; ++i) {
@@ -159,39 +160,39 @@ private:
   }
 
   /// Around a centre in the plane, an orbit that starts further in stays there.
-  [[nodiscard]] bool is_isolated(const Orbit& tail, const Course& course) const {
+  [[nodiscard]] bool is_isolated(const Orbit& tail, const PilotOptions& pilot_options) const {
     if (n_ != 2 || !autonomous_ || !model_.events.empty()) return true;
     const Box reach = tail.extent();
     const std::size_t i = found_.periods[0] > 0 ? 1 : 0;
     Point start = *std::ranges::max_element(tail.points, {}, [&](const Point& x) { return x[i]; });
     start[i] -= 0.06 * reach[i].width();
-    const Orbit other = flow_.follow(start, course);
+    const Orbit other = flow_.follow(start, pilot_options);
     return other.end != Orbit::End::goes_on ||
            std::abs(other.shares(0.5, 1).extent()[i].upper - reach[i].upper) < 0.025 * reach[i].width();
   }
 
   /// Returns whether it is one.
-  bool keep_if_attractor(const Orbit& orbit, const Course& course) {
+  bool keep_if_attractor(const Orbit& orbit, const PilotOptions& pilot_options) {
     const Orbit tail = orbit.shares(0.5, 1);
     const bool settled = autonomous_ ? has_settled_moving(orbit, scale_, found_.periods) : stays_bounded(orbit);
     if (!settled || orbit.end != Orbit::End::goes_on) return false;
-    const double growth = course.direction * volume_growth(flow_, tail, scale_);
+    const double growth = pilot_options.direction * volume_growth(flow_, tail, scale_);
     const bool attracts =
-        model_.is_map() ? n_ == 1 || std::abs(growth) > 1e-6 : growth < -1e-4 && is_isolated(tail, course);
+        model_.is_map() ? n_ == 1 || std::abs(growth) > 1e-6 : growth < -1e-4 && is_isolated(tail, pilot_options);
     if (attracts) found_.lasting.push_back(tail.extent());
     return attracts;
   }
 
-  void follow_own(const Course& course) {
-    const Orbit orbit = flow_.follow(start_, course);
+  void follow_own(const PilotOptions& pilot_options) {
+    const Orbit orbit = flow_.follow(start_, pilot_options);
     const bool bounded = stays_bounded(orbit);
     found_.own = bounded ? orbit.extent() : orbit.part(0, 1).extent();
     found_.own_lasts = bounded && has_settled_moving(orbit, scale_, found_.periods);
-    keep_if_attractor(orbit, course);
+    keep_if_attractor(orbit, pilot_options);
     // With nothing else to go by, what escapes is shown for the model's own span.
     if (!bounded && found_.equilibria.empty()) {
-      Course brief = course;
-      brief.span = model_.end ? std::abs(model_.value(*model_.end) - course.start) : 10;
+      PilotOptions brief = pilot_options;
+      brief.span = model_.end ? std::abs(model_.value(*model_.end) - pilot_options.start) : 10;
       if (const Orbit first = flow_.follow(start_, brief); first.end != Orbit::End::escapes)
         found_.own = first.extent();
     }
@@ -203,15 +204,15 @@ private:
       }
   }
 
-  void leave(const Point& root, Course course) {
+  void leave(const Point& root, PilotOptions pilot_options) {
     Point push(n_);
     for (std::size_t i = 0; i < n_; ++i)
       push[i] = 0.01 * (0.3 + draw()) * (root[i] != 0 ? std::abs(root[i]) : scale_[i]);
     for (const double side : {1, -1}) {
       Point start = root;
       for (std::size_t i = 0; i < n_; ++i) start[i] += found_.positive[i] && root[i] == 0 ? push[i] : side * push[i];
-      const Orbit orbit = flow_.follow(start, course);
-      if (keep_if_attractor(orbit, course)) return;
+      const Orbit orbit = flow_.follow(start, pilot_options);
+      if (keep_if_attractor(orbit, pilot_options)) return;
       const Box reach = orbit.extent();
       bool leaves = false;
       for (std::size_t i = 0; i < n_; ++i) leaves = leaves || reach[i].width() > 30 * push[i];
@@ -221,8 +222,8 @@ private:
         found_.transients.push_back(reach);
       if (leaves || n_ != 2 || model_.is_map() || orbit.end != Orbit::End::rests) continue;
       // In the plane, an unstable cycle around it attracts backward in time.
-      course.direction = -course.direction;
-      keep_if_attractor(flow_.follow(start, course), course);
+      pilot_options.direction = -pilot_options.direction;
+      keep_if_attractor(flow_.follow(start, pilot_options), pilot_options);
       return;
     }
   }
@@ -231,13 +232,13 @@ private:
     for (const Point& root : roots)
       (found_.in_quadrant && std::ranges::min(root) < 0 ? found_.left_out : found_.equilibria).push_back(root);
     find_scale(found_.equilibria);
-    if (has_start_) follow_own(course_for(model_, flow_, scale_, 2 * work_of_an_orbit));
+    if (has_start_) follow_own(pilot_options_for(model_, flow_, scale_, 2 * work_of_an_orbit));
     const std::size_t tried = autonomous_ ? std::min(found_.equilibria.size(), most_framed_equilibria) : 0;
-    Course course =
-        course_for(model_, flow_, scale_, work_of_an_orbit * 6 / std::max(6.0, 2.0 * static_cast<double>(tried)));
-    for (std::size_t k = 0; k < tried; ++k) leave(found_.equilibria[k], course);
+    PilotOptions pilot_options = pilot_options_for(
+        model_, flow_, scale_, work_of_an_orbit * 6 / std::max(6.0, 2.0 * static_cast<double>(tried)));
+    for (std::size_t k = 0; k < tried; ++k) leave(found_.equilibria[k], pilot_options);
     for (const double reach : {0.3, 1.0, 1.0, 3.0})
-      keep_if_attractor(flow_.follow(random_point(reach), course), course);
+      keep_if_attractor(flow_.follow(random_point(reach), pilot_options), pilot_options);
   }
 
   const Model& model_;
@@ -252,17 +253,17 @@ private:
 
 } // namespace
 
-Course course_for(const Model& model, const Flow& flow, Point scale, double work) {
-  Course course{std::move(scale), static_cast<std::size_t>(std::clamp(work / flow.work(), 150.0, 4000.0))};
-  course.with_events = true;
-  course.start = model.start ? model.value(*model.start) : 0;
+PilotOptions pilot_options_for(const Model& model, const Flow& flow, Point scale, double work) {
+  PilotOptions pilot_options{std::move(scale), static_cast<std::size_t>(std::clamp(work / flow.work(), 150.0, 4000.0))};
+  pilot_options.with_events = true;
+  pilot_options.start = model.start ? model.value(*model.start) : 0;
   const bool timed = !is_autonomous(model) || std::ranges::any_of(model.events, &Event::is_timed);
-  if (!timed || model.is_map()) return course;
+  if (!timed || model.is_map()) return pilot_options;
   const std::optional<double> period = forcing_period(model);
-  course.span = model.end ? std::max(model.value(*model.end) - course.start, 1e-300) : 10;
-  if (period) course.span = std::max(course.span, 60 * *period);
-  course.longest_step = std::min(course.span / 100, period.value_or(INFINITY) / 8);
-  return course;
+  pilot_options.span = model.end ? std::max(model.value(*model.end) - pilot_options.start, 1e-300) : 10;
+  if (period) pilot_options.span = std::max(pilot_options.span, 60 * *period);
+  pilot_options.longest_step = std::min(pilot_options.span / 100, period.value_or(INFINITY) / 8);
+  return pilot_options;
 }
 
 double volume_growth(const Flow& flow, const Orbit& orbit, const Point& scale) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 namespace shoal::analysis {
 
@@ -21,8 +21,8 @@ struct Survey {
 /// `known` has the ranges that are given. It takes a bounded amount of work, and no clock decides anything.
 Survey survey(const Model& model, const std::vector<std::optional<Range>>& known);
 
-/// A course on which to follow the model's orbits, with about this much `work` for each.
-Course course_for(const Model& model, const Flow& flow, Point scale, double work);
+/// The options with which to follow the model's orbits, with about this much `work` for each.
+PilotOptions pilot_options_for(const Model& model, const Flow& flow, Point scale, double work);
 
 /// How fast volumes grow along the orbit, as a share of the Jacobian's size: 0 if the model preserves them.
 double volume_growth(const Flow& flow, const Orbit& orbit, const Point& scale);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/analysis/linear.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 namespace shoal::analysis {
 

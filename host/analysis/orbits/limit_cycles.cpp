@@ -19,9 +19,9 @@ public:
 
   /// Returns whether the orbit leads to a new cycle.
   bool try_from(const Point& start, double direction) {
-    Course course{scale_, scale_.size() == 2 ? 1200U : 2400U, jumps_ ? 1e-7 : 3e-5};
-    course.direction = direction;
-    const Orbit orbit = flow_.follow(start, course);
+    PilotOptions pilot_options{scale_, scale_.size() == 2 ? 1200U : 2400U, jumps_ ? 1e-7 : 3e-5};
+    pilot_options.direction = direction;
+    const Orbit orbit = flow_.follow(start, pilot_options);
     if (orbit.end != Orbit::End::goes_on) return false;
     const std::optional<Orbit> turn =
         last_turn(orbit.shares(0.2, 1), scale_, periods_, jumps_ ? 1e-4 : 0.01, scale_.size() == 2 ? 3 : 8);

@@ -1,7 +1,7 @@
 // Finds roots with no box to search: by Newton's method from starts of all magnitudes. It proves nothing.
 #pragma once
 
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 namespace shoal::analysis {
 

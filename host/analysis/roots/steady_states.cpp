@@ -4,7 +4,7 @@
 #include <shoal/host/analysis/dense.hpp>
 #include <shoal/host/analysis/roots/search.hpp>
 #include <shoal/host/analysis/roots/stability.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 #include <map>
 #include <numeric>

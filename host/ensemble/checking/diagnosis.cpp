@@ -3,7 +3,7 @@
 
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/ensemble/checking/accuracy.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 #include <shoal/host/model/evaluate.hpp>
 #include <shoal/host/model/print.hpp>
 
@@ -125,15 +125,15 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
       largest = std::fmax(largest, std::abs(start.emplace_back(own.value(*state.initial))));
     const Flow flow(own);
     const double failure = settings.elapsed(results.time()[m]);
-    const Course course{Point(start.size(), largest > 0 ? largest : 1),
-                        static_cast<std::size_t>(std::clamp(2e7 / flow.work(), 200.0, 2000.0)),
-                        1e-5,
-                        settings.time.start,
-                        std::min(settings.span(), 2 * (failure + settings.dt)),
-                        settings.direction(),
-                        INFINITY,
-                        true};
-    const Orbit orbit = flow.follow(start, course);
+    const PilotOptions pilot_options{Point(start.size(), largest > 0 ? largest : 1),
+                                     static_cast<std::size_t>(std::clamp(2e7 / flow.work(), 200.0, 2000.0)),
+                                     1e-5,
+                                     settings.time.start,
+                                     std::min(settings.span(), 2 * (failure + settings.dt)),
+                                     settings.direction(),
+                                     INFINITY,
+                                     true};
+    const Orbit orbit = flow.follow(start, pilot_options);
     if (orbit.end == Orbit::End::escapes) continue;
     if (orbit.end == Orbit::End::goes_on && settings.elapsed(orbit.times.back()) <= failure) continue;
     return fmt::format("member {} diverged only because the step is too long for it, as in a stiff model; try {}",

@@ -3,7 +3,7 @@
 #include <shoal/host/ensemble/planning/automatic.hpp>
 
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 #include <shoal/kernels/math/designs.hpp>
 
 #include <map>
@@ -80,20 +80,21 @@ Needs needs_of(const Model& model, const SolverSettings& settings) {
     largest = std::fmax(largest, std::abs(start.emplace_back(model.value(*state.initial))));
     direction.push_back(2 * kernel::unit_interval(kernel::random_bits(4, start.size())) - 1);
   }
-  Course course{Point(start.size(), largest > 0 ? largest : 1),
-                static_cast<std::size_t>(std::clamp(4e6 / flow.work(), 120.0, 600.0)),
-                pilot_rtol,
-                settings.time.start,
-                settings.span(),
-                settings.direction(),
-                settings.max_dt,
-                true,
-                true};
-  for (std::size_t i = 0; i < start.size(); ++i) course.scale[i] = std::max(std::abs(start[i]), 1e-2 * course.scale[i]);
-  const Orbit orbit = flow.follow(start, course);
+  PilotOptions pilot_options{Point(start.size(), largest > 0 ? largest : 1),
+                             static_cast<std::size_t>(std::clamp(4e6 / flow.work(), 120.0, 600.0)),
+                             pilot_rtol,
+                             settings.time.start,
+                             settings.span(),
+                             settings.direction(),
+                             settings.max_dt,
+                             true,
+                             true};
+  for (std::size_t i = 0; i < start.size(); ++i)
+    pilot_options.scale[i] = std::max(std::abs(start[i]), 1e-2 * pilot_options.scale[i]);
+  const Orbit orbit = flow.follow(start, pilot_options);
   Point scale;
   for (const Range& range : orbit.extent())
-    scale.push_back(std::max({-range.lower, range.upper, 1e-9 * course.scale[scale.size()]}));
+    scale.push_back(std::max({-range.lower, range.upper, 1e-9 * pilot_options.scale[scale.size()]}));
 
   // The orbit has two points for each step. The first ten only grow from a tiny start.
   constexpr std::size_t stride = 8;

@@ -2,7 +2,7 @@
 #include <shoal/host/studies/portrait/orbits.hpp>
 
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 #include <shoal/host/ensemble/scheduling/results.hpp>
 
 #include <fmt/format.h>

@@ -42,11 +42,11 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
   for (int i = 0; i <= 40; ++i) {
     x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, i / 40.0);
     x[own] = edge;
-    Course course{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
-    if (!(flow.rates(course.start, x)[own] * inward > 0)) continue;
+    PilotOptions pilot_options{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
+    if (!(flow.rates(pilot_options.start, x)[own] * inward > 0)) continue;
     if (x.size() > most_stiff_pilot_states) return true;
     x[own] -= 0.03 * inward * scene.box[own].width();
-    if (std::ranges::any_of(flow.follow(x, course).points,
+    if (std::ranges::any_of(flow.follow(x, pilot_options).points,
                             [&](const Point& at) { return (at[own] - edge) * inward > 0; }))
       return true;
   }

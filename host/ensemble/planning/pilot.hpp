@@ -20,7 +20,7 @@ struct Orbit {
   [[nodiscard]] Box extent() const;
 };
 
-struct Course {
+struct PilotOptions {
   Point scale; ///< The size of each state, for tolerances and to tell an escape.
   std::size_t steps = 1000;
   double rtol = 1e-4;
@@ -45,10 +45,10 @@ public:
   /// Column after column, and then the derivatives by time. Empty for a model with many states.
   [[nodiscard]] Point jacobian(double t, const Point& x) const;
 
-  [[nodiscard]] Orbit follow(const Point& start, const Course& course) const;
+  [[nodiscard]] Orbit follow(const Point& start, const PilotOptions& pilot_options) const;
 
 private:
-  class Follower;
+  class PilotIntegrator;
   struct Jump {
     Trigger trigger;
     bool stops;

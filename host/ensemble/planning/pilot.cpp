@@ -1,7 +1,7 @@
 // Drives the kernels' own steppers with the interpreted equations. They take a fixed number of states, so the model is
 // padded with idle ones.
 #define SHOAL_LARGE_STATE
-#include <shoal/host/ensemble/planning/flow.hpp>
+#include <shoal/host/ensemble/planning/pilot.hpp>
 
 #include <shoal/host/model/builder.hpp>
 #include <shoal/host/model/derivative.hpp>
@@ -38,17 +38,17 @@ Box Orbit::extent() const {
   return box;
 }
 
-class Flow::Follower {
+class Flow::PilotIntegrator {
 public:
   // What a stepper asks of its system.
   static constexpr bool autonomous = false;
   template <class> static constexpr bool interpolates = false;
   template <int N, class X> using Solver = kernel::LinearSolver<N, X>;
 
-  Follower(const Flow& flow, const Course& course, Point start)
-      : flow_(flow), course_(course), n_(flow.size_), parameters_(flow.parameters_), x_(std::move(start)),
-        size_(course.scale), t_(course.start), orbit_{{t_}, {x_}} {
-    for (const Jump& jump : course.with_events ? std::span(flow.jumps_) : std::span<const Jump>{}) {
+  PilotIntegrator(const Flow& flow, const PilotOptions& pilot_options, Point start)
+      : flow_(flow), options_(pilot_options), n_(flow.size_), parameters_(flow.parameters_), x_(std::move(start)),
+        size_(pilot_options.scale), t_(pilot_options.start), orbit_{{t_}, {x_}} {
+    for (const Jump& jump : pilot_options.with_events ? std::span(flow.jumps_) : std::span<const Jump>{}) {
       const bool holds = evaluate(jump.condition, t_, x_.data())[0] != 0;
       watches_.push_back({&jump, holds, next_due(jump, true)});
     }
@@ -69,7 +69,7 @@ public:
   }
 
   Orbit iterate() {
-    for (std::size_t step = 0; step < course_.steps && goes_on(); ++step) {
+    for (std::size_t step = 0; step < options_.steps && goes_on(); ++step) {
       const Point last = std::exchange(x_, evaluate(flow_.rates_, t_, x_.data()));
       t_ += 1;
       record(last);
@@ -85,23 +85,23 @@ public:
     typename Method::template Stepper<N, double> stepper;
     typename decltype(stepper)::Dense dense;
     double length = first_step();
-    for (std::size_t step = 0; step < course_.steps && goes_on(); ++step) {
-      double until = course_.start + course_.direction * course_.span;
+    for (std::size_t step = 0; step < options_.steps && goes_on(); ++step) {
+      double until = options_.start + options_.direction * options_.span;
       for (const Watch& watch : watches_) until = std::min(until, watch.due);
-      const double taken = std::min({length, course_.longest_step, std::abs(until - t_)});
-      const double h = course_.direction * taken;
+      const double taken = std::min({length, options_.longest_step, std::abs(until - t_)});
+      const double h = options_.direction * taken;
       const kernel::Span<double> span{0, taken, t_, taken == std::abs(until - t_) ? until : t_ + h, taken, h};
       std::ranges::copy(x_, x0.begin());
       (*this)(t_, x0.data(), stepper.start_rate());
       stepper.attempt(*this, span, x0.data(), x1.data());
       if constexpr (!Method::stiff) (*this)(span.t1, x1.data(), stepper.end_rate());
       const double error = std::sqrt(N / static_cast<double>(n_) * stepper.error(span, kernel::Values{}, [&](int i) {
-        return i < std::ssize(x_) ? 1 / (course_.rtol * (std::max(std::abs(x0[i]), std::abs(x1[i])) + 1e-4 * size_[i]))
+        return i < std::ssize(x_) ? 1 / (options_.rtol * (std::max(std::abs(x0[i]), std::abs(x1[i])) + 1e-4 * size_[i]))
                                   : 0;
       }));
       length = taken * (error >= 0 ? std::clamp(0.85 * std::pow(error, -0.25), 0.1, 5.0) : 0.1);
       if (!(error <= 1)) {
-        if (!(length > 1e-15 * std::abs(t_ - course_.start))) orbit_.end = Orbit::End::escapes;
+        if (!(length > 1e-15 * std::abs(t_ - options_.start))) orbit_.end = Orbit::End::escapes;
         continue;
       }
       stepper.interpolate(*this, span, x0.data(), x1.data(), dense);
@@ -131,14 +131,14 @@ private:
   }
 
   [[nodiscard]] bool goes_on() const {
-    return orbit_.end == Orbit::End::goes_on && std::abs(t_ - course_.start) < course_.span * (1 - 1e-12);
+    return orbit_.end == Orbit::End::goes_on && std::abs(t_ - options_.start) < options_.span * (1 - 1e-12);
   }
 
   [[nodiscard]] double first_step() const {
     const Point rates = evaluate(flow_.rates_, t_, x_.data());
     double pace = 0;
     for (std::size_t i = 0; i < n_; ++i) pace = std::fmax(pace, std::abs(rates[i]) / size_[i]);
-    return std::min(pace > 0 ? 1e-6 / pace : 1e-6, 1e-3 * course_.span);
+    return std::min(pace > 0 ? 1e-6 / pace : 1e-6, 1e-3 * options_.span);
   }
 
   [[nodiscard]] bool turns_true(const Watch& watch, double t, const Point& x) const {
@@ -166,7 +166,7 @@ private:
   void record(const Point& last) {
     bool still = flow_.autonomous_;
     for (std::size_t i = 0; i < n_; ++i) {
-      if (!(std::abs(x_[i]) < 1e8 * course_.scale[i])) orbit_.end = Orbit::End::escapes;
+      if (!(std::abs(x_[i]) < 1e8 * options_.scale[i])) orbit_.end = Orbit::End::escapes;
       size_[i] = std::fmax(size_[i], std::abs(x_[i]));
       still = still && std::abs(x_[i] - last[i]) < 1e-9 * size_[i];
     }
@@ -184,7 +184,7 @@ private:
     if (jump.trigger < Trigger::at) return due;
     const Point times = evaluate(jump.condition, t_, x_.data());
     if (jump.trigger == Trigger::every) {
-      const double first = std::isnan(times[1]) ? course_.start + times[0] : times[1];
+      const double first = std::isnan(times[1]) ? options_.start + times[0] : times[1];
       due = first + times[0] * std::max(0.0, std::floor((t_ - first) / times[0] + (at_start ? -1e-9 : 1e-9)) + 1);
       if (due > times[2] + 1e-9 * times[0]) due = INFINITY;
     } else {
@@ -211,7 +211,7 @@ private:
   }
 
   const Flow& flow_;
-  const Course& course_;
+  const PilotOptions& options_;
   std::size_t n_, padded_ = 0;
   Point parameters_, x_, size_;
   double t_;
@@ -258,19 +258,19 @@ Point Flow::rates(double t, const Point& x) const { return rates_.values(leaves_
 
 Point Flow::jacobian(double t, const Point& x) const { return slopes_.values(leaves_at(t, x.data(), parameters_)); }
 
-Orbit Flow::follow(const Point& start, const Course& course) const {
+Orbit Flow::follow(const Point& start, const PilotOptions& pilot_options) const {
   using kernel::Rosenbrock;
-  Follower follower(*this, course, start);
+  PilotIntegrator follower(*this, pilot_options, start);
   if (is_map_) return follower.iterate();
-  if (course.explicitly && size_ <= 16) return follower.solve<kernel::Tsit5, 16>();
-  if (course.explicitly)
+  if (pilot_options.explicitly && size_ <= 16) return follower.solve<kernel::Tsit5, 16>();
+  if (pilot_options.explicitly)
     return size_ <= most_pilot_states ? follower.solve<kernel::Tsit5, most_pilot_states>()
                                       : follower.solve<kernel::Tsit5, max_states>();
   if (size_ <= 4) return follower.solve<Rosenbrock, 4>();
   if (size_ <= 12) return follower.solve<Rosenbrock, 12>();
   if (size_ <= most_stiff_pilot_states) return follower.solve<Rosenbrock, most_stiff_pilot_states>();
   if (size_ <= most_pilot_states) return follower.solve<kernel::Tsit5, most_pilot_states>();
-  return {{course.start}, {start}, Orbit::End::stops};
+  return {{pilot_options.start}, {start}, Orbit::End::stops};
 }
 
 } // namespace shoal

@@ -1,5 +1,5 @@
 // With commutative noise, Milstein's double sum is the derivative of Euler's kick along itself, less its mean.
-#include <shoal/host/codegen/kicks.hpp>
+#include <shoal/host/codegen/diffusion.hpp>
 
 #include <shoal/host/model/noise.hpp>
 
@@ -11,9 +11,9 @@ void add_times(Graph& graph, std::vector<Expr>& sums, Expr factor, const std::ve
     if (!graph.is_constant(terms[i], 0)) sums[i] = graph.make(Op::add, sums[i], graph.make(Op::mul, factor, terms[i]));
 }
 
-std::vector<Expr> sra_kicks(Graph& graph, const NoiseColumns& columns, std::size_t states) {
-  std::vector<Expr> kicks(states, graph.constant(0));
-  std::vector<Expr> stage = kicks;
+std::vector<Expr> sra_increments(Graph& graph, const NoiseColumns& columns, std::size_t states) {
+  std::vector<Expr> increments(states, graph.constant(0));
+  std::vector<Expr> stage = increments;
   Rewriter at_end(graph, graph, [&](const Node& leaf) {
     return leaf.op == Op::time ? std::optional(graph.make(Op::add, graph.leaf(Op::time), graph.leaf(Op::reduction, 0)))
                                : std::nullopt;
@@ -28,12 +28,12 @@ std::vector<Expr> sra_kicks(Graph& graph, const NoiseColumns& columns, std::size
       later.push_back(at_end(factor));
       fall.push_back(later.back() == factor ? graph.constant(0) : graph.make(Op::sub, factor, later.back()));
     }
-    add_times(graph, kicks, increment, later);
-    add_times(graph, kicks, mean, fall);
+    add_times(graph, increments, increment, later);
+    add_times(graph, increments, mean, fall);
     add_times(graph, stage, graph.make(Op::mul, graph.constant(1.5), mean), later);
   }
-  kicks.insert(kicks.end(), stage.begin(), stage.end());
-  return kicks;
+  increments.insert(increments.end(), stage.begin(), stage.end());
+  return increments;
 }
 
 } // namespace
@@ -45,37 +45,38 @@ std::vector<Expr> stratonovich_drift(Graph& graph, const NoiseColumns& columns, 
   return drift;
 }
 
-std::vector<Expr> kicks_of(Graph& graph, const NoiseColumns& columns, std::size_t states, const Method& method) {
-  if (method.name == "sra") return sra_kicks(graph, columns, states);
-  std::vector<Expr> kicks(states, graph.constant(0));
+std::vector<Expr> diffusion_increments(Graph& graph, const NoiseColumns& columns, std::size_t states,
+                                       const Method& method) {
+  if (method.name == "sra") return sra_increments(graph, columns, states);
+  std::vector<Expr> increments(states, graph.constant(0));
   for (std::size_t k = 0; k < columns.size(); ++k)
-    add_times(graph, kicks, graph.leaf(Op::reduction, 1 + 2 * k), columns[k]);
-  if (method.name != "milstein") return kicks;
-  add_times(graph, kicks, graph.constant(0.5), slopes_along(graph, kicks, kicks));
-  add_times(graph, kicks, graph.make(Op::neg, graph.leaf(Op::reduction, 0)),
+    add_times(graph, increments, graph.leaf(Op::reduction, 1 + 2 * k), columns[k]);
+  if (method.name != "milstein") return increments;
+  add_times(graph, increments, graph.constant(0.5), slopes_along(graph, increments, increments));
+  add_times(graph, increments, graph.make(Op::neg, graph.leaf(Op::reduction, 0)),
             stratonovich_drift(graph, columns, states));
-  return kicks;
+  return increments;
 }
 
-std::vector<Expr> spreads_of(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions) {
-  std::vector<Expr> spreads(functions.size(), graph.constant(0));
+std::vector<Expr> variance_rates(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions) {
+  std::vector<Expr> growths(functions.size(), graph.constant(0));
   for (const std::vector<Expr>& column : columns) {
     std::vector<Expr> squares = slopes_along(graph, functions, column);
     for (Expr& slope : squares) slope = graph.make(Op::mul, slope, slope);
-    add_times(graph, spreads, graph.constant(1), squares);
+    add_times(graph, growths, graph.constant(1), squares);
   }
-  return spreads;
+  return growths;
 }
 
-std::vector<Expr> shifts_of(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions) {
-  std::vector<Expr> shifts(columns[0].size(), graph.constant(0));
+std::vector<Expr> bridge_corrections(Graph& graph, const NoiseColumns& columns, const std::vector<Expr>& functions) {
+  std::vector<Expr> corrections(columns[0].size(), graph.constant(0));
   for (const std::vector<Expr>& column : columns) {
     std::vector<Expr> terms = slopes_along(graph, functions, column);
     for (std::size_t j = 0; j < terms.size(); ++j)
       terms[j] = graph.make(Op::mul, graph.leaf(Op::reduction, j), terms[j]);
-    add_times(graph, shifts, graph.sum(terms), column);
+    add_times(graph, corrections, graph.sum(terms), column);
   }
-  return shifts;
+  return corrections;
 }
 
 } // namespace shoal
