@@ -219,10 +219,6 @@ void Context::warn_of_failures(const Outcome& outcome) {
   if (outcome.tally.statuses[kernel::diverged] > 0 && !is_picture)
     if (const std::string cause = diagnose_start(outcome.model, plan, *backend_, monitor().silent()); !cause.empty())
       warn(cause);
-  if (outcome.tally.statuses[kernel::diverged] > 0 &&
-      outcome.model.source->text.find("\nsize queue = ") != std::string::npos)
-    warn("members also diverge if an event has too many delayed firings waiting; try " +
-         option_name("--set queue=200"));
   const std::uint64_t count = outcome.tally.statuses[kernel::max_steps];
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;
