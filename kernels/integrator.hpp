@@ -36,7 +36,7 @@ private:
   }
 };
 
-enum class Trigger : unsigned char { when, once, at, every };
+enum class Trigger : unsigned char { when, once, at, every, due };
 
 /// What the functor's `event(j)` tells of one; see `control/events.hpp`.
 struct Event {
@@ -45,9 +45,11 @@ struct Event {
   static constexpr int count = 0, due = Counter::words, touching = due, words = due + 1;
 
   Trigger trigger;
-  int source; ///< A watched condition, or for a timed event the member's constant that holds its time or period.
-  bool stops, acts;
+  int source;    ///< A watched condition, or for a timed event the member's constant that holds its time or period.
+  int ends_with; ///< The status that it gives its member, unless that is `ok`.
+  bool acts;
   bool scheduled; ///< The functor's `reschedule` gives its later times.
+  bool initially; ///< A condition that holds at the start fires then.
 
   [[nodiscard]] SHOAL_FN bool is_timed() const { return trigger >= Trigger::at; }
   template <class V> [[nodiscard]] SHOAL_FN MaskOf<V> armed(const V* e) const {
@@ -55,10 +57,10 @@ struct Event {
   }
 };
 
-/// Of `Size` events, so many are `Timed`.
-template <int Size, int Timed> struct Events {
+/// Of `Size` events, so many are `Timed`, and so many may fire `Initially`.
+template <int Size, int Timed, int Initially> struct Events {
   static constexpr int size = Size, words = Size * Event::words;
-  static constexpr bool timed = Timed > 0, watched = Timed < Size;
+  static constexpr bool timed = Timed > 0, watched = Timed < Size, initially = Initially > 0;
 };
 
 /// The switches of a flow; see `control/switches.hpp`. Of `Size` in all, the first `Located` are watched, and the
@@ -74,6 +76,7 @@ template <int Sliding, int Located, int Size, int Depth> struct Switches {
 struct FunctorDefaults {
   static constexpr int inputs = 0;    ///< Varied between members.
   static constexpr int constants = 0; ///< Kept for each member.
+  static constexpr int tangents = 0;  ///< By so many inputs a member differentiates at once.
   /// The most numbers that one of its functions holds in `Array`s: during steps, and at a member's start or end.
   static constexpr int temporaries = 0, outer_temporaries = 0;
   /// Of a stiff method's matrix, if the functor has `factor` and `solve` for it.
@@ -88,7 +91,6 @@ struct FunctorDefaults {
   static constexpr bool autonomous = false;
   static constexpr bool stays_non_finite = true; ///< A state that is not finite never becomes finite again.
   static constexpr bool random = false;          ///< The events or the map draw random numbers.
-  static constexpr bool derivatives = false;
   static constexpr bool has_schedules = false;
   static constexpr bool has_transcendentals = false; ///< The equations call functions such as `sin`.
   static constexpr bool has_longest_step = false;    ///< The function `longest_step` bounds the steps.
@@ -97,7 +99,7 @@ struct FunctorDefaults {
   static constexpr bool has_edges = false;           ///< An event may wait at the edge of the equations' domain.
   static constexpr bool rough_integrands = false;    ///< An integrand may vary faster than the states.
   using Switches = kernel::Switches<0, 0, 0, 0>;
-  using Events = kernel::Events<0, 0>;
+  using Events = kernel::Events<0, 0, 0>;
   using Observers = kernel::Observers<>;
   /// The signal, condition or integrand of a measure's accumulator.
   static SHOAL_FN int source(int) { return 0; }
@@ -129,7 +131,7 @@ template <class F> struct Layout {
   static constexpr int controller = watch + watched;
   /// With derivatives the size of the input, and with edges the longest fixed step that may keep within them.
   static constexpr int input_size = controller + Controller::words;
-  static constexpr int retry = input_size + (F::derivatives ? 1 : 0);
+  static constexpr int retry = input_size + (F::tangents > 0 ? 1 : 0);
   static constexpr int burst = retry + (F::has_edges ? 1 : 0); ///< Events in a row that took next to no time.
   static constexpr int switches = burst + (cuts_steps ? 1 : 0);
   static constexpr int events = switches + F::Switches::words;

@@ -8,6 +8,7 @@
 #include <shoal/host/codegen/series.hpp>
 #include <shoal/host/codegen/traits.hpp>
 #include <shoal/host/model/derivative.hpp>
+#include <shoal/kernels/job.hpp>
 
 #include <fmt/format.h>
 
@@ -121,7 +122,7 @@ private:
     return is_map_ ? roots : optimised(graph_, roots, powers());
   }
   [[nodiscard]] SquareRoots powers() const {
-    return spec_.derivatives || has_tangent() || sliding_ > 0 ? SquareRoots::negative : SquareRoots::all;
+    return spec_.tangents > 0 || has_tangent() || sliding_ > 0 ? SquareRoots::negative : SquareRoots::all;
   }
 
   /// The accumulators of one kind stand together.
@@ -168,7 +169,7 @@ private:
                                                           : 0) +
                                       (has_tangent() ? tangent_vectors : 0);
     const std::size_t matrix = !method_.implicit ? 0 : sparse_entries_ > 0 ? sparse_entries_ : n * n;
-    return {.number_bytes = (functor.single ? sizeof(float) : sizeof(double)) * (spec_.derivatives ? 2 : 1),
+    return {.number_bytes = (functor.single ? sizeof(float) : sizeof(double)) * (1 + spec_.tangents),
             .has_duals = has_tangent(),
             .in_stages = n * stage_vectors + (sparse_entries_ > 0 ? 0 : matrix),
             .in_step = n * (stage_vectors + other_vectors) + matrix + lifted_.constants.all().size(),
@@ -178,7 +179,7 @@ private:
 
   /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
   [[nodiscard]] std::size_t most_unrolled_states() const {
-    if (method_.implicit || method_.stages > 6 || spec_.derivatives || has_tangent()) return 12;
+    if (method_.implicit || method_.stages > 6 || spec_.tangents > 0 || has_tangent()) return 12;
     return method_.adaptive ? 24 : 32;
   }
 
@@ -214,6 +215,7 @@ private:
     number("states", functor.states);
     number("inputs", spec_.inputs.size());
     number("constants", lifted_.constants.all().size());
+    number("tangents", spec_.tangents);
     number("signals", model_.signals.all().size());
     number("conditions", model_.conditions.all().size());
     number("temporaries", std::max(functor.footprint.temporaries, functions_.routine_temporaries));
@@ -225,7 +227,6 @@ private:
     truth("autonomous", !any_rate_uses(Op::time));
     truth("stays_non_finite", !is_map_ || stays_non_finite(model_));
     truth("random", functor.random);
-    truth("derivatives", spec_.derivatives);
     truth("has_transcendentals", functor.has_transcendentals);
     truth("has_schedules",
           std::ranges::any_of(model_.events, [](const auto& event) { return event.next.has_value(); }));
@@ -367,8 +368,9 @@ private:
     std::string actions;
     std::string schedules;
     int timed_events = 0;
+    constexpr std::size_t fields = 6;
     for (const Specialised::Handler& event : model_.events) {
-      const bool timed = event.trigger == Trigger::at || event.trigger == Trigger::every;
+      const bool timed = event.trigger != Trigger::when && event.trigger != Trigger::once;
       std::vector<Assignment> assignments;
       for (const auto& [target, value] : event.actions) {
         random_actions_ = random_actions_ || graph_.uses(value, Op::draw);
@@ -381,19 +383,23 @@ private:
       EmitOptions options;
       options.read_first = true;
       if (!assignments.empty())
-        actions += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 5,
+        actions += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / fields,
                                emit(graph_, lifted_, assignments, options));
       if (event.next)
-        schedules += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / 5,
+        schedules += fmt::format("    if (j == {}) {{\n{}    }}\n", cells.size() / fields,
                                  emit(graph_, lifted_, into("out", {*event.next})));
       cells.insert(cells.end(),
                    {std::to_string(static_cast<int>(event.trigger)),
                     std::to_string(timed ? lifted_.constants.add(event.source) : model_.conditions.add(event.source)),
-                    event.stops ? "1" : "0", assignments.empty() ? "0" : "1", event.next ? "1" : "0"});
+                    std::to_string(event.fails   ? kernel::max_steps
+                                   : event.stops ? kernel::stopped
+                                                 : kernel::ok),
+                    assignments.empty() ? "0" : "1", event.next ? "1" : "0", event.initially ? "1" : "0"});
       timed_events += timed ? 1 : 0;
     }
     functions_.add_lookup("Event event(int j)",
-                          "{static_cast<Trigger>(row[0]), row[1], row[2] != 0, row[3] != 0, row[4] != 0}", cells, 5);
+                          "{static_cast<Trigger>(row[0]), row[1], row[2], row[3] != 0, row[4] != 0, row[5] != 0}",
+                          cells, fields);
     if (!schedules.empty())
       functions_.add("class X, class V", "reschedule(int j, const Job& job, In<V> c, const X* parts, X* out)",
                      schedules);
@@ -402,7 +408,8 @@ private:
           "class X, class V",
           "act(int j, const Job& job, Out<V> c, const X& t, Out<X> x, const MaskOf<V>& mask, const Draws<V>& draw)",
           actions);
-    return fmt::format("{}, {}", model_.events.size(), timed_events);
+    return fmt::format("{}, {}, {}", model_.events.size(), timed_events,
+                       std::ranges::count(model_.events, true, &Specialised::Handler::initially));
   }
 
   void watch() {

@@ -23,7 +23,7 @@ struct KernelSpec {
   Precision precision = Precision::float64;
   std::vector<KernelInput> inputs;
   bool saves = false;
-  bool derivatives = false;
+  std::size_t tangents = 0; ///< By so many inputs a member differentiates at once.
   bool captures = false;
   std::optional<std::array<int, 2>> plotted; ///< The states that are rasterised; -1 is time.
   kernel::Shade shade = kernel::Shade::none;

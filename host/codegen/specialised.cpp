@@ -53,6 +53,10 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   for (const State& state : model.states) rates.push_back(running(state.rate));
   add_noise(model, running);
   if (!model.is_map()) find_switches(model, spec);
+  const auto elapsed_until = [&](Expr time) {
+    const Expr since_start = graph.make(Op::sub, time, graph.leaf(Op::parameter, count));
+    return graph.make(Op::mul, since_start, graph.leaf(Op::parameter, count + 1));
+  };
   for (const Event& event : model.events) {
     Handler handler{event.trigger,
                     event.is_timed() ? starting(event.condition) : locked_condition(running(event.condition)),
@@ -62,9 +66,12 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
       const Firings firings =
           firings_of(event, graph, starting, graph.leaf(Op::parameter, count), graph.leaf(Op::parameter, count + 1));
       handler = {Trigger::at, firings.first, {}, event.stops, firings.next};
-    } else if (event.trigger == Trigger::at)
-      handler.source = graph.make(Op::mul, graph.make(Op::sub, handler.source, graph.leaf(Op::parameter, count)),
-                                  graph.leaf(Op::parameter, count + 1));
+    } else if (event.trigger == Trigger::at || event.trigger == Trigger::due) {
+      handler.source = elapsed_until(handler.source);
+    }
+    if (event.trigger == Trigger::due) handler.next = elapsed_until(running(event.condition));
+    handler.initially = event.initially;
+    handler.fails = event.fails;
     if (!event.is_timed()) conditions.add(handler.source);
     for (const auto& [variable, value] : event.actions)
       handler.actions.push_back({graph.leaf(variable.is_state ? Op::state : Op::held, variable.index), running(value)});

@@ -22,6 +22,7 @@ struct Specialised {
     std::vector<Action> actions;
     bool stops;
     std::optional<Expr> next = {}; ///< See `Firings`.
+    bool initially = false, fails = false;
   };
 
   struct Accumulator {

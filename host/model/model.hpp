@@ -51,7 +51,8 @@ struct Parameter {
   std::optional<Variable> start_of = {};
 };
 
-enum class Trigger : std::uint8_t { when, once, at, every };
+/// The time of a `due` event is read anew after every firing of any event, so it may use parameters that those change.
+enum class Trigger : std::uint8_t { when, once, at, every, due };
 
 struct Event {
   Place place;
@@ -61,9 +62,11 @@ struct Event {
   bool stops = false;
   std::vector<Expr> more_times = {};         ///< Of `at`.
   std::optional<Expr> from = {}, until = {}; ///< The bounds of `every`.
+  bool initially = false;                    ///< A condition that holds at the start fires then.
+  bool fails = false;                        ///< It ends its member with the status `max_steps`.
 
   [[nodiscard]] bool has_schedule() const { return !more_times.empty() || from || until; }
-  [[nodiscard]] bool is_timed() const { return trigger == Trigger::at || trigger == Trigger::every; }
+  [[nodiscard]] bool is_timed() const { return trigger != Trigger::when && trigger != Trigger::once; }
 };
 
 /// One row of the table of measures: how a function such as `argmax` is read and computed.
@@ -130,8 +133,8 @@ struct Model {
   [[nodiscard]] std::vector<Expr> rates() const;
 
   void set(Variable variable, double value);
-  /// Adds the measure `kind(argument)`, under the name `kind`.
-  void add_measure(std::string_view kind, Expr argument);
+  /// Adds the measure `reduction(argument)`, under the name `reduction`.
+  void add_measure(std::string_view reduction, Expr argument);
   [[nodiscard]] std::vector<double> parameter_values() const;
   /// Those that the user knows of, in their order.
   [[nodiscard]] std::vector<std::pair<std::string, double>> named_parameters() const;

@@ -45,6 +45,7 @@ template <class F, class V> SHOAL_FN MaskOf<V> is_leaving(const Integrator<F, V>
 template <class F, class V> struct Firing {
   MaskOf<V> event[at_least_one<F::Events::size>];
   Hit<V> hit;
+  bool located = true; ///< The instant is the root of a watched function, and not the start.
 
   SHOAL_FN Firing() {
     SHOAL_LIST_UNROLL
@@ -88,6 +89,15 @@ template <class F, class V> struct Jump {
   }
 };
 
+template <class F, class V> SHOAL_FN void reschedule(const Integrator<F, V>& in, int j, const MaskOf<V>& mask, V* e) {
+  if constexpr (F::has_schedules) {
+    const V parts[] = {e[Event::due], Counter::value(e + Event::count)};
+    V next;
+    F::template reschedule<V>(j, in.job, in.constants(), parts, &next);
+    assign(mask, e[Event::due], select(next < V(huge<V>), next, V(huge<V>)));
+  }
+}
+
 template <class F, class V>
 SHOAL_FN void fire_event(const Integrator<F, V>& in, const Event& event, int j, const MaskOf<V>& mask, const V& elapsed,
                          V* e) {
@@ -99,17 +109,10 @@ SHOAL_FN void fire_event(const Integrator<F, V>& in, const Event& event, int j, 
       each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_action(in, j, mask, t, draws); });
       F::act(j, in.job, in.constants(), t, in.state(), mask, draws);
     }
-  if (event.stops) in.end(mask, stopped);
+  if (event.ends_with != ok) in.end(mask, event.ends_with);
   Counter::increment(mask, e + Event::count);
-  [[maybe_unused]] const V last = e[Event::due];
-  if (event.trigger == Trigger::at) assign(mask, e[Event::due], V(huge<V>));
-  if constexpr (F::has_schedules)
-    if (event.scheduled) {
-      const V parts[] = {last, Counter::value(e + Event::count)};
-      V next;
-      F::template reschedule<V>(j, in.job, in.constants(), parts, &next);
-      assign(mask, e[Event::due], next);
-    }
+  if (event.trigger == Trigger::at && event.scheduled) reschedule(in, j, mask, e);
+  if (event.trigger == Trigger::at && !event.scheduled) assign(mask, e[Event::due], V(huge<V>));
   if (event.trigger == Trigger::every)
     assign(mask, e[Event::due], (Counter::value(e + Event::count) + V(1)) * in.constants()[event.source]);
 }
@@ -136,12 +139,15 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
 
     V before[at_least_one<L::watched>];
     copy<L::watched>(in.watched(), before);
-    const Jump<F, V> jump{changed, elapsed, before, firing, true, round == 0};
+    const Jump<F, V> jump{changed, elapsed, before, firing, true, round == 0 && firing.located};
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_jump(in, jump); });
     [[maybe_unused]] Choose<(F::Switches::size > 0), Guards<F, V>, Always> guards;
     if constexpr (F::Switches::located > 0) guards.evaluate(in, elapsed);
     each_event(in, [&](const Event& event, int j, V* e)
                        SHOAL_LAMBDA { fire_event(in, event, j, firing.event[j] && in.running(), elapsed, e); });
+    each_timed_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      if (event.trigger == Trigger::due) reschedule(in, j, changed, e);
+    });
     if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, before, guards, firing.hit);
     else in.refresh(changed, elapsed);
 
@@ -176,17 +182,23 @@ SHOAL_RARE_FN MaskOf<V> fire_at_edge(const Integrator<F, V>& in, const MaskOf<V>
   return near && !mark_near();
 }
 
-/// Schedules the timed events of members that have just been loaded, and fires those that are due at the start.
+/// Schedules the timed events of members that have just been loaded, and fires what is due or true at the start.
 template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-  if constexpr (Layout<F>::timed) {
+  if constexpr (Layout<F>::timed || F::Events::initially) {
     each_timed_event(in, [&](const Event& event, int, V* e) SHOAL_LAMBDA {
       const V first = in.constants()[event.source];
-      assign(fresh, e[Event::due], select(first >= V(0), first, V(huge<V>)));
+      assign(fresh, e[Event::due], select(first >= V(0) && first < V(huge<V>), first, V(huge<V>)));
       if (event.trigger == Trigger::every) in.end(fresh && !(first > V(0)), max_steps);
     });
     const V now = Layout<F>::Controller::now(in);
     Firing<F, V> firing;
-    if (any(fresh && is_due(next_due(in), now))) fire_events(in, fresh, now, firing);
+    firing.located = false;
+    MaskOf<V> some = fresh && is_due(next_due(in), now);
+    each_watched_event(in, [&](const Event& event, int j, V*) SHOAL_LAMBDA {
+      if (event.initially) firing.event[j] = fresh && is_set(in.watched()[Layout<F>::truth(event.source)]);
+      some = some || firing.event[j];
+    });
+    if (any(some)) fire_events(in, fresh, now, firing);
   }
 }
 

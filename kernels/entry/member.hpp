@@ -42,11 +42,11 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
   for (int j = 0; j < F::inputs; ++j) {
     job.result(j, slot) = values[j];
     // With derivatives, successive members differentiate by successive inputs.
-    if constexpr (F::derivatives) inputs[j] = {values[j], member % F::inputs == static_cast<u64>(j) ? 1.0 : 0.0};
+    if constexpr (F::tangents > 0) inputs[j] = {values[j], member % F::inputs == static_cast<u64>(j) ? 1.0 : 0.0};
     else inputs[j] = values[j];
-    if constexpr (F::derivatives) store(job, j, slot, inputs[j]);
+    if constexpr (F::tangents > 0) store(job, j, slot, inputs[j]);
   }
-  if constexpr (F::derivatives) {
+  if constexpr (F::tangents > 0) {
     const double size = abs(job.result(static_cast<u32>(member % F::inputs), slot));
     set_lane(in.words[Layout<F>::input_size], i, Lane(size > 0 ? size : 1.0));
   }

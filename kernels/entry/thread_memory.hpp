@@ -5,7 +5,7 @@
 
 namespace shoal::kernel {
 
-template <class F> using ThreadNumber = Choose<F::derivatives, Dual<typename F::Real>, typename F::Real>;
+template <class F> using ThreadNumber = Choose<(F::tangents > 0), Dual<typename F::Real>, typename F::Real>;
 
 /// What a thread keeps between steps.
 template <class F> struct ThreadStorage {

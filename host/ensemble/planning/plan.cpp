@@ -21,7 +21,7 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   settings.precision,
                   design.inputs,
                   !settings.save_times.empty(),
-                  design.derivatives,
+                  design.derivatives ? 1U : 0U,
                   design.regions.has_value(),
                   {},
                   {},
