@@ -95,12 +95,12 @@ System::System(const Model& given, Box box, std::optional<std::size_t> free, Use
 }
 
 void System::lay_out() {
-  std::vector<Expr> slopes;
+  std::vector<Expr> derivatives;
   for (Eigen::Index j = 0; j < unknowns(); ++j)
-    std::ranges::copy(differentiate(graph_, residuals_, Op::state, j), std::back_inserter(slopes));
+    std::ranges::copy(differentiate(graph_, residuals_, Op::state, j), std::back_inserter(derivatives));
   values_ = Tape(graph_, residuals_);
-  slopes_ = Tape(graph_, slopes);
-  is_linear_ = std::ranges::none_of(slopes, [&](Expr e) { return graph_.uses(e, Op::state); }) &&
+  jacobian_ = Tape(graph_, derivatives);
+  is_linear_ = std::ranges::none_of(derivatives, [&](Expr e) { return graph_.uses(e, Op::state); }) &&
                std::ranges::none_of(values_.nodes(), [](const Node& node) {
                  return is_logical(node.op) || reads_table(node.op) || (node.op >= Op::floor && node.op <= Op::sign);
                });
@@ -124,7 +124,7 @@ Vector System::value(const Vector& x) const {
 }
 
 Matrix System::jacobian(const Vector& x) const {
-  const Point entries = slopes_.values([&](const Node& leaf) { return x[leaf.index]; });
+  const Point entries = jacobian_.values([&](const Node& leaf) { return x[leaf.index]; });
   return Eigen::Map<const Matrix>(entries.data(), equations(), unknowns());
 }
 
@@ -134,13 +134,14 @@ Matrix System::linearised(const Vector& x) const {
 }
 
 Matrix System::balanced_jacobian(const Vector& x) const {
-  Matrix slopes = jacobian(x) * scale_.asDiagonal();
-  for (Eigen::Index i = 0; i < equations(); ++i) slopes.row(i) /= std::max(slopes.row(i).norm(), 1e-4 * usual_rows_[i]);
-  return slopes;
+  Matrix balanced = jacobian(x) * scale_.asDiagonal();
+  for (Eigen::Index i = 0; i < equations(); ++i)
+    balanced.row(i) /= std::max(balanced.row(i).norm(), 1e-4 * usual_rows_[i]);
+  return balanced;
 }
 
 Intervals System::value(const Intervals& box) const { return over_box(values_, box); }
-Intervals System::jacobian(const Intervals& box) const { return over_box(slopes_, box); }
+Intervals System::jacobian(const Intervals& box) const { return over_box(jacobian_, box); }
 
 Intervals System::around(const Vector& x, double radius) const {
   Intervals near;

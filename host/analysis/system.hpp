@@ -13,7 +13,7 @@ inline constexpr std::size_t most_analysed_states = 200;
 /// Whether the equations use neither time nor random draws.
 bool is_autonomous(const Model& model);
 
-/// All tolerances are shares of the box's widths. Vectors called "scaled" are in those units.
+/// All tolerances are fractions of the box's widths. Vectors called "scaled" are in those units.
 class System {
 public:
   /// A map's angle is fixed if it changes by whole turns. To `describe` such a root, the change is taken the shortest
@@ -49,7 +49,7 @@ public:
 
   /// Whether the equations hold to rounding, and not merely change sign across a pole or a jump.
   [[nodiscard]] bool is_root(const Vector& x) const;
-  /// The box of a share `radius` of the scale, and a few roundings, on each side of `x`.
+  /// The box of a fraction `radius` of the scale, and a few roundings, on each side of `x`.
   [[nodiscard]] Intervals around(const Vector& x, double radius) const;
   [[nodiscard]] bool inside(const Vector& x, double slack = 1e-9) const;
   [[nodiscard]] Vector scaled(const Vector& step) const { return step.cwiseQuotient(scale_); }
@@ -76,7 +76,7 @@ private:
   Vector scale_, usual_rows_;
   Graph graph_;
   std::vector<Expr> residuals_;
-  Tape values_, slopes_;
+  Tape values_, jacobian_;
 };
 
 } // namespace shoal::analysis

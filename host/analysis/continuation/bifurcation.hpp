@@ -45,9 +45,9 @@ struct Branches {
   std::vector<CyclePoint> cycle_points;
   std::vector<std::string> notes; ///< What was assumed, or could not be followed.
 
-  /// Between the parameter's value and its share of the range, which is logarithmic if that spans decades.
-  [[nodiscard]] double at(double share) const;
-  [[nodiscard]] double share(double value) const;
+  /// Between the parameter's value and its fraction of the range, which is logarithmic if that spans decades.
+  [[nodiscard]] double at(double fraction) const;
+  [[nodiscard]] double fraction(double value) const;
 };
 
 /// Checks that `along` is a grid over a parameter, and chooses the boxes.

@@ -3,8 +3,8 @@
 #include <shoal/host/analysis/framing/chosen_box.hpp>
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/analysis/continuation/stations.hpp>
-#include <shoal/host/analysis/continuation/stretch.hpp>
+#include <shoal/host/analysis/continuation/asinh_scaling.hpp>
+#include <shoal/host/analysis/continuation/crossings.hpp>
 #include <shoal/host/analysis/roots/conservation.hpp>
 #include <shoal/host/analysis/roots/far_roots.hpp>
 #include <shoal/host/analysis/roots/hopf.hpp>
@@ -36,7 +36,7 @@ public:
     const Polyline roots = search_along(grid);
     if (!roots.empty()) {
       system_.emplace(
-          stretch_.emplace(model_, found_.parameter, found_.range, roots, found_.own_box).system(found_.box));
+          scaling_.emplace(model_, found_.parameter, found_.range, roots, found_.own_box).system(found_.box));
       for (const Point& root : roots) seed(root);
       describe_new_branches();
     }
@@ -44,12 +44,12 @@ public:
     for (std::size_t k = 0; k < found_.points.size() && k < 50; ++k)
       for (const double side : {-1e-4, 1e-4}) {
         if (found_.points[k].type != "branch") continue;
-        for (const Point& root : search_at(found_.at(found_.share(found_.points[k].parameter) + side), true))
+        for (const Point& root : search_at(found_.at(found_.fraction(found_.points[k].parameter) + side), true))
           seed(root);
         describe_new_branches();
       }
     std::ranges::sort(found_.points, {}, &SpecialPoint::parameter);
-    std::ranges::copy(doubts_, std::back_inserter(found_.notes));
+    std::ranges::copy(caveats_, std::back_inserter(found_.notes));
   }
 
 private:
@@ -67,12 +67,12 @@ private:
       std::ranges::move(search_at(value, generic), std::back_inserter(roots));
     };
     for (int k = 0; k < slices; ++k) search(found_.at((k + 0.4631) / slices), true);
-    for (const double share : {1e-5, 1 - 1e-5}) search(found_.at(share), true);
-    const std::uint64_t stride = 1 + (grid.count - 1) / (doubts_.empty() && n_ <= 10 ? 400 : slices);
+    for (const double fraction : {1e-5, 1 - 1e-5}) search(found_.at(fraction), true);
+    const std::uint64_t stride = 1 + (grid.count - 1) / (caveats_.empty() && n_ <= 10 ? 400 : slices);
     for (std::uint64_t k = 0; k < grid.count; k += stride) {
-      const double share = static_cast<double>(k) / static_cast<double>(grid.count - 1);
-      search(grid.logarithmic ? grid.first * std::pow(grid.last / grid.first, share)
-                              : std::lerp(grid.first, grid.last, share),
+      const double fraction = static_cast<double>(k) / static_cast<double>(grid.count - 1);
+      search(grid.logarithmic ? grid.first * std::pow(grid.last / grid.first, fraction)
+                              : std::lerp(grid.first, grid.last, fraction),
              false);
     }
     return roots;
@@ -89,11 +89,11 @@ private:
     const Roots roots = find_roots(slice, generic ? 0.03 : 0.005, monitor_);
     Polyline all;
     for (const Root& root : roots.isolated)
-      if (generic || !root.alone.empty()) all.push_back(as_point(root.x));
+      if (generic || !root.isolating_box.empty()) all.push_back(as_point(root.x));
     if (generic && !roots.manifolds.empty())
-      doubts_.insert("equilibria that are not isolated are left out; 'shoal equilibria' describes them");
+      caveats_.insert("equilibria that are not isolated are left out; 'shoal equilibria' describes them");
     else if (generic && !roots.unresolved.empty())
-      doubts_.insert("the search for branches was not proved complete at every value tried");
+      caveats_.insert("the search for branches was not proved complete at every value tried");
     // In a generous box, the search may not have reached down to the model's own scale.
     if (generic && !roots.unresolved.empty())
       for (Point& root : far_roots(Flow(fixed), 0, {starting_point(fixed, found_.own_box)}, 40))
@@ -106,70 +106,72 @@ private:
   /// Starts a branch from the root, or checks the one that it lies on against it.
   void seed(const Point& root) {
     const System& system = *system_;
-    const std::optional<Vector> x = find_root(system, stretch_->stretched(as_vector(root)), Vector::Unit(n_ + 1, n_));
+    const std::optional<Vector> x = find_root(system, scaling_->transformed(as_vector(root)), Vector::Unit(n_ + 1, n_));
     const Matrix tangents = x ? null_space(system.balanced_jacobian(*x), 1e-9) : Matrix();
     if (tangents.cols() != 1) return;
     for (std::size_t b = 0; b < curves_.size(); ++b) {
       const std::optional<std::size_t> place = place_on(system, curves_[b], *x);
       if (!place) continue;
-      const Vector& heading = curves_[b].points[*place].tangent;
-      checks_[b].emplace(*place, CurvePoint{*x, tangents.col(0) * (tangents.col(0).dot(heading) < 0 ? -1 : 1)});
+      const Vector& direction = curves_[b].points[*place].tangent;
+      checks_[b].emplace(*place, CurvePoint{*x, tangents.col(0) * (tangents.col(0).dot(direction) < 0 ? -1 : 1)});
       return;
     }
-    if (curves_.size() == most_branches) return void(doubts_.insert("only the first 200 branches are followed"));
+    if (curves_.size() == most_branches) return void(caveats_.insert("only the first 200 branches are followed"));
     curves_.push_back(
         trace_curve(system, {*x, tangents.col(0) * (tangents(n_, 0) < 0 ? -1 : 1)}, n_ > 30 ? 0.02 : 0.004, monitor_));
     checks_.emplace_back();
-    if (!curves_.back().whole) doubts_.insert("a branch ends inside the box, where it could not be followed further");
+    if (!curves_.back().whole) caveats_.insert("a branch ends inside the box, where it could not be followed further");
   }
 
-  /// A root of the search whose stability differs from that of the stations around it becomes one more.
-  [[nodiscard]] std::vector<Station> stations_of(std::size_t b) const {
-    std::vector<Station> stations;
+  /// A root of the search whose stability differs from that of the points around it becomes one more.
+  [[nodiscard]] std::vector<LinearisedPoint> linearised_points(std::size_t b) const {
+    std::vector<LinearisedPoint> points;
     for (std::size_t i = 0; i < curves_[b].points.size(); ++i) {
       monitor_.check();
-      Station here(*system_, curves_[b].points[i]);
+      LinearisedPoint here(*system_, curves_[b].points[i]);
       const auto [first, last] = checks_[b].equal_range(i - 1);
       for (auto check = first; check != last; ++check) {
-        Station between(*system_, check->second);
-        if (between.unstable() == stations.back().unstable() || between.unstable() == here.unstable()) continue;
-        stations.push_back(std::move(between));
+        LinearisedPoint between(*system_, check->second);
+        if (between.unstable() == points.back().unstable() || between.unstable() == here.unstable()) continue;
+        points.push_back(std::move(between));
         break;
       }
-      stations.push_back(std::move(here));
+      points.push_back(std::move(here));
     }
-    find_hidden_crossings(*system_, stations);
-    return stations;
+    find_hidden_crossings(*system_, points);
+    return points;
   }
 
   void describe_new_branches() {
     while (found_.branches.size() < curves_.size()) {
-      const std::vector<Station> stations = stations_of(found_.branches.size());
+      const std::vector<LinearisedPoint> points = linearised_points(found_.branches.size());
       std::vector<BranchPoint>& branch = found_.branches.emplace_back();
       const auto add_point = [&](const Vector& x, const char* stability) {
         branch.push_back({x[n_], as_point(x.head(n_)), stability});
       };
-      for (std::size_t i = 0; i < stations.size(); ++i) {
-        for (const Vector& x : i > 0 ? special_points(stations[i - 1], stations[i]) : std::vector<Vector>{})
+      for (std::size_t i = 0; i < points.size(); ++i) {
+        for (const Vector& x : i > 0 ? special_points(points[i - 1], points[i]) : std::vector<Vector>{})
           add_point(x, "undetermined");
-        add_point(rounded(stations[i].at.x, 1e-14), stations[i].stability());
+        add_point(rounded(points[i].at.x, 1e-14), points[i].stability());
       }
     }
   }
 
   /// In the model's own coordinates.
-  [[nodiscard]] Vector rounded(const Vector& stretched, double tolerance) const {
-    Vector x = stretch_->restored(stretched);
+  [[nodiscard]] Vector rounded(const Vector& transformed, double tolerance) const {
+    Vector x = scaling_->restored(transformed);
     for (Eigen::Index i = 0; i <= n_; ++i)
-      x[i] = rounded_within(x[i], (i < n_ ? 20 : 1) * tolerance * system_->scale()[i] * stretch_->unit(stretched, i));
+      x[i] = rounded_within(x[i], (i < n_ ? 20 : 1) * tolerance * system_->scale()[i] * scaling_->unit(transformed, i));
     return x;
   }
 
-  std::vector<Vector> special_points(const Station& a, const Station& b) {
-    std::vector<Station> places;
-    const bool turns = a.advance() * b.advance() < 0 && std::abs(a.advance() - b.advance()) > 1e-9;
+  std::vector<Vector> special_points(const LinearisedPoint& a, const LinearisedPoint& b) {
+    std::vector<LinearisedPoint> places;
+    const bool turns =
+        a.parameter_rate() * b.parameter_rate() < 0 && std::abs(a.parameter_rate() - b.parameter_rate()) > 1e-9;
     for (long k = std::min(a.unstable(), b.unstable()); k < std::max(a.unstable(), b.unstable()); ++k) {
-      const Station near = locate(*system_, a, b, [&](const Station& station) { return station.growths[k]; });
+      const LinearisedPoint near =
+          locate(*system_, a, b, [&](const LinearisedPoint& point) { return point.growths[k]; });
       const Complex value = near.eigenvalues[k];
       const bool flips = model_.is_map() && value.real() < -1;
       const double frequency = std::abs(model_.is_map() ? std::arg(value + 1.0) : value.imag());
@@ -180,10 +182,11 @@ private:
       if (places.empty() || system_->distance(places.back().at.x, near.at.x) > 1e-9) places.push_back(near);
     }
     // The side arms of a pitchfork turn round with no change of stability. The stem places it more exactly.
-    if (turns && places.empty()) add("branch", locate(*system_, a, b, std::mem_fn(&Station::advance)), {}, false);
-    std::ranges::sort(places, {}, [&](const Station& place) { return system_->distance(a.at.x, place.at.x); });
+    if (turns && places.empty())
+      add("branch", locate(*system_, a, b, std::mem_fn(&LinearisedPoint::parameter_rate)), {}, false);
+    std::ranges::sort(places, {}, [&](const LinearisedPoint& place) { return system_->distance(a.at.x, place.at.x); });
     std::vector<Vector> points;
-    for (const Station& place : places) points.push_back(rounded(place.at.x, 1e-11));
+    for (const LinearisedPoint& place : places) points.push_back(rounded(place.at.x, 1e-11));
     return points;
   }
 
@@ -191,7 +194,7 @@ private:
   [[nodiscard]] std::string criticality(const SpecialPoint& hopf) const {
     int sum = 0;
     for (const double side : {-1e-8, 0.0, 1e-8}) {
-      const System system(fixed_at(found_.at(found_.share(hopf.parameter) + side)), found_.own_box);
+      const System system(fixed_at(found_.at(found_.fraction(hopf.parameter) + side)), found_.own_box);
       const Vector root =
           side == 0 ? as_vector(hopf.point) : find_root(system, as_vector(hopf.point)).value_or(as_vector(hopf.point));
       const double coefficient = first_lyapunov_coefficient(system, root, 2 * std::numbers::pi / *hopf.period);
@@ -200,7 +203,7 @@ private:
     return sum == 3 ? "subcritical" : sum == -3 ? "supercritical" : "undetermined";
   }
 
-  void add(const std::string& type, const Station& place, std::optional<double> period, bool exact = true) {
+  void add(const std::string& type, const LinearisedPoint& place, std::optional<double> period, bool exact = true) {
     const Vector x = rounded(place.at.x, 1e-11);
     SpecialPoint point{type, x[n_], as_point(x.head(n_)), period};
     const auto known = std::ranges::find_if(found_.points, [&](const SpecialPoint& one) {
@@ -208,7 +211,7 @@ private:
       other << as_vector(one.point), one.parameter;
       // Branches that cross each find the point, one of them roughly.
       return one.type == type &&
-             system_->distance(stretch_->stretched(other), place.at.x) < (type == "branch" ? 1e-4 : 1e-6);
+             system_->distance(scaling_->transformed(other), place.at.x) < (type == "branch" ? 1e-4 : 1e-6);
     });
     if (known != found_.points.end() && type != "branch") return;
     if (type == "hopf") point.criticality = criticality(point);
@@ -221,22 +224,22 @@ private:
   const Monitor& monitor_;
   Eigen::Index n_;
   Circles circles_;
-  std::optional<Stretch> stretch_;
+  std::optional<AsinhScaling> scaling_;
   std::optional<System> system_;
   std::vector<Curve> curves_;
   std::vector<std::multimap<std::size_t, CurvePoint>> checks_; ///< For each curve, roots by the point before them.
-  std::set<std::string> doubts_;
+  std::set<std::string> caveats_;
 };
 
 } // namespace
 } // namespace analysis
 
-double Branches::at(double share) const {
-  return analysis::spans_decades(range) ? range.lower * std::pow(range.upper / range.lower, share)
-                                        : std::lerp(range.lower, range.upper, share);
+double Branches::at(double fraction) const {
+  return analysis::spans_decades(range) ? range.lower * std::pow(range.upper / range.lower, fraction)
+                                        : std::lerp(range.lower, range.upper, fraction);
 }
 
-double Branches::share(double value) const {
+double Branches::fraction(double value) const {
   return analysis::spans_decades(range) ? std::log(value / range.lower) / std::log(range.upper / range.lower)
                                         : (value - range.lower) / range.width();
 }
@@ -260,9 +263,9 @@ Branches frame_branches(const Model& model, const Vary& along, const GivenRanges
     if (box.empty()) box = more;
     for (std::size_t i = 0; i < box.size(); ++i) box[i] = box[i].joined(more[i]);
   };
-  for (const double share : {0.013, 0.25, 0.5, 0.75, 1.0}) {
+  for (const double fraction : {0.013, 0.25, 0.5, 0.75, 1.0}) {
     Model fixed = model;
-    fixed.set(variable, found.at(share));
+    fixed.set(variable, found.at(fraction));
     const ChosenBox chosen = choose_box(fixed, ranges);
     guessed = chosen.is_guessed();
     join(found.box, chosen.box);

@@ -2,8 +2,8 @@
 #include <shoal/host/analysis/continuation/bifurcation.hpp>
 
 #include <shoal/host/analysis/dense.hpp>
-#include <shoal/host/analysis/framing/pace.hpp>
-#include <shoal/host/analysis/framing/survey.hpp>
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/collocation.hpp>
 #include <shoal/host/analysis/orbits/radau.hpp>
 #include <shoal/host/analysis/system.hpp>
@@ -19,7 +19,7 @@ namespace analysis {
 namespace {
 
 constexpr std::size_t most_families = 16;
-constexpr double least_swing = 2e-3; // Of a cycle beside its Hopf point, as a share of the states' scale.
+constexpr double least_amplitude = 2e-3; // Of a cycle beside its Hopf point, as a fraction of the states' scale.
 
 long unstable_multipliers(const SolvedCycle& solved) {
   return std::ranges::count_if(solved.multipliers, [](Complex value) { return std::abs(value) > 1; });
@@ -29,14 +29,15 @@ long multipliers_above_one(const SolvedCycle& solved) {
   return std::ranges::count_if(solved.multipliers, [](Complex value) { return value.real() > 1; });
 }
 
-double swing_of(const Cycle& cycle) { return std::sqrt(cycle.swing().dot(cycle.swing())); }
+double amplitude_of(const Cycle& cycle) { return std::sqrt(cycle.centred().dot(cycle.centred())); }
 
 class CycleContinuation {
 public:
   CycleContinuation(const Model& model, Branches& found, const Monitor& monitor)
       : model_(model), found_(found), monitor_(monitor), scale_(widths_of(found.own_box)), periods_(periods_of(model)),
         collocation_(
-            model, scale_, [this](double share) { return fixed_at(share).parameter_values(); }, found.conserved) {}
+            model, scale_, [this](double fraction) { return fixed_at(fraction).parameter_values(); }, found.conserved) {
+  }
 
   void run() {
     for (std::size_t k = 0; k < found_.points.size() && found_.cycles.size() < most_families; ++k)
@@ -46,18 +47,18 @@ public:
       for (int start = 0; start < 2 && found_.cycles.size() < most_families; ++start)
         start_at_attractor((k + 0.5371) / slices, start == 0 ? 0.01 : 1);
     std::ranges::sort(found_.cycle_points, {}, &CyclePoint::parameter);
-    std::ranges::copy(doubts_, std::back_inserter(found_.notes));
+    std::ranges::copy(caveats_, std::back_inserter(found_.notes));
   }
 
 private:
-  const Model& fixed_at(double share) {
-    model_.set({false, found_.parameter}, found_.at(std::clamp(share, -5.0, 6.0)));
+  const Model& fixed_at(double fraction) {
+    model_.set({false, found_.parameter}, found_.at(std::clamp(fraction, -5.0, 6.0)));
     return model_;
   }
 
   [[nodiscard]] CyclePoint described(const SolvedCycle& solved) const {
     const Cycle& cycle = solved.cycle;
-    return {found_.at(cycle.share),
+    return {found_.at(cycle.fraction),
             std::exp(cycle.log_period),
             as_point(cycle.nodes.col(0).cwiseProduct(as_vector(scale_))),
             collocation_.extent_of(cycle),
@@ -76,25 +77,25 @@ private:
 
   void start_at_hopf(std::size_t k) {
     const SpecialPoint& hopf = found_.points[k];
-    const System system(fixed_at(found_.share(hopf.parameter)), found_.own_box);
+    const System system(fixed_at(found_.fraction(hopf.parameter)), found_.own_box);
     // Around a linear centre all orbits close, at this one value.
     if (system.is_linear()) return;
     const ComplexVector mode =
         polished(system.linearised(as_vector(hopf.point)), {0, 2 * std::numbers::pi / *hopf.period}).right;
-    Cycle rest{{}, {}, std::log(*hopf.period), found_.share(hopf.parameter)};
+    Cycle rest{{}, {}, std::log(*hopf.period), found_.fraction(hopf.parameter)};
     for (int j = 0; j <= 24; ++j) rest.mesh.push_back(j / 24.0);
     rest.nodes = system.scaled(as_vector(hopf.point)).replicate(1, Cycle::degree * rest.intervals() + 1);
-    Cycle heading{rest.mesh, rest.nodes};
+    Cycle direction{rest.mesh, rest.nodes};
     for (Eigen::Index c = 0; c < rest.nodes.cols(); ++c)
-      heading.nodes.col(c) = (mode * std::polar(1.0, 2 * std::numbers::pi * radau::phase_of(rest.mesh, c))).real();
-    heading.nodes /= std::sqrt(heading.dot(heading));
-    const std::optional<SolvedCycle> first = collocation_.solve(rest.plus(least_swing, heading), heading);
+      direction.nodes.col(c) = (mode * std::polar(1.0, 2 * std::numbers::pi * radau::phase_of(rest.mesh, c))).real();
+    direction.nodes /= std::sqrt(direction.dot(direction));
+    const std::optional<SolvedCycle> first = collocation_.solve(rest.plus(least_amplitude, direction), direction);
     if (!first)
-      return void(doubts_.insert(fmt::format("no cycle could be started at the Hopf point {:.7g}", hopf.parameter)));
+      return void(caveats_.insert(fmt::format("no cycle could be started at the Hopf point {:.7g}", hopf.parameter)));
     if (hopf.criticality == "undetermined" && is_neutral(*first)) return;
     reached_.insert(k);
     std::vector<CyclePoint> family = {at_hopf(hopf, described(*first)), described(*first)};
-    follow(*first, least_swing, family);
+    follow(*first, least_amplitude, family);
     found_.cycles.push_back(std::move(family));
   }
 
@@ -107,7 +108,7 @@ private:
       return std::abs(z - (x + y) / 2) <= std::abs(x - y) / 2 + slack;
     };
     bool alike = between(a.parameter, b.parameter, cycle.parameter,
-                         1e-4 * (found_.at(found_.share(cycle.parameter) + 1) - cycle.parameter)) &&
+                         1e-4 * (found_.at(found_.fraction(cycle.parameter) + 1) - cycle.parameter)) &&
                  between(a.period, b.period, cycle.period, 0.005 * a.period);
     for (std::size_t i = 0; i < scale_.size(); ++i)
       alike = alike && (periods_[i] > 0 ||
@@ -128,9 +129,9 @@ private:
     return false;
   }
 
-  void start_at_attractor(double share, double scatter) {
+  void start_at_attractor(double fraction, double scatter) {
     monitor_.check();
-    const Flow flow(fixed_at(share));
+    const Flow flow(fixed_at(fraction));
     Point start = starting_point(model_, found_.own_box);
     for (std::size_t i = 0; i < start.size(); ++i) {
       const double draw = kernel::unit_interval(kernel::random_bits(11, draws_++));
@@ -141,7 +142,7 @@ private:
     if (!has_settled_moving(orbit, scale_, periods_)) return;
     const std::optional<Orbit> turn = last_turn(orbit.shares(0.3, 1), scale_, periods_, 0.01, 4);
     const std::optional<SolvedCycle> solved =
-        turn ? collocation_.settle(collocation_.guess_from(*turn, share, periods_)) : std::nullopt;
+        turn ? collocation_.settle(collocation_.guess_from(*turn, fraction, periods_)) : std::nullopt;
     if (!solved || is_neutral(*solved) || is_known(described(*solved)) || leaves_box(described(*solved))) return;
     SolvedCycle back = *solved;
     back.tangent = back.tangent.plus(-2, back.tangent);
@@ -167,7 +168,7 @@ private:
     for (std::size_t k = 0; k < found_.points.size(); ++k) {
       const SpecialPoint& hopf = found_.points[k];
       if (hopf.type != "hopf" ||
-          std::abs(found_.share(hopf.parameter) - found_.share(family.back().parameter)) > 2e-3 ||
+          std::abs(found_.fraction(hopf.parameter) - found_.fraction(family.back().parameter)) > 2e-3 ||
           (as_vector(hopf.point) - as_vector(family.back().point)).cwiseQuotient(as_vector(scale_)).norm() > 0.05)
         continue;
       reached_.insert(k);
@@ -184,17 +185,17 @@ private:
       const Point mesh = collocation_.mesh_for(here.cycle);
       here.cycle = here.cycle.on_mesh(mesh);
       here.tangent = here.tangent.on_mesh(mesh);
-      const double swing = swing_of(here.cycle);
-      const double shrinking = -here.tangent.dot(here.cycle.swing()) / swing;
-      if (shrinking > 0.1 && swing < 1.5 * least_swing) return end_at_hopf(family), false;
-      if (shrinking > 0) step = std::min(step, 0.5 * swing / shrinking);
+      const double amplitude = amplitude_of(here.cycle);
+      const double shrinking = -here.tangent.dot(here.cycle.centred()) / amplitude;
+      if (shrinking > 0.1 && amplitude < 1.5 * least_amplitude) return end_at_hopf(family), false;
+      if (shrinking > 0) step = std::min(step, 0.5 * amplitude / shrinking);
 
       std::optional<SolvedCycle> next = collocation_.solve(here.cycle.plus(step, here.tangent), here.tangent);
       if (!next || next->tangent.dot(here.tangent) < 0.97) {
         step /= 2;
         continue;
       }
-      const bool leaves = next->cycle.share < 0 || next->cycle.share > 1;
+      const bool leaves = next->cycle.fraction < 0 || next->cycle.fraction > 1;
       if (leaves) next = at_edge(here, *next);
       if (!next || !mark_crossing(here, *next, family)) return false;
       family.push_back(described(*next));
@@ -205,16 +206,16 @@ private:
         return true;
       // Toward an orbit that joins a saddle to itself, the period grows without bound and all else stands still.
       if (family.back().period > 2.5 * shortest_period && has_kept_its_size(family) &&
-          std::abs(next->tangent.share) < 1e-4 * next->tangent.log_period && next->tangent.log_period > 2) {
-        doubts_.insert(fmt::format("the period of a cycle grows without bound near {} = {:.6g}",
-                                   model_.parameters[found_.parameter].name, family.back().parameter));
+          std::abs(next->tangent.fraction) < 1e-4 * next->tangent.log_period && next->tangent.log_period > 2) {
+        caveats_.insert(fmt::format("the period of a cycle grows without bound near {} = {:.6g}",
+                                    model_.parameters[found_.parameter].name, family.back().parameter));
         return false;
       }
       here = *next;
       step = std::min(step * (next->iterations <= 4 ? 1.6 : 1), 0.03);
     }
-    doubts_.insert(fmt::format("a family of cycles could not be followed beyond {} = {:.6g}",
-                               model_.parameters[found_.parameter].name, family.back().parameter));
+    caveats_.insert(fmt::format("a family of cycles could not be followed beyond {} = {:.6g}",
+                                model_.parameters[found_.parameter].name, family.back().parameter));
     return false;
   }
 
@@ -229,9 +230,9 @@ private:
   }
 
   std::optional<SolvedCycle> at_edge(const SolvedCycle& in, const SolvedCycle& out) {
-    const double edge = std::clamp(out.cycle.share, 0.0, 1.0);
-    const Cycle guess =
-        in.cycle.plus((edge - in.cycle.share) / (out.cycle.share - in.cycle.share), out.cycle.plus(-1, in.cycle));
+    const double edge = std::clamp(out.cycle.fraction, 0.0, 1.0);
+    const Cycle guess = in.cycle.plus((edge - in.cycle.fraction) / (out.cycle.fraction - in.cycle.fraction),
+                                      out.cycle.plus(-1, in.cycle));
     return collocation_.solve(guess, {guess.mesh, 0 * guess.nodes, 0, edge > 0 ? 1.0 : -1.0});
   }
 
@@ -240,7 +241,7 @@ private:
   bool mark_crossing(const SolvedCycle& a, const SolvedCycle& b, std::vector<CyclePoint>& family) {
     const long before = unstable_multipliers(a);
     const long after = unstable_multipliers(b);
-    const bool turns = a.tangent.share * b.tangent.share < 0;
+    const bool turns = a.tangent.fraction * b.tangent.fraction < 0;
     if (before == after && (multipliers_above_one(a) - multipliers_above_one(b)) % 2 != 0) {
       const std::optional<SolvedCycle> window = window_between(a, b);
       if (!window) return true;
@@ -249,7 +250,8 @@ private:
       return mark_crossing(*window, b, family);
     }
     if (before == after)
-      return !turns || std::min(std::abs(a.tangent.share), std::abs(b.tangent.share)) < 1e-4 || !is_near_one(a, b);
+      return !turns || std::min(std::abs(a.tangent.fraction), std::abs(b.tangent.fraction)) < 1e-4 ||
+             !is_near_one(a, b);
     for (long k = std::min(before, after); k < std::max(before, after); ++k) {
       const auto [near, width] = locate(a, b, k);
       CyclePoint point = described(near);
@@ -257,7 +259,7 @@ private:
       // In a canard explosion the multiplier runs through its whole range while the parameter stands still.
       if (std::abs(std::log(std::abs(value))) > 0.1 && width > 1e-7) continue;
       const bool real = std::abs(value.imag()) < 1e-6;
-      const bool stands = std::max(std::abs(a.tangent.share), std::abs(b.tangent.share)) < 1e-4;
+      const bool stands = std::max(std::abs(a.tangent.fraction), std::abs(b.tangent.fraction)) < 1e-4;
       point.type = !real              ? "neimark-sacker"
                    : value.real() < 0 ? "period-doubling"
                    : turns || stands  ? "fold"
@@ -295,13 +297,13 @@ private:
     };
     for (int round = 0; round < 40 && std::min(std::abs(test(a)), std::abs(test(b))) > 1e-8; ++round) {
       const Cycle chord = b.cycle.plus(-1, a.cycle);
-      const double share = round % 3 == 2 ? 0.5 : test(a) / (test(a) - test(b));
+      const double theta = round % 3 == 2 ? 0.5 : test(a) / (test(a) - test(b));
       const std::optional<SolvedCycle> middle =
-          chord.dot(chord) > 1e-18 ? collocation_.solve(a.cycle.plus(share, chord), a.tangent) : std::nullopt;
+          chord.dot(chord) > 1e-18 ? collocation_.solve(a.cycle.plus(theta, chord), a.tangent) : std::nullopt;
       if (!middle) break;
       ((test(*middle) > 0) == (test(a) > 0) ? a : b) = *middle;
     }
-    return {std::abs(test(a)) < std::abs(test(b)) ? a : b, std::abs(a.cycle.share - b.cycle.share)};
+    return {std::abs(test(a)) < std::abs(test(b)) ? a : b, std::abs(a.cycle.fraction - b.cycle.fraction)};
   }
 
   Model model_;
@@ -310,7 +312,7 @@ private:
   Point scale_, periods_;
   Collocation collocation_;
   std::set<std::size_t> reached_; ///< The Hopf points at which a family starts or ends.
-  std::set<std::string> doubts_;
+  std::set<std::string> caveats_;
   std::uint64_t draws_ = 0;
 };
 

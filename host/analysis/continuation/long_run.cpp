@@ -1,8 +1,9 @@
-// What orbits settle on along a parameter, from an ensemble run. The host has a closer look at those that still drift.
+// What orbits settle on along a parameter, from an ensemble run. The host has a closer look at those that have not
+// converged.
 #include <shoal/host/analysis/continuation/bifurcation.hpp>
 
-#include <shoal/host/analysis/framing/pace.hpp>
-#include <shoal/host/analysis/framing/survey.hpp>
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/collocation.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/host/ensemble/scheduling/results.hpp>
@@ -30,15 +31,15 @@ std::shared_ptr<MemberTable> spread_starts(const Model& model, const Box& box) {
   return table_of(model.state_names(), starts);
 }
 
-/// Some hundreds of the slowest swings, by a method that suits the stiffest value.
+/// Some hundreds of the slowest oscillations, by a method that suits the stiffest value.
 void choose_solver(Model model, const Branches& found, std::optional<double> strobe, RunOptions& options) {
   double slowest = strobe.value_or(0);
   bool stiff = false;
-  for (const double share : model.is_map() ? Point{} : Point{0.1, 0.5, 0.9}) {
-    model.set({false, found.parameter}, found.at(share));
-    const Pace pace = pace_of(model, found.own_box, choose_axes(model, {}));
-    stiff = stiff || pace.stiff || (pace.step && pace.crossing > 3000 * *pace.step);
-    if (!strobe) slowest = std::max(slowest, pace.swing > 0 ? pace.swing : pace.crossing);
+  for (const double fraction : model.is_map() ? Point{} : Point{0.1, 0.5, 0.9}) {
+    model.set({false, found.parameter}, found.at(fraction));
+    const TimeScales time_scales = time_scales_of(model, found.own_box, choose_axes(model, {}));
+    stiff = stiff || time_scales.stiff || (time_scales.step && time_scales.crossing_time > 3000 * *time_scales.step);
+    if (!strobe) slowest = std::max(slowest, time_scales.period > 0 ? time_scales.period : time_scales.crossing_time);
   }
   for (const SpecialPoint& point : found.points) slowest = std::max(slowest, strobe ? 0 : point.period.value_or(0));
   if (!model.is_map() && !options.dt && options.method.empty() && model.method.empty())
@@ -50,10 +51,10 @@ void choose_solver(Model model, const Branches& found, std::optional<double> str
   if (!model.is_map() && !options.after) options.after = (options.time->start + options.time->end) / 2;
 }
 
-/// The host's verdict on one member of a flow.
-class Arbiter {
+/// Decides on the host whether a member of a flow tends to an equilibrium or to a cycle.
+class LimitSetClassifier {
 public:
-  Arbiter(Model model, const Branches& found, std::size_t state)
+  LimitSetClassifier(Model model, const Branches& found, std::size_t state)
       : model_(std::move(model)), found_(found), state_(state), scale_(widths_of(found.own_box)),
         periods_(periods_of(model_)), flow_(model_),
         collocation_(model_, scale_, [this](double) { return model_.parameter_values(); }) {}
@@ -72,7 +73,7 @@ public:
     return scale_.size() <= most_cycle_states && found_.conserved == 0 && !has_jumps(model_);
   }
 
-  /// The maxima of the stable cycle that it drifts toward, and last its least value.
+  /// The maxima of the stable cycle that it converges to, and last its least value.
   std::optional<Point> cycle_ahead(const Point& x) {
     if (!finds_cycles()) return std::nullopt;
     const std::optional<Orbit> turn = last_turn(flow_.follow(x, {scale_, 800, 1e-5}), scale_, periods_, 0.03, 1);
@@ -93,11 +94,11 @@ private:
 };
 
 /// -1 if they keep falling, 1 if they keep rising, and otherwise 0.
-int trend_of(const Point& maxima, double swing) {
+int trend_of(const Point& maxima, double amplitude) {
   if (maxima.size() < 3) return -1;
-  if (std::abs(maxima.back() - maxima[0]) < 1e-5 * swing) return 0;
+  if (std::abs(maxima.back() - maxima[0]) < 1e-5 * amplitude) return 0;
   if (std::ranges::is_sorted(maxima)) return 1;
-  // The last few may be noise at rest.
+  // The last few may be rounding errors at rest.
   return std::is_sorted(maxima.begin(), maxima.begin() + std::ssize(maxima) / 2 + 2, std::greater{}) &&
                  maxima.back() < maxima[0]
              ? -1
@@ -105,18 +106,18 @@ int trend_of(const Point& maxima, double swing) {
 }
 
 void add_maxima(LongRun& one, const Results& results, std::size_t m, std::size_t state, double scale,
-                Arbiter& arbiter) {
+                LimitSetClassifier& classifier) {
   Point maxima;
   for (const Point& point : section_log(results, m)) maxima.push_back(point[state]);
   double least = results.measure(0)[m];
   if (maxima.empty() || std::ranges::max(maxima) - least < 1e-5 * scale) return;
   Point last;
   for (unsigned i = 0; i < results.columns().states; ++i) last.push_back(results.state(i)[m]);
-  arbiter.set_parameter(one.parameter);
-  if (arbiter.comes_to_rest(last)) return;
+  classifier.set_parameter(one.parameter);
+  if (classifier.comes_to_rest(last)) return;
   if (const int trend = trend_of(maxima, std::ranges::max(maxima) - least); trend != 0) {
-    const std::optional<Point> cycle = arbiter.cycle_ahead(last);
-    if (!cycle && (trend < 0 || arbiter.finds_cycles())) return;
+    const std::optional<Point> cycle = classifier.cycle_ahead(last);
+    if (!cycle && (trend < 0 || classifier.finds_cycles())) return;
     maxima = {cycle ? cycle->front() : maxima.back()};
     if (cycle) least = cycle->back();
   }
@@ -153,7 +154,7 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Branch
   const Results results = collect(Plan(model, settle(model, options), design), backend, monitor);
 
   const double scale = found.own_box[state].width();
-  Arbiter arbiter(model, found, state);
+  LimitSetClassifier classifier(model, found, state);
   std::vector<LongRun> all(design.shape.back());
   for (std::size_t m = 0; m < results.members(); ++m) {
     monitor.check();
@@ -161,7 +162,7 @@ std::vector<LongRun> find_long_run(Model model, RunOptions options, const Branch
     one.parameter = results.input(results.columns().inputs - 1)[m];
     if (results.failed(m)) continue;
     if (!model.is_map() && !by_section) {
-      add_maxima(one, results, m, state, scale, arbiter);
+      add_maxima(one, results, m, state, scale, classifier);
       continue;
     }
     Point values;

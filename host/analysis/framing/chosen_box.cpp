@@ -44,9 +44,9 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equi
     chosen.guessed[i] = !known[i];
   }
   if (!chosen.is_guessed()) return chosen;
-  const analysis::Survey survey = analysis::survey(model, known);
-  chosen.box = analysis::framed(model, survey, known, far_equilibria);
-  chosen.left_out = survey.left_out;
+  const analysis::DomainEstimate estimate = analysis::estimate_domain(model, known);
+  chosen.box = analysis::framed(model, estimate, known, far_equilibria);
+  chosen.left_out = estimate.left_out;
   return chosen;
 }
 

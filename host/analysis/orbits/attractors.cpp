@@ -1,6 +1,6 @@
-// All distances here are in shares of the box's widths.
-#include <shoal/host/analysis/framing/pace.hpp>
-#include <shoal/host/analysis/framing/survey.hpp>
+// All distances here are in fractions of the box's widths.
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/attractors.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/kernels/math/capture_region.hpp>

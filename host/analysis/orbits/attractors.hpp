@@ -17,7 +17,7 @@ struct Attractor {
   Point turns = {};                 ///< How often each angle goes round in one period.
 };
 
-/// A capture region whose radius is a share of the box's widths.
+/// A capture region whose radius is a fraction of the box's widths.
 std::vector<double> region_around(const Point& centre, const Box& box, double radius);
 
 /// The least `kernel::capture_distance` from the attractor's capture regions.

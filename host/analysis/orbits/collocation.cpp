@@ -26,12 +26,12 @@ void triangularise(Matrix& a, Eigen::Index count) {
     }
 }
 
-Vector slope_at(const Cycle& cycle, Eigen::Index column) {
+Vector derivative_at(const Cycle& cycle, Eigen::Index column) {
   const Eigen::Index j = (column - 1) / degree;
-  Vector slope = Vector::Zero(cycle.nodes.rows());
+  Vector derivative = Vector::Zero(cycle.nodes.rows());
   for (int k = 0; k <= degree; ++k)
-    slope += radau::slope(k, static_cast<int>(column - degree * j)) * cycle.nodes.col(degree * j + k);
-  return slope / (cycle.mesh[j + 1] - cycle.mesh[j]);
+    derivative += radau::derivative(k, static_cast<int>(column - degree * j)) * cycle.nodes.col(degree * j + k);
+  return derivative / (cycle.mesh[j + 1] - cycle.mesh[j]);
 }
 
 /// A reflection whose last columns are at right angles to `v`.
@@ -50,30 +50,30 @@ struct Collocation::Linearised {
 };
 
 Collocation::Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at,
-                         std::size_t idle)
-    : flow_(model), scale_(as_vector(scale)), n_(scale_.size()), parameters_at_(std::move(parameters_at)), idle_(idle) {
-}
+                         std::size_t conserved)
+    : flow_(model), scale_(as_vector(scale)), n_(scale_.size()), parameters_at_(std::move(parameters_at)),
+      conserved_(conserved) {}
 
 Vector Collocation::rates(const Vector& u) const {
   return as_vector(flow_.rates(0, as_point(u.cwiseProduct(scale_)))).cwiseQuotient(scale_);
 }
 
 Matrix Collocation::jacobian(const Vector& u) const {
-  Matrix slopes = Eigen::Map<const Matrix>(flow_.jacobian(0, as_point(u.cwiseProduct(scale_))).data(), n_, n_);
+  Matrix scaled = Eigen::Map<const Matrix>(flow_.jacobian(0, as_point(u.cwiseProduct(scale_))).data(), n_, n_);
   for (Eigen::Index i = 0; i < n_; ++i)
-    for (Eigen::Index j = 0; j < n_; ++j) slopes(i, j) *= scale_[j] / scale_[i];
-  return slopes;
+    for (Eigen::Index j = 0; j < n_; ++j) scaled(i, j) *= scale_[j] / scale_[i];
+  return scaled;
 }
 
 Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
   const Eigen::Index n = n_;
   const Eigen::Index count = cycle.intervals();
   const double period = std::exp(cycle.log_period);
-  constexpr double nudge = 1e-7;
-  Matrix nudged(n, cycle.nodes.cols());
-  flow_.set_parameters(parameters_at_(cycle.share + nudge));
-  for (Eigen::Index c = 1; c < nudged.cols(); ++c) nudged.col(c) = rates(cycle.nodes.col(c));
-  flow_.set_parameters(parameters_at_(cycle.share));
+  constexpr double increment = 1e-7;
+  Matrix perturbed(n, cycle.nodes.cols());
+  flow_.set_parameters(parameters_at_(cycle.fraction + increment));
+  for (Eigen::Index c = 1; c < perturbed.cols(); ++c) perturbed.col(c) = rates(cycle.nodes.col(c));
+  flow_.set_parameters(parameters_at_(cycle.fraction));
 
   std::vector<Matrix> insides; // The changes of an interval's nodes, from that of its start and the extras.
   std::vector<Matrix> tops;    // The rows that give an interval's start from the first node and its own end.
@@ -90,12 +90,12 @@ Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
       const Vector f = rates(cycle.nodes.col(c));
       a.block(row, row, n, n) = -length * period * jacobian(cycle.nodes.col(c));
       for (Eigen::Index i = 0; i < n; ++i) {
-        for (int l = 1; l <= degree; ++l) a(row + i, (l - 1) * n + i) += radau::slope(l, k);
-        b(row + i, i) = -radau::slope(0, k);
+        for (int l = 1; l <= degree; ++l) a(row + i, (l - 1) * n + i) += radau::derivative(l, k);
+        b(row + i, i) = -radau::derivative(0, k);
       }
       b.block(row, n, n, 1) = length * period * f;
-      b.block(row, n + 1, n, 1) = length * period / nudge * (nudged.col(c) - f);
-      b.block(row, n + 2, n, 1) = length * (period * f - slope_at(cycle, c));
+      b.block(row, n + 1, n, 1) = length * period / increment * (perturbed.col(c) - f);
+      b.block(row, n + 2, n, 1) = length * (period * f - derivative_at(cycle, c));
     }
     const Matrix across = insides.emplace_back(analysis::solve(a, b)).bottomRows(n);
     // The columns are the interval's start, the first node, the interval's end, and the extras.
@@ -145,7 +145,7 @@ std::vector<Complex> Collocation::multipliers_of(const Cycle& cycle, const Linea
   } else if (n_ > 2) {
     // The direction of the flow is taken out, and a shift keeps huge multipliers from spoiling the others.
     constexpr double shift = 0.3817;
-    const Vector along = slope_at(cycle, cycle.nodes.cols() - 1).normalized();
+    const Vector along = derivative_at(cycle, cycle.nodes.cols() - 1).normalized();
     const Matrix columns = complement_of(along);
     const Matrix rows = complement_of(system.end * along).transpose();
     const Matrix end = rows * system.end * columns;
@@ -155,25 +155,25 @@ std::vector<Complex> Collocation::multipliers_of(const Cycle& cycle, const Linea
     std::ranges::sort(multipliers, std::greater{},
                       [](Complex value) { return std::isnan(value.real()) ? 0 : std::abs(value); });
   }
-  multipliers.resize(multipliers.size() - std::min(idle_, multipliers.size()));
+  multipliers.resize(multipliers.size() - std::min(conserved_, multipliers.size()));
   return multipliers;
 }
 
-std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& heading) {
+std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& direction) {
   const Eigen::Index n = n_;
   // The two further equations keep the phase and the place along the family. The guess meets both.
   Matrix conditions = Matrix::Zero(2, n * guess.nodes.cols());
   for (Eigen::Index c = 1; c < guess.nodes.cols(); ++c) {
-    conditions.block(0, n * c, 1, n) = radau::weight_of(guess.mesh, c) * slope_at(guess, c).transpose();
-    conditions.block(1, n * c, 1, n) = radau::weight_of(guess.mesh, c) * heading.nodes.col(c).transpose();
+    conditions.block(0, n * c, 1, n) = radau::weight_of(guess.mesh, c) * derivative_at(guess, c).transpose();
+    conditions.block(1, n * c, 1, n) = radau::weight_of(guess.mesh, c) * direction.nodes.col(c).transpose();
   }
   Cycle cycle = guess;
   for (int iteration = 1; iteration <= 12; ++iteration) {
     const Linearised system = linearise(cycle);
     Matrix all(n + 2, n + extras);
     all << system.start + system.end, system.rest, conditions * system.changes;
-    all(n + 1, n) += radau::period_weight * heading.log_period;
-    all(n + 1, n + 1) += radau::share_weight * heading.share;
+    all(n + 1, n) += radau::period_weight * direction.log_period;
+    all(n + 1, n + 1) += radau::parameter_weight * direction.fraction;
     Matrix right(n + 2, 2);
     right << -all.rightCols(1), Vector::Unit(n + 2, n + 1);
     Matrix z(n + extras, 2);
@@ -196,11 +196,11 @@ std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& h
 
 std::optional<SolvedCycle> Collocation::settle(Cycle guess) {
   std::optional<SolvedCycle> solved;
-  const double size = guess.swing().dot(guess.swing());
+  const double size = guess.centred().dot(guess.centred());
   for (int round = 0; round < 3; ++round) {
     solved = solve(guess, {guess.mesh, 0 * guess.nodes, 0, 1});
     // An equilibrium solves the equations too.
-    if (!solved || solved->cycle.swing().dot(solved->cycle.swing()) < 1e-4 * size) return std::nullopt;
+    if (!solved || solved->cycle.centred().dot(solved->cycle.centred()) < 1e-4 * size) return std::nullopt;
     guess = solved->cycle.on_mesh(mesh_for(solved->cycle));
   }
   return solved;
@@ -218,7 +218,7 @@ Point Collocation::mesh_for(const Cycle& cycle) {
       for (int l = 0; l <= degree; ++l) weight /= l == k ? 1 : radau::nodes.at(k) - radau::nodes.at(l);
       highest.col(j) += weight * (cycle.nodes.col(degree * j + k) - cycle.nodes.col(degree * j)).cwiseQuotient(size);
     }
-  flow_.set_parameters(parameters_at_(cycle.share));
+  flow_.set_parameters(parameters_at_(cycle.fraction));
   Point density(count, 16); // Of intervals.
   for (Eigen::Index j = 0; j < count; ++j) {
     const double next =
@@ -240,7 +240,7 @@ Point Collocation::mesh_for(const Cycle& cycle) {
   return mesh;
 }
 
-Cycle Collocation::guess_from(const Orbit& turn, double share, const Point& periods) const {
+Cycle Collocation::guess_from(const Orbit& turn, double fraction, const Point& periods) const {
   const double span = turn.times.back() - turn.times[0];
   Point phases;
   for (const double t : turn.times) phases.push_back((t - turn.times[0]) / span);
@@ -248,7 +248,7 @@ Cycle Collocation::guess_from(const Orbit& turn, double share, const Point& peri
   for (Eigen::Index i = 0; i < n_; ++i)
     if (periods[i] > 0) miss[i] = std::remainder(miss[i], periods[i]);
 
-  Cycle guess{{}, {}, std::log(std::abs(span)), share};
+  Cycle guess{{}, {}, std::log(std::abs(span)), fraction};
   const std::size_t count = std::clamp<std::size_t>(phases.size() / 2, 20, 300);
   for (std::size_t k = 0; k < count; ++k) {
     const double place = static_cast<double>(k * (phases.size() - 1)) / static_cast<double>(count);

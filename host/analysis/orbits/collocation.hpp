@@ -15,7 +15,7 @@ struct Cycle {
   Point mesh;   ///< From 0 to 1.
   Matrix nodes; ///< The scaled states, a column for each node. The last is the first again, but for whole turns.
   double log_period = 0;
-  double share = 0; ///< The parameter's place in its range.
+  double fraction = 0; ///< The parameter's place in its range.
 
   [[nodiscard]] Eigen::Index intervals() const { return std::ssize(mesh) - 1; }
   [[nodiscard]] Vector at(double phase) const;
@@ -24,7 +24,7 @@ struct Cycle {
   [[nodiscard]] Cycle plus(double factor, const Cycle& way) const;
   [[nodiscard]] double dot(const Cycle& other) const;
   /// Without its mean, its period and its parameter.
-  [[nodiscard]] Cycle swing() const;
+  [[nodiscard]] Cycle centred() const;
 };
 
 struct SolvedCycle {
@@ -36,11 +36,12 @@ struct SolvedCycle {
 
 class Collocation {
 public:
-  /// `parameters_at(share)` gives all the model's parameters. So many `idle` multipliers, the smallest, are dropped.
-  Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at, std::size_t idle = 0);
+  /// `parameters_at(fraction)` gives all the model's parameters. The `conserved` smallest multipliers are dropped.
+  Collocation(const Model& model, const Point& scale, std::function<Point(double)> parameters_at,
+              std::size_t conserved = 0);
 
   /// The cycle near `guess`, from which it differs only at right angles to `heading`.
-  [[nodiscard]] std::optional<SolvedCycle> solve(const Cycle& guess, const Cycle& heading);
+  [[nodiscard]] std::optional<SolvedCycle> solve(const Cycle& guess, const Cycle& direction);
   /// The same at the guess's own parameter, on a mesh that fits.
   [[nodiscard]] std::optional<SolvedCycle> settle(Cycle guess);
 
@@ -48,7 +49,7 @@ public:
   [[nodiscard]] Point mesh_for(const Cycle& cycle);
 
   /// From an orbit that nearly closes. `periods` are those of the angles, or 0.
-  [[nodiscard]] Cycle guess_from(const Orbit& turn, double share, const Point& periods) const;
+  [[nodiscard]] Cycle guess_from(const Orbit& turn, double fraction, const Point& periods) const;
   /// In the model's own units.
   [[nodiscard]] Polyline points_of(const Cycle& cycle, int each_interval) const;
   [[nodiscard]] Box extent_of(const Cycle& cycle) const;
@@ -64,10 +65,10 @@ private:
   Vector scale_;
   Eigen::Index n_;
   std::function<Point(double)> parameters_at_;
-  std::size_t idle_;
+  std::size_t conserved_;
 };
 
-/// The last stretch of the orbit that nearly closes, within `tolerance` of its size, after at most `most_peaks` maxima.
+/// The last part of the orbit that nearly closes, within `tolerance` of its size, after at most `most_peaks` maxima.
 std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Point& periods, double tolerance,
                                std::size_t most_peaks);
 

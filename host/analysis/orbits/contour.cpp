@@ -67,7 +67,7 @@ public:
   }
 
 private:
-  using Sample = std::array<double, 3>; ///< The value and its two slopes.
+  using Sample = std::array<double, 3>; ///< The value and its two partial derivatives.
 
   Sample sample(const std::array<double, 2>& at) {
     tape_.run(work_, [&](const Node& leaf) { return at[leaf.index]; });
@@ -148,9 +148,9 @@ void add_clipped(const Polyline& curve, const std::array<Range, 2>& ranges, std:
       const double high = (ranges[i].upper + slack - a[i]) / (b[i] - a[i]);
       kept = {std::max(kept.lower, std::min(low, high)), std::min(kept.upper, std::max(low, high))};
     }
-    const auto at = [&](double share) {
+    const auto at = [&](double theta) {
       Point point(2);
-      for (int i = 0; i < 2; ++i) point[i] = std::clamp(std::lerp(a[i], b[i], share), ranges[i].lower, ranges[i].upper);
+      for (int i = 0; i < 2; ++i) point[i] = std::clamp(std::lerp(a[i], b[i], theta), ranges[i].lower, ranges[i].upper);
       return point;
     };
     if (kept.width() > 1e-6 && !joined) parts.push_back({at(kept.lower)});

@@ -1,7 +1,7 @@
 // A cycle as a piecewise polynomial through Radau's nodes.
 #include <shoal/host/analysis/orbits/collocation.hpp>
 
-#include <shoal/host/analysis/framing/pace.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/radau.hpp>
 
 namespace shoal::analysis {
@@ -16,23 +16,24 @@ Vector Cycle::at(double phase) const {
 }
 
 Cycle Cycle::on_mesh(const Point& other) const {
-  Cycle moved{other, Matrix(nodes.rows(), degree * (std::ssize(other) - 1) + 1), log_period, share};
+  Cycle moved{other, Matrix(nodes.rows(), degree * (std::ssize(other) - 1) + 1), log_period, fraction};
   for (Eigen::Index c = 0; c < moved.nodes.cols(); ++c) moved.nodes.col(c) = at(radau::phase_of(other, c));
   return moved;
 }
 
 Cycle Cycle::plus(double factor, const Cycle& way) const {
-  return {mesh, nodes + factor * way.nodes, log_period + factor * way.log_period, share + factor * way.share};
+  return {mesh, nodes + factor * way.nodes, log_period + factor * way.log_period, fraction + factor * way.fraction};
 }
 
 double Cycle::dot(const Cycle& other) const {
-  double sum = radau::period_weight * log_period * other.log_period + radau::share_weight * share * other.share;
+  double sum =
+      radau::period_weight * log_period * other.log_period + radau::parameter_weight * fraction * other.fraction;
   for (Eigen::Index c = 1; c < nodes.cols(); ++c)
     sum += radau::weight_of(mesh, c) * nodes.col(c).dot(other.nodes.col(c));
   return sum;
 }
 
-Cycle Cycle::swing() const {
+Cycle Cycle::centred() const {
   Vector mean = Vector::Zero(nodes.rows());
   for (Eigen::Index c = 1; c < nodes.cols(); ++c) mean += radau::weight_of(mesh, c) * nodes.col(c);
   return {mesh, nodes.colwise() - mean};
@@ -58,12 +59,12 @@ std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Poi
     for (const std::size_t from : {start - 1, start}) {
       const Vector a = gap_to(orbit.points[from]);
       const Vector chord = gap_to(orbit.points[from + 1]) - a;
-      const double share = std::clamp(-a.dot(chord) / chord.squaredNorm(), 0.0, 1.0);
-      if (!((a + share * chord).norm() < tolerance + 0.25 * chord.squaredNorm())) continue;
+      const double theta = std::clamp(-a.dot(chord) / chord.squaredNorm(), 0.0, 1.0);
+      if (!((a + theta * chord).norm() < tolerance + 0.25 * chord.squaredNorm())) continue;
       turn = orbit.part(from, peaks.back() + 1);
-      turn.times[0] = std::lerp(turn.times[0], turn.times[1], 0.999 * share);
+      turn.times[0] = std::lerp(turn.times[0], turn.times[1], 0.999 * theta);
       for (std::size_t i = 0; i < scale.size(); ++i)
-        turn.points[0][i] = std::lerp(turn.points[0][i], turn.points[1][i], 0.999 * share);
+        turn.points[0][i] = std::lerp(turn.points[0][i], turn.points[1][i], 0.999 * theta);
       return turn;
     }
   }

@@ -1,8 +1,8 @@
 // Finds the limit cycles of one flow: orbits lead to them, and collocation confirms them.
 #include <shoal/host/analysis/orbits/plane.hpp>
 
-#include <shoal/host/analysis/framing/pace.hpp>
-#include <shoal/host/analysis/framing/survey.hpp>
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/collocation.hpp>
 
 namespace shoal {
@@ -35,14 +35,14 @@ public:
 
   /// Between a stable rest and a stable cycle, orbits on the border of the two basins linger on an unstable cycle.
   void try_between(const Point& rest, const Point& on_cycle) {
-    Range shares{0, 1};
+    Range bracket{0, 1};
     Orbit border;
     for (int round = 0; round < 30; ++round) {
-      border = flow_.follow(as_point(as_vector(rest) + shares.middle() * (as_vector(on_cycle) - as_vector(rest))),
+      border = flow_.follow(as_point(as_vector(rest) + bracket.middle() * (as_vector(on_cycle) - as_vector(rest))),
                             {scale_, 500, 1e-5});
       const double last = size_of(border.shares(0.7, 1).points);
-      (border.end == Orbit::End::rests || last < 0.5 * size_of(found[0].points) ? shares.lower : shares.upper) =
-          shares.middle();
+      (border.end == Orbit::End::rests || last < 0.5 * size_of(found[0].points) ? bracket.lower : bracket.upper) =
+          bracket.middle();
     }
     for (const double until : {0.15, 0.3, 0.5, 0.75})
       if (const std::optional<Orbit> turn = last_turn(border.shares(0, until), scale_, periods_, 0.05, 1);

@@ -9,7 +9,7 @@ namespace shoal::analysis::radau {
 inline constexpr std::array nodes = {0.0, 0.08858795951270395, 0.4094668644407347, 0.7876594617608471, 1.0};
 inline constexpr std::array weights = {0.0, 0.2204622111767684, 0.3881934688431719, 0.3288443199800597, 0.0625};
 /// Of the period and the parameter, in the length of a step along a family.
-inline constexpr double period_weight = 0.05, share_weight = 2;
+inline constexpr double period_weight = 0.05, parameter_weight = 2;
 
 /// Lagrange's polynomial of node k at s, without the factor of the node `skipped`.
 inline double basis(int k, double s, int skipped = -1) {
@@ -19,8 +19,8 @@ inline double basis(int k, double s, int skipped = -1) {
   return product;
 }
 
-/// The slope of that polynomial at the node `at`.
-inline double slope(int k, int at) {
+/// The derivative of that polynomial at the node `at`.
+inline double derivative(int k, int at) {
   static const auto table = [] {
     std::array<std::array<double, nodes.size()>, nodes.size()> all{};
     for (int of = 0; of <= Cycle::degree; ++of)

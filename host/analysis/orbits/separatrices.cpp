@@ -1,7 +1,7 @@
 // The manifolds of a planar model's saddles.
 #include <shoal/host/analysis/orbits/plane.hpp>
 
-#include <shoal/host/analysis/roots/orbit.hpp>
+#include <shoal/host/analysis/roots/precise_step.hpp>
 #include <shoal/host/analysis/system.hpp>
 
 #include <Eigen/LU>
@@ -14,9 +14,9 @@ namespace {
 constexpr double orbit_spacing = 0.01;
 
 /// Follows a planar flow at unit speed in scaled coordinates, so that slow passages cost nothing.
-class Walker {
+class ArclengthIntegrator {
 public:
-  Walker(const System& system, const Vector& start, double direction)
+  ArclengthIntegrator(const System& system, const Vector& start, double direction)
       : system_(system), direction_(direction), at_{start[0] / system.scale()[0], start[1] / system.scale()[1]} {}
 
   [[nodiscard]] Vector position() const { return Eigen::Vector2d(at_[0], at_[1]).cwiseProduct(system_.scale()); }
@@ -24,15 +24,15 @@ public:
 
   /// Returns false at an equilibrium, a pole or the edge of the domain.
   bool step(double longest = orbit_spacing) {
-    const auto heading = [&](double, const double* x, double* slope) {
+    const auto unit_field = [&](double, const double* x, double* rate) {
       system_.tape().run(work_, [&](const Node& leaf) { return x[leaf.index] * system_.scale()[leaf.index]; });
       const double across = work_[system_.tape().output(0)] / system_.scale()[0];
       const double up = work_[system_.tape().output(1)] / system_.scale()[1];
-      slope[0] = across * direction_ / std::hypot(across, up);
-      slope[1] = up * direction_ / std::hypot(across, up);
+      rate[0] = across * direction_ / std::hypot(across, up);
+      rate[1] = up * direction_ / std::hypot(across, up);
     };
     for (step_ = std::min(2 * step_, longest); step_ > 1e-8; step_ /= 4) {
-      const PreciseStep<2> next = precise_step<2>(heading, 0, at_, step_);
+      const PreciseStep<2> next = precise_step<2>(unit_field, 0, at_, step_);
       // A chord much shorter than the arc is a sharp turn, or a step back and forth over a point of rest.
       if (!(next.error < 1e-9 && std::hypot(next.x[0] - at_[0], next.x[1] - at_[1]) > 0.999 * step_)) continue;
       at_ = next.x;
@@ -56,10 +56,11 @@ bool near_equilibrium(const System& system, const Equilibria& equilibria, const 
 }
 
 void follow_flow(const System& system, const Equilibria& equilibria, const Vector& start, Separatrix& curve) {
-  Walker walker(system, start, curve.stable ? -1 : 1);
-  while (walker.length() < 8 && curve.points.size() < 3000 && system.inside(walker.position()) && walker.step()) {
-    curve.points.push_back(as_point(walker.position()));
-    if (walker.length() > 0.01 && near_equilibrium(system, equilibria, walker.position(), 1e-3)) return;
+  ArclengthIntegrator integrator(system, start, curve.stable ? -1 : 1);
+  while (integrator.length() < 8 && curve.points.size() < 3000 && system.inside(integrator.position()) &&
+         integrator.step()) {
+    curve.points.push_back(as_point(integrator.position()));
+    if (integrator.length() > 0.01 && near_equilibrium(system, equilibria, integrator.position(), 1e-3)) return;
   }
 }
 
@@ -68,20 +69,20 @@ Vector preimage(const System& system, const Vector& x, Vector guess) {
   for (int i = 0; i < 20 && guess.allFinite(); ++i) {
     const Eigen::Vector2d miss = guess + system.value(guess) - x;
     if (system.scaled(miss).norm() < 1e-13) return guess;
-    const Eigen::Matrix2d slopes = system.jacobian(guess) + Matrix::Identity(2, 2);
-    guess -= slopes.inverse() * miss;
+    const Eigen::Matrix2d jacobian = system.jacobian(guess) + Matrix::Identity(2, 2);
+    guess -= jacobian.inverse() * miss;
   }
   return Vector::Constant(2, NAN);
 }
 
-/// The images of a short piece of the eigenvector, which one or two steps stretch by `stretch`, join up into the
+/// The images of a short piece of the eigenvector, which one or two steps lengthen by `expansion`, join up into the
 /// manifold.
 void follow_map(const System& system, const Vector& saddle, const Vector& offset, double multiplier,
                 Separatrix& curve) {
   const int period = multiplier < 0 ? 2 : 1;
-  const double stretch = std::pow(std::abs(multiplier), curve.stable ? -period : period);
+  const double expansion = std::pow(std::abs(multiplier), curve.stable ? -period : period);
   const auto point_at = [&](double u) {
-    Vector x = saddle + offset * std::pow(stretch, u - std::floor(u));
+    Vector x = saddle + offset * std::pow(expansion, u - std::floor(u));
     for (int n = 0; n < period * static_cast<int>(u); ++n)
       x = curve.stable ? preimage(system, x, saddle + (x - saddle) / multiplier) : Vector(x + system.value(x));
     return x;
@@ -90,7 +91,7 @@ void follow_map(const System& system, const Vector& saddle, const Vector& offset
   double u = 0;
   Vector last = saddle;
   for (double du = 1;
-       stretch < 1e4 && du > 1e-9 && u < 300 && length < 4 && curve.points.size() < 1500 && system.inside(last);) {
+       expansion < 1e4 && du > 1e-9 && u < 300 && length < 4 && curve.points.size() < 1500 && system.inside(last);) {
     const Vector x = point_at(u + du);
     const double gap = system.distance(x, last);
     if (gap <= orbit_spacing) {

@@ -10,9 +10,9 @@
 namespace shoal::analysis {
 namespace {
 
-class Census {
+class TransverseStability {
 public:
-  Census(const System& system, const Manifold& manifold) : system_(system), manifold_(manifold) {
+  TransverseStability(const System& system, const Manifold& manifold) : system_(system), manifold_(manifold) {
     for (const Vector& x : manifold.samples) samples_.push_back({x, transverse_sign(x)});
   }
 
@@ -51,12 +51,13 @@ public:
 private:
   [[nodiscard]] int transverse_sign(const Vector& x) const {
     const Matrix across = null_space(manifold_.tangents(system_, x).transpose(), 0.5);
-    const Matrix slopes = system_.linearised(x);
+    const Matrix jacobian = system_.linearised(x);
     double fastest = across.cols() == 0 ? 0 : -INFINITY;
-    for (const Complex value : eigenpairs(across.transpose() * slopes * across, false).values)
+    for (const Complex value : eigenpairs(across.transpose() * jacobian * across, false).values)
       fastest = std::max(system_.growth(value), fastest);
     // Along a kink the Jacobian speaks for one side only.
-    const double tolerance = 1e-12 * (slopes.norm() + (system_.is_map() ? 1 : 0)) + jacobian_doubt(system_, x, true);
+    const double tolerance =
+        1e-12 * (jacobian.norm() + (system_.is_map() ? 1 : 0)) + jacobian_uncertainty(system_, x, true);
     return int{fastest > tolerance} - int{fastest < -tolerance};
   }
 
@@ -123,28 +124,29 @@ Equilibrium describe_manifold(const System& system, const Manifold& manifold, co
   found.ends = ends_of(system, manifold.curve);
   found.directions = echelon_basis(manifold.tangents(system, x), system.scale(), true);
 
-  const Census survey(system, manifold);
-  for (const Census::Sample& sample : survey.samples()) {
+  const TransverseStability transverse(system, manifold);
+  for (const TransverseStability::Sample& sample : transverse.samples()) {
     found.samples.push_back(as_point(sample.x));
     found.attracting.push_back(sample.sign < 0);
   }
   Attraction& attraction = found.attraction;
-  attraction.share = static_cast<double>(survey.count(-1)) / static_cast<double>(found.samples.size());
+  attraction.share = static_cast<double>(transverse.count(-1)) / static_cast<double>(found.samples.size());
   const auto conclude = [&](const char* stability, std::string text) {
     found.stability = stability;
     attraction.text = std::move(text);
     return found;
   };
-  if (survey.count(0) > std::max(2L, std::ssize(found.samples) / 10) || survey.count(0) == std::ssize(found.samples)) {
+  if (transverse.count(0) > std::max(2L, std::ssize(found.samples) / 10) ||
+      transverse.count(0) == std::ssize(found.samples)) {
     if (system.is_linear())
       return conclude(describe_point(system, x, true, 0).stability.c_str(),
                       "neither attracting nor repelling at an exponential rate");
     return conclude("undetermined", "the linearisation does not decide where it attracts");
   }
-  if (survey.count(1) == 0) return conclude("stable", "attracting everywhere");
-  if (survey.count(-1) == 0) return conclude("unstable", "attracting nowhere");
+  if (transverse.count(1) == 0) return conclude("stable", "attracting everywhere");
+  if (transverse.count(-1) == 0) return conclude("unstable", "attracting nowhere");
   for (Eigen::Index i = 0; i < x.size(); ++i)
-    if (const auto intervals = survey.intervals_of(i)) {
+    if (const auto intervals = transverse.intervals_of(i)) {
       attraction.state = i;
       attraction.intervals = *intervals;
       return conclude("semi-stable", intervals_text(names[i], *intervals));

@@ -8,12 +8,12 @@
 namespace shoal::analysis {
 namespace {
 
-std::optional<CurvePoint> corrected(const System& system, const Vector& guess, const Vector& heading) {
-  const std::optional<Vector> x = find_root(system, guess, heading, 60);
+std::optional<CurvePoint> corrected(const System& system, const Vector& guess, const Vector& direction) {
+  const std::optional<Vector> x = find_root(system, guess, direction, 60);
   if (!x) return std::nullopt;
   Matrix bordered(system.equations() + 1, system.unknowns());
-  bordered << system.balanced_jacobian(*x), heading.transpose();
-  if (!bordered.allFinite()) return CurvePoint{*x, heading};
+  bordered << system.balanced_jacobian(*x), direction.transpose();
+  if (!bordered.allFinite()) return CurvePoint{*x, direction};
   return CurvePoint{*x, least_squares(bordered, Vector::Unit(bordered.rows(), system.equations())).normalized()};
 }
 
@@ -68,8 +68,8 @@ void turn_round(Curve& curve) {
 
 } // namespace
 
-std::optional<CurvePoint> point_between(const System& system, const CurvePoint& a, const CurvePoint& b, double share) {
-  return corrected(system, a.x + share * (b.x - a.x), (a.tangent + b.tangent).normalized());
+std::optional<CurvePoint> point_between(const System& system, const CurvePoint& a, const CurvePoint& b, double theta) {
+  return corrected(system, a.x + theta * (b.x - a.x), (a.tangent + b.tangent).normalized());
 }
 
 Curve trace_curve(const System& system, const CurvePoint& start, double longest_step, const Monitor& monitor) {
@@ -91,9 +91,9 @@ std::optional<std::size_t> place_on(const System& system, const Curve& curve, co
     const double gap = system.distance(root, a.x);
     if (gap < 1e-7) return i;
     if (gap + system.distance(root, b.x) > 1.01 * system.distance(a.x, b.x)) continue;
-    const Vector heading = a.tangent + b.tangent;
+    const Vector direction = a.tangent + b.tangent;
     const auto there =
-        point_between(system, a, b, heading.dot(system.scaled(root - a.x)) / heading.dot(system.scaled(b.x - a.x)));
+        point_between(system, a, b, direction.dot(system.scaled(root - a.x)) / direction.dot(system.scaled(b.x - a.x)));
     if (there && system.distance(there->x, root) < 1e-6) return i;
   }
   return std::nullopt;

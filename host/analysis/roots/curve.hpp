@@ -19,8 +19,8 @@ struct Curve {
 /// Both ways from `start`, in steps of at most `longest_step`.
 Curve trace_curve(const System& system, const CurvePoint& start, double longest_step, const Monitor& monitor);
 
-/// The curve's point at a share of the way between two near ones.
-std::optional<CurvePoint> point_between(const System& system, const CurvePoint& a, const CurvePoint& b, double share);
+/// The curve's point at a fraction of the way between two near ones.
+std::optional<CurvePoint> point_between(const System& system, const CurvePoint& a, const CurvePoint& b, double theta);
 
 bool lies_on(const System& system, const Curve& curve, const Vector& root);
 /// If it does, the position of the curve's point before it.

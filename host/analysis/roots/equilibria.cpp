@@ -55,7 +55,7 @@ Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& mo
   Equilibria all{roots.unresolved.empty(), {}, roots.unresolved, system.conserved_sums(), {}};
   for (const Root& root : roots.isolated) {
     monitor.check();
-    all.found.push_back(describe_point(system, rounded_root(system, root.x, 1e-14), !root.alone.empty(),
+    all.found.push_back(describe_point(system, rounded_root(system, root.x, 1e-14), !root.isolating_box.empty(),
                                        clearance_of(system, roots, root)));
   }
   for (const Manifold& manifold : roots.manifolds)

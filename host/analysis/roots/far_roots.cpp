@@ -11,10 +11,10 @@ Vector residual_at(const Flow& flow, double t, const Vector& x) {
   return as_vector(flow.rates(t, as_point(x))) - (flow.is_map() ? 1.0 : 0.0) * x;
 }
 
-Matrix slopes_at(const Flow& flow, double t, const Vector& x) {
-  Matrix slopes = Eigen::Map<const Matrix>(flow.jacobian(t, as_point(x)).data(), x.size(), x.size());
-  if (flow.is_map()) slopes.diagonal().array() -= 1;
-  return slopes;
+Matrix jacobian_at(const Flow& flow, double t, const Vector& x) {
+  Matrix jacobian = Eigen::Map<const Matrix>(flow.jacobian(t, as_point(x)).data(), x.size(), x.size());
+  if (flow.is_map()) jacobian.diagonal().array() -= 1;
+  return jacobian;
 }
 
 /// What has all but vanished is zero, if that is no worse a root.
@@ -23,7 +23,7 @@ Vector snapped_to_zero(const Flow& flow, double t, const Vector& x, const Vector
   for (Eigen::Index i = 0; i < x.size(); ++i)
     if (std::abs(x[i]) < 1e-9 * largest[i]) round[i] = 0;
   const Vector slack =
-      1e-12 * (slopes_at(flow, t, x).cwiseAbs() * round.cwiseAbs()) + residual_at(flow, t, x).cwiseAbs();
+      1e-12 * (jacobian_at(flow, t, x).cwiseAbs() * round.cwiseAbs()) + residual_at(flow, t, x).cwiseAbs();
   return (residual_at(flow, t, round).cwiseAbs().array() <= slack.array()).all() ? round : x;
 }
 
@@ -39,7 +39,7 @@ std::optional<Vector> newton_from(const Flow& flow, double t, Vector x) {
       continue;
     }
     const Vector size = x.cwiseAbs().cwiseMax(1e-3 * largest);
-    const Vector step = -solve(slopes_at(flow, t, x) * size.asDiagonal(), residual);
+    const Vector step = -solve(jacobian_at(flow, t, x) * size.asDiagonal(), residual);
     const double length = step.cwiseAbs().maxCoeff();
     if (!step.allFinite() || size.maxCoeff() > 1e18) break;
     x += last = step.cwiseProduct(size) * std::min(1.0, 4 / length);

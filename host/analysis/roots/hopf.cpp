@@ -8,9 +8,9 @@ namespace shoal::analysis {
 namespace {
 
 /// The second and third derivatives of the equations at a root, as forms of scaled complex directions.
-class Forms {
+class MultilinearForms {
 public:
-  Forms(const System& system, const Vector& root) : system_(system), root_(root) {
+  MultilinearForms(const System& system, const Vector& root) : system_(system), root_(root) {
     Graph graph = system.graph();
     std::vector<Expr> terms = system.residuals();
     for (std::size_t order = 0; order < 3; ++order) {
@@ -47,13 +47,13 @@ private:
 } // namespace
 
 double first_lyapunov_coefficient(const System& system, const Vector& root, double omega) {
-  const Matrix slopes = system.linearised(root);
-  const Eigentriple mode = polished(slopes, {0, omega});
+  const Matrix jacobian = system.linearised(root);
+  const Eigentriple mode = polished(jacobian, {0, omega});
   const ComplexVector& q = mode.right;
   const ComplexVector mirror = q.conjugate();
-  const Forms form(system, root);
-  const ComplexVector shift = solve_shifted(slopes, 0, form({q, mirror}));
-  const ComplexVector overtone = solve_shifted(slopes, {0, 2 * omega}, form({q, q}));
+  const MultilinearForms form(system, root);
+  const ComplexVector shift = solve_shifted(jacobian, 0, form({q, mirror}));
+  const ComplexVector overtone = solve_shifted(jacobian, {0, 2 * omega}, form({q, q}));
   double sum = 0;
   double size = 0;
   for (const auto& [weight, term] :

@@ -5,8 +5,8 @@
 
 namespace shoal::analysis {
 
-/// At a root with the eigenvalues ±i omega: negative if small swings shrink, and positive if they grow. It is 0 if its
-/// terms cancel to rounding.
+/// At a root with the eigenvalues ±i omega: negative if small oscillations shrink, and positive if they grow. It is 0
+/// if its terms cancel to rounding.
 double first_lyapunov_coefficient(const System& system, const Vector& root, double omega);
 
 } // namespace shoal::analysis

@@ -9,8 +9,8 @@ namespace shoal::analysis {
 namespace {
 
 Matrix flat_directions(const System& system, const Vector& x) {
-  const Matrix slopes = system.balanced_jacobian(x);
-  return slopes.allFinite() ? null_space(slopes, 1e-7) : Matrix::Identity(x.size(), x.size());
+  const Matrix jacobian = system.balanced_jacobian(x);
+  return jacobian.allFinite() ? null_space(jacobian, 1e-7) : Matrix::Identity(x.size(), x.size());
 }
 
 /// Whether there is a root between two others as well. On a continuum the way to it leads across their chord; among

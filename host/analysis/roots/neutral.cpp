@@ -2,7 +2,7 @@
 #include <shoal/host/analysis/roots/stability.hpp>
 
 #include <shoal/host/analysis/roots/hopf.hpp>
-#include <shoal/host/analysis/roots/orbit.hpp>
+#include <shoal/host/analysis/roots/precise_step.hpp>
 
 #include <fmt/format.h>
 
@@ -13,9 +13,10 @@ namespace {
 
 Verdict undetermined() { return {"undetermined", "neither the linearisation nor the nonlinear tests decide"}; }
 
-/// The sign of the drift along `v` on the centre manifold, at the scaled distance `offset`; 0 if it is lost in
-/// rounding. Where `flips`, a map's drift in two steps. `w` is the left eigenvector, with w.v = 1.
-int drift(const System& system, const Vector& root, const Vector& v, const Vector& w, double offset, bool flips) {
+/// The sign of the flow along `v` on the centre manifold, at the scaled distance `offset`; 0 if it is lost in
+/// rounding. Where `flips`, a map's change in two steps. `w` is the left eigenvector, with w.v = 1.
+int reduced_flow_sign(const System& system, const Vector& root, const Vector& v, const Vector& w, double offset,
+                      bool flips) {
   const Eigen::Index n = root.size();
   const auto change = [&](const Vector& x) {
     const Vector once = system.value(x);
@@ -24,23 +25,23 @@ int drift(const System& system, const Vector& root, const Vector& v, const Vecto
   // The other directions settle: solve change(x) = mu v with w.x fixed.
   Vector x = system.moved(root, offset * v);
   Matrix bordered = Matrix::Zero(n + 1, n + 1);
-  Matrix slopes = system.linearised(root);
-  if (flips) slopes = slopes * slopes + 2 * slopes;
+  Matrix jacobian = system.linearised(root);
+  if (flips) jacobian = jacobian * jacobian + 2 * jacobian;
   for (int i = 0; i < 20 && n > 1; ++i) {
     Vector right = Vector::Zero(n + 1);
-    bordered << slopes / slopes.norm(), -v, w.transpose(), 0;
-    right.head(n) = -change(x) / slopes.norm();
+    bordered << jacobian / jacobian.norm(), -v, w.transpose(), 0;
+    right.head(n) = -change(x) / jacobian.norm();
     if (!right.allFinite()) return 0;
     x = system.moved(x, least_squares(bordered, right).topRows(n));
   }
   const Intervals rates = system.value(system.around(x, 0));
-  double noise = 0;
-  for (Eigen::Index i = 0; i < n; ++i) noise += 4 * std::abs(w[i]) * rates[i].width() / system.scale()[i];
+  double rounding = 0;
+  for (Eigen::Index i = 0; i < n; ++i) rounding += 4 * std::abs(w[i]) * rates[i].width() / system.scale()[i];
   const double speed = w.dot(change(x));
-  return int{speed > noise} - int{speed < -noise};
+  return int{speed > rounding} - int{speed < -rounding};
 }
 
-/// The root is isolated, so the drift's sign on each side is that of the first higher derivative that does
+/// The root is isolated, so the reduced flow's sign on each side is that of the first higher derivative that does
 /// not vanish. Reading the sign also works at a kink, where there is no such derivative.
 Verdict along_centre_line(const System& system, const Vector& x, const Spectrum& spectrum, double clearance) {
   Vector v = Vector::Ones(1);
@@ -55,8 +56,8 @@ Verdict along_centre_line(const System& system, const Vector& x, const Spectrum&
   const bool flips = system.is_map() && spectrum.pairs.values[0].real() < -1;
   for (const double offset : {1e-6, 1e-5, 1e-4, 1e-3, 1e-2}) {
     if (offset > clearance / 2) break;
-    const int ahead = drift(system, x, v, w, offset, flips);
-    const int behind = -drift(system, x, v, w, -offset, flips);
+    const int ahead = reduced_flow_sign(system, x, v, w, offset, flips);
+    const int behind = -reduced_flow_sign(system, x, v, w, -offset, flips);
     // Outside the equations' domain nothing can leave.
     const auto outside = [&](double side) { return !system.value(system.moved(x, side * offset * v)).allFinite(); };
     if ((ahead == 0 && !outside(1)) || (behind == 0 && !outside(-1))) continue;
@@ -68,14 +69,14 @@ Verdict along_centre_line(const System& system, const Vector& x, const Spectrum&
   return undetermined();
 }
 
-/// The radius after one turn, as a share of the first, less 1. NaN if the orbit does not keep turning.
+/// The radius after one turn, as a fraction of the first, less 1. NaN if the orbit does not keep turning.
 double gain_in_one_turn(const System& system, const Vector& root, const Matrix& basis, const Matrix& inverse,
                         double radius, int steps) {
-  const auto by_angle = [&](double angle, const double* r, double* slope) {
+  const auto by_angle = [&](double angle, const double* r, double* derivative) {
     const Eigen::Vector2d out(std::cos(angle), std::sin(angle));
     const Vector rate = inverse * system.value(root + basis * out * r[0]);
     const double turning = out[0] * rate[1] - out[1] * rate[0];
-    slope[0] = turning > 0 ? r[0] * out.dot(rate) / turning : NAN;
+    derivative[0] = turning > 0 ? r[0] * out.dot(rate) / turning : NAN;
   };
   std::array r = {radius};
   const double step = 2 * std::numbers::pi / steps;
@@ -97,8 +98,8 @@ Verdict around_centre(const System& system, const Vector& x, const Spectrum& spe
   for (int halvings = 7; halvings >= 0; --halvings) {
     const double radius = std::ldexp(std::min(0.5, clearance), -halvings);
     const double gain = gain_in_one_turn(system, x, basis, inverse, radius, 48);
-    const double noise = 1e-12 + 1e-14 * system.scaled(x).norm() / radius;
-    if (std::abs(gain) <= noise) ++closed;
+    const double rounding = 1e-12 + 1e-14 * system.scaled(x).norm() / radius;
+    if (std::abs(gain) <= rounding) ++closed;
     else if (const double finer = gain_in_one_turn(system, x, basis, inverse, radius, 96);
              std::abs(gain - finer) < std::abs(finer) / 10)
       return gain < 0 ? Verdict{"stable", "nearby orbits spiral in"} : Verdict{"unstable", "nearby orbits spiral out"};

@@ -13,14 +13,14 @@ constexpr std::size_t most_unresolved = 20;
 
 class RootFinder {
 public:
-  RootFinder(const System& system, const Monitor& monitor) : system_(system), monitor_(monitor), search_(system) {}
+  RootFinder(const System& system, const Monitor& monitor) : system_(system), monitor_(monitor), subdivision_(system) {}
 
   Roots run(double effort) {
     // No amount of subdivision settles a continuum, so look for one before spending much.
-    search_.run(1e6 * std::min(effort, 1.0), monitor_);
-    if (!search_.open.empty()) {
+    subdivision_.run(1e6 * std::min(effort, 1.0), monitor_);
+    if (!subdivision_.open.empty()) {
       start_from_boxes(0.25 * std::min(effort, 1.0));
-      if (std::ranges::all_of(roots_.manifolds, &Manifold::proved)) search_.run(1e8 * effort, monitor_);
+      if (std::ranges::all_of(roots_.manifolds, &Manifold::proved)) subdivision_.run(1e8 * effort, monitor_);
     }
     start_from_boxes(std::min(effort, 1.0));
     // A singular linear system has no roots but its one affine set.
@@ -30,7 +30,7 @@ public:
 
 private:
   void start_from_boxes(double effort) {
-    for (const Root& root : search_.roots)
+    for (const Root& root : subdivision_.roots)
       if (!is_known(root.x)) roots_.isolated.push_back(root);
     const auto n = static_cast<double>(system_.unknowns());
     const auto starts = static_cast<std::size_t>(std::max(8.0, effort * std::min(600.0, 1e7 / (n * n * n))));
@@ -46,16 +46,16 @@ private:
           add(*x, flat ? box : Intervals{});
       }
     };
-    try_some(search_.flats, true);
-    try_some(search_.open, false);
-    try_some(search_.stuck, false);
+    try_some(subdivision_.flats, true);
+    try_some(subdivision_.open, false);
+    try_some(subdivision_.stuck, false);
     // A point where lines cross may have been taken for an isolated one before they were known.
-    std::erase_if(roots_.isolated, [&](const Root& root) { return root.alone.empty() && on_manifold(root.x); });
+    std::erase_if(roots_.isolated, [&](const Root& root) { return root.isolating_box.empty() && on_manifold(root.x); });
   }
 
   [[nodiscard]] bool is_known(const Vector& x) const {
     return std::ranges::any_of(roots_.isolated, [&](const Root& root) {
-      if (!root.alone.empty()) return holds(root.alone, x);
+      if (!root.isolating_box.empty()) return holds(root.isolating_box, x);
       const double gap = system_.distance(root.x, x);
       return gap < 1e-7 || (gap < 1e-2 && system_.is_root((root.x + x) / 2) && system_.is_root(0.7 * root.x + 0.3 * x));
     });
@@ -71,7 +71,7 @@ private:
     if (std::optional<Manifold> manifold = explore_manifold(system_, x, monitor_)) {
       manifold->proved = !flat.empty();
       if (roots_.manifolds.size() < most_manifolds) roots_.manifolds.push_back(std::move(*manifold));
-      else search_.stuck.push_back(system_.around(x, 0));
+      else subdivision_.stuck.push_back(system_.around(x, 0));
       return;
     }
     roots_.isolated.push_back({rounded_root(system_, x, 1e-5), flat});
@@ -92,17 +92,17 @@ private:
       if (near == all.end()) near = all.insert(near, {Box(box.size(), {INFINITY, -INFINITY}), reason});
       for (std::size_t i = 0; i < box.size(); ++i) near->box[i] = near->box[i].joined({box[i].lower, box[i].upper});
     };
-    for (const Intervals& box : search_.stuck)
+    for (const Intervals& box : subdivision_.stuck)
       add_box(box, std::ranges::all_of(system_.value(box), &Interval::continuous)
                        ? "a multiple root, or nearly one"
                        : "a pole, a jump or the edge of the domain");
-    for (const Intervals& box : search_.open)
+    for (const Intervals& box : subdivision_.open)
       add_box(box, roots_.manifolds.empty() ? "the budget was spent" : "around equilibria that are not isolated");
   }
 
   const System& system_;
   const Monitor& monitor_;
-  Search search_;
+  Subdivision subdivision_;
   Roots roots_;
   std::mt19937 random_{3};
 };

@@ -3,7 +3,7 @@
 
 #include <shoal/host/analysis/roots/equilibria.hpp>
 #include <shoal/host/analysis/roots/manifold.hpp>
-#include <shoal/host/analysis/roots/search.hpp>
+#include <shoal/host/analysis/roots/subdivision.hpp>
 
 namespace shoal::analysis {
 

@@ -61,7 +61,7 @@ void add_oscillation(const System& system, const Spectrum& spectrum, Equilibrium
 
 } // namespace
 
-Matrix entry_doubts(const System& system, const Vector& x, bool proved) {
+Matrix entry_uncertainties(const System& system, const Vector& x, bool proved) {
   const Eigen::Index n = system.equations();
   // At the edge of the equations' domain only the side within it counts.
   const auto around = [&](double radius) {
@@ -75,27 +75,27 @@ Matrix entry_doubts(const System& system, const Vector& x, bool proved) {
     }
     return near;
   };
-  const Intervals slopes = system.jacobian(around(proved ? 1e-16 : 1e-8));
-  Matrix doubts(n, n);
+  const Intervals jacobian = system.jacobian(around(proved ? 1e-16 : 1e-8));
+  Matrix uncertainties(n, n);
   for (Eigen::Index j = 0; j < n; ++j)
     for (Eigen::Index i = 0; i < n; ++i)
-      doubts(i, j) = slopes[j * n + i].width() * system.scale()[j] / system.scale()[i];
-  if (!std::ranges::all_of(system.value(around(1e-16)), &Interval::continuous) || !doubts.allFinite())
-    doubts.setConstant(INFINITY);
-  return doubts;
+      uncertainties(i, j) = jacobian[j * n + i].width() * system.scale()[j] / system.scale()[i];
+  if (!std::ranges::all_of(system.value(around(1e-16)), &Interval::continuous) || !uncertainties.allFinite())
+    uncertainties.setConstant(INFINITY);
+  return uncertainties;
 }
 
-double jacobian_doubt(const System& system, const Vector& x, bool proved) {
-  return entry_doubts(system, x, proved).sum();
+double jacobian_uncertainty(const System& system, const Vector& x, bool proved) {
+  return entry_uncertainties(system, x, proved).sum();
 }
 
 Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(system.linearised(x)) {
   const double size = matrix.norm() + (system.is_map() ? 1 : 0);
-  const Matrix doubts = entry_doubts(system, x, proved);
-  const double doubt = doubts.sum();
-  tolerance = std::isfinite(size) ? 16 * DBL_EPSILON * size + doubt : INFINITY;
+  const Matrix uncertainties = entry_uncertainties(system, x, proved);
+  const double uncertainty = uncertainties.sum();
+  tolerance = std::isfinite(size) ? 16 * DBL_EPSILON * size + uncertainty : INFINITY;
   // A root that could not be proved is singular, and a repeated zero moves by the square root of an error.
-  const double zero = proved ? tolerance : std::max(tolerance, std::sqrt(doubt * size));
+  const double zero = proved ? tolerance : std::max(tolerance, std::sqrt(uncertainty * size));
   Eigenpairs raw = eigenpairs(matrix, true);
   // Beside a very fast decay, a slow eigenvalue is judged by its own error.
   std::vector<std::optional<double>> errors(raw.values.size());
@@ -103,7 +103,7 @@ Spectrum::Spectrum(const System& system, const Vector& x, bool proved) : matrix(
     Complex& value = raw.values[i];
     if (std::abs(system.growth(value)) > std::max(zero, 1e-8 * size) || std::abs(value) > 1e-3 * size) continue;
     const Eigentriple better = polished(matrix, value);
-    const double error = 4 * better.error(doubts + 4 * DBL_EPSILON * matrix.cwiseAbs()) +
+    const double error = 4 * better.error(uncertainties + 4 * DBL_EPSILON * matrix.cwiseAbs()) +
                          1e-14 * (std::abs(value) + (system.is_map() ? 1 : 0));
     if (!(error < std::abs(better.value) / 100 && std::abs(better.value - value) < 100 * tolerance)) continue;
     value = better.value;
@@ -136,9 +136,9 @@ Equilibrium describe_linearly(const System& system, const Vector& x, const Spect
   found.point = as_point(x.array() + 0.0);
   found.type = linear_type(spectrum);
   const double shift = system.is_map() ? 1 : 0;
-  const Matrix slopes = system.jacobian(x) + shift * Matrix::Identity(x.size(), x.size());
+  const Matrix jacobian = system.jacobian(x) + shift * Matrix::Identity(x.size(), x.size());
   for (Eigen::Index i = 0; i < x.size(); ++i) {
-    found.jacobian.push_back(as_point(slopes.row(i).array() + 0.0));
+    found.jacobian.push_back(as_point(jacobian.row(i).array() + 0.0));
     const Complex value = spectrum.pairs.values[i] + shift;
     found.eigenvalues.emplace_back(rounded_within(value.real(), 4e-15 * (std::abs(value) + shift)),
                                    rounded_within(value.imag(), 4e-15 * std::abs(value)));

@@ -7,10 +7,10 @@
 namespace shoal::analysis {
 
 /// How much the scaled Jacobian changes over the places where the root may really be.
-double jacobian_doubt(const System& system, const Vector& x, bool proved);
+double jacobian_uncertainty(const System& system, const Vector& x, bool proved);
 
 /// The same for each entry.
-Matrix entry_doubts(const System& system, const Vector& x, bool proved);
+Matrix entry_uncertainties(const System& system, const Vector& x, bool proved);
 
 /// The linearisation at a root, with how far it can be trusted.
 struct Spectrum {

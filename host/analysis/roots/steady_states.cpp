@@ -2,8 +2,8 @@
 #include <shoal/host/analysis/roots/steady_states.hpp>
 
 #include <shoal/host/analysis/dense.hpp>
-#include <shoal/host/analysis/roots/search.hpp>
 #include <shoal/host/analysis/roots/stability.hpp>
+#include <shoal/host/analysis/roots/subdivision.hpp>
 #include <shoal/host/ensemble/planning/pilot.hpp>
 
 #include <map>

@@ -5,8 +5,8 @@
 #include <shoal/host/base/digest.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/ensemble/scheduling/digester.hpp>
 #include <shoal/host/ensemble/scheduling/dispatcher.hpp>
+#include <shoal/host/ensemble/scheduling/packet_builder.hpp>
 #include <shoal/host/ensemble/scheduling/stiff_rescue.hpp>
 #include <shoal/host/ensemble/scheduling/team.hpp>
 
@@ -68,7 +68,7 @@ private:
     // Room for a few of each core's chunks, or for a few parts of a GPU's chunk.
     queue_.emplace(is_cpu_only() ? workers.all.size() << 22 : std::size_t{1} << 27);
     dispatcher_.emplace(*queue_, plan_.design.plotting.has_value());
-    digester_.emplace(plan_, sink_);
+    packet_builder_.emplace(plan_, sink_);
     for (Workers& group : team_->groups) enlist(group);
     if (communicator_) join_ranks(workers);
   }
@@ -77,13 +77,13 @@ private:
 
   /// Chunks are as large as they can be, unless a checkpoint or another kind of device would have to wait for them.
   void enlist(Workers& workers) {
-    if (stiff_) stiff_->attend(workers);
+    if (stiff_) stiff_->wrap(workers);
     const auto add = [&](int device, std::size_t least, std::size_t threads) {
       const std::size_t most = least_capacity(workers, sink_.block(), device);
       dispatcher_->add_device(device, {least > 0 ? least : most, most, sink_.block()}, threads);
     };
     if (workers.gpus.empty()) add(no_gpu, checkpoint_ || !is_cpu_only() ? workers.least_chunk : 0, workers.all.size());
-    else digester_->start_threads(workers.host_threads);
+    else packet_builder_->start_threads(workers.host_threads);
     for (const auto& [index, threads] : workers.gpus) add(index, team_->is_mixed() ? threads : 0, threads);
     if (team_->groups.size() > 1) kinds_ = DeviceKinds::both;
   }
@@ -211,7 +211,7 @@ private:
   /// Takes from `owed` what has reached the queue.
   void deliver(Worker& worker, std::uint64_t first, MemberRange& owed) {
     if (stage_.redraws) return queue_->put(owed.begin, {Packet{owed.size(), {}, {}}});
-    digester_->digest(worker, first, owed, [&](MemberRange members, std::vector<Packet> packets) {
+    packet_builder_->build(worker, first, owed, [&](MemberRange members, std::vector<Packet> packets) {
       // A core has waited before it took its chunk, so it is always free to solve what the queue is waiting for.
       if (worker.gpu() != no_gpu) queue_->wait_for_room(members.begin);
       queue_->put(members.begin, std::move(packets));
@@ -357,7 +357,7 @@ private:
   std::optional<Team> team_;
   std::optional<OrderedQueue> queue_;
   std::optional<Dispatcher> dispatcher_;
-  std::optional<Digester> digester_;
+  std::optional<PacketBuilder> packet_builder_;
   std::size_t widest_stripe_ = 0;
 
   std::mutex crediting_;

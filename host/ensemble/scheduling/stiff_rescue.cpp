@@ -5,9 +5,9 @@
 
 namespace shoal {
 
-class StiffRescue::Attended : public Worker {
+class StiffRescue::RescuingWorker : public Worker {
 public:
-  Attended(std::unique_ptr<Worker> worker, StiffRescue& rescue) : worker_(std::move(worker)), rescue_(rescue) {}
+  RescuingWorker(std::unique_ptr<Worker> worker, StiffRescue& rescue) : worker_(std::move(worker)), rescue_(rescue) {}
 
   [[nodiscard]] int gpu() const override { return worker_->gpu(); }
   [[nodiscard]] std::size_t capacity() const override { return worker_->capacity(); }
@@ -34,8 +34,9 @@ private:
   std::vector<double> values_;
 };
 
-void StiffRescue::attend(Workers& workers) {
-  for (std::unique_ptr<Worker>& worker : workers.all) worker = std::make_unique<Attended>(std::move(worker), *this);
+void StiffRescue::wrap(Workers& workers) {
+  for (std::unique_ptr<Worker>& worker : workers.all)
+    worker = std::make_unique<RescuingWorker>(std::move(worker), *this);
 }
 
 void StiffRescue::mend(const kernel::ChunkView& chunk, double* values) {

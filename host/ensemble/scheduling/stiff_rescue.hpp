@@ -13,11 +13,11 @@ public:
       : plan_(plan), backend_(backend), monitor_(monitor.silent()) {}
 
   /// From now on the workers' results have those members mended. They must not outlive this.
-  void attend(Workers& workers);
+  void wrap(Workers& workers);
   [[nodiscard]] std::uint64_t members() const { return members_; }
 
 private:
-  class Attended;
+  class RescuingWorker;
   void mend(const kernel::ChunkView& chunk, double* values);
 
   const Plan& plan_;

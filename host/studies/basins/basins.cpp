@@ -33,9 +33,9 @@ std::optional<double> strobe_for(Scene& scene, const PictureOptions& options) {
   return options.section.strobe ? options.section.strobe : scene.forcing;
 }
 
-class BasinMaker {
+class BasinStudy {
 public:
-  BasinMaker(Scene& scene, const PictureOptions& options, Context& context)
+  BasinStudy(Scene& scene, const PictureOptions& options, Context& context)
       : scene_(scene), options_(options), backend_(context.backend()), monitor_(context.monitor()),
         strobe_(strobe_for(scene, options)), plain_(scene.autonomous && scene.model.events.empty()),
         captures_(plain_ || strobe_), model_(plain_ ? scene.core : scene.model),
@@ -46,14 +46,14 @@ public:
         solver_(scene.solver) {
     const SolverSettings usual = settle(model_, solver_);
     start_ = usual.time.start;
-    step_ = options.solver.dt.value_or(captures_ && scene.pace.step && usual.method->order > 1 ? *scene.pace.step
-                                                                                               : usual.dt);
+    step_ = options.solver.dt.value_or(
+        captures_ && scene.time_scales.step && usual.method->order > 1 ? *scene.time_scales.step : usual.dt);
     if (strobe_ && !options.solver.dt && !model_.is_map())
       step_ = *strobe_ / std::clamp(std::ceil(*strobe_ / step_), 100.0, 1e4); // Interwoven basins magnify errors.
     if (usual.method->adaptive)
-      step_ = strobe_                                  ? *strobe_ / 50
-              : scene.pace.crossing > 0 && !model_.end ? scene.pace.crossing / 400
-                                                       : usual.span() / 2000;
+      step_ = strobe_                                              ? *strobe_ / 50
+              : scene.time_scales.crossing_time > 0 && !model_.end ? scene.time_scales.crossing_time / 400
+                                                                   : usual.span() / 2000;
     else if (!model_.is_map()) solver_.dt = step_;
     if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
     solver_.time = usual.time;
@@ -66,9 +66,9 @@ public:
     Pixels pixels = {options_.style.width, options_.style.height};
     if (!options_.full_size) {
       // The legend's size depends on what is reached, which the coarse grid foretells.
-      const auto [x, y, width, height] = plot::panel_area(*describe(*survey_).figure, 0);
+      const auto [x, y, width, height] = plot::panel_area(*describe(*coarse_arrivals_).figure, 0);
       const auto thinned = [&](unsigned side) {
-        return static_cast<unsigned>(std::ceil(side * std::sqrt(options_.share)));
+        return static_cast<unsigned>(std::ceil(side * std::sqrt(options_.member_fraction)));
       };
       pixels = {thinned(width), thinned(height)};
     }
@@ -134,7 +134,7 @@ private:
     return relabelled <= most_relabelled * starts && reshaded <= most_reshaded * starts;
   }
 
-  /// The share of the starts whose label changes with finer steps.
+  /// The fraction of the starts whose label changes with finer steps.
   [[nodiscard]] double label_error(const SolverSettings& settings) const {
     const std::vector<std::int16_t> given = arrivals_of(plan(checked, settings)).labels;
     const std::vector<std::int16_t> finer = arrivals_of(plan(checked, finer_than(settings))).labels;
@@ -184,7 +184,7 @@ private:
     std::vector<Point> starts;
     for (std::uint64_t k = 0, all = coarse[0] * coarse[1]; k < all && starts.size() < count; ++k) {
       const std::uint64_t m = kernel::permuted(1, k, all);
-      if (survey_ && survey_->labels[m] != Arrivals::undecided) continue;
+      if (coarse_arrivals_ && coarse_arrivals_->labels[m] != Arrivals::undecided) continue;
       Point& start = starts.emplace_back(starting_point(model_, box_));
       for (const int axis : {1, 0}) {
         const auto [first, last] = centres(axis, coarse.at(axis));
@@ -194,9 +194,9 @@ private:
     return starts;
   }
 
-  void survey() {
+  void run_coarse_grid() {
     const Plan trial = plan(coarse);
-    execute(trial, backend_, survey_.emplace(trial, attractors_, box_), monitor_.silent());
+    execute(trial, backend_, coarse_arrivals_.emplace(trial, attractors_, box_), monitor_.silent());
   }
 
   void find_attractors() {
@@ -212,7 +212,7 @@ private:
     if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
     for (int round = 0; round < 40; ++round) {
       attractors_ = search.found;
-      survey();
+      run_coarse_grid();
       const std::vector<Point> open = undecided_starts(16);
       if (!captures_ || open.empty() || !search.explore(open)) break;
     }
@@ -224,8 +224,9 @@ private:
     if (!captures_ || options_.solver.time) return;
     // Members that will never arrive need not run much longer than the slowest that does.
     double slowest = 100 * step_;
-    for (std::size_t m = 0; m < survey_->labels.size(); ++m)
-      if (survey_->labels[m] != Arrivals::undecided) slowest = std::max<double>(slowest, survey_->times[m]);
+    for (std::size_t m = 0; m < coarse_arrivals_->labels.size(); ++m)
+      if (coarse_arrivals_->labels[m] != Arrivals::undecided)
+        slowest = std::max<double>(slowest, coarse_arrivals_->times[m]);
     const bool stragglers = !undecided_starts(1).empty() || !model_.measures.empty();
     last_for(std::min((stragglers ? 2 : 10) * slowest, longest_span()));
   }
@@ -264,8 +265,8 @@ private:
     for (std::size_t i = 0; i < box_.size(); ++i) {
       const Expr change = model_.is_map() ? graph.make(Op::sub, model_.states[i].rate, graph.leaf(Op::state, i))
                                           : model_.states[i].rate;
-      const Expr share = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
-      squares.push_back(graph.make(Op::mul, share, share));
+      const Expr scaled = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
+      squares.push_back(graph.make(Op::mul, scaled, scaled));
     }
     const Expr rests = graph.make(Op::less, graph.sum(squares), graph.constant(1e-10));
     model_.add_measure("time_when", rests);
@@ -379,8 +380,8 @@ private:
     std::ranges::sort(arrived);
     const double longest = std::max<double>(arrived.empty() ? 0 : arrived[arrived.size() * 99 / 100], step_);
     const double palest = strobe_ ? 0.6 : 0.15;
-    const auto shaded = [&](plot::Rgb full, double share) {
-      return plot::mix(theme.paper, full, std::lerp(palest, 1.0, share));
+    const auto shaded = [&](plot::Rgb full, double lateness) {
+      return plot::mix(theme.paper, full, std::lerp(palest, 1.0, lateness));
     };
 
     plot::Image& image = panel.image.emplace(plot::Image{pixels[0], pixels[1], {}});
@@ -411,7 +412,7 @@ private:
   std::vector<std::vector<plot::Xy>> cuts_; ///< Of each attractor with the section.
   double start_ = 0, step_ = 0;
   std::vector<Attractor> attractors_;
-  std::optional<Arrivals> survey_;
+  std::optional<Arrivals> coarse_arrivals_;
 };
 
 } // namespace
@@ -428,7 +429,7 @@ Basins draw_basins(options::Basins options, Context& context) {
   const PictureOptions picture = picture_options(options, model, context);
   Scene scene(model, picture, context.monitor());
   context.open(options.hardware);
-  Basins basins = BasinMaker(scene, picture, context).run(context);
+  Basins basins = BasinStudy(scene, picture, context).run(context);
   basins.scene = std::move(scene);
   if (context.has_results()) basins.finish("<i2", bytes_of(basins.labels.data(), basins.labels.size()), context);
   return basins;

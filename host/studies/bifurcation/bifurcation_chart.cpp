@@ -10,10 +10,10 @@ namespace {
 
 using Kind = plot::Series::Kind;
 
-/// Adds the stretches of a branch that have this stability. A special point belongs to those on both its sides.
+/// Adds the segments of a branch that have this stability. A special point belongs to those on both its sides.
 template <class Item, class Value>
-void add_stretches(plot::Series& series, const std::vector<Item>& branch, const std::string& stability,
-                   const Value& value_of) {
+void add_segments(plot::Series& series, const std::vector<Item>& branch, const std::string& stability,
+                  const Value& value_of) {
   bool joined = false;
   for (std::size_t i = 1; i < branch.size(); ++i) {
     const bool belongs = branch[branch[i].stability == "undetermined" ? i - 1 : i].stability == stability;
@@ -50,8 +50,8 @@ void add_cycles(plot::Panel& panel, const BifurcationOutcome& outcome) {
                         .dashed = stability != "stable"};
     for (const std::vector<CyclePoint>& family : outcome.found.cycles)
       for (const auto end : {&Range::lower, &Range::upper})
-        add_stretches(series, family, stability,
-                      [&](const CyclePoint& cycle) { return cycle.extent[outcome.state].*end; });
+        add_segments(series, family, stability,
+                     [&](const CyclePoint& cycle) { return cycle.extent[outcome.state].*end; });
     if (!series.points.empty()) panel.series.push_back(std::move(series));
   }
 }
@@ -65,7 +65,7 @@ void add_branches(plot::Panel& panel, const BifurcationOutcome& outcome) {
                         .weight = stability == "unstable" ? 0.8 : 1.4,
                         .dashed = stability == "unstable"};
     for (const std::vector<BranchPoint>& branch : outcome.found.branches)
-      add_stretches(series, branch, stability, [&](const BranchPoint& point) { return point.point[outcome.state]; });
+      add_segments(series, branch, stability, [&](const BranchPoint& point) { return point.point[outcome.state]; });
     if (series.points.size() > (stability == "undetermined" ? 8 : 0)) panel.series.push_back(std::move(series));
   }
 }
@@ -109,7 +109,8 @@ plot::Figure bifurcation_chart(const BifurcationOutcome& outcome, const ChartOpt
   for (std::size_t k = 0; k < found.cycle_points.size() && shows_cycles; ++k) {
     const CyclePoint& point = found.cycle_points[k];
     const bool crowded =
-        k >= 5 || (k > 0 && found.share(point.parameter) - found.share(found.cycle_points[k - 1].parameter) < 0.02);
+        k >= 5 ||
+        (k > 0 && found.fraction(point.parameter) - found.fraction(found.cycle_points[k - 1].parameter) < 0.02);
     add_mark(panel, found,
              crowded                ? ""
              : point.type == "fold" ? "fold of cycles"

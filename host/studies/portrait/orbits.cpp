@@ -32,17 +32,18 @@ SolverSettings orbit_settings(const Scene& scene, const SolverSettings& shown) {
   RunOptions solver = scene.solver;
   solver.after.reset();
   if (scene.is_line()) solver.time = shown.time;
-  const analysis::Pace& pace = scene.pace;
-  const double span = pace.swing > 0 ? std::max(8 * pace.swing, 4 * pace.crossing) : 20 * pace.crossing;
+  const analysis::TimeScales& time_scales = scene.time_scales;
+  const double span = time_scales.period > 0 ? std::max(8 * time_scales.period, 4 * time_scales.crossing_time)
+                                             : 20 * time_scales.crossing_time;
   if (!solver.time && !scene.model.end && !scene.model.is_map() && span > 0)
     solver.time = {shown.time.start, shown.time.start + span};
   const SolverSettings usual = settle(scene.model, solver);
-  if (!scene.model.is_map() && !usual.method->adaptive && !solver.dt && pace.step)
-    solver.dt = std::min(usual.dt, *pace.step / 2);
+  if (!scene.model.is_map() && !usual.method->adaptive && !solver.dt && time_scales.step)
+    solver.dt = std::min(usual.dt, *time_scales.step / 2);
   solver.save_every =
       scene.model.is_map()
           ? 1
-          : usual.span() / std::min((pace.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
+          : usual.span() / std::min((time_scales.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
                                     4e6 / static_cast<double>(scene.box.size()));
   return settle(scene.model, solver);
 }
@@ -135,7 +136,7 @@ std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const
     std::vector<Series> all =
         series_of(scene, std::move(points),
                   {.hue = hue, .label = "trajectory", .weight = model.is_map() ? 0.9 : 1.25, .directed = true});
-    if (model.is_map() && !scene.is_line() && (shown.after > shown.time.start || scene.pace.conservative)) {
+    if (model.is_map() && !scene.is_line() && (shown.after > shown.time.start || scene.time_scales.conservative)) {
       dots.label = all[0].label;
       all.clear();
     }
@@ -153,7 +154,8 @@ std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const
   if (options.through.empty()) {
     // A map's dots alone do not show the order in which they come.
     const bool own_orbit = model.is_map() && shown.after == shown.time.start &&
-                           !options.hidden.contains(Layer::arrows) && !scene.pace.conservative && !scene.is_line();
+                           !options.hidden.contains(Layer::arrows) && !scene.time_scales.conservative &&
+                           !scene.is_line();
     return own_orbit ? add_curves(panel, scene, options, {starting_point(model, scene.box)}, shown, context)
                      : std::vector<Trajectory>{};
   }

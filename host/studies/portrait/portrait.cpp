@@ -6,7 +6,7 @@
 #include <shoal/host/plot/colour.hpp>
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/portrait/orbits.hpp>
-#include <shoal/host/studies/portrait/swarm.hpp>
+#include <shoal/host/studies/portrait/portrait_ensemble.hpp>
 #include <shoal/host/studies/portrait/tone.hpp>
 #include <shoal/host/studies/scene/picture_check.hpp>
 
@@ -24,7 +24,7 @@ class PortraitPanel {
 public:
   PortraitPanel(const Model& model, const PortraitOptions& options, Context& context)
       : scene(model, options, context.monitor()), options_(options), context_(context),
-        swarm_(scene, options, context) {}
+        ensemble_(scene, options, context) {}
 
   Scene scene;
   std::vector<Trajectory> trajectories;
@@ -33,14 +33,14 @@ public:
   void add_to(plot::Figure& figure, std::string title) {
     const Model& model = scene.model;
     plot::Panel panel{scene.scale(0), scene.scale(1)};
-    const SolverSettings settings = swarm_.settings();
+    const SolverSettings settings = ensemble_.settings();
     if (scene.is_line()) {
       panel.x = {model.is_map() ? "n" : "t", std::min(settings.after, settings.time.end),
                  std::max(settings.after, settings.time.end)};
       panel.x.whole = model.is_map();
       if (scene.autonomous)
         figure.panels.push_back(model.is_map() ? cobweb(scene, options_) : phase_line(scene, panel, options_));
-      else if (!model.is_map() && !options_.hidden.contains(Layer::arrows)) add_slopes(panel, scene);
+      else if (!model.is_map() && !options_.hidden.contains(Layer::arrows)) add_direction_field(panel, scene);
     } else {
       add_layers(panel, scene, usual_layers(settings), options_);
     }
@@ -53,11 +53,11 @@ public:
   }
 
   [[nodiscard]] bool single_is_enough(const plot::Figure& figure) const {
-    return swarm_.single_is_enough(pixels_in(figure));
+    return ensemble_.single_is_enough(pixels_in(figure));
   }
 
   void solve(Portrait& portrait) {
-    portrait.plan = std::make_shared<Plan>(swarm_.plan(pixels_in(*portrait.figure)));
+    portrait.plan = std::make_shared<Plan>(ensemble_.plan(pixels_in(*portrait.figure)));
     Sink nothing;
     if (options_.members != 0U || context_.caller.only_plans) portrait.tally = context_.solve(*portrait.plan, nothing);
     else portrait.tally.canvas.assign(portrait.plan->job.canvas.words(), 0);
@@ -65,9 +65,9 @@ public:
     develop(portrait.figure->panels[place_], portrait);
     if (!options_.check || scene.model.is_map() || !scene.model.diffusion.empty() || options_.members == 0U) return;
     const Accuracy accuracy = check_picture(
-        portrait.plan->settings, Swarm::checked_members,
-        [&](const SolverSettings& settings) { return swarm_.path_error(settings); },
-        swarm_.shade() == kernel::Shade::member || swarm_.is_section() ? 0.05 : 0.01,
+        portrait.plan->settings, PortraitEnsemble::checked_members,
+        [&](const SolverSettings& settings) { return ensemble_.path_error(settings); },
+        ensemble_.shade() == kernel::Shade::member || ensemble_.is_section() ? 0.05 : 0.01,
         "trajectories stray by about {} of the picture's width",
         "finer steps do not mend that, so the flow may be singular");
     if (!portrait.accuracy || accuracy.error > portrait.accuracy->error) portrait.accuracy = accuracy;
@@ -89,11 +89,11 @@ private:
   [[nodiscard]] std::set<Layer> usual_layers(const SolverSettings& settings) const {
     using enum Layer;
     const Model& model = scene.model;
-    if (swarm_.is_section())
+    if (ensemble_.is_section())
       return model.diffusion.empty() || !scene.closed ? std::set<Layer>{} : std::set{equilibria, nullclines};
     // A slice through other states, or a map that leaps about, would be misread as a flow.
     const bool flowing =
-        scene.closed && !(model.is_map() && (settings.after > settings.time.start || scene.pace.conservative));
+        scene.closed && !(model.is_map() && (settings.after > settings.time.start || scene.time_scales.conservative));
     std::set<Layer> usual = {equilibria};
     if (flowing) usual.insert(nullclines);
     if (flowing && !options_.shown.contains(field)) usual.insert(arrows);
@@ -104,7 +104,7 @@ private:
 
   void develop(plot::Panel& panel, const Portrait& portrait) const {
     const Plotting& plotting = *portrait.plan->design.plotting;
-    Toned toned = tone(portrait.tally.canvas, plotting, options_.style, swarm_.draws_lines());
+    Toned toned = tone(portrait.tally.canvas, plotting, options_.style, ensemble_.draws_lines());
     if (scene.is_line() && portrait.plan->settings.direction() < 0)
       for (auto row = toned.image.pixels.begin(); row != toned.image.pixels.end(); row += toned.image.width)
         std::reverse(row, row + toned.image.width);
@@ -120,7 +120,7 @@ private:
 
   const PortraitOptions& options_;
   Context& context_;
-  Swarm swarm_;
+  PortraitEnsemble ensemble_;
   std::size_t place_ = 0;
 };
 

@@ -232,7 +232,7 @@ void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const P
   if (wanted(Layer::equilibria)) add_equilibria(panel, scene);
 }
 
-void add_slopes(plot::Panel& panel, const Scene& scene) {
+void add_direction_field(plot::Panel& panel, const Scene& scene) {
   const Flow flow(scene.model);
   Series series{.kind = Series::Kind::arrows, .hue = plot::text_hue, .opacity = 0.62};
   for (const plot::Xy& at : arrow_places(panel))

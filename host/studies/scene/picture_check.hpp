@@ -5,7 +5,7 @@
 
 namespace shoal {
 
-/// How wrong a picture is with these settings, as a share of its width or of its pixels.
+/// How wrong a picture is with these settings, as a fraction of its width or of its pixels.
 using PictureError = std::function<double(const SolverSettings&)>;
 
 /// If the error is above `limit`, the warning is `finding` with the error in percent at its `{}`, and then advice that

@@ -57,7 +57,7 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
 
 Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor)
     : model(whole), axes(choose_axes(whole, options.axes)), circles(circles_of(whole)),
-      detail(options.share < 0.02 ? Detail::sketch : Detail::curves),
+      detail(options.member_fraction < 0.02 ? Detail::sketch : Detail::curves),
       has_start(std::ranges::all_of(whole.states, [](const State& state) { return state.initial.has_value(); })),
       autonomous(analysis::is_autonomous(whole)), forcing(autonomous ? std::nullopt : forcing_period(whole)),
       core_axes(axes), solver(options.solver) {
@@ -102,12 +102,13 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
     core_box = {box[axes[0]], box[axes[1]]};
     core_axes = {0, 1};
   }
-  pace = analysis::pace_of(model, box, axes);
+  time_scales = analysis::time_scales_of(model, box, axes);
   // A projection is followed through its transient.
-  const double fixed_steps = pace.step ? std::max(pace.crossing, closed ? 0 : pace.swing) / *pace.step : 0;
+  const double fixed_steps =
+      time_scales.step ? std::max(time_scales.crossing_time, closed ? 0 : time_scales.period) / *time_scales.step : 0;
   if (solver.method.empty() && model.method.empty() && model.diffusion.empty() && !solver.dt &&
-      fixed_steps > (pace.stiff ? 400 : 2000))
-    solver.method = pace.stiff ? "rosenbrock" : "tsit5";
+      fixed_steps > (time_scales.stiff ? 400 : 2000))
+    solver.method = time_scales.stiff ? "rosenbrock" : "tsit5";
 
   if (!autonomous || core.states.size() > most_marked_states) return;
   equilibria = find_equilibria(core, core_box, monitor.silent(), 0.1);

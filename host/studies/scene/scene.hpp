@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/analysis/angles.hpp>
-#include <shoal/host/analysis/framing/pace.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/plane.hpp>
 #include <shoal/host/analysis/roots/equilibria.hpp>
 #include <shoal/host/studies/charts.hpp>
@@ -27,7 +27,7 @@ struct PictureOptions {
   bool check = true;
   options::Section section = {};
   std::size_t panels = 1;
-  double share = 1; ///< Of the members, for a sketch.
+  double member_fraction = 1; ///< Less for a sketch.
 };
 
 /// The limits of a picture's axes are the ranges of their states.
@@ -47,9 +47,9 @@ PictureOptions picture_options(const Options& given, const Model& model, const C
                          given.check,
                          given.poincare};
   options.solver.members.seed = given.seed;
-  options.share = context.caller.share;
+  options.member_fraction = context.caller.share;
   // A sketch is over too soon to gain from a trial.
-  if (!given.solver.precision) options.solver.auto_precision = options.share == 1;
+  if (!given.solver.precision) options.solver.auto_precision = options.member_fraction == 1;
   for (const Layer layer : options.shown) options.hidden.erase(layer);
   return options;
 }
@@ -79,7 +79,7 @@ struct Scene {
 
   /// The axes' ranges, with a margin on each side where the flow comes in. Starts there keep that edge from fading.
   std::array<Range, 2> sources;
-  analysis::Pace pace;
+  analysis::TimeScales time_scales;
   RunOptions solver; ///< As given, with an adaptive method if none was named and fixed steps would be too many.
   std::vector<std::string> notes;
 
@@ -110,7 +110,7 @@ plot::Series mark_for(const Equilibrium& one, plot::Xy at, bool is_map);
 void add_layers(plot::Panel& panel, Scene& scene, std::set<Layer> usual, const PictureOptions& options);
 
 /// For a flow of one state against time: its direction field.
-void add_slopes(plot::Panel& panel, const Scene& scene);
+void add_direction_field(plot::Panel& panel, const Scene& scene);
 
 /// For a model with one state: the line itself with its equilibria and arrows, beside `series`, in which they are level
 /// lines.

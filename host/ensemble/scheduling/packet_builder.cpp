@@ -1,5 +1,5 @@
 // Cuts chunks into parts and slices, always at the sink's blocks.
-#include <shoal/host/ensemble/scheduling/digester.hpp>
+#include <shoal/host/ensemble/scheduling/packet_builder.hpp>
 
 #include <algorithm>
 
@@ -17,14 +17,14 @@ std::size_t members_in(double bytes, double bytes_each, std::size_t unit) {
 
 } // namespace
 
-Digester::Digester(const Plan& plan, const Sink& sink) : sink_(sink) {
+PacketBuilder::PacketBuilder(const Plan& plan, const Sink& sink) : sink_(sink) {
   const double fetched = std::max(static_cast<double>(plan.width() * sizeof(double)), sink.packet_bytes());
   slice_ = members_in(slice_bytes, fetched, sink.block());
   fetched_part_ = members_in(part_bytes, fetched, slice_);
   reduced_part_ = members_in(part_bytes, sink.packet_bytes(), sink.block());
 }
 
-void Digester::digest(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver) {
+void PacketBuilder::build(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver) {
   const bool on_gpu = worker.gpu() != no_gpu;
   for (std::uint64_t begin = members.begin; begin < members.end;) {
     std::size_t size = members.end - begin;
@@ -39,9 +39,11 @@ void Digester::digest(Worker& worker, std::uint64_t first, MemberRange members, 
   }
 }
 
-Packet Digester::packet_of(Chunk& chunk) const { return {chunk.shape().count, sink_.digest(chunk), chunk.counts()}; }
+Packet PacketBuilder::packet_of(Chunk& chunk) const {
+  return {chunk.shape().count, sink_.digest(chunk), chunk.counts()};
+}
 
-std::vector<Packet> Digester::packets_of_slices(const kernel::ChunkView& view) {
+std::vector<Packet> PacketBuilder::packets_of_slices(const kernel::ChunkView& view) {
   std::vector<Packet> packets((view.count - 1) / slice_ + 1);
   pool_->for_each(packets.size(), [&](std::size_t i) {
     HostChunk slice(view.part(i * slice_, std::min(slice_, view.count - i * slice_)));

@@ -1,5 +1,5 @@
 // Finds the equilibria first, for a first idea of the sizes, and then follows orbits from around them.
-#include <shoal/host/analysis/framing/survey.hpp>
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
 
 #include <shoal/host/analysis/dense.hpp>
 #include <shoal/host/analysis/roots/far_roots.hpp>
@@ -14,9 +14,9 @@ namespace {
 constexpr std::size_t most_framed_equilibria = 9;
 constexpr double work_of_an_orbit = 8e5;
 
-class Surveyor {
+class DomainEstimator {
 public:
-  Surveyor(const Model& model, const std::vector<std::optional<Range>>& known)
+  DomainEstimator(const Model& model, const std::vector<std::optional<Range>>& known)
       : model_(model), known_(known), n_(model.states.size()), flow_(model), autonomous_(is_autonomous(model)),
         start_(n_), scale_(n_) {
     found_.periods = periods_of(model);
@@ -28,7 +28,7 @@ public:
     }
   }
 
-  Survey run() {
+  DomainEstimate run() {
     find_scale({});
     const Polyline roots = find_roots();
     find_scale(roots);
@@ -36,7 +36,7 @@ public:
     explore(roots);
     // A map may jump out of the quadrant, whatever it does on its sides.
     if (found_.in_quadrant &&
-        std::ranges::any_of(found_.lasting, [&](const Box& box) { return dips_below_zero(box); })) {
+        std::ranges::any_of(found_.attractors, [&](const Box& box) { return dips_below_zero(box); })) {
       found_ = {.positive = std::vector<bool>(n_), .periods = found_.periods};
       explore(roots);
     }
@@ -179,25 +179,25 @@ private:
     const double growth = pilot_options.direction * volume_growth(flow_, tail, scale_);
     const bool attracts =
         model_.is_map() ? n_ == 1 || std::abs(growth) > 1e-6 : growth < -1e-4 && is_isolated(tail, pilot_options);
-    if (attracts) found_.lasting.push_back(tail.extent());
+    if (attracts) found_.attractors.push_back(tail.extent());
     return attracts;
   }
 
   void follow_own(const PilotOptions& pilot_options) {
     const Orbit orbit = flow_.follow(start_, pilot_options);
     const bool bounded = stays_bounded(orbit);
-    found_.own = bounded ? orbit.extent() : orbit.part(0, 1).extent();
-    found_.own_lasts = bounded && has_settled_moving(orbit, scale_, found_.periods);
+    found_.initial_orbit = bounded ? orbit.extent() : orbit.part(0, 1).extent();
+    found_.initial_orbit_lasts = bounded && has_settled_moving(orbit, scale_, found_.periods);
     keep_if_attractor(orbit, pilot_options);
     // With nothing else to go by, what escapes is shown for the model's own span.
     if (!bounded && found_.equilibria.empty()) {
       PilotOptions brief = pilot_options;
       brief.span = model_.end ? std::abs(model_.value(*model_.end) - pilot_options.start) : 10;
       if (const Orbit first = flow_.follow(start_, brief); first.end != Orbit::End::escapes)
-        found_.own = first.extent();
+        found_.initial_orbit = first.extent();
     }
     for (std::size_t i = 0; i < n_; ++i)
-      if (const double size = std::max(-(*found_.own)[i].lower, (*found_.own)[i].upper);
+      if (const double size = std::max(-(*found_.initial_orbit)[i].lower, (*found_.initial_orbit)[i].upper);
           size > 0 && found_.periods[i] == 0 && !known_[i]) {
         scale_[i] = size;
         for (const Point& root : found_.equilibria) scale_[i] = std::max(scale_[i], std::abs(root[i]));
@@ -205,17 +205,18 @@ private:
   }
 
   void leave(const Point& root, PilotOptions pilot_options) {
-    Point push(n_);
+    Point offset(n_);
     for (std::size_t i = 0; i < n_; ++i)
-      push[i] = 0.01 * (0.3 + draw()) * (root[i] != 0 ? std::abs(root[i]) : scale_[i]);
+      offset[i] = 0.01 * (0.3 + draw()) * (root[i] != 0 ? std::abs(root[i]) : scale_[i]);
     for (const double side : {1, -1}) {
       Point start = root;
-      for (std::size_t i = 0; i < n_; ++i) start[i] += found_.positive[i] && root[i] == 0 ? push[i] : side * push[i];
+      for (std::size_t i = 0; i < n_; ++i)
+        start[i] += found_.positive[i] && root[i] == 0 ? offset[i] : side * offset[i];
       const Orbit orbit = flow_.follow(start, pilot_options);
       if (keep_if_attractor(orbit, pilot_options)) return;
       const Box reach = orbit.extent();
       bool leaves = false;
-      for (std::size_t i = 0; i < n_; ++i) leaves = leaves || reach[i].width() > 30 * push[i];
+      for (std::size_t i = 0; i < n_; ++i) leaves = leaves || reach[i].width() > 30 * offset[i];
       // An orbit that hugs the sides of the quadrant goes as far as the push happens to be small.
       const bool from_side = found_.in_quadrant && std::ranges::min(root) == 0;
       if (leaves && stays_bounded(orbit) && !(from_side && orbit.end == Orbit::End::goes_on))
@@ -248,7 +249,7 @@ private:
   bool autonomous_, has_start_ = false;
   Point start_, scale_;
   std::uint64_t draws_ = 0;
-  Survey found_;
+  DomainEstimate found_;
 };
 
 } // namespace
@@ -273,16 +274,16 @@ double volume_growth(const Flow& flow, const Orbit& orbit, const Point& scale) {
   double growth = 0;
   double size = 0;
   for (std::size_t k = stride; k + stride < orbit.times.size(); k += stride) {
-    const Matrix slopes = Eigen::Map<const Matrix>(flow.jacobian(orbit.times[k], orbit.points[k]).data(), n, n);
-    if (!slopes.allFinite()) continue;
+    const Matrix jacobian = Eigen::Map<const Matrix>(flow.jacobian(orbit.times[k], orbit.points[k]).data(), n, n);
+    if (!jacobian.allFinite()) continue;
     const double weight = std::abs(orbit.times[k + stride] - orbit.times[k - stride]);
-    growth += weight * (flow.is_map() ? std::log(std::abs(slopes.determinant()) + 1e-300) : slopes.trace());
+    growth += weight * (flow.is_map() ? std::log(std::abs(jacobian.determinant()) + 1e-300) : jacobian.trace());
     // Where it swings about zero, as for Lotka and Volterra, the sampling error must not pass for growth.
     const Vector units = as_vector(scale);
-    size +=
-        weight * (flow.is_map() ? 1
-                                : 200 * std::abs(slopes.trace()) +
-                                      spectral_radius(units.cwiseInverse().asDiagonal() * slopes * units.asDiagonal()));
+    size += weight * (flow.is_map()
+                          ? 1
+                          : 200 * std::abs(jacobian.trace()) +
+                                spectral_radius(units.cwiseInverse().asDiagonal() * jacobian * units.asDiagonal()));
   }
   return size > 0 ? growth / size : 0;
 }
@@ -301,8 +302,8 @@ bool has_settled_moving(const Orbit& orbit, const Point& scale, const Point& per
   return moves;
 }
 
-Survey survey(const Model& model, const std::vector<std::optional<Range>>& known) {
-  return Surveyor(model, known).run();
+DomainEstimate estimate_domain(const Model& model, const std::vector<std::optional<Range>>& known) {
+  return DomainEstimator(model, known).run();
 }
 
 } // namespace shoal::analysis

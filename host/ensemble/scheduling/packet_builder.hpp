@@ -9,18 +9,18 @@ namespace shoal {
 
 /// A GPU's chunk may be far larger than the host's memory, so it is digested a part at a time. A part that the sink
 /// fetches is cut into slices, which fit a core's cache and are digested on all cores.
-class Digester {
+class PacketBuilder {
 public:
   /// Receives packets in the members' order.
   using Deliver = std::function<void(MemberRange members, std::vector<Packet> packets)>;
 
-  Digester(const Plan& plan, const Sink& sink);
+  PacketBuilder(const Plan& plan, const Sink& sink);
 
   /// Before the first chunk from a GPU.
   void start_threads(unsigned threads) { pool_.emplace(threads); }
   /// For some members of the chunk from `first` on, which `worker` has just solved. Several threads may call this at
   /// once.
-  void digest(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver);
+  void build(Worker& worker, std::uint64_t first, MemberRange members, const Deliver& deliver);
 
 private:
   [[nodiscard]] Packet packet_of(Chunk& chunk) const;

@@ -5,25 +5,25 @@
 
 namespace shoal::analysis {
 
-/// A state x becomes asinh(x/knee), which is linear for small x and logarithmic for large. A parameter whose range
+/// A state x becomes asinh(x/w), which is linear within the width w and logarithmic beyond. A parameter whose range
 /// spans decades becomes its logarithm. Equilibria keep their eigenvalues.
-class Stretch {
+class AsinhScaling {
 public:
   /// `roots` are equilibria from all along the range, each with the parameter last. `own` is a box of the states' size.
-  Stretch(const Model& model, std::size_t parameter, Range range, const Polyline& roots, const Box& own);
+  AsinhScaling(const Model& model, std::size_t parameter, Range range, const Polyline& roots, const Box& own);
 
   /// Its scale is that of the roots, and it ends where `box` does.
   [[nodiscard]] System system(const Box& box) const;
-  [[nodiscard]] Vector stretched(Vector x) const;
+  [[nodiscard]] Vector transformed(Vector x) const;
   [[nodiscard]] Vector restored(Vector x) const;
-  /// How far a restored coordinate moves for a unit of the stretched one.
-  [[nodiscard]] double unit(const Vector& stretched_point, Eigen::Index i) const;
+  /// How far a restored coordinate moves for a unit of the transformed one.
+  [[nodiscard]] double unit(const Vector& point, Eigen::Index i) const;
 
 private:
   Model model_;
   std::size_t parameter_;
   Range range_;
-  Point knees_; ///< 0 for an angle, which stays as it is.
+  Point linear_widths_; ///< 0 for an angle, which stays as it is.
   bool logarithmic_;
   Box roots_;
 };

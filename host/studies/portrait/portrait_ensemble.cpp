@@ -1,5 +1,5 @@
 // Spreads starts over the plane, and finds how long to follow them.
-#include <shoal/host/studies/portrait/swarm.hpp>
+#include <shoal/host/studies/portrait/portrait_ensemble.hpp>
 
 #include <shoal/host/analysis/framing/framing.hpp>
 #include <shoal/host/base/text.hpp>
@@ -21,7 +21,7 @@ double round_time(double time) { return parse_number(fmt::format("{:.2e}", time)
 
 } // namespace
 
-Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
+PortraitEnsemble::PortraitEnsemble(Scene& scene, const PortraitOptions& options, Context& context)
     : scene_(scene), model_(scene.model), options_(options), backend_(context.backend()), monitor_(context.monitor()),
       solver_(scene.solver), pilot_members_(scene.detail == Detail::sketch ? 48 : 512) {
   if (options.shade == kernel::Shade::speed) plotting_.shades = {-64, 64};
@@ -37,7 +37,7 @@ Swarm::Swarm(Scene& scene, const PortraitOptions& options, Context& context)
   plotting_.shades = {seen.lower - 3, seen.upper + 3};
 }
 
-bool Swarm::single_is_enough(std::array<unsigned, 2> pixels) const {
+bool PortraitEnsemble::single_is_enough(std::array<unsigned, 2> pixels) const {
   // Each of a few long orbits can be told from the others, and a trial would cost more than they do.
   if (plotting_.shade == kernel::Shade::member || members_ == 0) return false;
   std::optional<SolverSettings> single = settle_in_single(model_, solver_);
@@ -49,20 +49,21 @@ bool Swarm::single_is_enough(std::array<unsigned, 2> pixels) const {
   return single_draws_alike(model_, trial, *single, pixels, members_, backend_, monitor_);
 }
 
-Plan Swarm::plan(std::array<unsigned, 2> pixels) {
+Plan PortraitEnsemble::plan(std::array<unsigned, 2> pixels) {
   solver_.precision = options_.solver.precision;
   Plotting plotting = plotting_;
   // The time of a thin sketch would go into its empty pixels.
   if (scene_.detail == Detail::sketch) pixels = {(pixels[0] + 1) / 2, (pixels[1] + 1) / 2};
   plotting.pixels = pixels;
   plotting.grain = std::max(1.5, std::hypot(pixels[0], pixels[1]) / 520);
-  const auto thinned = static_cast<std::uint64_t>(static_cast<double>(members_) * options_.share);
+  const auto thinned = static_cast<std::uint64_t>(static_cast<double>(members_) * options_.member_fraction);
   return plan(settings(),
-              options_.share < 1 ? std::max<std::uint64_t>(thinned, 16) : std::max<std::uint64_t>(members_, 1),
+              options_.member_fraction < 1 ? std::max<std::uint64_t>(thinned, 16)
+                                           : std::max<std::uint64_t>(members_, 1),
               plotting);
 }
 
-Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting& plotting) const {
+Plan PortraitEnsemble::plan(SolverSettings settings, std::uint64_t members, const Plotting& plotting) const {
   Design design;
   design.seed = options_.solver.members.seed;
   design.multiply(members);
@@ -83,12 +84,12 @@ Plan Swarm::plan(SolverSettings settings, std::uint64_t members, const Plotting&
   return {model_, std::move(settings), std::move(design)};
 }
 
-Results Swarm::pilot(const RunOptions& solver) const {
+Results PortraitEnsemble::pilot(const RunOptions& solver) const {
   return collect(plan(settle(model_, solver), pilot_members_, plotting_), backend_, monitor_.silent());
 }
 
 /// The solver's options for a span from the model's start.
-RunOptions Swarm::lasting(double span, double after) const {
+RunOptions PortraitEnsemble::lasting(double span, double after) const {
   RunOptions solver = scene_.solver;
   solver.time = solver.time.value_or(TimeSpan{usual_.time.start, usual_.time.start + usual_.direction() * span});
   if (after > 0 && !solver.after) solver.after = usual_.time.start + usual_.direction() * after;
@@ -100,21 +101,21 @@ RunOptions Swarm::lasting(double span, double after) const {
   if (usual_.method->adaptive && !solver.rtol && solver.precision == Precision::float64)
     solver.rtol = usual_.method->implicit ? 1e-4 : plotting_.shade == kernel::Shade::member ? 1e-9 : 1e-6;
   // A few members that run into a pole must not cost more than all the others.
-  if (usual_.method->adaptive && !solver.max_steps && scene_.pace.crossing > 0)
-    solver.max_steps = static_cast<std::uint64_t>(
-        std::min(1e4 * std::max(1.0, std::abs(solver.time->end - solver.time->start) / scene_.pace.crossing), 1e9));
+  if (usual_.method->adaptive && !solver.max_steps && scene_.time_scales.crossing_time > 0)
+    solver.max_steps = static_cast<std::uint64_t>(std::min(
+        1e4 * std::max(1.0, std::abs(solver.time->end - solver.time->start) / scene_.time_scales.crossing_time), 1e9));
   return solver;
 }
 
 /// The mean length of a member's path inside the picture, in widths of it.
-double Swarm::path_length(double span, double after) const {
+double PortraitEnsemble::path_length(double span, double after) const {
   const std::vector<std::uint64_t> dots = densities(pilot(lasting(span, after)).tally.canvas);
   return static_cast<double>(std::reduce(dots.begin(), dots.end())) /
          static_cast<double>(pilot_members_ * pilot_pixels);
 }
 
 /// How far most members that end in sight end from where finer steps take them, in widths of the picture.
-double Swarm::displacement(const SolverSettings& settings) const {
+double PortraitEnsemble::displacement(const SolverSettings& settings) const {
   Plotting whole_lives = plotting_;
   whole_lives.shortest_life = 1;
   whole_lives.pixels = {pilot_pixels, pilot_pixels};
@@ -142,27 +143,30 @@ double Swarm::displacement(const SolverSettings& settings) const {
 
 /// Chaos parts any two solutions, and the picture is none the worse. So the error of the whole span counts only as
 /// far as that of the first steps, added up, explains it.
-double Swarm::path_error(const SolverSettings& settings) const {
+double PortraitEnsemble::path_error(const SolverSettings& settings) const {
   SolverSettings brief = settings;
-  const double share = std::min(1.0, settings.dt > 0 ? 12 * settings.dt / settings.span() : 0.03);
+  const double fraction = std::min(1.0, settings.dt > 0 ? 12 * settings.dt / settings.span() : 0.03);
   brief.after = brief.time.start;
-  brief.time.end = std::lerp(settings.time.start, settings.time.end, share);
+  brief.time.end = std::lerp(settings.time.start, settings.time.end, fraction);
   const double early = displacement(brief);
-  return early / share < 0.01 ? early / share : std::max(early, std::min(early / share, displacement(settings)));
+  return early / fraction < 0.01 ? early / fraction
+                                 : std::max(early, std::min(early / fraction, displacement(settings)));
 }
 
-void Swarm::choose_time() {
-  const analysis::Pace& pace = scene_.pace;
+void PortraitEnsemble::choose_time() {
+  const analysis::TimeScales& time_scales = scene_.time_scales;
   usual_ = settle(model_, scene_.solver);
-  longest_step_ = std::min(pace.step.value_or(usual_.dt), scene_.autonomous || !model_.step ? INFINITY : usual_.dt) /
-                  (usual_.method->order == 1 ? 50 : 1);
+  longest_step_ =
+      std::min(time_scales.step.value_or(usual_.dt), scene_.autonomous || !model_.step ? INFINITY : usual_.dt) /
+      (usual_.method->order == 1 ? 50 : 1);
   if (usual_.span() == 0) throw InputError("a portrait needs a time span that is not empty");
   const bool timed = options_.solver.time || options_.solver.after;
   if (model_.section || options_.section.strobe) {
     section_ = {options_.section.strobe.value_or(0)};
   } else if (scene_.forcing && !scene_.is_line()) {
     const std::string strobe = option_name(fmt::format("--strobe {}", *scene_.forcing));
-    const bool wanted = pace.irregular && !timed && options_.shade == kernel::Shade::none && options_.through.empty();
+    const bool wanted =
+        time_scales.irregular && !timed && options_.shade == kernel::Shade::none && options_.through.empty();
     if (wanted) section_ = {*scene_.forcing};
     scene_.notes.push_back(wanted ? "the motion does not repeat with the forcing, so this is its section, as by " +
                                         strobe + "; " + option_name("--time") + " draws the paths"
@@ -175,22 +179,22 @@ void Swarm::choose_time() {
   if (model_.is_map()) return choose_steps();
 
   const bool planar = scene_.closed && scene_.autonomous;
-  if (const double swing = scene_.forcing.value_or(pace.swing);
-      !planar && !scene_.is_line() && pace.swing > 0 && !pace.conservative) {
+  if (const double period = scene_.forcing.value_or(time_scales.period);
+      !planar && !scene_.is_line() && time_scales.period > 0 && !time_scales.conservative) {
     // A projection of lasting motion, such as chaos, shows only what follows the transient.
-    const double after = round_time(std::max(10 * swing, 8 * pace.crossing));
-    solver_ = lasting(round_time(after + std::max(swing, pace.swing) * (pace.stiff ? 8 : 1.2)), after);
+    const double after = round_time(std::max(10 * period, 8 * time_scales.crossing_time));
+    solver_ = lasting(round_time(after + std::max(period, time_scales.period) * (time_scales.stiff ? 8 : 1.2)), after);
   } else if (scene_.is_line() || usual_.method->adaptive) {
     if (!scene_.is_line()) plotting_.shortest_life = 0.3;
-    if (pace.crossing > 0 && !model_.end && scene_.autonomous)
-      solver_ = lasting(round_time((scene_.is_line() ? 2.5 : 1.5) * pace.crossing));
-  } else if (pace.step && scene_.autonomous) {
+    if (time_scales.crossing_time > 0 && !model_.end && scene_.autonomous)
+      solver_ = lasting(round_time((scene_.is_line() ? 2.5 : 1.5) * time_scales.crossing_time));
+  } else if (time_scales.step && scene_.autonomous) {
     choose_span();
   }
 }
 
 /// A few orbits, each in its own colour, show islands and the chaotic sea where many would fill the plane evenly.
-void Swarm::follow_long_orbits(double span) {
+void PortraitEnsemble::follow_long_orbits(double span) {
   if (options_.shade == kernel::Shade::none) plotting_.shade = kernel::Shade::member;
   members_ = 256;
   longest_step_ /= 3;
@@ -199,10 +203,11 @@ void Swarm::follow_long_orbits(double span) {
 
 /// The stationary density: where the members are at even moments, after a long time. A box that was guessed from the
 /// drift grows to hold them.
-void Swarm::follow_noise() {
+void PortraitEnsemble::follow_noise() {
   if (options_.shade == kernel::Shade::speed)
     throw InputError("a noisy path has no speed to show; leave out " + option_name("--colour"));
-  const double own_span = std::max(scene_.pace.crossing > 0 ? 20 * scene_.pace.crossing : 0, 10 * scene_.pace.swing);
+  const double own_span = std::max(scene_.time_scales.crossing_time > 0 ? 20 * scene_.time_scales.crossing_time : 0,
+                                   10 * scene_.time_scales.period);
   const double span = options_.solver.time || own_span == 0 ? usual_.span() : round_time(own_span);
   longest_step_ /= 2;
   scene_.sources = plotting_.ranges;
@@ -226,32 +231,32 @@ void Swarm::follow_noise() {
       "the picture shows the density in the second half of the span, and the layers those of the drift");
 }
 
-void Swarm::choose_section() {
-  const analysis::Pace& pace = scene_.pace;
+void PortraitEnsemble::choose_section() {
+  const analysis::TimeScales& time_scales = scene_.time_scales;
   if (scene_.is_line() || options_.shade == kernel::Shade::speed)
     throw InputError(scene_.is_line()
                          ? "a section needs two states for its plane"
                          : "the points of a section have no speed to show; leave out " + option_name("--colour"));
   scene_.sources = plotting_.ranges;
-  double period = section_->strobe > 0 ? section_->strobe
-                  : model_.is_map()    ? 4
-                  : pace.swing > 0     ? pace.swing
-                                       : 2 * pace.crossing;
+  double period = section_->strobe > 0     ? section_->strobe
+                  : model_.is_map()        ? 4
+                  : time_scales.period > 0 ? time_scales.period
+                                           : 2 * time_scales.crossing_time;
   if (period == 0) period = usual_.span() / 10;
   if (options_.solver.time) solver_ = lasting(usual_.span());
-  else if (pace.conservative) follow_long_orbits(period * (model_.is_map() ? 5000 : 1500));
+  else if (time_scales.conservative) follow_long_orbits(period * (model_.is_map() ? 5000 : 1500));
   else if (options_.solver.after) solver_ = lasting(usual_.elapsed(*options_.solver.after) + 60 * period);
   else solver_ = lasting(90 * period, 30 * period);
-  if (!options_.solver.time && !pace.conservative) members_ = 30'000;
+  if (!options_.solver.time && !time_scales.conservative) members_ = 30'000;
   // Orbits that come to rest cross it only on their way.
-  if (!options_.solver.time && !options_.solver.after && !pace.conservative &&
+  if (!options_.solver.time && !options_.solver.after && !time_scales.conservative &&
       path_length(90 * period, 30 * period) == 0)
     solver_ = lasting(30 * period);
-  if (!pace.conservative && (scene_.guessed[0] || scene_.guessed[1])) frame_section();
+  if (!time_scales.conservative && (scene_.guessed[0] || scene_.guessed[1])) frame_section();
 }
 
 /// Closes in on the points, which may fill a small part of the attractor's box. Members still start all over that.
-void Swarm::frame_section() {
+void PortraitEnsemble::frame_section() {
   std::array<Range, 2> frame = plotting_.ranges;
   for (int round = 0; round < 3; ++round) {
     const std::vector<std::uint64_t> dots = densities(pilot(solver_).tally.canvas);
@@ -284,8 +289,8 @@ void Swarm::frame_section() {
 
 /// Long enough for the average member to cross most of the picture or to come to rest: longer paths add cost
 /// and no detail. Members end at different times, or their ends would line up in fronts.
-void Swarm::choose_span() {
-  double span = std::max(2000 * *scene_.pace.step, 3 * scene_.pace.crossing);
+void PortraitEnsemble::choose_span() {
+  double span = std::max(2000 * *scene_.time_scales.step, 3 * scene_.time_scales.crossing_time);
   const double whole = path_length(span);
   const bool few = options_.members.value_or(members_) <= 20000; // Their whole paths cost little.
   if (!few) plotting_.shortest_life = 0.03;
@@ -296,23 +301,23 @@ void Swarm::choose_span() {
   solver_ = lasting(round_time(span));
 }
 
-void Swarm::choose_steps() {
+void PortraitEnsemble::choose_steps() {
   const double steps = std::min(usual_.span(), scene_.is_line() ? 20.0 : 250.0);
   if (scene_.is_line()) members_ = 100'000; // Each step is a long line.
   const Results last = pilot(solver_ = lasting(steps));
   const Results next = pilot(lasting(steps + 1));
-  const auto many_move = [&](double share) {
+  const auto many_move = [&](double fraction) {
     std::size_t moving = 0;
     for (std::size_t m = 0; m < last.members(); ++m) {
       const auto seen = [&](std::size_t i) { return scene_.box[i].contains(last.state(i)[m]); };
       const auto moves = [&](std::size_t i) {
-        return std::abs(next.state(i)[m] - last.state(i)[m]) > share * scene_.box[i].width();
+        return std::abs(next.state(i)[m] - last.state(i)[m]) > fraction * scene_.box[i].width();
       };
       moving += std::ranges::all_of(scene_.axes, seen) && std::ranges::any_of(scene_.axes, moves) ? 1 : 0;
     }
     return moving > pilot_members_ / 10;
   };
-  if (scene_.pace.conservative && many_move(0.001)) return follow_long_orbits(12000);
+  if (scene_.time_scales.conservative && many_move(0.001)) return follow_long_orbits(12000);
   // The transient would only blur a map that keeps leaping about, or moving along a thin attractor.
   const RunOptions late = lasting(steps, std::floor(steps / 5));
   const std::vector<std::uint64_t> dots = densities(pilot(late).tally.canvas);
@@ -321,13 +326,13 @@ void Swarm::choose_steps() {
 }
 
 /// By counted work, so that the same command gives the same picture on any machine.
-void Swarm::choose_members() {
+void PortraitEnsemble::choose_members() {
   if (options_.members) return void(members_ = *options_.members);
   const Plan trial = plan(settings(), 1, plotting_);
   const SolverSettings& used = trial.settings;
-  const double swings = scene_.pace.swing > 0 ? used.span() / scene_.pace.swing : 1;
+  const double oscillations = scene_.time_scales.period > 0 ? used.span() / scene_.time_scales.period : 1;
   const double steps =
-      used.method->adaptive ? (used.method->implicit ? 250 : 50) * std::max(swings, 1.0) : used.steps_of(used.dt);
+      used.method->adaptive ? (used.method->implicit ? 250 : 50) * std::max(oscillations, 1.0) : used.steps_of(used.dt);
   double work = steps * (static_cast<double>(trial.functor.work) + 60) *
                 (used.method->adaptive || trial.functor.has_events ? 6 : 1);
   for (const Event& event : model_.events)

@@ -12,16 +12,16 @@ inline constexpr std::size_t most_roots = 5000;
 
 struct Root {
   Vector x;
-  Intervals alone; ///< If not empty, a box that provably holds this root and no other.
+  Intervals isolating_box; ///< If not empty, a box that provably holds this root and no other.
 };
 
 /// Krawczyk's test on a small box about `x`, which shows a simple root.
 std::optional<Root> prove_root(const System& system, const Vector& x);
 
 /// Breadth first, so that the boxes left open when it pauses cover the roots evenly.
-class Search {
+class Subdivision {
 public:
-  explicit Search(const System& system);
+  explicit Subdivision(const System& system);
 
   /// Goes on for about `work` arithmetic operations, or to the end.
   void run(double work, const Monitor& monitor);

@@ -6,10 +6,10 @@
 
 namespace shoal {
 
-class Swarm {
+class PortraitEnsemble {
 public:
   /// Makes its choices by small trial runs.
-  Swarm(Scene& scene, const PortraitOptions& options, Context& context);
+  PortraitEnsemble(Scene& scene, const PortraitOptions& options, Context& context);
 
   [[nodiscard]] SolverSettings settings() const { return settle(model_, solver_); }
   /// Otherwise dots: the steps of a map, or the points of a section.

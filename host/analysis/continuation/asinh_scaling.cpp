@@ -1,9 +1,10 @@
-// Restates the model in the stretched coordinates.
-#include <shoal/host/analysis/continuation/stretch.hpp>
+// Restates the model in the transformed coordinates.
+#include <shoal/host/analysis/continuation/asinh_scaling.hpp>
 
 namespace shoal::analysis {
 
-Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const Polyline& roots, const Box& own)
+AsinhScaling::AsinhScaling(const Model& model, std::size_t parameter, Range range, const Polyline& roots,
+                           const Box& own)
     : model_(model), parameter_(parameter), range_(range), logarithmic_(spans_decades(range)) {
   Graph& graph = model_.graph;
   std::vector<Expr> states;
@@ -17,19 +18,20 @@ Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const P
     const bool turns = std::ranges::any_of(model.states, [&](const State& state) {
       return state.angle && (model.is_map() || &state == &model.states[i]);
     });
-    knees_.push_back(turns ? 0 : sizes.empty() ? own[i].width() : sizes[sizes.size() / 8]);
+    linear_widths_.push_back(turns ? 0 : sizes.empty() ? own[i].width() : sizes[sizes.size() / 8]);
     const Expr leaf = graph.leaf(Op::state, i);
-    states.push_back(turns ? leaf : graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::sinh, leaf)));
+    states.push_back(turns ? leaf : graph.make(Op::mul, graph.constant(linear_widths_[i]), graph.make(Op::sinh, leaf)));
   }
   Rewriter restate(graph, graph, [&](const Node& leaf) {
     return leaf.op == Op::state ? std::optional(states[leaf.index]) : std::nullopt;
   });
   for (std::size_t i = 0; i < states.size(); ++i) {
     Expr& rate = model_.states[i].rate = restate(model.states[i].rate);
-    if (knees_[i] == 0) continue;
+    if (linear_widths_[i] == 0) continue;
     const Expr leaf = graph.leaf(Op::state, i);
     if (model.is_map()) rate = graph.make(Op::sub, rate, states[i]);
-    rate = graph.make(Op::div, rate, graph.make(Op::mul, graph.constant(knees_[i]), graph.make(Op::cosh, leaf)));
+    rate =
+        graph.make(Op::div, rate, graph.make(Op::mul, graph.constant(linear_widths_[i]), graph.make(Op::cosh, leaf)));
     if (model.is_map()) rate = graph.make(Op::add, leaf, rate);
   }
   if (logarithmic_) {
@@ -41,14 +43,15 @@ Stretch::Stretch(const Model& model, std::size_t parameter, Range range, const P
 
   roots_.assign(own.size(), {INFINITY, -INFINITY});
   for (const Point& root : roots) {
-    const Vector x = stretched(as_vector(root));
+    const Vector x = transformed(as_vector(root));
     for (std::size_t i = 0; i < own.size(); ++i)
       roots_[i] = roots_[i].joined(
-          knees_[i] == 0 ? own[i] : Range{x[static_cast<Eigen::Index>(i)] - 1, x[static_cast<Eigen::Index>(i)] + 1});
+          linear_widths_[i] == 0 ? own[i]
+                                 : Range{x[static_cast<Eigen::Index>(i)] - 1, x[static_cast<Eigen::Index>(i)] + 1});
   }
 }
 
-System Stretch::system(const Box& box) const {
+System AsinhScaling::system(const Box& box) const {
   Point lower;
   Point upper;
   for (const Range& range : box) {
@@ -57,8 +60,8 @@ System Stretch::system(const Box& box) const {
   }
   lower.push_back(range_.lower);
   upper.push_back(range_.upper);
-  const Vector low = stretched(as_vector(lower));
-  const Vector high = stretched(as_vector(upper));
+  const Vector low = transformed(as_vector(lower));
+  const Vector high = transformed(as_vector(upper));
   Box bounds;
   for (Eigen::Index i = 0; i < low.size(); ++i) bounds.push_back({low[i], high[i]});
   Box inner = roots_;
@@ -68,23 +71,23 @@ System Stretch::system(const Box& box) const {
   return made;
 }
 
-Vector Stretch::stretched(Vector x) const {
-  for (Eigen::Index i = 0; i < std::ssize(knees_); ++i)
-    if (knees_[i] > 0) x[i] = std::asinh(x[i] / knees_[i]);
+Vector AsinhScaling::transformed(Vector x) const {
+  for (Eigen::Index i = 0; i < std::ssize(linear_widths_); ++i)
+    if (linear_widths_[i] > 0) x[i] = std::asinh(x[i] / linear_widths_[i]);
   if (logarithmic_) x.tail(1)[0] = std::log(x.tail(1)[0]);
   return x;
 }
 
-Vector Stretch::restored(Vector x) const {
-  for (Eigen::Index i = 0; i < std::ssize(knees_); ++i)
-    if (knees_[i] > 0) x[i] = knees_[i] * std::sinh(x[i]);
+Vector AsinhScaling::restored(Vector x) const {
+  for (Eigen::Index i = 0; i < std::ssize(linear_widths_); ++i)
+    if (linear_widths_[i] > 0) x[i] = linear_widths_[i] * std::sinh(x[i]);
   if (logarithmic_) x.tail(1)[0] = std::exp(x.tail(1)[0]);
   return x;
 }
 
-double Stretch::unit(const Vector& stretched_point, Eigen::Index i) const {
-  if (i == std::ssize(knees_)) return logarithmic_ ? std::exp(stretched_point[i]) : 1;
-  return knees_[i] > 0 ? knees_[i] * std::cosh(stretched_point[i]) : 1;
+double AsinhScaling::unit(const Vector& point, Eigen::Index i) const {
+  if (i == std::ssize(linear_widths_)) return logarithmic_ ? std::exp(point[i]) : 1;
+  return linear_widths_[i] > 0 ? linear_widths_[i] * std::cosh(point[i]) : 1;
 }
 
 } // namespace shoal::analysis

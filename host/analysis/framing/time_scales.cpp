@@ -1,8 +1,8 @@
 // Samples the Jacobian over the box, and follows a few orbits.
-#include <shoal/host/analysis/framing/pace.hpp>
+#include <shoal/host/analysis/framing/time_scales.hpp>
 
 #include <shoal/host/analysis/dense.hpp>
-#include <shoal/host/analysis/framing/survey.hpp>
+#include <shoal/host/analysis/framing/domain_estimate.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/kernels/math/random.hpp>
 
@@ -16,9 +16,9 @@ double quantile_in(Point values, double level) {
 }
 
 double fastest_rate(const Flow& flow, double t, const Point& x, const Vector& widths) {
-  const Matrix slopes = Eigen::Map<const Matrix>(flow.jacobian(t, x).data(), widths.size(), widths.size());
-  // The second term covers a drift, which has no eigenvalue.
-  return std::max(spectral_radius(widths.cwiseInverse().asDiagonal() * slopes * widths.asDiagonal()),
+  const Matrix jacobian = Eigen::Map<const Matrix>(flow.jacobian(t, x).data(), widths.size(), widths.size());
+  // The second term covers a uniform flow, which has no eigenvalue.
+  return std::max(spectral_radius(widths.cwiseInverse().asDiagonal() * jacobian * widths.asDiagonal()),
                   as_vector(flow.rates(t, x)).cwiseQuotient(widths).norm());
 }
 
@@ -68,7 +68,7 @@ std::vector<std::size_t> peaks_of(const Orbit& orbit, const Point& scale, const 
   const auto motion = [&](std::size_t i) {
     return periods[i] > 0 && extent[i].width() > periods[i] ? 0 : extent[i].width() / scale[i];
   };
-  // The first state that moves a fair share: the last ones of a chain are often spikes or tiny.
+  // The first state that moves a fair part: the last ones of a chain are often spikes or tiny.
   for (std::size_t i = 1; i < scale.size(); ++i)
     if (motion(i) > 3 * motion(state)) state = i;
   std::vector<std::size_t> peaks;
@@ -85,9 +85,9 @@ std::vector<std::size_t> peaks_of(const Orbit& orbit, const Point& scale, const 
   return peaks;
 }
 
-Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes) {
-  Pace pace;
-  if (box.size() > most_stiff_pilot_states) return pace;
+TimeScales time_scales_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes) {
+  TimeScales time_scales;
+  if (box.size() > most_stiff_pilot_states) return time_scales;
   const Flow flow(model);
   const Point widths = widths_of(box);
   PilotOptions pilot_options = pilot_options_for(model, flow, widths, 4e5);
@@ -107,14 +107,14 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     anywhere.times.push_back(pilot_options.start + (std::isinf(pilot_options.span) ? k : pilot_options.span * k / 200));
     if (!model.is_map()) rates.push_back(fastest_rate(flow, anywhere.times.back(), x, as_vector(widths)));
   }
-  pace.conservative = box.size() > 1 && std::abs(volume_growth(flow, anywhere, widths)) < 1e-9;
-  if (model.is_map()) return pace;
+  time_scales.conservative = box.size() > 1 && std::abs(volume_growth(flow, anywhere, widths)) < 1e-9;
+  if (model.is_map()) return time_scales;
   if (const double fast = std::max(quantile_in(rates, 0.95), forcing > 0 ? 6 / forcing : 0); fast > 0)
-    pace.step = 0.2 / fast;
+    time_scales.step = 0.2 / fast;
 
-  Point crossings;
+  Point crossing_times;
   Point stiffnesses;
-  Point swings;
+  Point oscillation_periods;
   double fastest = 0; // In lasting motion.
   for (int k = 0; k < 9; ++k) {
     Point start = starting_point(model, box);
@@ -122,7 +122,7 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     const Orbit orbit = flow.follow(start, pilot_options);
     const std::size_t last = std::min(most_of_the_way(orbit, box, axes, periods), orbit.times.size() - 1);
     if (last == 0) continue;
-    crossings.push_back(orbit.times[last] - orbit.times[0]);
+    crossing_times.push_back(orbit.times[last] - orbit.times[0]);
     double explicit_steps = 0;
     for (std::size_t at = 1; at <= last; ++at)
       explicit_steps += (orbit.times[at] - orbit.times[at - 1]) *
@@ -135,22 +135,23 @@ Pace pace_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes
     for (std::size_t at = 0; at < tail.times.size(); at += 3)
       fastest = std::fmax(fastest, fastest_rate(flow, tail.times[at], tail.points[at], as_vector(widths)));
     if (const std::vector<std::size_t> peaks = peaks_of(tail, widths, periods); peaks.size() > 1)
-      swings.push_back((tail.times[peaks.back()] - tail.times[peaks[0]]) / static_cast<double>(peaks.size() - 1));
+      oscillation_periods.push_back((tail.times[peaks.back()] - tail.times[peaks[0]]) /
+                                    static_cast<double>(peaks.size() - 1));
     Circles turning(box.size());
     for (std::size_t i = 0; i < box.size(); ++i)
       if (periods[i] > 0) turning[i] = Range{0, periods[i]};
-    if (forcing > 0 && k < 4 && !pace.irregular)
-      pace.irregular = never_repeats(flow, pilot_options, orbit, forcing, turning);
+    if (forcing > 0 && k < 4 && !time_scales.irregular)
+      time_scales.irregular = never_repeats(flow, pilot_options, orbit, forcing, turning);
   }
-  pace.crossing = quantile_in(crossings, 0.5);
-  pace.stiff = quantile_in(stiffnesses, 0.5) > 2;
-  pace.swing = quantile_in(swings, 0.5);
+  time_scales.crossing_time = quantile_in(crossing_times, 0.5);
+  time_scales.stiff = quantile_in(stiffnesses, 0.5) > 2;
+  time_scales.period = quantile_in(oscillation_periods, 0.5);
   // Every member comes by the fastest part of an attractor, however little of the box that is.
-  if (pace.step && fastest * *pace.step > 2) {
-    pace.stiff = pace.stiff || fastest * *pace.step > 8;
-    pace.step = 2 / fastest;
+  if (time_scales.step && fastest * *time_scales.step > 2) {
+    time_scales.stiff = time_scales.stiff || fastest * *time_scales.step > 8;
+    time_scales.step = 2 / fastest;
   }
-  return pace;
+  return time_scales;
 }
 
 } // namespace shoal::analysis

@@ -1,5 +1,5 @@
 // Interval subdivision, with constraint propagation and Krawczyk's operator.
-#include <shoal/host/analysis/roots/search.hpp>
+#include <shoal/host/analysis/roots/subdivision.hpp>
 
 #include <shoal/host/analysis/roots/newton.hpp>
 
@@ -12,16 +12,16 @@ namespace {
 /// the box; if it lies strictly inside the box, there is exactly one (Krawczyk, 1969; Moore, 1977).
 std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
   const std::size_t n = box.size();
-  const Intervals slopes = system.jacobian(box);
+  const Intervals jacobian = system.jacobian(box);
   const auto usable = [](const Interval& a) { return std::isfinite(a.width()); };
-  if (!std::ranges::all_of(system.value(box), &Interval::continuous) || !std::ranges::all_of(slopes, usable))
+  if (!std::ranges::all_of(system.value(box), &Interval::continuous) || !std::ranges::all_of(jacobian, usable))
     return std::nullopt;
 
   Matrix typical(n, n);
   Intervals middle;
   for (std::size_t j = 0; j < n; ++j) {
     middle.emplace_back(box[j].middle());
-    for (std::size_t i = 0; i < n; ++i) typical(i, j) = slopes[j * n + i].middle() * system.scale()[j];
+    for (std::size_t i = 0; i < n; ++i) typical(i, j) = jacobian[j * n + i].middle() * system.scale()[j];
   }
   const Vector row_scale = typical.cwiseAbs().rowwise().maxCoeff().cwiseInverse();
   if (!row_scale.allFinite()) return std::nullopt;
@@ -36,7 +36,7 @@ std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
     for (std::size_t j = 0; j < n; ++j) {
       Interval entry(i == j ? 1 : 0);
       for (std::size_t k = 0; k < n; ++k)
-        if (!slopes[j * n + k].is_zero()) entry = entry - Interval(inverse(i, k)) * slopes[j * n + k];
+        if (!jacobian[j * n + k].is_zero()) entry = entry - Interval(inverse(i, k)) * jacobian[j * n + k];
       shift = shift + entry * (box[j] - middle[j]) - Interval(inverse(i, j)) * residual[j];
     }
     image.push_back(middle[i] + shift);
@@ -75,24 +75,24 @@ std::optional<Root> prove_root(const System& system, const Vector& x) {
   return std::nullopt;
 }
 
-Search::Search(const System& system) : open(1), system_(system) {
+Subdivision::Subdivision(const System& system) : open(1), system_(system) {
   for (const Range& range : system.box()) open[0].emplace_back(range.lower, range.upper);
 }
 
-void Search::run(double work, const Monitor& monitor) {
+void Subdivision::run(double work, const Monitor& monitor) {
   for (work_ = 0; !open.empty() && work_ < work && roots.size() < most_roots; open.pop_front()) {
     monitor.check();
     examine(open.front());
   }
 }
 
-double Search::size_of(const Intervals& box) const {
+double Subdivision::size_of(const Intervals& box) const {
   double size = 0;
   for (std::size_t i = 0; i < box.size(); ++i) size += box[i].width() / system_.scale()[i];
   return size;
 }
 
-void Search::examine(Intervals box) {
+void Subdivision::examine(Intervals box) {
   const auto n = static_cast<double>(box.size());
   const auto length = static_cast<double>(system_.tape().nodes().size());
   for (double before = INFINITY; size_of(box) < (1 - 0.2 / n) * before && before > 1e-14;) {
@@ -100,7 +100,7 @@ void Search::examine(Intervals box) {
     work_ += 4 * length + 20;
     if (!narrow_to_zeros(system_.tape(), box)) return;
   }
-  if (std::ranges::any_of(roots, [&](const Root& root) { return strictly_within(box, root.alone); })) return;
+  if (std::ranges::any_of(roots, [&](const Root& root) { return strictly_within(box, root.isolating_box); })) return;
 
   // A wider box also catches a root on this one's edge. No side may be far thinner than the longest.
   work_ += 200 + n * (3 * length + 3 * n * n) + static_cast<double>(roots.size()) / 2;
@@ -109,7 +109,7 @@ void Search::examine(Intervals box) {
   const std::optional<Intervals> image = krawczyk(system_, wider);
   if (image && strictly_within(*image, wider))
     if (const std::optional<Vector> x = find_root(system_, middle_of(*image)); x && holds(wider, *x)) {
-      const auto same = [&](const Root& known) { return holds(known.alone, *x) || holds(wider, known.x); };
+      const auto same = [&](const Root& known) { return holds(known.isolating_box, *x) || holds(wider, known.x); };
       if (system_.inside(*x, 1e-13) && std::ranges::none_of(roots, same)) roots.push_back({*x, wider});
       return;
     }
