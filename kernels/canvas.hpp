@@ -13,7 +13,7 @@ template <class Real> struct Frame {
   Real origin[2], scale[2], size[2];
   Real turn[2], turn_start[2]; ///< An angle's period in pixels, or 0, and where it begins.
   Real grain;
-  Real shortest_life; ///< Members end at times spread from this share of the span to all of it.
+  Real shortest_life; ///< Members end at times spread from this fraction of the span to all of it.
   Real shade_gain, shade_offset;
 };
 

@@ -22,7 +22,7 @@ template <class... Items> struct Observers : List<Items...> {
   static constexpr bool sometimes_dense = (false || ... || (Items::dense != Dense::never));
   static constexpr bool always_dense = (false || ... || (Items::dense == Dense::always));
   static constexpr bool every_step = always_dense || (false || ... || Items::every_step);
-  static constexpr bool short_stretches = (false || ... || Items::short_stretches);
+  static constexpr bool short_subintervals = (false || ... || Items::short_subintervals);
 
   template <class Item> static SHOAL_FN constexpr int words_before() { return sum_before<Item>(Items::words...); }
   template <class Item> static SHOAL_FN constexpr int vectors_before() { return sum_before<Item>(Items::vectors...); }
@@ -67,7 +67,7 @@ template <int Size, int Timed, int Initially> struct Events {
 /// first `Sliding` of those can slide. They nest `Depth` deep. Their modes are the member's first constants.
 template <int Sliding, int Located, int Size, int Depth> struct Switches {
   static constexpr int sliding = Sliding, located = Located, size = Size, depth = Depth;
-  static constexpr int due = 0, relock = 1, last_hit = 2, haste = 3, slides = 4;
+  static constexpr int due = 0, relock = 1, last_hit = 2, chatter_count = 3, slides = 4;
   static constexpr int words = Located > 0 ? slides + Sliding : Size > 0 ? 1 : 0;
 };
 
@@ -132,8 +132,8 @@ template <class F> struct Layout {
   /// With derivatives the size of the input, and with edges the longest fixed step that may keep within them.
   static constexpr int input_size = controller + Controller::words;
   static constexpr int retry = input_size + (F::tangents > 0 ? 1 : 0);
-  static constexpr int burst = retry + (F::has_edges ? 1 : 0); ///< Events in a row that took next to no time.
-  static constexpr int switches = burst + (cuts_steps ? 1 : 0);
+  static constexpr int zeno_count = retry + (F::has_edges ? 1 : 0); ///< Events in a row that took next to no time.
+  static constexpr int switches = zeno_count + (cuts_steps ? 1 : 0);
   static constexpr int events = switches + F::Switches::words;
   static constexpr int observers = events + F::Events::words;
   static constexpr int method = observers + F::Observers::words;
@@ -281,7 +281,7 @@ template <class F, class V> struct Integrator {
   template <class X> SHOAL_FN void watch(const X& t, In<X> x, In<X> dx, X* w) const {
     if constexpr (L::watched > 0) F::watch(job, constants(), t, x, dx, w);
     if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
-      if (any(slides())) watch_shares(*this, t, x, dx, w);
+      if (any(slides())) watch_weights(*this, t, x, dx, w);
   }
 
   /// Brings the kept rate and the watched values up to date with the state.
@@ -310,9 +310,9 @@ template <class Observer, class F, class V> SHOAL_FN Out<V> vectors_of(const Int
 
 /// What the members of a pack, or of a thread, count together.
 struct Progress {
-  u64 steps;   ///< Those that members in lockstep have made. Other members count their own.
-  u32 careful; ///< So many steps are checked singly, because a stride went wrong.
-  int budget;  ///< The steps that may be tried before the step loop returns.
+  u64 steps;        ///< Those that members in lockstep have made. Other members count their own.
+  u32 single_steps; ///< So many steps are checked singly, because a stride went wrong.
+  int budget;       ///< The steps that may be tried before the step loop returns.
 };
 
 /// One attempt at a step.

@@ -24,9 +24,10 @@ template <class Real> struct Settings {
   Real longest_step;    ///< Of an adaptive method.
   Real after;           ///< When measures begin.
   Real rtol, atol;
-  Real first_fraction;     ///< The first step, as a share of the time in which the state changes by its own size.
-  Real noise, noise_floor; ///< Swings below `noise` times a signal's size plus the floor are no oscillation.
-  Real tie;                ///< Peaks that differ by less than this share of their height are equal.
+  Real first_fraction; ///< The first step, as a fraction of the time in which the state changes by its own size.
+  Real least_swing,
+      swing_floor; ///< Swings below `least_swing` times a signal's size plus the floor are no oscillation.
+  Real tie;        ///< Peaks that differ by less than this fraction of their height are equal.
   Real step_limit;
   int order;  ///< Of Taylor's method.
   int levels; ///< A Brownian path has `blocks`, each halved so many times into steps.
@@ -65,7 +66,7 @@ struct LaunchCounters {
   static constexpr int whole = 1 << 16;
 
   unsigned long long suspended; ///< The members that need another launch.
-  unsigned long long progress;  ///< The sum of their shares of the span, each out of `whole`.
+  unsigned long long progress;  ///< The sum of their fractions of the span, each out of `whole`.
   unsigned long long taken;     ///< From the chunk's queue, in all launches so far. It may pass the chunk's end.
 };
 

@@ -39,10 +39,10 @@ template <class Rule> struct Adaptive {
     --progress.budget;
     step.span = propose(in);
     if constexpr (F::Method::expands) {
-      const P share = step.stepper.expand(in, step.span, [&](int i) SHOAL_LAMBDA {
+      const P fraction = step.stepper.expand(in, step.span, [&](int i) SHOAL_LAMBDA {
         return error_weight(primal(in.state()[i]), P(0), P(settings.rtol), atol_of(in, i));
       });
-      assign(share < P(1), own[proposal], V(share * primal(step.span.length)));
+      assign(fraction < P(1), own[proposal], V(fraction * primal(step.span.length)));
       step.span = propose(in);
     }
     step.take(in);

@@ -5,7 +5,7 @@
 
 namespace shoal::kernel {
 
-/// The watched quantities at the share `u` of a step.
+/// The watched quantities at the fraction `u` of a step.
 template <class F, class V> struct Point {
   V u, elapsed;
   V w[at_least_one<Layout<F>::watched>];
@@ -48,7 +48,7 @@ template <class F, class V> struct DenseOutput {
     const V inside = fma(u, span.length, span.s0);
     return select(u == V(1), snapped(inside, span.s1), lesser(inside, span.s1));
   }
-  [[nodiscard]] SHOAL_FN V share(const V& elapsed) const {
+  [[nodiscard]] SHOAL_FN V fraction(const V& elapsed) const {
     return lesser(greater((elapsed - span.s0) / span.length, V(0)), V(1));
   }
 
@@ -61,7 +61,7 @@ template <class F, class V> struct DenseOutput {
       const V t = in.time(point.elapsed);
       state(u, x);
       in(t, x, dx);
-      if constexpr (F::Method::stiff) state.temper(u, span.h, dx);
+      if constexpr (F::Method::stiff) state.filter_rate(u, span.h, dx);
       in.watch(t, x, dx, point.w);
     }
   }
@@ -87,13 +87,13 @@ template <class F, class V> struct DenseOutput {
     SHOAL_NEVER_UNROLL
     for (int round = 0; round < 300 && any(open); ++round) {
       const P width = high - low;
-      P share = at_low / (at_low - at_high);
-      if (round >= 12 && round % 2 == 0) share = P(0.5);
-      assign(!(share >= P(0) && share <= P(1)), share, P(0.5));
+      P fraction = at_low / (at_low - at_high);
+      if (round >= 12 && round % 2 == 0) fraction = P(0.5);
+      assign(!(fraction >= P(0) && fraction <= P(1)), fraction, P(0.5));
       // Keeping clear of the ends makes the last guess land beyond the root, which closes the bracket.
       // The distance grows while the guide is flat from rounding.
       const P clearance = lesser(nudge * high, width * P(0.5));
-      const P guess = fma(share, width, low);
+      const P guess = fma(fraction, width, low);
       const P trial = lesser(greater(guess, low + clearance), high - clearance);
       assign(trial != guess, nudge, lesser(nudge * P(4), P(1)));
 
@@ -167,7 +167,7 @@ template <class F, class V> struct DenseOutput {
 };
 
 /// A part of a step within which the state moves smoothly.
-template <class F, class V> struct Stretch {
+template <class F, class V> struct Subinterval {
   const DenseOutput<F, V>& dense;
   MaskOf<V> mask; ///< The members that pass through it.
   MaskOf<V> last; ///< Those of them whose step ends with it.

@@ -4,7 +4,7 @@
 //
 //   start(in, fresh)               Readies members that have just been loaded.
 //   attempt(in, progress, step)    Proposes a span, takes the step and marks who accepts it. False if no one can.
-//   move(in, mask, span, u, to)    Moves the clock to the share `u` of the span, which is the elapsed time `to`.
+//   move(in, mask, span, u, to)    Moves the clock to the fraction `u` of the span, which is the elapsed time `to`.
 //   end_if_done(in, progress)      Ends the members that have arrived or cannot go on.
 //   now(in, step)                  The elapsed time after `move`.
 //   elapsed(in, progress)          The same for one member, in double precision.
@@ -53,7 +53,7 @@ struct Lockstep {
     progress.budget -= static_cast<int>(ahead) + 1;
 
     if (const MaskOf<V> failed = nan_unless_finite<n>(step.x1(), check) != V(0); __builtin_expect(any(failed), 0)) {
-      progress.careful = stride > 1 ? stride : 0;
+      progress.single_steps = stride > 1 ? stride : 0;
       if (stride == 1) in.end(failed, diverged);
       return false;
     }
@@ -63,7 +63,7 @@ struct Lockstep {
       in.watch(step.span.t0, x0, step.stepper.start_rate(), in.watched());
     }
     step.number = progress.steps += ahead + 1;
-    progress.careful -= progress.careful > 0 ? 1 : 0;
+    progress.single_steps -= progress.single_steps > 0 ? 1 : 0;
     return true;
   }
 
@@ -109,7 +109,7 @@ private:
 
   /// How many steps to take at once. They all have the same length.
   template <class F, class V> static SHOAL_FN u32 stride_of(const Integrator<F, V>& in, const Progress& progress) {
-    if (!takes_strides<F> || progress.careful > 0) return 1;
+    if (!takes_strides<F> || progress.single_steps > 0) return 1;
     u32 longest = F::is_map ? 256 : 128;
     each_observer<F>([&](auto observer)
                          SHOAL_LAMBDA { longest = observer.longest_stride(in.job, progress.steps, longest); });

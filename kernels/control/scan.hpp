@@ -1,5 +1,5 @@
 // The two ways through an accepted step: straight to its end, or by a scan of its inside that finds the earliest
-// event and shows the observers each stretch up to there.
+// event and shows the observers each subinterval up to there.
 #pragma once
 
 #include <shoal/kernels/control/dense_output.hpp>
@@ -11,9 +11,9 @@ namespace shoal::kernel {
 /// a step is scanned in pieces.
 template <class F> struct Pieces {
   static constexpr bool needed =
-      Layout<F>::Controller::adaptive && (Layout<F>::watched > 0 || F::Observers::short_stretches);
+      Layout<F>::Controller::adaptive && (Layout<F>::watched > 0 || F::Observers::short_subintervals);
   static constexpr double in_run = 256;                             ///< At least so many make up the whole run.
-  static constexpr double longest = F::Method::order > 5 ? 0.5 : 1; ///< As a share of the step.
+  static constexpr double longest = F::Method::order > 5 ? 0.5 : 1; ///< As a fraction of the step.
 };
 
 template <class F>
@@ -58,7 +58,7 @@ template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>&
     if constexpr (F::Method::stiff && Layout<F>::watched > 0) {
       Array<V, F::states> rate;
       copy<F::states>(step.stepper.end_rate(), rate);
-      DenseOutput<F, V>(in, step).state.temper(V(1), step.span.h, rate);
+      DenseOutput<F, V>(in, step).state.filter_rate(V(1), step.span.h, rate);
       in.watch(step.span.t1, step.x1(), rate, step.w);
     } else {
       in.watch(step.span.t1, step.x1(), step.stepper.end_rate(), step.w);
@@ -154,16 +154,16 @@ template <class F, class V>
 SHOAL_FN void stop_inside(const DenseOutput<F, V>& dense, const MaskOf<V>& cut, const MaskOf<V>& by_event,
                           const Point<F, V>& at) {
   using L = Layout<F>;
-  constexpr int longest_burst = 100;
+  constexpr int longest_zeno_run = 100;
   const Integrator<F, V>& in = dense.in;
   Array<V, F::states> x;
   dense.state(at.u, x);
   assign_all<F::states>(cut, in.state(), x);
   in.refresh(cut, L::Controller::now(in));
-  V& burst = in.words[L::burst];
-  const MaskOf<V> hasty = at.u * dense.span.length < L::Controller::instant(in, dense.span);
-  assign(by_event, burst, select(hasty, burst + V(1), V(0)));
-  in.end(burst > V(longest_burst), max_steps);
+  V& zeno_count = in.words[L::zeno_count];
+  const MaskOf<V> immediate = at.u * dense.span.length < L::Controller::instant(in, dense.span);
+  assign(by_event, zeno_count, select(immediate, zeno_count + V(1), V(0)));
+  in.end(zeno_count > V(longest_zeno_run), max_steps);
 }
 
 /// Moves `b` back from the step's end to the end of the piece after `a`. Pieces that matter to no one are passed over,
@@ -186,7 +186,7 @@ SHOAL_FN void next_piece(const DenseOutput<F, V>& dense, MaskOf<V> seeking, Poin
   }
 }
 
-/// Walks through a step, stretch by stretch. `end` and `rate` are the values at its end.
+/// Walks through a step, one subinterval after another. `end` and `rate` are the values at its end.
 template <class F, class V>
 SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepted, const Point<F, V>& end, In<V> rate) {
   using L = Layout<F>;
@@ -206,8 +206,8 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
     if constexpr (L::cuts_steps) cut = by_event = by_event || cut_short(dense, open, a, b, firing);
     if constexpr (F::Switches::located > 0) cut = cut || firing.hit.some();
     const MaskOf<V> goes_on = open && !cut && b.u < V(1);
-    const Stretch<F, V> stretch{dense, open, open && !goes_on, a, b};
-    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_stretch(in, stretch); });
+    const Subinterval<F, V> subinterval{dense, open, open && !goes_on, a, b};
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_subinterval(in, subinterval); });
     a.take(open, b);
     open = goes_on;
   }

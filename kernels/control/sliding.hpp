@@ -1,7 +1,7 @@
 // Filippov's sliding motion, for a state that is pushed onto a switch from both sides.
 //
-// The rate is then a mixture of the two sides' rates, with the share of the upper side that keeps the guard constant.
-// The mode stays that of the lower side. The share is watched in place of the guard, and the slide ends when it leaves
+// The rate is then a mixture of the two sides' rates, with the weight of the upper side that keeps the guard constant.
+// The mode stays that of the lower side. The weight is watched in place of the guard, and the slide ends when it leaves
 // the interval from 0 to 1.
 #pragma once
 
@@ -21,9 +21,9 @@ SHOAL_FN void on_upper_side(const Integrator<F, V>& in, int j, const Body& body)
   in.constants()[j] = lower;
 }
 
-/// The shares of all sliding switches, from the linear system that makes their guards' rates zero.
+/// The weights of all sliding switches, from the linear system that makes their guards' rates zero.
 template <class X, class F, class V>
-SHOAL_RARE_FN void find_shares(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> shares) {
+SHOAL_RARE_FN void find_weights(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> weights) {
   using Real = RealOf<V>;
   constexpr int k = F::Switches::sliding;
   // Two switches on one surface would make the system singular, and so would one whose sides agree.
@@ -42,26 +42,26 @@ SHOAL_RARE_FN void find_shares(const Integrator<F, V>& in, const X& t, In<X> x, 
     for (int i = 0; i < k; ++i) solver.a[i * k + j] = select(in.slides(i) && in.slides(j), upper[i] - lower[i], X(0));
     X& own = solver.a[j * k + j];
     own = select(own == X(0), X(least), own * X(firmness));
-    shares[j] = select(in.slides(j), -lower[j], X(0));
+    weights[j] = select(in.slides(j), -lower[j], X(0));
   }
   solver.factor();
-  solver.solve(shares);
+  solver.solve(weights);
 }
 
 /// Mixes the upper sides into N `values`, which `evaluate(values)` has computed for the lower sides.
 template <int N, class X, class F, class V, class Evaluate>
 SHOAL_RARE_FN void mix_sides(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> values, const Evaluate& evaluate) {
-  Array<X, F::Switches::sliding> shares;
+  Array<X, F::Switches::sliding> weights;
   Array<X, N> lower;
   Array<X, N> upper;
-  find_shares<X>(in, t, x, shares);
+  find_weights<X>(in, t, x, weights);
   copy<N>(values, lower);
   SHOAL_DEVICE_UNROLL
   for (int j = 0; j < F::Switches::sliding; ++j) {
     if (!any(in.slides(j))) continue;
     on_upper_side(in, j, [&]() SHOAL_LAMBDA { evaluate(upper); });
     SHOAL_UNROLL
-    for (int i = 0; i < N; ++i) assign(in.slides(j), values[i], fma(shares[j], upper[i] - lower[i], values[i]));
+    for (int i = 0; i < N; ++i) assign(in.slides(j), values[i], fma(weights[j], upper[i] - lower[i], values[i]));
   }
 }
 
@@ -79,23 +79,23 @@ SHOAL_FN void mix_rates(const Integrator<F, V>& in, const X& t, In<X> x, Out<X> 
   copy<F::states>(mixed, dx);
 }
 
-/// Puts the shares among the watched values. Their rates only show where they turn, so a difference will do.
+/// Puts the weights among the watched values. Their rates only show where they turn, so a difference will do.
 template <class F, class V>
-SHOAL_RARE_FN void watch_shares(const Integrator<F, V>& in, const V& t, In<V> x, In<V> dx, V* w) {
+SHOAL_RARE_FN void watch_weights(const Integrator<F, V>& in, const V& t, In<V> x, In<V> dx, V* w) {
   const V ahead(in.settings().span * RealOf<V>(sizeof(RealOf<V>) == sizeof(double) ? 1e-9 : 1e-5));
   Array<V, F::states> later;
-  Array<V, F::Switches::sliding> shares;
+  Array<V, F::Switches::sliding> weights;
   SHOAL_NEVER_UNROLL
   for (int round = 0; round < 2; ++round) {
     const V shift = round == 0 ? V(0) : ahead;
     SHOAL_UNROLL
     for (int i = 0; i < F::states; ++i) later[i] = fma(shift, dx[i], x[i]);
-    find_shares<V>(in, t + shift, later, shares);
+    find_weights<V>(in, t + shift, later, weights);
     SHOAL_DEVICE_UNROLL
     for (int j = 0; j < F::Switches::sliding; ++j) {
       V* own = w + Layout<F>::guard(j);
-      const V change = shares[j] - own[0];
-      if (round == 0) assign(in.slides(j), own[0], shares[j]);
+      const V change = weights[j] - own[0];
+      if (round == 0) assign(in.slides(j), own[0], weights[j]);
       else assign(in.slides(j), own[1], select(abs(change) > V(8 * epsilon<V>), change / ahead, V(0)));
     }
   }
@@ -139,7 +139,7 @@ SHOAL_FN MaskOf<V> begin_slides(const Integrator<F, V>& in, const MaskOf<V>& mas
   return some;
 }
 
-/// Ends the slide whose share a jump has thrown furthest out. The others' shares then change.
+/// Ends the slide whose weight a jump has thrown furthest out. The others' weights then change.
 template <class F, class V> SHOAL_FN MaskOf<V> end_one_slide(const Integrator<F, V>& in, const MaskOf<V>& mask) {
   const auto excess = [&](int j) SHOAL_LAMBDA {
     return select(in.slides(j), abs(in.watched()[Layout<F>::guard(j)] - V(0.5)), V(0));

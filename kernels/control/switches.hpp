@@ -176,7 +176,7 @@ template <class F, class V>
 SHOAL_FN void flip_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, Guards<F, V>& seen,
                             Hit<V>& hit) {
   using S = typename F::Switches;
-  constexpr int most_haste = 2048;
+  constexpr int most_chatter = 2048;
   constexpr int reversal = 32; // A floor may take many steps in one direction, where a sign can only go back and forth.
   V* own = in.switch_words();
   const MaskOf<V> relocks = mask && is_set(unlocked(in)) && is_due(own[S::relock], elapsed);
@@ -186,20 +186,20 @@ SHOAL_FN void flip_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, c
   const MaskOf<V> was_hit = mask && hit.some();
   const V gap = elapsed - own[S::last_hit];
   const V quick(Layout<F>::Controller::quick_switching(in));
-  V haste = own[S::haste] + V(1);
+  V chatter_count = own[S::chatter_count] + V(1);
   SHOAL_DEVICE_UNROLL
   for (int j = 0; j < S::located; ++j) {
     const MaskOf<V> here = was_hit && hit.index == V(j);
     V& mode = in.constants()[j];
     assign(here && hit.jumps, mode, F::is_floor(j) ? mode + hit.way : hit.way);
     if (j < S::sliding) end_slide(in, j, here && !hit.jumps, hit.way > V(0));
-    if (!F::is_floor(j)) assign(here && gap > V(0), haste, haste + V(reversal));
+    if (!F::is_floor(j)) assign(here && gap > V(0), chatter_count, chatter_count + V(reversal));
   }
-  const MaskOf<V> chatters = was_hit && gap < quick && haste > V(most_haste);
-  assign(was_hit, own[S::haste], select(gap < quick && !chatters, haste, V(0)));
+  const MaskOf<V> chatters = was_hit && gap < quick && chatter_count > V(most_chatter);
+  assign(was_hit, own[S::chatter_count], select(gap < quick && !chatters, chatter_count, V(0)));
   assign(was_hit, own[S::last_hit], elapsed);
   assign(chatters, unlocked(in), V(1));
-  assign(chatters, own[S::relock], V(primal(fma(quick, V(most_haste), elapsed))));
+  assign(chatters, own[S::relock], V(primal(fma(quick, V(most_chatter), elapsed))));
   forget_guards(chatters, seen);
 }
 

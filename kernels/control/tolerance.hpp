@@ -5,7 +5,7 @@
 
 namespace shoal::kernel {
 
-/// The weight that turns an error in a number that goes from `x0` to `x1` into a share of the tolerance.
+/// The weight that turns an error in a number that goes from `x0` to `x1` into a fraction of the tolerance.
 template <class P> SHOAL_FN P error_weight(const P& x0, const P& x1, const P& rtol, const P& atol) {
 #if defined(__CUDA_ARCH__)
   // A tolerance is a normal number, so this needs only the usual path of NVIDIA's correctly rounded division.
@@ -24,8 +24,8 @@ template <class F, class V> SHOAL_FN auto atol_of(const Integrator<F, V>& in, in
   else return primal(V(in.settings().atol));
 }
 
-/// The mean square of a step's errors, as shares of their tolerances; NaN if the state is not finite. Derivatives count
-/// like states, unless they are not finite or have a jump that no step could resolve.
+/// The mean square of a step's errors, as fractions of their tolerances; NaN if the state is not finite. Derivatives
+/// count like states, unless they are not finite or have a jump that no step could resolve.
 template <class F, class V> SHOAL_FN auto squared_error(const Integrator<F, V>& in, const Step<F, V>& step) {
   using P = decltype(primal(V(0)));
   const P rtol(in.settings().rtol);

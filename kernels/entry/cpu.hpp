@@ -119,7 +119,7 @@ private:
   [[nodiscard]] double members_done() {
     double done = finished_;
     for (int i = 0; i < lanes; ++i)
-      if (lanes_.slot[i] != empty) done += share_done(Integrator<F, V>(job_, storage_, lanes_), progress_, i);
+      if (lanes_.slot[i] != empty) done += fraction_done(Integrator<F, V>(job_, storage_, lanes_), progress_, i);
     return done;
   }
 

@@ -117,8 +117,8 @@ private:
     header(launch, launch.to, 0, place) = in.lanes.slot[0];
     header(launch, launch.to, 1, place) = storage.progress.steps;
     storage.member.each([&](V& own, int word) { number(launch, launch.to, word, place) = own; });
-    const auto share = static_cast<u32>(share_done(in, storage.progress, 0) * LaunchCounters::whole);
-    atomicAdd(&launch.counters->progress, static_cast<unsigned long long>(share));
+    const auto fraction = static_cast<u32>(fraction_done(in, storage.progress, 0) * LaunchCounters::whole);
+    atomicAdd(&launch.counters->progress, static_cast<unsigned long long>(fraction));
   }
 };
 

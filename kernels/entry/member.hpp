@@ -64,7 +64,7 @@ template <class F, class V>
 SHOAL_FN void initialise(const Integrator<F, V>& in, const MaskOf<V>& fresh, Progress& progress) {
   using L = Layout<F>;
   assign(fresh, in.words[L::status], V(running));
-  progress.steps = progress.careful = 0;
+  progress.steps = progress.single_steps = 0;
   V now(0);
   if constexpr (!L::Controller::lockstep) now = L::Controller::now(in);
   if constexpr (F::Switches::size > 0) start_switches(in, fresh);
@@ -94,8 +94,8 @@ template <class F, class Lane> SHOAL_FN void report(const Integrator<F, Lane>& i
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.finish(ending); });
 }
 
-/// The share of the span that the member in lane `i` has behind it, roughly.
-template <class F, class V> SHOAL_FN float share_done(const Integrator<F, V>& in, const Progress& progress, int i) {
+/// The fraction of the span that the member in lane `i` has behind it, roughly.
+template <class F, class V> SHOAL_FN float fraction_done(const Integrator<F, V>& in, const Progress& progress, int i) {
   using Controller = typename Layout<F>::Controller;
   if constexpr (Controller::lockstep) return static_cast<float>(progress.steps) / static_cast<float>(in.job.steps);
   else return static_cast<float>(primal(lane(Controller::now(in), i)) / in.settings().span);

@@ -3,7 +3,7 @@
 //   begin    when measuring starts, with its signal's value
 //   sample   its signal at each turning point, around each event, at the end, and unless it is smooth after each step
 //   crossed  each time that its condition turns true
-//   sweep    each stretch of a flow; `iterate` is its twin for each step of a map
+//   sweep    each subinterval of a flow; `iterate` is its twin for each step of a map
 //
 // `finish` then gives its two results. Times are elapsed times until then.
 #pragma once
@@ -38,10 +38,10 @@ template <int Sign> struct Extreme : Accumulator {
   }
 
   /// The time moves on with the climb that set it. A later peak must clear the best by more than the
-  /// noise, so that of a cycle's equal peaks the first is reported.
+  /// tie, so that of a cycle's equal peaks the first is reported.
   template <class M, class V, class Real>
   static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings,
-                              [[maybe_unused]] const V& noise_floor) {
+                              [[maybe_unused]] const V& swing_floor) {
     const auto beats = [&](const V& other) SHOAL_LAMBDA { return Sign > 0 ? value > other : value < other; };
     const auto leads = beats(a[bar]);
     assign(mask && leads, a[when], elapsed);
@@ -61,7 +61,7 @@ using Maximum = Extreme<1>;
 using Minimum = Extreme<-1>;
 
 /// Finds a signal's alternating maxima and minima. One counts only when the signal has moved back from it
-/// by more than the noise, and `Use::turned` then receives it.
+/// by more than the least swing, and `Use::turned` then receives it.
 template <class Use> struct Swings : Accumulator {
   static constexpr bool samples = true;
   enum : unsigned char { heading, extreme, when, size, count, shared_words };
@@ -77,10 +77,10 @@ template <class Use> struct Swings : Accumulator {
 
   template <class M, class V, class Real>
   static SHOAL_FN void sample(const M& mask, V* a, const V& elapsed, const V& value, const Settings<Real>& settings,
-                              [[maybe_unused]] const V& noise_floor) {
+                              [[maybe_unused]] const V& swing_floor) {
     assign(mask, a[size], max(a[size], abs(value)));
     const V gain = (value - a[extreme]) * a[heading];
-    const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.noise), noise_floor);
+    const MaskOf<V> turned = mask && -gain > fma(a[size], V(settings.least_swing), swing_floor);
     if (any(turned)) {
       Use::turned(turned, a);
       assign(turned, a[heading], -a[heading]);
@@ -135,7 +135,7 @@ struct Decay : Swings<Decay> {
     if (!(a[S::count] > Lane(1) && a[S::size] < Lane(huge<Lane>))) return;
     const W rate = -W(a[covariance]) / W(a[spread]);
     // A swing that grows, or that shrinks by no more than the method's own damping, has no decay time.
-    if (rate * ending.duration() > W(greater(1e-5, 10 * ending.in.job.wide.noise))) results[0] = W(1) / rate;
+    if (rate * ending.duration() > W(greater(1e-5, 10 * ending.in.job.wide.least_swing))) results[0] = W(1) / rate;
   }
 };
 
@@ -190,7 +190,7 @@ struct Integral : Accumulator {
     return value[0];
   }
 
-  /// The Gauss-Kronrod pair of three and seven points, on parts of the stretch that shrink until the two agree.
+  /// The Gauss-Kronrod pair of three and seven points, on parts of the subinterval that shrink until the two agree.
   template <class F, class V>
   static SHOAL_RARE_FN void sweep_adaptively(MaskOf<V> open, V* a, int j, const DenseOutput<F, V>& dense, V from,
                                              const V& to) {

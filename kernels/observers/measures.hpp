@@ -11,11 +11,11 @@ namespace shoal::kernel {
 template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
   using All = List<Accumulators...>;
   static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0;
-  static constexpr bool short_stretches = (false || ... || Accumulators::Kind::sweeps);
-  template <class F> static constexpr int scratch = short_stretches ? F::states + 1 : 0;
+  static constexpr bool short_subintervals = (false || ... || Accumulators::Kind::sweeps);
+  template <class F> static constexpr int scratch = short_subintervals ? F::states + 1 : 0;
   static constexpr bool every_step = !Smooth && (false || ... || Accumulators::Kind::samples);
   static constexpr int size = (0 + ... + Accumulators::size);
-  static constexpr Dense dense = short_stretches ? Dense::always : All::size > 0 ? Dense::sometimes : Dense::never;
+  static constexpr Dense dense = short_subintervals ? Dense::always : All::size > 0 ? Dense::sometimes : Dense::never;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
     if constexpr (All::size > 0)
@@ -33,12 +33,12 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
   }
 
   template <class F, class V>
-  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
+  static SHOAL_FN void on_subinterval(const Integrator<F, V>& in, const Subinterval<F, V>& subinterval) {
     using At = const Point<F, V>&;
     if constexpr (All::size > 0)
       split_at_opening(
-          stretch, words_of<Measures>(in)[open],
-          [&](const MaskOf<V>& mask, At a, At b) SHOAL_LAMBDA { measure(stretch.dense, mask, a, b); },
+          subinterval, words_of<Measures>(in)[open],
+          [&](const MaskOf<V>& mask, At a, At b) SHOAL_LAMBDA { measure(subinterval.dense, mask, a, b); },
           [&](const MaskOf<V>& mask, At point) SHOAL_LAMBDA { begin(in, mask, point.elapsed, point.w); });
   }
 
@@ -120,13 +120,13 @@ private:
   }
 
   /// It shrinks with the absolute tolerance, if all states are small.
-  template <class F, class V> static SHOAL_FN V noise_floor(const Integrator<F, V>& in) {
-    V floor(in.settings().noise_floor);
+  template <class F, class V> static SHOAL_FN V swing_floor(const Integrator<F, V>& in) {
+    V floor(in.settings().swing_floor);
     if constexpr (F::scales_tolerance) {
       V largest(0);
       SHOAL_UNROLL
       for (int i = 0; i < F::states; ++i) largest = greater(in.tolerances()[i], largest);
-      floor = largest * V(in.settings().noise_floor / in.settings().atol);
+      floor = largest * V(in.settings().swing_floor / in.settings().atol);
     }
     return floor;
   }
@@ -136,7 +136,7 @@ private:
   static SHOAL_FN void sample(const Integrator<F, V>& in, const M& mask, const V& elapsed, const V* w) {
     each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
       if constexpr (A::samples)
-        A::sample(mask, a, elapsed, w[Layout<F>::signal(source)], in.settings(), noise_floor(in));
+        A::sample(mask, a, elapsed, w[Layout<F>::signal(source)], in.settings(), swing_floor(in));
     });
   }
 
@@ -167,7 +167,7 @@ private:
         if constexpr (A::samples)
           if (source == j)
             A::sample(Smooth ? flips : turns, own, turn.elapsed, turn.w[value], dense.in.settings(),
-                      noise_floor(dense.in));
+                      swing_floor(dense.in));
       });
   }
 

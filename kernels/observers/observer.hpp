@@ -38,7 +38,7 @@ struct Observer {
   /// It must see every step. Otherwise members in lockstep skip the steps that concern no one.
   static constexpr bool every_step = false;
   /// Long adaptive steps must come to it in pieces.
-  static constexpr bool short_stretches = false;
+  static constexpr bool short_subintervals = false;
 
   /// `(in, lane, member, x)`: a member has been put in a lane. `x` is its state in double precision.
   SHOAL_HOOK(on_load)
@@ -49,8 +49,8 @@ struct Observer {
   SHOAL_HOOK(mark_concerned)
   /// `(in, step)`: a step whose inside no one needs has been accepted. The members have not moved yet.
   SHOAL_HOOK(on_step)
-  /// `(in, stretch)`: the same for each stretch of any other step of a flow, with dense output.
-  SHOAL_HOOK(on_stretch)
+  /// `(in, subinterval)`: the same for each subinterval of any other step of a flow, with dense output.
+  SHOAL_HOOK(on_subinterval)
   /// `(in, mask, elapsed)`: a map has made its step, and its events have fired.
   SHOAL_HOOK(after_iteration)
 

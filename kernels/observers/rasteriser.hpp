@@ -73,21 +73,21 @@ template <int Across, int Up, Shade S, bool Curved, bool Jumps, bool Turns, bool
 
   /// Plots the whole step once its end is known.
   template <class F, class V>
-  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
-    if (Dots || !any(stretch.last)) return;
-    const DenseOutput<F, V>& output = stretch.dense;
+  static SHOAL_FN void on_subinterval(const Integrator<F, V>& in, const Subinterval<F, V>& subinterval) {
+    if (Dots || !any(subinterval.last)) return;
+    const DenseOutput<F, V>& output = subinterval.dense;
     constexpr int pieces = Curved ? 2 * F::Method::order : 1;
-    const V share = stretch.b.u * V(1.0 / pieces);
+    const V fraction = subinterval.b.u * V(1.0 / pieces);
     Pixel<V> from = place(in, output.span.s0, output.state.x0);
     SHOAL_NEVER_UNROLL
     for (int piece = 1; piece <= pieces; ++piece) {
       Array<V, F::states> x;
-      const V u = share * V(piece);
+      const V u = fraction * V(piece);
       output.state(u, x);
       const Pixel<V> to = place(in, output.elapsed(u), x);
       const Pixel<V> chord = to - from;
-      plot_line(in, stretch.last, to, chord, share * output.span.length, output.elapsed(u), [&]() SHOAL_LAMBDA {
-        return Curved ? every_lane<V>() : is_smooth(in, chord, in.rate(), share * output.span.h);
+      plot_line(in, subinterval.last, to, chord, fraction * output.span.length, output.elapsed(u), [&]() SHOAL_LAMBDA {
+        return Curved ? every_lane<V>() : is_smooth(in, chord, in.rate(), fraction * output.span.h);
       });
       from = to;
     }

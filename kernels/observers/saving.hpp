@@ -27,14 +27,14 @@ template <int Formulas> struct Saving : Observer {
   }
 
   template <class F, class V>
-  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
+  static SHOAL_FN void on_subinterval(const Integrator<F, V>& in, const Subinterval<F, V>& subinterval) {
     for (;;) {
-      const MaskOf<V> due = stretch.mask && saves_before(in, stretch.b.elapsed);
+      const MaskOf<V> due = subinterval.mask && saves_before(in, subinterval.b.elapsed);
       if (!any(due)) return;
       Array<V, F::states> x;
-      const V u = stretch.dense.share(words_of<Saving>(in)[next_time]);
-      stretch.dense.state(u, x);
-      if constexpr (!is_dual<V>) assign_all<F::states>(u == V(0), x, stretch.dense.state.x0);
+      const V u = subinterval.dense.fraction(words_of<Saving>(in)[next_time]);
+      subinterval.dense.state(u, x);
+      if constexpr (!is_dual<V>) assign_all<F::states>(u == V(0), x, subinterval.dense.state.x0);
       save(in, due, x);
     }
   }

@@ -34,16 +34,16 @@ template <bool Strobe> struct Section : Observer {
   }
 
   template <class F, class V>
-  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
+  static SHOAL_FN void on_subinterval(const Integrator<F, V>& in, const Subinterval<F, V>& subinterval) {
     V now(0);
     if constexpr (!Strobe) {
       Array<V, F::states> x;
-      stretch.dense.state(stretch.b.u, x);
-      now = height(in, stretch.b.elapsed, x);
+      subinterval.dense.state(subinterval.b.u, x);
+      now = height(in, subinterval.b.elapsed, x);
     }
-    if (const MaskOf<V> found = stretch.mask && passes(in, stretch.b.elapsed, now); any(found))
-      find(stretch.dense, found, stretch.a.u, stretch.b.u, now);
-    if constexpr (!Strobe) assign(stretch.mask, own(in), now);
+    if (const MaskOf<V> found = subinterval.mask && passes(in, subinterval.b.elapsed, now); any(found))
+      find(subinterval.dense, found, subinterval.a.u, subinterval.b.u, now);
+    if constexpr (!Strobe) assign(subinterval.mask, own(in), now);
   }
 
   /// A jump across the section is no point of it.
@@ -71,7 +71,7 @@ private:
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.on_section(in, mask, elapsed, x); });
   }
 
-  /// Between two shares of a step. A few secant steps are as accurate as the step itself, and take all lanes alike.
+  /// Between two fractions of a step. A few secant steps are as accurate as the step itself, and take all lanes alike.
   template <class F, class V>
   static SHOAL_FN void find(const DenseOutput<F, V>& dense, MaskOf<V> mask, const V& from, const V& to,
                             const V& at_end) {
@@ -80,7 +80,7 @@ private:
     if constexpr (Strobe) {
       for (; any(mask); mask = mask && passes(in, dense.elapsed(to), at_end)) {
         const V due = own(in) * V(in.settings().strobe);
-        dense.state(dense.share(due), x);
+        dense.state(dense.fraction(due), x);
         show(in, mask, due, In<V>(x));
         own(in) = own(in) + flag<V>(mask);
       }

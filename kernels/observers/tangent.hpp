@@ -48,11 +48,11 @@ struct Tangent : Observer {
   }
 
   template <class F, class V>
-  static SHOAL_FN void on_stretch(const Integrator<F, V>& in, const Stretch<F, V>& stretch) {
+  static SHOAL_FN void on_subinterval(const Integrator<F, V>& in, const Subinterval<F, V>& subinterval) {
     using At = const Point<F, V>&;
     split_at_opening(
-        stretch, own(in)[open],
-        [&](const MaskOf<V>& mask, At a, At b) SHOAL_LAMBDA { carry(stretch.dense, mask, a.u, b.u); },
+        subinterval, own(in)[open],
+        [&](const MaskOf<V>& mask, At a, At b) SHOAL_LAMBDA { carry(subinterval.dense, mask, a.u, b.u); },
         [&](const MaskOf<V>& mask, At) SHOAL_LAMBDA { begin(in, mask); });
   }
 
@@ -166,7 +166,7 @@ private:
     return error_weight(v0, v1, P(RealOf<P>(tolerance)), P(RealOf<P>(tolerance) / 100));
   }
 
-  /// Tries a step of the tangent equations from one share of the solve's step to the `next`, and returns its error.
+  /// Tries a step of the tangent equations from one fraction of the solve's step to the `next`, and returns its error.
   template <class F, class V>
   static SHOAL_FN auto try_explicitly(const DenseOutput<F, V>& dense, const V& from, const V& next, Out<V> result) {
     constexpr int n = F::states;

@@ -44,7 +44,7 @@ public:
     });
   }
 
-  /// The mean square of the error, as a share of the tolerance. Needs the rate at the end.
+  /// The mean square of the error, scaled by the tolerance. Needs the rate at the end.
   template <class Part, class Weight>
   SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
     using P = decltype(primal(span.h));
@@ -53,8 +53,8 @@ public:
     const P scale = primal(span.h) * P(lead<Errors<0>>);
     repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
       const P weight = scale * weight_of(i);
-      const P share = weight * part(combine<Errors<0>>(i));
-      fine = fma(share, share, fine);
+      const P scaled = weight * part(combine<Errors<0>>(i));
+      fine = fma(scaled, scaled, fine);
       if constexpr (T::errors == 2) {
         const P rough = weight * part(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
         coarse = fma(rough, rough, coarse);
@@ -147,7 +147,7 @@ private:
 /// What every explicit tableau derives from.
 template <class T, class Control = Adaptive<PiRule<T>>> struct ExplicitMethod : MethodDefaults {
   using Controller = Control;
-  static constexpr bool chained = false; ///< Each stage reads only the one before, so they can share their memory.
+  static constexpr bool chained = false; ///< Each stage reads only the one before, so they can scaled their memory.
   template <int N, class V> using Stepper = Explicit<T, N, V>;
   template <int N> static constexpr Scratch scratch = {(T::chained ? 3 : T::rows) * N, 2 * N, (5 + T::corrections) * N};
 };

@@ -36,8 +36,8 @@ template <int N, int Terms, class V> struct Interpolant {
     return fma(u, sum, start);
   }
 
-  SHOAL_FN void operator()(const V& share, Out<V> x) const {
-    const V u = share;
+  SHOAL_FN void operator()(const V& fraction, Out<V> x) const {
+    const V u = fraction;
     const auto at_end = u == V(1);
     fill<N>(x, [&](int i) SHOAL_LAMBDA {
       const V sum = value(u, x0[i], [&](int j) SHOAL_LAMBDA -> const V& { return r[j][i]; });

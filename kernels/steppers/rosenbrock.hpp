@@ -16,7 +16,7 @@ struct Rosenbrock : MethodDefaults {
 
   static constexpr double gamma = 0.25;
   static constexpr double node[6] = {0, 0.386, 0.21, 0.63, 1, 1};
-  static constexpr double drift[6] = {0.25, -0.1043, 0.1035, -0.0362, 0, 0};
+  static constexpr double time_weight[6] = {0.25, -0.1043, 0.1035, -0.0362, 0, 0}; ///< Hairer's d_i.
   // clang-format off
   static constexpr double a[6][5] = {
       {},
@@ -42,7 +42,7 @@ struct Rosenbrock : MethodDefaults {
     struct Dense : Interpolant<N, 3, V> {
       /// The equations magnify the least error of a stiff state. Where their rate is far from the interpolant's own,
       /// this puts that in its place.
-      SHOAL_FN void temper(const V& u, const V& h, Out<V> rate) const {
+      SHOAL_FN void filter_rate(const V& u, const V& h, Out<V> rate) const {
         map_each<N>(
             [&](int i) SHOAL_LAMBDA {
               const V own = slope(u, this->r[0][i], this->r[1][i], this->r[2][i]);
@@ -74,16 +74,16 @@ struct Rosenbrock : MethodDefaults {
       for_each_index<6>([&](auto s) SHOAL_LAMBDA {
         constexpr int S = decltype(s)::value;
         constexpr double at = node[S];
-        constexpr double pull = System::autonomous ? 0 : drift[S];
+        constexpr double of_time = System::autonomous ? 0 : time_weight[S];
         if constexpr (S > 0) {
           fill<N>(x, [&](int i) SHOAL_LAMBDA { return S == 5 ? x[i] + k<4>()[i] : x0[i] + combine<a, S, S>(i); });
           f(at == 1 ? span.t1 : fma(V(at), span.h, span.t0), x, k<S>());
         }
-        if constexpr (S > 0 || pull != 0)
+        if constexpr (S > 0 || of_time != 0)
           fill<N>(k<S>(), [&](int i) SHOAL_LAMBDA {
             V right = k<S>()[i];
             if constexpr (S > 0) right = fma(rate, combine<c, S, S>(i), right);
-            if constexpr (pull != 0) right = fma(span.h * V(pull), by_time[i], right);
+            if constexpr (of_time != 0) right = fma(span.h * V(of_time), by_time[i], right);
             return right;
           });
         solver.solve(k<S>());
@@ -119,8 +119,8 @@ struct Rosenbrock : MethodDefaults {
       repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
         P size = part(k<5>()[i]);
         if (checks_inside_) assign(span.is_resolved(), size, greater(abs(part(inside_[i])), abs(size)));
-        const P share = size * weight_of(i);
-        sum = fma(share, share, sum);
+        const P scaled = size * weight_of(i);
+        sum = fma(scaled, scaled, sum);
       });
       return sum * P(1.0 / N);
     }
@@ -143,7 +143,7 @@ struct Rosenbrock : MethodDefaults {
       else return late_[S - early_stages] + 0;
     }
 
-    /// Of the interpolant with these terms, by the share `u` of the step.
+    /// Of the interpolant with these terms, by the fraction `u` of the step.
     static SHOAL_FN V slope(const V& u, const V& r0, const V& r1, const V& r2) {
       return fma(u * fma(u, V(-3), V(2)), r2, fma(fma(u, V(-2), V(1)), r1, r0));
     }

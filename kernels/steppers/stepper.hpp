@@ -15,8 +15,8 @@
 //   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
 //   error(span, part, weight_of)          For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
 //                                         `part` is `Values`, or for dual numbers `Tangents`.
-//   Dense                                 A type like `Interpolant`, with a call `(u, x)` for the state at the share u.
-//   interpolate(f, span, x0, x1, dense)   Fills one in.
+//   Dense                                 A type like `Interpolant`, with a call `(u, x)` for the state at the fraction
+//   u. interpolate(f, span, x0, x1, dense)   Fills one in.
 //
 // A map needs only the first two.
 #pragma once
@@ -57,10 +57,10 @@ template <class Rule> struct Adaptive;
 struct MethodDefaults {
   /// The persistent words, which a member keeps from step to step. They start as zeros.
   static constexpr int words = 0;
-  /// It takes steps far longer than the model's fastest decay. Its `Dense` then has `temper`.
+  /// It takes steps far longer than the model's fastest decay. Its `Dense` then has `filter_rate`.
   static constexpr bool stiff = false;
-  /// Its stepper has `expand(f, span, weight_of)`, which comes before each attempt and gives the share of the span that
-  /// the step may cover.
+  /// Its stepper has `expand(f, span, weight_of)`, which comes before each attempt and gives the fraction of the span
+  /// that the step may cover.
   static constexpr bool expands = false;
   /// Updates them, in the members whose step has been accepted.
   template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}

@@ -29,23 +29,23 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
       V* own = f.method_words();
       const V per_step(1 / f.settings().step);
       const auto number = primal(floor(fma(span.length, V(0.5), span.s0) * per_step));
-      V share(1);
+      V fraction(1);
       if constexpr (System::in_lockstep) {
         enter(f, true, lane(number, 0), span.t0, x0);
       } else {
         if (const MaskOf<V> enters = V(number) >= own[entered]; any(enters)) enter(f, enters, number, span.t0, x0);
-        share = span.length * per_step;
+        fraction = span.length * per_step;
       }
       if constexpr (TwoStages) {
         Array<V, N> x;
         repeat<N>([&](int i) SHOAL_LAMBDA {
-          x[i] = fma(span.h * V(0.75), rates_[0][i], fma(share, own[increments + N + i], x0[i]));
+          x[i] = fma(span.h * V(0.75), rates_[0][i], fma(fraction, own[increments + N + i], x0[i]));
         });
         f(fma(V(0.75), span.h, span.t0), x, rates_[1]);
       }
       repeat<N>([&](int i) SHOAL_LAMBDA {
         const V drift = TwoStages ? fma(V(2), rates_[1][i], rates_[0][i]) * V(1.0 / 3) : rates_[0][i];
-        x1[i] = fma(span.h, drift, fma(share, own[increments + i], x0[i]));
+        x1[i] = fma(span.h, drift, fma(fraction, own[increments + i], x0[i]));
       });
     }
 

@@ -98,8 +98,8 @@ template <int Width> struct Taylor : MethodDefaults {
       using P = decltype(primal(span.h));
       P sum(0);
       repeat<N>([&](int i) SHOAL_LAMBDA {
-        const P share = part(fma(span.h, rate_[i], -change_[i])) * weight_of(i);
-        sum = fma(share, share, sum);
+        const P scaled = part(fma(span.h, rate_[i], -change_[i])) * weight_of(i);
+        sum = fma(scaled, scaled, sum);
       });
       return sum * P(sharpness_ * sharpness_ / (36 * N));
     }

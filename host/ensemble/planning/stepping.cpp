@@ -25,8 +25,8 @@ kernel::Settings<Real> kernel_settings(const SolverSettings& settings, double la
   set(made.atol, settings.atol);
   set(made.first_fraction, std::pow(settings.rtol, 1.0 / (settings.method->order + 1)));
   // Well above rounding, so that the last swings counted still have accurate times.
-  set(made.noise, std::max(single ? 3e-5 : 1e-10, std::min(30 * settings.rtol, 0.01)));
-  set(made.noise_floor, std::min(30 * settings.atol, 0.01));
+  set(made.least_swing, std::max(single ? 3e-5 : 1e-10, std::min(30 * settings.rtol, 0.01)));
+  set(made.swing_floor, std::min(30 * settings.atol, 0.01));
   set(made.tie, single ? 1e-6 : 1e-7);
   set(made.step_limit, static_cast<double>(settings.stiff_after > 0 ? settings.stiff_after : settings.max_steps));
   made.levels = settings.halvings.value_or(0);
