@@ -5,8 +5,8 @@
 // observers.
 #pragma once
 
+#include <shoal/kernels/filippov.hpp>
 #include <shoal/kernels/job.hpp>
-#include <shoal/kernels/math/linear.hpp>
 #include <shoal/kernels/math/random.hpp>
 #include <shoal/kernels/steppers/stepper.hpp>
 

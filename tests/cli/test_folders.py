@@ -7,7 +7,8 @@ ROOT = Path(__file__).parents[2]
 # A subfolder that is not listed counts as its parent.
 ORDER = [
     *("kernels/config.hpp", "kernels/canvas.hpp", "kernels/job.hpp", "kernels/math", "kernels/steppers"),
-    *("kernels/integrator.hpp", "kernels/control", "kernels/observers", "kernels/integrate.hpp"),
+    *("kernels/filippov.hpp", "kernels/integrator.hpp", "kernels/control"),
+    *("kernels/observers", "kernels/integrate.hpp"),
     *("kernels/entry", "kernels/passes"),
     *("host/base", "host/api", "host/model", "host/formats", "host/codegen"),
     *("host/ensemble/planning", "host/ensemble/scheduling", "host/ensemble/checking"),
