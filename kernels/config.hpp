@@ -121,6 +121,18 @@ template <class... Items> struct List {
     if constexpr (size > 0) visit<0, 0, Items...>(body);
   }
 
+  template <class Item> static constexpr bool has = (false || ... || is_same<Item, Items>);
+  template <class Item> static SHOAL_FN constexpr int words_before() { return sum_before<Item>(Items::words...); }
+
+protected:
+  /// Of a count for each item.
+  template <class Item, class... Counts> static SHOAL_FN constexpr int sum_before(Counts... counts) {
+    bool found = false;
+    int sum = 0;
+    ((found = found || is_same<Item, Items>, sum += found ? 0 : counts), ...);
+    return sum;
+  }
+
 private:
   template <int I, int Offset, class First, class... Rest, class Body> static SHOAL_FN void visit(const Body& body) {
     body(First{}, Index<I>{}, Offset);

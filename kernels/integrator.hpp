@@ -24,16 +24,21 @@ template <class... Items> struct Observers : List<Items...> {
   static constexpr bool every_step = always_dense || (false || ... || Items::every_step);
   static constexpr bool short_subintervals = (false || ... || Items::short_subintervals);
 
-  template <class Item> static SHOAL_FN constexpr int words_before() { return sum_before<Item>(Items::words...); }
-  template <class Item> static SHOAL_FN constexpr int vectors_before() { return sum_before<Item>(Items::vectors...); }
-
-private:
-  template <class Item, class... Counts> static SHOAL_FN constexpr int sum_before(Counts... counts) {
-    bool found = false;
-    int sum = 0;
-    ((found = found || is_same<Item, Items>, sum += found ? 0 : counts), ...);
-    return sum;
+  template <class Item> static SHOAL_FN constexpr int vectors_before() {
+    return List<Items...>::template sum_before<Item>(Items::vectors...);
   }
+};
+
+struct LimiterHook {
+  enum : u32 { limit_stop = 1, limit_length = 2, review = 4, rescue = 8 };
+};
+
+/// The step limiters of a run, and what they do between them. `control/limiter.hpp` explains each item.
+template <class... Items> struct Limiters : List<Items...> {
+  static constexpr u32 hooks = (0U | ... | Items::hooks);
+  static constexpr bool has_stops = (hooks & LimiterHook::limit_stop) != 0;
+  static constexpr bool has_lengths = (hooks & LimiterHook::limit_length) != 0;
+  static constexpr bool rescues = (hooks & LimiterHook::rescue) != 0;
 };
 
 enum class Trigger : unsigned char { when, once, at, every, due };
@@ -93,13 +98,12 @@ struct FunctorDefaults {
   static constexpr bool random = false;          ///< The events or the map draw random numbers.
   static constexpr bool has_schedules = false;
   static constexpr bool has_transcendentals = false; ///< The equations call functions such as `sin`.
-  static constexpr bool has_longest_step = false;    ///< The function `longest_step` bounds the steps.
   static constexpr bool scales_tolerance = false;    ///< Each state has an absolute tolerance of its own,
   static constexpr bool estimates_scales = false;    ///< for which the function `scales` estimates its size.
-  static constexpr bool has_edges = false;           ///< An event may wait at the edge of the equations' domain.
   static constexpr bool rough_integrands = false;    ///< An integrand may vary faster than the states.
   using Switches = kernel::Switches<0, 0, 0, 0>;
   using Events = kernel::Events<0, 0, 0>;
+  using Limiters = kernel::Limiters<>;
   using Observers = kernel::Observers<>;
   /// The signal, condition or integrand of a measure's accumulator.
   static SHOAL_FN int source(int) { return 0; }
@@ -108,8 +112,7 @@ struct FunctorDefaults {
 template <class F> struct Layout {
   using Method = typename F::Method;
   static constexpr bool cuts_steps = F::Events::size > 0 || F::Switches::size > 0 ||
-                                     (F::has_longest_step && is_same<typename Method::Controller, FixedStep>);
-  static constexpr bool timed = F::Events::timed || F::Switches::size > 0; ///< Some steps end at times known before.
+                                     (F::Limiters::size > 0 && is_same<typename Method::Controller, FixedStep>);
   using Controller = typename Method::Controller::template With<cuts_steps>;
   static constexpr bool looks_inside = cuts_steps || F::Observers::sometimes_dense;
   /// The rate at a step's end is kept as the next step's first.
@@ -129,10 +132,9 @@ template <class F> struct Layout {
   static constexpr int status = 0;
   static constexpr int watch = status + 1;
   static constexpr int controller = watch + watched;
-  /// With derivatives the size of the input, and with edges the longest fixed step that may keep within them.
-  static constexpr int input_size = controller + Controller::words;
-  static constexpr int retry = input_size + (F::tangents > 0 ? 1 : 0);
-  static constexpr int zeno_count = retry + (F::has_edges ? 1 : 0); ///< Events in a row that took next to no time.
+  static constexpr int input_size = controller + Controller::words; ///< With derivatives.
+  static constexpr int limiters = input_size + (F::tangents > 0 ? 1 : 0);
+  static constexpr int zeno_count = limiters + F::Limiters::words; ///< Events in a row that took next to no time.
   static constexpr int switches = zeno_count + (cuts_steps ? 1 : 0);
   static constexpr int events = switches + F::Switches::words;
   static constexpr int observers = events + F::Events::words;
@@ -197,7 +199,7 @@ template <class V> struct Draws {
 };
 
 template <class V> SHOAL_FN MaskOf<V> is_due(const V& due, const V& elapsed) {
-  return due <= elapsed * V(1 + 4 * epsilon<V>);
+  return due <= elapsed * V(1 + rounding_ulps * epsilon<V>);
 }
 
 /// The running members of one pack or thread, and the functor bound to them.
@@ -271,13 +273,6 @@ template <class F, class V> struct Integrator {
     F::template expand<V>(job, constants(), t, state(), rate(), unit, order, series);
   }
 
-  /// What resolves the forcing and the guards from here on, but no less than the clock can resolve.
-  [[nodiscard]] SHOAL_FN V longest_step(const V& elapsed) const {
-    V longest;
-    F::template longest_step<V>(job, constants(), time(elapsed), state(), rate(), &longest);
-    return V(primal(greater(fma(elapsed, V(64), V(settings().span)) * V(epsilon<V>), longest)));
-  }
-
   template <class X> SHOAL_FN void watch(const X& t, In<X> x, In<X> dx, X* w) const {
     if constexpr (L::watched > 0) F::watch(job, constants(), t, x, dx, w);
     if constexpr (F::Switches::sliding > 0 && is_same<X, V>)
@@ -298,9 +293,12 @@ template <class F, class Body> SHOAL_FN void each_observer(const Body& body) {
   F::Observers::each([&](auto observer, auto, int) SHOAL_LAMBDA { body(observer); });
 }
 
-template <class Observer, class F, class V> SHOAL_FN V* words_of(const Integrator<F, V>& in) {
-  constexpr int before = F::Observers::template words_before<Observer>();
-  return in.words + Layout<F>::observers + before;
+/// Of an observer or a limiter.
+template <class Item, class F, class V> SHOAL_FN V* words_of(const Integrator<F, V>& in) {
+  constexpr int first = F::Limiters::template has<Item>
+                            ? Layout<F>::limiters + F::Limiters::template words_before<Item>()
+                            : Layout<F>::observers + F::Observers::template words_before<Item>();
+  return in.words + first;
 }
 
 template <class Observer, class F, class V> SHOAL_FN Out<V> vectors_of(const Integrator<F, V>& in) {

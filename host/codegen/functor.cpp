@@ -81,17 +81,23 @@ public:
     functor.routines = std::move(functions_.routines);
     functor.headers = {is_stochastic() ? "steppers/stochastic" : method_.header};
     if (!graph_.tables.empty()) functor.headers.emplace_back("math/table");
-    std::vector<std::string> observer_types;
-    for (auto& [header, type] : observers()) {
-      functor.headers.push_back(header);
-      observer_types.push_back(std::move(type));
-    }
+    const auto types_of = [&](const Parts& parts) {
+      std::vector<std::string> types;
+      for (const auto& [header, type] : parts) {
+        functor.headers.push_back(header);
+        types.push_back(type);
+      }
+      return fmt::format("{}", fmt::join(types, ", "));
+    };
+    const std::string limiter_types = types_of(limiters());
+    const std::string observer_types = types_of(observers());
     functor.source =
         fmt::format("namespace shoal::kernel {{\n\nstruct Functor : FunctorDefaults {{\n{}"
                     "  using Switches = kernel::Switches<{}>;\n"
-                    "  using Events = kernel::Events<{}>;\n  using Observers = kernel::Observers<{}>;\n"
+                    "  using Events = kernel::Events<{}>;\n  using Limiters = kernel::Limiters<{}>;\n"
+                    "  using Observers = kernel::Observers<{}>;\n"
                     "{}}};\n\n}} // namespace shoal::kernel\n",
-                    traits(functor), switch_type, event_types, fmt::join(observer_types, ", "), functions_.text);
+                    traits(functor), switch_type, event_types, limiter_types, observer_types, functions_.text);
     functor.uniforms = lifted_.uniforms.all();
     functor.shared = std::move(shared_);
     functor.graph = std::move(graph_);
@@ -137,9 +143,25 @@ private:
     return types;
   }
 
-  /// The table of observers: the header and the type of each that this run needs.
-  [[nodiscard]] std::vector<std::pair<std::string_view, std::string>> observers() const {
-    std::vector<std::pair<std::string_view, std::string>> all;
+  /// The header and the type of each.
+  using Parts = std::vector<std::pair<std::string_view, std::string>>;
+
+  /// The table of step limiters: those that this run needs.
+  [[nodiscard]] Parts limiters() const {
+    const auto is_timed = [](const Specialised::Handler& event) {
+      return event.trigger != Trigger::when && event.trigger != Trigger::once;
+    };
+    Parts all;
+    if (!switches_.empty()) all.emplace_back("limiters/timed_switches", "TimedSwitches");
+    if (std::ranges::any_of(model_.events, is_timed)) all.emplace_back("limiters/timed_events", "TimedEvents");
+    if (model_.longest_step) all.emplace_back("limiters/forcing", "Forcing");
+    if (!is_map_ && has_edges(model_, method_.adaptive)) all.emplace_back("limiters/domain_edges", "DomainEdges");
+    return all;
+  }
+
+  /// The table of observers: those that this run needs.
+  [[nodiscard]] Parts observers() const {
+    Parts all;
     if (has_tangent()) all.emplace_back("observers/tangent", "Tangent");
     if (!model_.outputs.empty())
       all.emplace_back("observers/measures",
@@ -230,10 +252,8 @@ private:
     truth("has_transcendentals", functor.has_transcendentals);
     truth("has_schedules",
           std::ranges::any_of(model_.events, [](const auto& event) { return event.next.has_value(); }));
-    truth("has_longest_step", model_.longest_step.has_value());
     truth("scales_tolerance", spec_.scales_atol);
     truth("estimates_scales", !model_.scales.empty());
-    truth("has_edges", !is_map_ && has_edges(model_, method_.adaptive));
     truth("rough_integrands", method_.adaptive && has_rough_integrands(model_));
     return text;
   }
@@ -413,7 +433,7 @@ private:
   }
 
   void watch() {
-    // A sliding member's rates are not those of its equations, and a stiff one's may have been tempered.
+    // A sliding member's rates are not those of its equations, and a stiff one's may have been filtered.
     std::vector<Expr> rates = model_.rates;
     for (std::size_t i = 0; i < rates.size() && (sliding_ > 0 || method_.implicit); ++i)
       rates[i] = graph_.leaf(Op::rate, i);

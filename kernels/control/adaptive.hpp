@@ -1,4 +1,4 @@
-// The step controller that gives each member its own step size. `fixed.hpp` explains what a controller has.
+// The step controller that gives each member its own step size. `controller.hpp` explains what a controller has.
 #pragma once
 
 #include <shoal/kernels/control/scan.hpp>
@@ -14,21 +14,9 @@ template <class Rule> struct Adaptive {
   static constexpr bool adaptive = true, lockstep = false;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-    using P = decltype(primal(V(0)));
-    const auto& settings = in.settings();
-    assign(fresh, in.controller_words()[reserve], V(settings.step_limit));
-    if constexpr (F::scales_tolerance) start_tolerances(in, fresh);
-    P size(F::scales_tolerance ? 0 : settings.atol / settings.rtol);
-    P speed(0);
-    SHOAL_UNROLL
-    for (int i = 0; i < F::states; ++i) {
-      size = greater(abs(primal(in.state()[i])), size);
-      if constexpr (F::scales_tolerance) size = greater(primal(in.tolerances()[i]) * P(1 / settings.rtol), size);
-      speed = greater(abs(primal(in.rate()[i])), speed);
-    }
-    const P guess = lesser(P(settings.first_fraction) * size / speed, P(settings.span / (F::Method::expands ? 5 : 50)));
-    const P first = settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>));
-    assign(fresh, in.controller_words()[proposal], V(lesser(P(settings.longest_step), first)));
+    assign(fresh, in.controller_words()[reserve], V(in.settings().step_limit));
+    TolerancesOf<F>::start(in, fresh);
+    assign(fresh, in.controller_words()[proposal], V(first_step(in)));
   }
 
   template <class F, class V>
@@ -40,7 +28,7 @@ template <class Rule> struct Adaptive {
     step.span = propose(in);
     if constexpr (F::Method::expands) {
       const P fraction = step.stepper.expand(in, step.span, [&](int i) SHOAL_LAMBDA {
-        return error_weight(primal(in.state()[i]), P(0), P(settings.rtol), atol_of(in, i));
+        return error_weight(primal(in.state()[i]), P(0), P(settings.rtol), TolerancesOf<F>::absolute(in, i));
       });
       assign(fraction < P(1), own[proposal], V(fraction * primal(step.span.length)));
       step.span = propose(in);
@@ -50,9 +38,9 @@ template <class Rule> struct Adaptive {
     const P square = squared_error(in, step);
     step.accepted = square <= P(1);
     P next = primal(step.span.length) * Rule::factor(square, step.accepted, own + rule);
-    // A step that a timed event cut short says little about the right size.
-    if constexpr (Layout<F>::timed)
-      assign(step.accepted && step.span.length * V(1.02) < own[proposal], next, primal(own[proposal]));
+    // A step that was cut short to end at a stop says little about the right size.
+    if constexpr (F::Limiters::has_stops)
+      assign(step.accepted && step.span.length * V(clearly_shorter) < own[proposal], next, primal(own[proposal]));
     own[proposal] = V(lesser(P(settings.longest_step), next));
 
     own[left] = own[left] - V(1);
@@ -71,60 +59,88 @@ template <class Rule> struct Adaptive {
   }
 
   template <class F, class V> static SHOAL_FN void end_if_done(const Integrator<F, V>& in, const Progress&) {
+    using Tolerances = TolerancesOf<F>;
     V* own = in.controller_words();
     const MaskOf<V> arrived = own[clock] == V(in.settings().span);
-    const MaskOf<V> stuck = own[proposal] <= own[clock] * V(4 * epsilon<V>);
+    const MaskOf<V> stuck = own[proposal] <= own[clock] * V(rounding_ulps * epsilon<V>);
     const MaskOf<V> spent = own[left] <= V(0);
     if (!any(arrived || stuck || spent)) return;
+
     in.end(arrived, ok);
-    if constexpr (F::scales_tolerance || F::has_edges) {
+    if constexpr (Tolerances::rescues || F::Limiters::rescues) {
       if (any(stuck && in.running())) rescue(in, stuck && in.running());
     } else {
       in.end(stuck, diverged);
     }
-    if constexpr (F::scales_tolerance)
-      if (any(spent)) follow_growth(in, spent);
+    Tolerances::review(in, spent);
     in.end(spent && own[reserve] <= V(0), max_steps);
-    assign(spent, own[left], lesser(own[reserve], V(F::scales_tolerance ? 1024 : Counter::radix)));
+    assign(spent, own[left], lesser(own[reserve], V(Tolerances::steps_between_reviews)));
     assign(spent, own[reserve], own[reserve] - own[left]);
   }
 
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in, const Step<F, V>&) { return now(in); }
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in) { return in.controller_words()[clock]; }
 
-  template <class F, class V> static SHOAL_FN auto elapsed(const Integrator<F, V>& in, const Progress&) {
+  template <class F, class V>
+  static SHOAL_FN typename Traits<V>::Wide elapsed(const Integrator<F, V>& in, const Progress&) {
     return typename Traits<V>::Wide(now(in));
   }
 
   template <class F, class V> static SHOAL_FN V instant(const Integrator<F, V>&, const Span<V>& span) {
-    return greater(span.s0, span.length) * V(64 * epsilon<V>);
+    return greater(span.s0, span.length) * V(resolved_ulps * epsilon<V>);
   }
 
-  template <class F, class V> static SHOAL_FN RealOf<V> quick_switching(const Integrator<F, V>& in) {
-    return in.settings().span * RealOf<V>(4e-6);
+  template <class F, class V> static SHOAL_FN RealOf<V> chatter_interval(const Integrator<F, V>& in) {
+    constexpr double fraction_of_span = 4e-6;
+    return in.settings().span * RealOf<V>(fraction_of_span);
   }
 
 private:
-  /// For members whose step has shrunk to nothing.
+  /// Stretching a step by so much is better than leaving a sliver.
+  static constexpr double most_stretch = 1.01;
+  static constexpr double clearly_shorter = 1.02;
+
+  /// A fraction of the time in which the state changes by its own size.
+  template <class F, class V> static SHOAL_FN auto first_step(const Integrator<F, V>& in) {
+    using P = decltype(primal(V(0)));
+    const auto& settings = in.settings();
+    P size = TolerancesOf<F>::least_size(in);
+    P speed(0);
+    SHOAL_UNROLL
+    for (int i = 0; i < F::states; ++i) {
+      size = greater(abs(primal(in.state()[i])), size);
+      speed = greater(abs(primal(in.rate()[i])), speed);
+    }
+    const P longest_guess(settings.span / F::Method::first_steps_in_span);
+    const P guess = lesser(P(settings.first_fraction) * size / speed, longest_guess);
+    const P first = settings.step > 0 ? P(settings.step) : greater(guess, P(settings.span * epsilon<V>));
+    return lesser(P(settings.longest_step), first);
+  }
+
+  /// For members whose step has shrunk to nothing. Those that get help go on with a step that is short, but no rounding
+  /// error, even at the start.
   template <class F, class V> static SHOAL_RARE_FN void rescue(const Integrator<F, V>& in, const MaskOf<V>& stuck) {
-    const V short_step(primal(fma(V(in.settings().span), V(1e-6), now(in)) * V(1024 * epsilon<V>)));
+    constexpr double least_fraction_of_span = 1e-6;
+    constexpr int short_step_ulps = 1024;
+    const V time_scale = fma(V(in.settings().span), V(least_fraction_of_span), now(in));
+    const V short_step(primal(time_scale * V(short_step_ulps * epsilon<V>)));
     MaskOf<V> saved = no_lane<V>();
-    if constexpr (F::has_edges) saved = fire_at_edge(in, stuck, short_step);
-    if constexpr (F::scales_tolerance) saved = loosen_tolerances(in, stuck && !saved) || saved;
+    each_limiter<F>([&](auto limiter) SHOAL_LAMBDA { limiter.rescue(in, stuck, short_step, saved); });
+    TolerancesOf<F>::rescue(in, stuck, saved);
     assign(saved, in.controller_words()[proposal], short_step);
     in.end(stuck && !saved, diverged);
   }
 
   template <class F, class V> static SHOAL_FN Span<V> propose(const Integrator<F, V>& in) {
     V* own = in.controller_words();
-    if constexpr (F::has_longest_step) own[proposal] = lesser(in.longest_step(own[clock]), own[proposal]);
+    if constexpr (F::Limiters::has_lengths) own[proposal] = limited(in, own[clock], own[proposal]);
     V stop(in.settings().span);
-    if constexpr (Layout<F>::timed) {
-      const V due = next_due(in);
-      assign(due < stop * V(1 - 4 * epsilon<V>), stop, due);
+    if constexpr (F::Limiters::has_stops) {
+      const V due = next_stop(in);
+      assign(due < stop * V(1 - rounding_ulps * epsilon<V>), stop, due);
     }
-    // Stretching a step a little is better than leaving a sliver.
-    const V s1 = select(fma(V(1.01), own[proposal], own[clock]) < stop, own[clock] + own[proposal], stop);
+    const MaskOf<V> falls_short = fma(V(most_stretch), own[proposal], own[clock]) < stop;
+    const V s1 = select(falls_short, own[clock] + own[proposal], stop);
     // The length is a difference of representable times, so the clock gathers no rounding error.
     return in.span(own[clock], s1, s1 - own[clock]);
   }

@@ -1,6 +1,7 @@
 // Events: when they are due, and what happens at the instant that they fire.
 #pragma once
 
+#include <shoal/kernels/control/limiter.hpp>
 #include <shoal/kernels/control/switches.hpp>
 
 namespace shoal::kernel {
@@ -26,13 +27,6 @@ template <class F, class V, class Body> SHOAL_FN void each_timed_event(const Int
     each_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
       if (event.is_timed()) body(event, j, e);
     });
-}
-
-template <class F, class V> SHOAL_FN V next_due(const Integrator<F, V>& in) {
-  V next(huge<V>);
-  if constexpr (F::Switches::size > 0) next = in.switch_words()[F::Switches::due];
-  each_timed_event(in, [&](const Event&, int, V* e) SHOAL_LAMBDA { next = lesser(e[Event::due], next); });
-  return next;
 }
 
 /// Whether condition `j` is true but heading for false.
@@ -108,6 +102,7 @@ SHOAL_FN void fire_event(const Integrator<F, V>& in, const Event& event, int j, 
       const Draws<V> draws{in.lanes, e + Event::count, static_cast<u32>(j) + 1};
       each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_action(in, j, mask, t, draws); });
       F::act(j, in.job, in.constants(), t, in.state(), mask, draws);
+      F::Method::restart(mask, in.method_words(), event.is_timed());
     }
   if (event.ends_with != ok) in.end(mask, event.ends_with);
   Counter::increment(mask, e + Event::count);
@@ -163,28 +158,9 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
   }
 }
 
-/// For members that cannot take another step, because the equations are undefined just ahead: fires the events whose
-/// conditions would turn true `within` so much time, and returns who can go on.
-template <class F, class V>
-SHOAL_RARE_FN MaskOf<V> fire_at_edge(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& within) {
-  Firing<F, V> firing;
-  const auto mark_near = [&]() SHOAL_LAMBDA {
-    MaskOf<V> some = no_lane<V>();
-    each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
-      const V* w = in.watched() + Layout<F>::event_function(event.source);
-      firing.event[j] = mask && event.armed(e) && !is_set(w[2]) && -w[0] <= w[1] * V(in.settings().direction) * within;
-      some = some || firing.event[j];
-    });
-    return some;
-  };
-  const MaskOf<V> near = mark_near();
-  fire_events(in, near, Layout<F>::Controller::now(in), firing);
-  return near && !mark_near();
-}
-
 /// Schedules the timed events of members that have just been loaded, and fires what is due or true at the start.
 template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-  if constexpr (Layout<F>::timed || F::Events::initially) {
+  if constexpr (F::Limiters::has_stops || F::Events::initially) {
     each_timed_event(in, [&](const Event& event, int, V* e) SHOAL_LAMBDA {
       const V first = in.constants()[event.source];
       assign(fresh, e[Event::due], select(first >= V(0) && first < V(huge<V>), first, V(huge<V>)));
@@ -193,7 +169,7 @@ template <class F, class V> SHOAL_FN void start_events(const Integrator<F, V>& i
     const V now = Layout<F>::Controller::now(in);
     Firing<F, V> firing;
     firing.located = false;
-    MaskOf<V> some = fresh && is_due(next_due(in), now);
+    MaskOf<V> some = fresh && is_due(next_stop(in), now);
     each_watched_event(in, [&](const Event& event, int j, V*) SHOAL_LAMBDA {
       if (event.initially) firing.event[j] = fresh && is_set(in.watched()[Layout<F>::truth(event.source)]);
       some = some || firing.event[j];

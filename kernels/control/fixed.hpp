@@ -1,13 +1,4 @@
-// The step controllers of methods with a fixed step.
-//
-// A controller keeps `words` words for a member, and has:
-//
-//   start(in, fresh)               Readies members that have just been loaded.
-//   attempt(in, progress, step)    Proposes a span, takes the step and marks who accepts it. False if no one can.
-//   move(in, mask, span, u, to)    Moves the clock to the fraction `u` of the span, which is the elapsed time `to`.
-//   end_if_done(in, progress)      Ends the members that have arrived or cannot go on.
-//   now(in, step)                  The elapsed time after `move`.
-//   elapsed(in, progress)          The same for one member, in double precision.
+// The step controllers of methods with a fixed step. `controller.hpp` explains what a controller has.
 #pragma once
 
 #include <shoal/kernels/control/scan.hpp>
@@ -52,7 +43,8 @@ struct Lockstep {
     if constexpr (!L::looks_inside) SHOAL_MEMORY_BARRIER;
     progress.budget -= static_cast<int>(ahead) + 1;
 
-    if (const MaskOf<V> failed = nan_unless_finite<n>(step.x1(), check) != V(0); __builtin_expect(any(failed), 0)) {
+    const MaskOf<V> failed = nan_unless_finite<n>(step.x1(), check) != V(0);
+    if (__builtin_expect(any(failed), 0)) {
       progress.single_steps = stride > 1 ? stride : 0;
       if (stride == 1) in.end(failed, diverged);
       return false;
@@ -62,7 +54,8 @@ struct Lockstep {
       copy<n>(x0, in.state());
       in.watch(step.span.t0, x0, step.stepper.start_rate(), in.watched());
     }
-    step.number = progress.steps += ahead + 1;
+    progress.steps += ahead + 1;
+    step.number = progress.steps;
     progress.single_steps -= progress.single_steps > 0 ? 1 : 0;
     return true;
   }
@@ -78,13 +71,14 @@ struct Lockstep {
     return step.span.s1;
   }
 
-  template <class F, class V> static SHOAL_FN auto elapsed(const Integrator<F, V>& in, const Progress& progress) {
+  template <class F, class V>
+  static SHOAL_FN typename Traits<V>::Wide elapsed(const Integrator<F, V>& in, const Progress& progress) {
     return typename Traits<V>::Wide(static_cast<double>(progress.steps) * in.job.wide.step);
   }
 
   template <class F>
   static constexpr bool takes_strides =
-      !F::Observers::every_step && F::Method::words == 0 && !(F::is_map && Layout<F>::looks_inside);
+      !F::Observers::every_step && F::Method::words == 0 && (F::Method::divisible || !Layout<F>::looks_inside);
 
 private:
   /// The times of a stride's steps. The first step's number is split into two parts that a `Real` holds exactly, so
@@ -110,12 +104,12 @@ private:
   /// How many steps to take at once. They all have the same length.
   template <class F, class V> static SHOAL_FN u32 stride_of(const Integrator<F, V>& in, const Progress& progress) {
     if (!takes_strides<F> || progress.single_steps > 0) return 1;
-    u32 longest = F::is_map ? 256 : 128;
-    each_observer<F>([&](auto observer)
-                         SHOAL_LAMBDA { longest = observer.longest_stride(in.job, progress.steps, longest); });
+    u32 longest = F::Method::longest_stride;
+    each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.limit_stride(in.job, progress.steps, longest); });
     if (static_cast<u32>(progress.budget) < longest) longest = progress.budget;
     const u64 room = in.job.steps - (in.job.wide.last_step == in.job.wide.step ? 0 : 1) - progress.steps;
-    return room == 0 ? 1 : room < longest ? static_cast<u32>(room) : longest;
+    if (room == 0) return 1;
+    return room < longest ? static_cast<u32>(room) : longest;
   }
 };
 
@@ -133,8 +127,9 @@ struct FixedGrid {
     step.span = propose(in);
     step.take(in);
     step.accepted = nan_unless_finite<F::states>(step.x1(), V(0)) == V(0);
-    if constexpr (F::has_edges) approach_edge(in, step);
-    else in.end(!step.accepted, diverged);
+    MaskOf<V> failed = !step.accepted;
+    each_limiter<F>([&](auto limiter) SHOAL_LAMBDA { limiter.review(in, step, failed); });
+    in.end(failed, diverged);
     return true;
   }
 
@@ -155,34 +150,23 @@ struct FixedGrid {
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in, const Step<F, V>&) { return now(in); }
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in) { return in.controller_words()[clock]; }
 
-  template <class F, class V> static SHOAL_FN auto elapsed(const Integrator<F, V>& in, const Progress&) {
+  template <class F, class V>
+  static SHOAL_FN typename Traits<V>::Wide elapsed(const Integrator<F, V>& in, const Progress&) {
     using W = typename Traits<V>::Wide;
     return Counter::wide<W>(in.controller_words() + count) * W(in.job.wide.step) + W(in.controller_words()[into_step]);
   }
 
-  /// A time so short that a long row of events this close together means that they pile up.
   template <class F, class V> static SHOAL_FN V instant(const Integrator<F, V>& in, const Span<V>&) {
-    return V(in.settings().step) * V(1e-4);
+    constexpr double fraction_of_step = 1e-4;
+    return V(in.settings().step) * V(fraction_of_step);
   }
 
-  /// The same for switches.
-  template <class F, class V> static SHOAL_FN RealOf<V> quick_switching(const Integrator<F, V>& in) {
-    return lesser(in.settings().step / 32, in.settings().span / 4096);
+  template <class F, class V> static SHOAL_FN RealOf<V> chatter_interval(const Integrator<F, V>& in) {
+    constexpr int least_in_step = 32, least_in_span = 4096;
+    return lesser(in.settings().step / least_in_step, in.settings().span / least_in_span);
   }
 
 private:
-  /// A step that leaves the equations' domain is tried again at half the length, since an event may wait at the edge.
-  template <class F, class V> static SHOAL_FN void approach_edge(const Integrator<F, V>& in, Step<F, V>& step) {
-    V& retry = in.words[Layout<F>::retry];
-    step.accepted = step.accepted && nan_unless_finite<F::states>(step.stepper.end_rate(), V(0)) == V(0);
-    if (!any(!step.accepted || is_set(retry))) return;
-    const V least(primal(greater(now(in), V(in.settings().step)) * V(8 * epsilon<V>)));
-    retry = V(primal(select(step.accepted, retry * V(2), step.span.length * V(0.5))));
-    const MaskOf<V> stuck = !step.accepted && !(retry > least) && in.running();
-    assign(stuck || retry > V(in.settings().step), retry, V(0));
-    if (any(stuck)) in.end(stuck && !fire_at_edge(in, stuck, least * V(64)), diverged);
-  }
-
   template <class V> static SHOAL_FN MaskOf<V> has_made(const V* own, u64 steps) {
     return own[count] == V(static_cast<int>(steps % Counter::radix)) &&
            own[count + 1] == V(static_cast<int>(steps / Counter::radix));
@@ -196,14 +180,12 @@ private:
     V s1 = select(last, V(settings.span), (Counter::value(own + count) + V(1)) * V(settings.step));
     V length = greater(select(last, V(settings.last_step), V(settings.step)) - own[into_step], V(0));
     own[next_point] = s1;
-    if constexpr ((Layout<F>::timed || F::has_longest_step || F::has_edges) && !F::is_map) {
-      V due = next_due(in);
+    if constexpr (F::Limiters::size > 0 && F::Method::divisible) {
+      V due = next_stop(in);
       const V from(primal(own[clock]));
-      if constexpr (F::has_longest_step) due = lesser(from + in.longest_step(from), due);
-      if constexpr (F::has_edges)
-        assign(is_set(in.words[Layout<F>::retry]), due, lesser(from + in.words[Layout<F>::retry], due));
-      // An event that misses the grid only by rounding is on it: there is no sliver of a step.
-      const V slack = lesser(s1 * V(4 * epsilon<V>), V(settings.step / 4));
+      if constexpr (F::Limiters::has_lengths) due = lesser(from + limited(in, from, V(huge<V>)), due);
+      // A stop that misses the grid only by rounding is on it: there is no sliver of a step.
+      const V slack = lesser(s1 * V(rounding_ulps * epsilon<V>), V(settings.step / 4));
       const MaskOf<V> reached = due <= s1 + slack;
       const MaskOf<V> early = due < s1 - slack;
       assign(reached, length, snapped(due - own[clock], select(early, greater(due - own[clock], V(0)), length)));

@@ -12,8 +12,8 @@ namespace shoal::kernel {
 template <class F> struct Pieces {
   static constexpr bool needed =
       Layout<F>::Controller::adaptive && (Layout<F>::watched > 0 || F::Observers::short_subintervals);
-  static constexpr double in_run = 256;                             ///< At least so many make up the whole run.
-  static constexpr double longest = F::Method::order > 5 ? 0.5 : 1; ///< As a fraction of the step.
+  static constexpr double in_run = 256; ///< At least so many make up the whole run.
+  static constexpr double longest = F::Method::longest_piece;
 };
 
 template <class F>
@@ -66,7 +66,7 @@ template <class F, class V> SHOAL_FN bool inside_matters(const Integrator<F, V>&
     if constexpr (scans_every_step<F>) return true;
     MaskOf<V> matters = changes_sign(in, in.watched(), step.w);
     if constexpr (Pieces<F>::needed) matters = matters || may_hide_turns(in, step);
-    if constexpr (Layout<F>::timed) matters = matters || is_due(next_due(in), step.span.s1);
+    if constexpr (F::Limiters::has_stops) matters = matters || is_due(next_stop(in), step.span.s1);
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.mark_concerned(in, step.span.s1, matters); });
     return any(step.accepted && matters);
   }
@@ -83,7 +83,7 @@ template <class F, class V> SHOAL_FN void follow_iteration(const Integrator<F, V
   const Jump<F, V> jump{step.mask(), elapsed, before, firing, false, true};
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
   if constexpr (L::cuts_steps)
-    if (any(firing.mark_risen(in, jump.mask, before) || (jump.mask && is_due(next_due(in), elapsed))))
+    if (any(firing.mark_risen(in, jump.mask, before) || (jump.mask && is_due(next_stop(in), elapsed))))
       fire_events(in, jump.mask, elapsed, firing);
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_iteration(in, jump.mask, elapsed); });
 }
@@ -108,8 +108,8 @@ SHOAL_FN MaskOf<V> cut_at_event(const DenseOutput<F, V>& dense, const MaskOf<V>&
   MaskOf<V> cut = no_lane<V>();
   V earliest = b.u;
   each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
-    const Crossing<V> crossing = crossings[j] =
-        dense.crossing(event.source, mask && event.armed(e), every_lane<V>(), a, b);
+    const Crossing<V> crossing = dense.crossing(event.source, mask && event.armed(e), every_lane<V>(), a, b);
+    crossings[j] = crossing;
     assign(crossing.found && crossing.at <= earliest, earliest, crossing.at);
     // A bounce lower than the rounding error never leaves the boundary, and would fall through it.
     const MaskOf<V> sinks = crossing.grazed && is_set(e[Event::touching]);
@@ -203,7 +203,10 @@ SHOAL_RARE_FN void walk(const DenseOutput<F, V>& dense, const MaskOf<V>& accepte
   for (MaskOf<V> open = accepted; any(open);) {
     Point<F, V> b = end;
     if constexpr (Pieces<F>::needed) next_piece(dense, open, a, b);
-    if constexpr (L::cuts_steps) cut = by_event = by_event || cut_short(dense, open, a, b, firing);
+    if constexpr (L::cuts_steps) {
+      by_event = by_event || cut_short(dense, open, a, b, firing);
+      cut = by_event;
+    }
     if constexpr (F::Switches::located > 0) cut = cut || firing.hit.some();
     const MaskOf<V> goes_on = open && !cut && b.u < V(1);
     const Subinterval<F, V> subinterval{dense, open, open && !goes_on, a, b};

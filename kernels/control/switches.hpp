@@ -185,7 +185,7 @@ SHOAL_FN void flip_switches(const Integrator<F, V>& in, const MaskOf<V>& mask, c
 
   const MaskOf<V> was_hit = mask && hit.some();
   const V gap = elapsed - own[S::last_hit];
-  const V quick(Layout<F>::Controller::quick_switching(in));
+  const V quick(Layout<F>::Controller::chatter_interval(in));
   V chatter_count = own[S::chatter_count] + V(1);
   SHOAL_DEVICE_UNROLL
   for (int j = 0; j < S::located; ++j) {

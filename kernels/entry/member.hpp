@@ -1,11 +1,20 @@
 // A member's beginning and end: from its index to its first state, and from its last state to its results.
 #pragma once
 
+#include <shoal/kernels/control/controller.hpp>
 #include <shoal/kernels/integrate.hpp>
 #include <shoal/kernels/math/designs.hpp>
 #include <shoal/kernels/observers/observer.hpp>
 
 namespace shoal::kernel {
+
+/// Compiles only if each part of the functor's run is what its concept asks for.
+template <class F, class V> SHOAL_FN void check_parts() {
+  static_assert(IsMethod<typename F::Method, F::states, Integrator<F, V>, V>);
+  static_assert(IsController<typename Layout<F>::Controller, F, V>);
+  each_limiter<F>([]<class Type>(Type) SHOAL_LAMBDA { static_assert(IsLimiter<Type, F, V>); });
+  each_observer<F>([]<class Type>(Type) SHOAL_LAMBDA { static_assert(IsObserver<Type, F, V>); });
+}
 
 template <class F, class V> SHOAL_FN void assign_lane(const Job& job, Lanes<V>& lanes, int i, u32 slot) {
   lanes.slot[i] = static_cast<int>(slot);
@@ -63,8 +72,10 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
 template <class F, class V>
 SHOAL_FN void initialise(const Integrator<F, V>& in, const MaskOf<V>& fresh, Progress& progress) {
   using L = Layout<F>;
+  check_parts<F, V>();
   assign(fresh, in.words[L::status], V(running));
-  progress.steps = progress.single_steps = 0;
+  progress.steps = 0;
+  progress.single_steps = 0;
   V now(0);
   if constexpr (!L::Controller::lockstep) now = L::Controller::now(in);
   if constexpr (F::Switches::size > 0) start_switches(in, fresh);

@@ -9,9 +9,10 @@ namespace shoal::kernel {
 /// With `Turns` some states are angles, whose periods follow the regions. The regions of a forced flow hold only at the
 /// points of its section, and not `AtSteps`.
 template <bool Turns, bool AtSteps> struct Capture : Observer {
-  static SHOAL_FN u32 longest_stride(const Job& job, u64 steps, u32 longest) {
+  static constexpr u32 hooks = Hook::on_section | Hook::stop | Hook::limit_stride;
+  static SHOAL_FN void limit_stride(const Job& job, u64 steps, u32& longest) {
     const u32 to_test = job.capture_interval - (static_cast<u32>(steps) & (job.capture_interval - 1));
-    return to_test < longest ? to_test : longest;
+    if (to_test < longest) longest = to_test;
   }
 
   /// The point of the section at which the member was caught, and whether it was.

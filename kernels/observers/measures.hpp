@@ -9,6 +9,9 @@ namespace shoal::kernel {
 /// `Outputs` measures follow from the `Accumulators`, which come `Several` of a kind. `Smooth` says that the signals
 /// are polynomials along a flow, so between their turns they need no sampling.
 template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
+  static constexpr u32 hooks = Hook::start | Hook::mark_concerned | Hook::on_step | Hook::on_subinterval |
+                               Hook::after_iteration | Hook::on_passage | Hook::before_jump | Hook::after_jump |
+                               Hook::finish;
   using All = List<Accumulators...>;
   static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0;
   static constexpr bool short_subintervals = (false || ... || Accumulators::Kind::sweeps);

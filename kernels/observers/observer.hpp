@@ -26,10 +26,26 @@ template <class F, class Lane> struct Ending {
   [[nodiscard]] SHOAL_FN Wide duration() const { return elapsed - Wide(in.job.wide.after); }
 };
 
-#define SHOAL_HOOK(name) \
-  template <class... Arguments> static SHOAL_FN void name(const Arguments&...) {}
-
 struct Observer {
+  struct Hook {
+    enum : u32 {
+      on_load = 1U << 0,
+      start = 1U << 1,
+      mark_concerned = 1U << 2,
+      on_step = 1U << 3,
+      on_subinterval = 1U << 4,
+      after_iteration = 1U << 5,
+      on_section = 1U << 6,
+      on_passage = 1U << 7,
+      before_jump = 1U << 8,
+      before_action = 1U << 9,
+      after_jump = 1U << 10,
+      stop = 1U << 11,
+      limit_stride = 1U << 12,
+      finish = 1U << 13,
+    };
+  };
+  static constexpr u32 hooks = 0; ///< See `hooks.hpp`.
   static constexpr int words = 0;
   static constexpr int vectors = 0; ///< Each is as long as the state.
   /// How many numbers its hooks hold at once in `Array`s.
@@ -41,41 +57,61 @@ struct Observer {
   static constexpr bool short_subintervals = false;
 
   /// `(in, lane, member, x)`: a member has been put in a lane. `x` is its state in double precision.
-  SHOAL_HOOK(on_load)
+  SHOAL_DEFAULT_HOOK(on_load)
   /// `(in, fresh)`: those members are about to take their first step.
-  SHOAL_HOOK(start)
+  SHOAL_DEFAULT_HOOK(start)
 
   /// `(in, elapsed, matters)`: adds to that mask the members for which it needs the inside of a step that ends then.
-  SHOAL_HOOK(mark_concerned)
+  SHOAL_DEFAULT_HOOK(mark_concerned)
   /// `(in, step)`: a step whose inside no one needs has been accepted. The members have not moved yet.
-  SHOAL_HOOK(on_step)
+  SHOAL_DEFAULT_HOOK(on_step)
   /// `(in, subinterval)`: the same for each subinterval of any other step of a flow, with dense output.
-  SHOAL_HOOK(on_subinterval)
+  SHOAL_DEFAULT_HOOK(on_subinterval)
   /// `(in, mask, elapsed)`: a map has made its step, and its events have fired.
-  SHOAL_HOOK(after_iteration)
+  SHOAL_DEFAULT_HOOK(after_iteration)
 
   /// `(in, mask, elapsed, x)`: those members pass through a section at `x`.
-  SHOAL_HOOK(on_section)
+  SHOAL_DEFAULT_HOOK(on_section)
 
   /// `(in, condition, mask, elapsed)`: a rough path has made that condition true for a moment, within its last step.
-  SHOAL_HOOK(on_passage)
+  SHOAL_DEFAULT_HOOK(on_passage)
 
   /// `(in, jump)`: events are about to fire.
-  SHOAL_HOOK(before_jump)
+  SHOAL_DEFAULT_HOOK(before_jump)
   /// `(in, event, mask, t, draws)`: one of them is about to make its assignments.
-  SHOAL_HOOK(before_action)
+  SHOAL_DEFAULT_HOOK(before_action)
   /// `(in, jump)`: they have fired, or a map has moved.
-  SHOAL_HOOK(after_jump)
+  SHOAL_DEFAULT_HOOK(after_jump)
 
   /// `(in, step)`: the members have moved, and it may end some.
-  SHOAL_HOOK(stop)
-  /// At most how many steps members in lockstep may take at once, when they have made `steps`.
-  static SHOAL_FN u32 longest_stride(const Job&, u64 /*steps*/, u32 longest) { return longest; }
+  SHOAL_DEFAULT_HOOK(stop)
+  /// `(job, steps, longest)`: lowers how many steps members in lockstep may take at once, when they have made `steps`.
+  SHOAL_DEFAULT_HOOK(limit_stride)
 
   /// `(ending)`: writes the results of a member that has ended.
-  SHOAL_HOOK(finish)
+  SHOAL_DEFAULT_HOOK(finish)
 };
 
-#undef SHOAL_HOOK
+// clang-format off
+template <class Type, class F, class V, class Lane = typename Traits<V>::Lane>
+concept IsObserver = requires(const Integrator<F, V>& in, Step<F, V>& step, const Subinterval<F, V>& subinterval,
+                              const Jump<F, V>& jump, const Draws<V>& draws, const Ending<F, Lane>& ending,
+                              MaskOf<V>& mask, const V& time, In<V> x, In<typename Traits<V>::Wide> wide, u32& longest) {
+  SHOAL_HOOK_TAKES(Type, on_load, in, 0, u64{}, wide);
+  SHOAL_HOOK_TAKES(Type, start, in, mask);
+  SHOAL_HOOK_TAKES(Type, mark_concerned, in, time, mask);
+  SHOAL_HOOK_TAKES(Type, on_step, in, step);
+  SHOAL_HOOK_TAKES(Type, on_subinterval, in, subinterval);
+  SHOAL_HOOK_TAKES(Type, after_iteration, in, mask, time);
+  SHOAL_HOOK_TAKES(Type, on_section, in, mask, time, x);
+  SHOAL_HOOK_TAKES(Type, on_passage, in, 0, mask, time);
+  SHOAL_HOOK_TAKES(Type, before_jump, in, jump);
+  SHOAL_HOOK_TAKES(Type, before_action, in, 0, mask, time, draws);
+  SHOAL_HOOK_TAKES(Type, after_jump, in, jump);
+  SHOAL_HOOK_TAKES(Type, stop, in, step);
+  SHOAL_HOOK_TAKES(Type, limit_stride, in.job, u64{}, longest);
+  SHOAL_HOOK_TAKES(Type, finish, ending);
+};
+// clang-format on
 
 } // namespace shoal::kernel

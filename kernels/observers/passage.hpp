@@ -10,6 +10,7 @@ namespace shoal::kernel {
 /// Such a passage counts at the end of its step. The functor's `variance_rates` gives how fast each event function's
 /// variance grows, and `bridge_corrections` the likeliest way in which the noise changes one.
 template <int Conditions> struct Passage : Observer {
+  static constexpr u32 hooks = Hook::start | Hook::before_action | Hook::stop;
   static constexpr int words = Conditions; ///< The event functions at the start of the step, or 0 after a jump.
   template <class F> static constexpr int scratch = F::states;
   static constexpr bool every_step = true;
@@ -20,14 +21,10 @@ template <int Conditions> struct Passage : Observer {
     });
   }
 
-  /// The rest of the step's noise was meant for the state before the event.
   template <class F, class V>
-  static SHOAL_FN void before_action(const Integrator<F, V>& in, int event, const MaskOf<V>& mask, const V&,
+  static SHOAL_FN void before_action(const Integrator<F, V>& in, int, const MaskOf<V>& mask, const V&,
                                      const Draws<V>&) {
     repeat<Conditions>([&](int j) SHOAL_LAMBDA { assign(mask, words_of<Passage>(in)[j], V(0)); });
-    if (F::event(event).is_timed()) return;
-    repeat<F::Method::paths - F::Method::increments>(
-        [&](int i) SHOAL_LAMBDA { assign(mask, in.method_words()[F::Method::increments + i], V(0)); });
   }
 
   template <class F, class V> static SHOAL_FN void stop(const Integrator<F, V>& in, const Step<F, V>& step) {

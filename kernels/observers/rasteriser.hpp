@@ -17,6 +17,8 @@ template <class V> struct Pixel {
 /// plotted as one line. `Jumps` says that the model has events, and `Turns` that an axis is an angle. With `Dots` it
 /// plots only the points of a section.
 template <int Across, int Up, Shade S, bool Curved, bool Jumps, bool Turns, bool Dots> struct Rasteriser : Observer {
+  static constexpr u32 hooks = Hook::on_load | Hook::on_step | Hook::on_subinterval | Hook::on_section |
+                               Hook::before_jump | Hook::after_jump | Hook::stop;
   /// The last dot, the member's tone, when it ends, and where it was before a jump.
   enum : unsigned char { last_x, last_y, tone, life, before_x, before_y };
   static constexpr int colour = last_x; ///< Dots need no last one, and may have a shade for each member.

@@ -7,6 +7,7 @@ namespace shoal::kernel {
 
 /// `Formulas` more values are saved with the states.
 template <int Formulas> struct Saving : Observer {
+  static constexpr u32 hooks = Hook::start | Hook::mark_concerned | Hook::on_step | Hook::on_subinterval | Hook::finish;
   enum : unsigned char { count, next_time };
   static constexpr int words = 2;
   template <class F> static constexpr int scratch = 2 * F::states + at_least_one<F::constants>;

@@ -7,6 +7,7 @@ namespace shoal::kernel {
 
 /// The points are where the functor's `section` function turns positive, or with `Strobe` one in each period.
 template <bool Strobe> struct Section : Observer {
+  static constexpr u32 hooks = Hook::start | Hook::on_step | Hook::on_subinterval | Hook::after_jump;
   /// The function at the member's state, or the number of the next period.
   static constexpr int words = 1;
   template <class F> static constexpr int scratch = 2 * F::states;
@@ -107,6 +108,7 @@ private:
 
 /// Keeps the last points of a section, each with its elapsed time, in a ring of the saved columns.
 struct SectionLog : Observer {
+  static constexpr u32 hooks = Hook::on_section | Hook::finish;
   static constexpr int words = 1; ///< How many there have been.
 
   template <class F, class V>

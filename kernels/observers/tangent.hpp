@@ -11,6 +11,8 @@ namespace shoal::kernel {
 
 /// It follows a neighbouring orbit from the very start and through events. The growth counts once the window is open.
 struct Tangent : Observer {
+  static constexpr u32 hooks = Hook::start | Hook::on_step | Hook::on_subinterval | Hook::after_iteration |
+                               Hook::before_jump | Hook::before_action | Hook::after_jump;
   /// `delay` is how much later the neighbour meets the events that are firing.
   enum : unsigned char { growth, substep = growth + 2, open, collapses, delay };
   static constexpr int words = delay + 1, vectors = 1;

@@ -7,8 +7,9 @@ namespace shoal::kernel {
 
 /// Dormand and Prince's method of order 8, with estimates of orders 5 and 3 and dense output of order 7
 /// (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.10).
-struct Dop853 : ExplicitMethod<Dop853> {
+struct Dop853 : ExplicitMethod<Dop853, Adaptive<PiRule<Dop853, Memory::none>>> {
   static constexpr int order = 8, error_order = 7, stages = 12, rows = 16, errors = 2, corrections = 4;
+  static constexpr double longest_piece = 0.5;
   // clang-format off
   static constexpr double c[rows] =
       {0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726,

@@ -8,6 +8,8 @@ namespace shoal::kernel {
 struct Iteration : MethodDefaults {
   static constexpr int order = 0;
   using Controller = FixedStep;
+  static constexpr bool divisible = false;
+  static constexpr u32 longest_stride = 256;
   template <int N> static constexpr Scratch scratch = {N, 0, 0};
 
   template <int N, class V> struct Stepper {
@@ -23,6 +25,7 @@ struct Iteration : MethodDefaults {
 /// A map that draws random numbers counts its steps, since each draw is a function of that count.
 struct RandomIteration : Iteration {
   static constexpr int words = Counter::words;
+  static constexpr u32 hooks = Hook::accept;
 
   template <class M, class V> static SHOAL_FN void accept(const M& accepted, V* count) {
     Counter::increment(accepted && every_lane<V>(), count);

@@ -6,19 +6,23 @@
 
 namespace shoal::kernel {
 
+/// Whether the last step's error counts too. Without it the rule is the integral one.
+enum class Memory : unsigned char { none, last_step };
+
 /// A rule keeps `words` words for a member, and gives the factor from one step's length to the next one's.
-template <class Method> struct PiRule {
+template <class Method, Memory Remembers = Memory::last_step> struct PiRule {
   static constexpr int words = 1; ///< The logarithm of the last accepted step's squared error.
 
   /// A NaN counts as a huge error.
   template <class P, class V> static SHOAL_FN P factor(const P& squared_error, const MaskOf<V>& accepted, V* last) {
-    constexpr double memory = Method::order > 5 ? 0 : 0.1 / (Method::error_order + 1);
+    constexpr double memory = Remembers == Memory::none ? 0 : 0.1 / (Method::error_order + 1);
     constexpr double gain = 0.5 / (Method::error_order + 1) - 0.75 * memory;
-    constexpr double safety = -0.2;
+    // Binary logarithms, as are the error and the change.
+    constexpr double safety = -0.2, least_change = -2.3, most_change = 3, least_remembered = -26;
     const P error = RoughLog<P>::log2(lesser(squared_error, P(huge<V>)));
     const P change = fma(P(-gain), error, fma(P(memory), primal(*last), P(safety)));
-    assign(accepted, *last, V(greater(error, P(-26))));
-    return RoughLog<P>::exp2(lesser(greater(change, P(-2.3)), P(3)));
+    assign(accepted, *last, V(greater(error, P(least_remembered))));
+    return RoughLog<P>::exp2(lesser(greater(change, P(least_change)), P(most_change)));
   }
 };
 

@@ -12,6 +12,7 @@
 //
 //   start_rate()                          Where the caller puts f(t0, x0) before `attempt`.
 //   attempt(f, span, x0, x1)              Computes the state at the end of the span. `x1` may be `x0`.
+//                                         A stepper that fails, as on a singular matrix, leaves a NaN there.
 //   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
 //   error(span, part, weight_of)          For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
 //                                         `part` is `Values`, or for dual numbers `Tangents`.
@@ -21,9 +22,15 @@
 // A map needs only the first two.
 #pragma once
 
+#include <shoal/kernels/hooks.hpp>
 #include <shoal/kernels/math/dual.hpp>
 
 namespace shoal::kernel {
+
+/// Two times that differ by so many units of rounding are one.
+inline constexpr int rounding_ulps = 4;
+/// A step of so many is the shortest whose inside the clock resolves.
+inline constexpr int resolved_ulps = 64;
 
 /// The two ends of a step.
 template <class V> struct Span {
@@ -33,7 +40,7 @@ template <class V> struct Span {
   V h;      ///< Negative in a backward run.
 
   /// Whether a much shorter step is possible here.
-  [[nodiscard]] SHOAL_FN MaskOf<V> is_resolved() const { return length > s0 * V(64 * epsilon<V>); }
+  [[nodiscard]] SHOAL_FN MaskOf<V> is_resolved() const { return length > s0 * V(resolved_ulps * epsilon<V>); }
 };
 
 struct Values {
@@ -62,8 +69,47 @@ struct MethodDefaults {
   /// Its stepper has `expand(f, span, weight_of)`, which comes before each attempt and gives the fraction of the span
   /// that the step may cover.
   static constexpr bool expands = false;
-  /// Updates them, in the members whose step has been accepted.
-  template <class M, class V> static SHOAL_FN void accept(const M&, V*) {}
+  /// Whether a step can end anywhere, as one of a map cannot.
+  static constexpr bool divisible = true;
+  /// The most steps that members in lockstep take between two checks of their states.
+  static constexpr u32 longest_stride = 128;
+  /// The first adaptive step is no longer than this part of the span.
+  static constexpr int first_steps_in_span = 50;
+  /// The fraction of an adaptive step in which a watched value turns at most once.
+  static constexpr double longest_piece = 1;
+
+  struct Hook {
+    enum : u32 { accept = 1, restart = 2 };
+  };
+  static constexpr u32 hooks = 0; ///< See `hooks.hpp`.
+  /// `(accepted, words)`: updates the persistent words of the members whose step has been accepted.
+  SHOAL_DEFAULT_HOOK(accept)
+  /// `(mask, words, timed)`: an event makes those members jump, at a time that was known before or at a boundary.
+  SHOAL_DEFAULT_HOOK(restart)
 };
+
+// clang-format off
+/// What a flow needs of a stepper beyond what a map does.
+template <class Stepper, class System, class V>
+concept Interpolates = requires(Stepper& stepper, const System& f, const Span<V>& span, Out<V> x,
+                                typename Stepper::Dense& dense) {
+  { stepper.end_rate() } -> Same<Out<V>>;
+  stepper.interpolate(f, span, x, x, dense);
+  dense(span.h, x);
+};
+
+template <class Type, int N, class System, class V>
+concept IsMethod = (!Type::divisible || Interpolates<typename Type::template Stepper<N, V>, System, V>) &&
+    requires(typename Type::template Stepper<N, V>& stepper, const System& f, const Span<V>& span, Out<V> x,
+             const MaskOf<V>& mask, V* words) {
+  typename Type::Controller;
+  Type::order;
+  Type::template scratch<N>;
+  { stepper.start_rate() } -> Same<Out<V>>;
+  stepper.attempt(f, span, x, x);
+  SHOAL_HOOK_TAKES(Type, accept, mask, words);
+  SHOAL_HOOK_TAKES(Type, restart, mask, words, true);
+};
+// clang-format on
 
 } // namespace shoal::kernel

@@ -17,6 +17,12 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
   static constexpr int entered = 0, increments = 1, paths = increments + stages * States,
                        words = paths + Noises * Path::words;
   template <int N> static constexpr Scratch scratch = {2 * N, stages* N + 2 * Noises + 1, 3 * N};
+  static constexpr u32 hooks = Hook::restart;
+
+  /// At a boundary, the rest of the step's noise was meant for the state before the jump.
+  template <class V> static SHOAL_FN void restart(const MaskOf<V>& mask, V* own, bool timed) {
+    if (!timed) repeat<stages * States>([&](int i) SHOAL_LAMBDA { assign(mask, own[increments + i], V(0)); });
+  }
 
   template <int N, class V> class Stepper {
   public:

@@ -24,6 +24,8 @@ template <int Width> struct Taylor : MethodDefaults {
   static constexpr int order = most_taylor_order;
   using Controller = Adaptive<TaylorRule>;
   static constexpr bool expands = true;
+  static constexpr int first_steps_in_span = 5;
+  static constexpr double longest_piece = 0.5;
   template <int N> static constexpr Scratch scratch = {order * Width + 2 * N, 2 * N, 3 * N};
 
   template <int N, class V> class Stepper {

@@ -6,8 +6,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # A subfolder that is not listed counts as its parent.
 ORDER = [
-    *("kernels/config.hpp", "kernels/canvas.hpp", "kernels/job.hpp", "kernels/math", "kernels/steppers"),
-    *("kernels/filippov.hpp", "kernels/integrator.hpp", "kernels/control"),
+    *(
+        "kernels/config.hpp",
+        "kernels/hooks.hpp",
+        "kernels/canvas.hpp",
+        "kernels/job.hpp",
+        "kernels/math",
+        "kernels/steppers",
+    ),
+    *("kernels/filippov.hpp", "kernels/integrator.hpp", "kernels/control", "kernels/limiters"),
     *("kernels/observers", "kernels/integrate.hpp"),
     *("kernels/entry", "kernels/passes"),
     *("host/base", "host/api", "host/model", "host/formats", "host/codegen"),
