@@ -16,12 +16,6 @@ from ._terms import OPERATIONS, Term, where
 class Terms(np.ndarray[Any, Any]):
     """An array of terms and numbers. A plain array of objects would turn comparisons into True and False."""
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        return apply_ufunc(ufunc, method, inputs, keywords)
-
-    def __array_function__(self, function: Any, _: Any, arguments: Any, keywords: Any) -> Any:
-        return apply_function(function, arguments, keywords)
-
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         kind = np.dtype(dtype).kind
         if kind in "biu" and not holds_terms(self):
@@ -165,3 +159,20 @@ def apply_function(function: Any, arguments: tuple[Any, ...], keywords: dict[str
     if function in _FUNCTIONS and holds_terms((*arguments, *keywords.values())):
         return hooked(_FUNCTIONS[function](*arguments, **keywords))
     return hooked(function(*map(_plain, arguments), **{name: _plain(value) for name, value in keywords.items()}))
+
+
+def _hook_into_numpy() -> None:
+    """NumPy hands any call with a term or an array of terms among its arguments to these methods."""
+
+    def on_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        return apply_ufunc(ufunc, method, inputs, keywords)
+
+    def on_function(_: Any, function: Any, _types: Any, arguments: Any, keywords: Any) -> Any:
+        return apply_function(function, arguments, keywords)
+
+    for kind in (Term, Terms):
+        for name, hook in ("__array_ufunc__", on_ufunc), ("__array_function__", on_function):
+            setattr(kind, name, hook)
+
+
+_hook_into_numpy()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import Protocol
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,13 +13,26 @@ from numpy.typing import NDArray
 from . import _core
 from ._matplotlib import plain
 
-if TYPE_CHECKING:
-    from ._result import Result
-
 _MOST_LINES = 30
+_BINS = 50
 
 
-def over_time(result: Result, names: list[str], time: str, ax: Axes) -> None:
+class Ensemble(Protocol):
+    """What a plot reads of a `Result`."""
+
+    shape: tuple[int, ...]
+    dims: tuple[str, ...]
+
+    @property
+    def times(self) -> NDArray[np.float64]: ...
+    @property
+    def ok(self) -> NDArray[np.bool_]: ...
+    def final(self, name: str) -> NDArray[np.float64]: ...
+    def __getitem__(self, name: str) -> NDArray[np.float64]: ...
+    def __iter__(self) -> Iterator[str]: ...
+
+
+def over_time(result: Ensemble, names: list[str], time: str, ax: Axes) -> None:
     """A line for each member, or for many their median and the band that holds 90%."""
     order = np.argsort(result.times, kind="stable")
     times = result.times[order]
@@ -39,7 +53,7 @@ def _scale(values: NDArray[np.float64]) -> str:
     return "log" if steps[0] != 0 and np.allclose(steps, steps[0]) else "linear"
 
 
-def over_inputs(result: Result, names: list[str], inputs: list[str], ax: Axes) -> None:
+def over_inputs(result: Ensemble, names: list[str], inputs: list[str], ax: Axes) -> None:
     """Lines over one grid, a heat map over two, or else dots over the first input. Failed members are left out."""
     values = [np.where(result.ok, result.final(name), np.nan) for name in names]
     if len(inputs) == 2 and list(result.dims) == inputs:
@@ -61,13 +75,13 @@ def over_inputs(result: Result, names: list[str], inputs: list[str], ax: Axes) -
         ax.set(xscale=_scale(across), xlabel=plain(inputs[0]), ylabel=plain(names[0]) if len(names) == 1 else "")
     elif result.shape:
         for name, one in zip(names, values, strict=True):
-            ax.hist(one[np.isfinite(one)], bins=50, alpha=0.6, label=plain(name))
+            ax.hist(one[np.isfinite(one)], bins=_BINS, alpha=0.6, label=plain(name))
         ax.set(xlabel=plain(names[0]) if len(names) == 1 else "", ylabel="members")
     else:
         raise _core.InputError("one member with no saved times has nothing to plot; run it with save_every=")
 
 
-def plot(result: Result, run: _core.Run, names: list[str], ax: Axes | None) -> Axes:
+def plot(result: Ensemble, run: _core.Run, names: list[str], ax: Axes | None) -> Axes:
     ax = ax or plt.gca()
     columns, saved = list(result), run.saved_names()
     if len(result.times) and all(name in saved for name in names):

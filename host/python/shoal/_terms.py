@@ -24,7 +24,10 @@ CONVERTING = (
 
 
 class Term:
-    """A pattern with a place for each operand. An operand that binds less tightly than its place asks gets brackets."""
+    """A pattern with a place for each operand. An operand that binds less tightly than its place asks gets brackets.
+
+    `_define_operators` gives it Python's operators, and `_arrays.py` NumPy's functions.
+    """
 
     ANY, LOGIC, COMPARISON, SUM, PRODUCT, NEGATION, POWER, ATOM = range(8)
     _serials = itertools.count()
@@ -65,16 +68,6 @@ class Term:
 
     def __hash__(self) -> int:
         raise _core.InputError(BRANCHING)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        from ._arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, inputs, keywords)
-
-    def __array_function__(self, function: Any, _: Any, arguments: Any, keywords: Any) -> Any:
-        from ._arrays import apply_function
-
-        return apply_function(function, arguments, keywords)
 
 
 def call(name: str) -> Callable[..., Any]:
