@@ -15,6 +15,12 @@
 namespace shoal {
 namespace {
 
+constexpr std::size_t rows_per_write = 4096;
+/// A repeated run that takes longer than this is always checked.
+constexpr double small_run_seconds = 0.05;
+/// A repeated small run is checked again when a value enters a new class of size. Each spans a factor of √2.
+constexpr double size_classes_per_octave = 2;
+
 std::shared_ptr<MemberTable> table_from(const options::Columns& columns, const Model& model) {
   const std::string origin = option_name("--from");
   if (columns.empty()) throw InputError(origin + ": the table has no column");
@@ -30,9 +36,9 @@ std::shared_ptr<MemberTable> table_from(const options::Columns& columns, const M
       throw InputError(fmt::format("{}: {} is {} at position {}", origin, quote(name), *bad, bad - values.begin()));
   }
   std::vector<double> piece;
-  for (std::size_t first = 0; first < table->rows; first += 4096) {
+  for (std::size_t first = 0; first < table->rows; first += rows_per_write) {
     piece.clear();
-    for (std::size_t row = first; row < std::min<std::size_t>(first + 4096, table->rows); ++row)
+    for (std::size_t row = first; row < std::min<std::size_t>(first + rows_per_write, table->rows); ++row)
       for (const auto& [name, values] : columns) piece.push_back(values[row]);
     table->values.write(first * columns.size(), piece);
   }
@@ -61,27 +67,44 @@ std::vector<Vary> all_parameters(const Model& model, double factor, const std::v
 }
 
 /// The values that are set, and the ends of those that vary.
-options::Assignments extreme_values(const Fields& fields) {
-  options::Assignments all;
+options::Assignments extreme_values(const SharedOptions& given) {
+  options::Assignments all = *given.set;
   const auto add = [&](const std::string& name, std::span<const double> values) {
     if (values.empty()) return;
     const auto [least, greatest] = std::ranges::minmax(values);
     all.insert(all.end(), {{name, least}, {name, greatest}});
   };
-  for (const Option& option : fields) {
-    if (const auto* set = std::get_if<options::Assignments*>(&option.field))
-      std::ranges::copy(**set, std::back_inserter(all));
-    if (const auto* rows = std::get_if<options::MemberRows*>(&option.field);
-        rows && std::holds_alternative<options::Columns>(**rows))
-      for (const auto& [name, values] : std::get<options::Columns>(**rows)) add(name, values);
-    if (const auto* varied = std::get_if<std::vector<Vary>*>(&option.field))
-      for (const Vary& vary : **varied) {
-        if (const auto* grid = std::get_if<Grid>(&vary.values)) add(vary.name, std::array{grid->first, grid->last});
-        else if (const auto* drawn = std::get_if<Distribution>(&vary.values)) add(vary.name, drawn->parameters);
-        else add(vary.name, std::get<std::vector<double>>(vary.values));
-      }
+  if (const auto* columns = std::get_if<options::Columns>(given.rows))
+    for (const auto& [name, values] : *columns) add(name, values);
+  if (!given.vary) return all;
+  for (const Vary& vary : *given.vary) {
+    if (const auto* grid = std::get_if<Grid>(&vary.values)) add(vary.name, std::array{grid->first, grid->last});
+    else if (const auto* drawn = std::get_if<Distribution>(&vary.values)) add(vary.name, drawn->parameters);
+    else add(vary.name, std::get<std::vector<double>>(vary.values));
   }
   return all;
+}
+
+/// Differs between any two solvers that differ.
+std::string solver_key(const options::Solver& solver) {
+  // A new field of the solver does not compile until it is named here.
+  const auto& [time, dt, method, rtol, atol, max_steps, precision, max_dt] = solver;
+  const TimeSpan span = time.value_or(TimeSpan{NAN, NAN});
+  return fmt::format("{} {} {} {} {} {} {} {} {}", span.start, span.end, dt.value_or(NAN), method, rtol.value_or(NAN),
+                     atol.value_or(NAN), max_steps.value_or(0),
+                     static_cast<int>(precision.value_or(options::Precision::float64)), max_dt.value_or(NAN));
+}
+
+/// Whether the cache has yet to see these settings, or one of the values' sizes with them. It then has seen them all.
+bool is_new_to(RunCache& cache, const Plan& plan, const SharedOptions& given) {
+  std::string settings = fmt::format("{}\n{}", fmt::join(plan.input_names, ","), solver_key(*given.solver));
+  if (given.measures && *given.measures) settings += fmt::format("\n{}", fmt::join(**given.measures, "\n"));
+  bool is_new = cache.is_first_time(settings);
+  for (const auto& [name, value] : extreme_values(given)) {
+    const double size_class = std::floor(size_classes_per_octave * std::log2(std::abs(value)));
+    if (cache.is_first_time(fmt::format("{}\n{} {} {}", settings, name, value < 0, size_class))) is_new = true;
+  }
+  return is_new;
 }
 
 } // namespace
@@ -93,19 +116,19 @@ Context::Context(Caller from) : caller(std::move(from)) {
   };
 }
 
-Model Context::begin(std::string_view study, Fields fields, ModelOptions changes) {
+Model Context::begin(std::string_view study, const SharedOptions& shared, Fields fields, ModelOptions changes) {
   if (!caller.source)
     throw InputError("which model? Give a file, a name from 'shoal models', or -e \"x' = -x; init x = 1\"");
   study_ = study;
+  shared_ = shared;
   fields_ = std::move(fields);
   changes_ = std::move(changes);
+  changes_.tables = *shared_.tables;
   check_values(fields_);
-  for (const Option& option : fields_)
-    if (option.keyword == "tables") changes_.tables = *std::get<options::Names*>(option.field);
   Model model = caller.cache ? caller.cache->model(*caller.source, changes_) : parse_model(*caller.source, changes_);
   for (const std::string& warning : model.source->warnings) warn(warning);
   show_warnings();
-  files = Files(caller.source->name, fields_);
+  files = Files(caller.source->name, shared_);
   std::ranges::copy(model.source->table_files, std::back_inserter(files.inputs));
   if (has_results()) files.claim_outputs();
   return model;
@@ -138,23 +161,22 @@ Members Context::members(const Model& model, Members given, const options::Membe
   }
   std::vector<std::string> varied = given.table ? given.table->names : std::vector<std::string>{};
   for (const Vary& vary : given.vary) {
-    if (const auto* list = std::get_if<std::vector<double>>(&vary.values);
-        list && (list->empty() || !std::ranges::all_of(*list, [](double value) { return std::isfinite(value); })))
+    const auto* list = std::get_if<std::vector<double>>(&vary.values);
+    if (list && (list->empty() || !std::ranges::all_of(*list, [](double value) { return std::isfinite(value); })))
       throw InputError(fmt::format("the values of {} must be finite numbers, at least one", quote(vary.name)));
     if (const auto* grid = std::get_if<Grid>(&vary.values); grid && grid->first == grid->last && grid->count > 1)
       warn(fmt::format("all {} values of {} are {}: a grid is first:last:count, and takes no step", grid->count,
                        quote(vary.name), grid->first));
     varied.push_back(vary.name);
   }
-  for (const auto& assignment : changes_.set)
-    if (const std::optional<Variable> set = model.find(assignment.first);
-        set && std::ranges::any_of(varied, [&](const std::string& name) { return model.find(name) == set; }))
+  for (const auto& assignment : changes_.set) {
+    const std::optional<Variable> set = model.find(assignment.first);
+    if (set && std::ranges::any_of(varied, [&](const std::string& name) { return model.find(name) == set; }))
       throw InputError(fmt::format("{} is both set and varied", quote(assignment.first)));
+  }
   for (const auto& assignment : changes_.set) varied.push_back(assignment.first);
-  for (const Option& option : fields_)
-    if (option.keyword == "vary_all")
-      if (const std::optional<double> factor = *std::get<std::optional<double>*>(option.field))
-        std::ranges::move(all_parameters(model, *factor, varied), std::back_inserter(given.vary));
+  if (shared_.vary_all && *shared_.vary_all)
+    std::ranges::move(all_parameters(model, **shared_.vary_all, varied), std::back_inserter(given.vary));
   return given;
 }
 
@@ -231,17 +253,8 @@ void Context::warn_of_failures(const Outcome& outcome) {
 }
 
 void Context::check_accuracy(Outcome& outcome) {
-  if (caller.cache) {
-    std::string settings = fmt::format("{}", fmt::join(outcome.plan->input_names, ","));
-    for (const Option& option : fields_)
-      if (option.group == "Solver" || option.keyword == "measures") settings += "\n" + option.text();
-    bool is_new = caller.cache->is_first_time(settings);
-    for (const auto& [name, value] : extreme_values(fields_))
-      is_new = caller.cache->is_first_time(fmt::format("{}\n{} {} {}", settings, name, value < 0,
-                                                       std::floor(2 * std::log2(std::abs(value))))) ||
-               is_new;
-    if (!is_new && outcome.tally.seconds <= 0.05) return;
-  }
+  const bool is_repeat = caller.cache && !is_new_to(*caller.cache, *outcome.plan, shared_);
+  if (is_repeat && outcome.tally.seconds <= small_run_seconds) return;
   check_hardware(outcome.model, *outcome.plan, outcome.tally, *backend_, monitor());
   outcome.accuracy = shoal::check_accuracy(outcome.model, *outcome.plan, *backend_, monitor());
   if (outcome.accuracy && !outcome.accuracy->warning.empty()) return warn(outcome.accuracy->warning);
@@ -277,9 +290,7 @@ void Context::finish(Outcome& outcome) {
   if (caller.communicator) outcome.ranks = caller.communicator->size();
   for (std::string& note : outcome.notes) note = spelled(note, caller.spelling);
   outcome.warnings = warnings_;
-  for (const Option& option : fields_)
-    if (option.keyword == "limits" && outcome.figure)
-      apply_limits(*outcome.figure, *std::get<std::vector<options::Range>*>(option.field));
+  if (shared_.figure && outcome.figure) apply_limits(*outcome.figure, shared_.figure->limits);
   files.write(outcome);
   // The program has yet to print the results.
   if (checkpoint && !caller.command_line) checkpoint->remove();
@@ -303,11 +314,11 @@ RunOptions run_options(const options::Solver& solver, std::optional<double> afte
 std::vector<std::size_t> save_order(const RunOptions& options, const Plan& plan, const Caller& caller) {
   const std::vector<double>& times = plan.settings.save_times;
   const double direction = plan.settings.direction();
+  const auto forward = [&](double t) { return t * direction; };
+  const std::vector<double>& expected = caller.wants_arrays && !options.save_every ? options.save_at : times;
   std::vector<std::size_t> order;
-  for (const double t : caller.wants_arrays && !options.save_every ? options.save_at : times)
-    order.push_back(
-        std::ranges::lower_bound(times, t * direction, {}, [&](double other) { return other * direction; }) -
-        times.begin());
+  for (const double t : expected)
+    order.push_back(std::ranges::lower_bound(times, forward(t), {}, forward) - times.begin());
   return order;
 }
 

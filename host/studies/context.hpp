@@ -1,6 +1,7 @@
 // The steps that all studies share: reading the model, opening a device, checkpoints, warnings and output files.
 #pragma once
 
+#include <shoal/host/studies/fields.hpp>
 #include <shoal/host/studies/files.hpp>
 #include <shoal/host/studies/run_cache.hpp>
 
@@ -44,7 +45,9 @@ public:
   std::optional<Functor> planned; ///< That of the main plan, if the caller only plans.
 
   /// Checks the options' values and files, and reads the model. The options must last until `finish`.
-  Model begin(std::string_view study, Fields fields, ModelOptions changes);
+  template <class Options> Model begin(std::string_view study, Options& options, ModelOptions changes) {
+    return begin(study, SharedOptions(options), fields_of(options), std::move(changes));
+  }
   /// The model without its noise, with a warning if it had any.
   Model drift_of(Model model);
   /// The model again, with one more value set, which may be a size.
@@ -87,8 +90,11 @@ public:
   void finish(Outcome& outcome);
 
 private:
+  Model begin(std::string_view study, const SharedOptions& shared, Fields fields, ModelOptions changes);
+
   std::string_view study_;
-  Fields fields_;
+  SharedOptions shared_;
+  Fields fields_; ///< All of the options, for a checkpoint's identity.
   ModelOptions changes_;
   std::shared_ptr<Backend> backend_;
   std::string solved_on_;

@@ -14,6 +14,10 @@
 namespace shoal {
 namespace {
 
+/// A list whose text is longer is told from others by its digest. Part of the checkpoint format.
+constexpr std::size_t longest_list_text = 1000;
+constexpr double least_side = 16, greatest_side = 16384, most_pixels = 64e6;
+
 /// Part of the checkpoint format of Python and C++.
 struct ValueText {
   std::string operator()(bool on) const { return on ? "true" : ""; }
@@ -42,7 +46,7 @@ struct ValueText {
   template <class T> std::string operator()(const std::vector<T>& items) const {
     std::string text;
     for (const T& item : items) text += (text.empty() ? "" : " ") + (*this)(item);
-    return text.size() > 1000 ? digest(text) : text;
+    return text.size() > longest_list_text ? digest(text) : text;
   }
   template <class T> std::string operator()(const T&) const { throw Error("this kind of option identifies no run"); }
 };
@@ -53,8 +57,8 @@ void check_value(const Option& option) {
       throw InputError(fmt::format("{}{}: {} is not a finite number", option.name(), of, value));
   };
   if (const auto* number = std::get_if<std::optional<double>*>(&option.field)) finite((*number)->value_or(0));
-  if (const auto* count = std::get_if<std::optional<std::uint64_t>*>(&option.field);
-      count && **count == 0U && option.keyword != "members")
+  const auto* count = std::get_if<std::optional<std::uint64_t>*>(&option.field);
+  if (count && **count == 0U && !option.may_be_zero)
     throw InputError(option.name() + ": expected a whole number from 1 to 9e18, not 0");
   if (const auto* set = std::get_if<options::Assignments*>(&option.field))
     for (const auto& [name, value] : **set) finite(value, " " + quote(name));
@@ -97,8 +101,8 @@ void check_values(const Fields& fields) {
 }
 
 options::Size checked_size(double width, double height, const std::string& shown) {
-  const auto fits = [](double side) { return side >= 16 && side <= 16384 && side == std::floor(side); };
-  if (!fits(width) || !fits(height) || width * height > 64e6)
+  const auto fits = [](double side) { return side >= least_side && side <= greatest_side && side == std::floor(side); };
+  if (!fits(width) || !fits(height) || width * height > most_pixels)
     throw InputError(fmt::format("{} takes a width and a height such as 1600x1200, each from 16 to 16384 and at most "
                                  "64 million pixels in all, not {}",
                                  option_name("--size"), quote(shown)));
@@ -106,12 +110,16 @@ options::Size checked_size(double width, double height, const std::string& shown
 }
 
 std::string spelled(std::string message, Spelling spelling) {
-  for (std::size_t end = 0; (end = message.find(option_ends, end)) != std::string::npos;) {
+  std::size_t end = message.find(option_ends);
+  while (end != std::string::npos) {
     const std::size_t begin = message.rfind(option_begins, end);
-    if (begin == std::string::npos) ++end;
-    else
-      message.replace(begin, end + 1 - begin, spelled_option(message.substr(begin + 1, end - begin - 1), spelling)),
-          end = begin;
+    if (begin == std::string::npos) {
+      end = message.find(option_ends, end + 1);
+      continue;
+    }
+    const std::string words = message.substr(begin + 1, end - begin - 1);
+    message.replace(begin, end + 1 - begin, spelled_option(words, spelling));
+    end = message.find(option_ends, begin);
   }
   return message;
 }

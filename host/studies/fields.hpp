@@ -29,6 +29,7 @@ struct Option {
   bool identifies = false;       ///< A checkpoint resumes only with the same value.
   std::string_view keyword = {}; ///< The field's name, which is also Python's keyword.
   FieldPointer field = {};
+  bool may_be_zero = false; ///< Any other count starts at 1.
 
   [[nodiscard]] std::string_view long_name() const { return names.substr(names.rfind(',') + 1); }
   /// For a message.

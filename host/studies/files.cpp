@@ -1,6 +1,7 @@
 // Finds a study's files among its options, and writes its outputs.
 #include <shoal/host/studies/files.hpp>
 
+#include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/io/npy.hpp>
@@ -21,19 +22,13 @@ plot::Format picture_format(const std::string& path, const char* alternative = "
 
 } // namespace
 
-Files::Files(const std::string& model, const Fields& fields) {
+Files::Files(const std::string& model, const SharedOptions& given) {
   if (std::error_code ignored; std::filesystem::is_regular_file(model, ignored)) inputs.push_back(model);
-  std::vector<std::string> outputs;
-  bool pictorial = false; // The study's main result is a picture.
-  for (const Option& option : fields) {
-    pictorial = pictorial || option.keyword == "show_layers";
-    if (option.keyword == "plot") pictures = *std::get<options::Names*>(option.field);
-    if (option.keyword == "output") outputs = *std::get<options::Names*>(option.field);
-    if (option.keyword == "problem" && !option.text().empty()) inputs.push_back(option.text());
-    if (const auto* rows = std::get_if<options::MemberRows*>(&option.field))
-      if (const auto* path = std::get_if<std::string>(*rows)) inputs.push_back(*path);
-  }
-  for (const std::string& path : outputs) {
+  if (const auto* path = std::get_if<std::string>(given.rows)) inputs.push_back(*path);
+  if (given.problem && !given.problem->empty()) inputs.push_back(*given.problem);
+  if (given.figure) pictures = given.figure->plot;
+  const bool pictorial = given.outputs_pictures;
+  for (const std::string& path : given.output ? *given.output : options::Names{}) {
     if (pictorial && file_ending(path) != ".npy") pictures.push_back(path);
     else if (data.empty()) data = path;
     else throw InputError(option_name("-o") + " takes one file of numbers, not " + quote(data) + " and " + quote(path));

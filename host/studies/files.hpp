@@ -2,15 +2,15 @@
 #pragma once
 
 #include <shoal/host/base/claims.hpp>
-#include <shoal/host/studies/fields.hpp>
 #include <shoal/host/studies/outcome.hpp>
+#include <shoal/host/studies/shared_options.hpp>
 
 namespace shoal {
 
 struct Files {
   Files() = default;
   /// Checks the endings of the outputs. `model` is the model's name or path.
-  Files(const std::string& model, const Fields& fields);
+  Files(const std::string& model, const SharedOptions& given);
 
   /// Better to hear of a bad path before the run than after it. No other run can then write them while this lives.
   void claim_outputs();

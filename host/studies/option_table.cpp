@@ -68,6 +68,7 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(poincare.strobe, "--strobe", "PERIOD", "Section", "Take one point in each period, such as 2*pi");
   SHOAL_OPTION(members, "--members", "N", "Portrait", "How many trajectories (default 1e6, or fewer if costly); 0 draws only the layers");
   only_of_type<std::optional<std::uint64_t>>(rows.back());
+  rows.back().may_be_zero = true;
   SHOAL_OPTION(colour, "--color,--colour", "density|speed|time", "Portrait", "What the colours show (default density)");
   SHOAL_OPTION(through, "--through", "X,Y", "Portrait", "Also draw the trajectory from this start; repeatable");
   SHOAL_OPTION(show_layers, "--with", "LAYERS", "Picture", "Add nullclines, arrows, separatrices, cycles, equilibria, or all; field is arrows of true length");

@@ -23,7 +23,7 @@ Request::Request(const std::string& model_text, const std::string& words) {
   options::Run run;
   commands::assign("run", fields_of(run), arguments.for_study());
   Context context({.source = arguments.source()});
-  model = context.begin("run", fields_of(run), {run.set, run.measures});
+  model = context.begin("run", run, {run.set, run.measures});
   options = run_options(run, model, context);
 }
 

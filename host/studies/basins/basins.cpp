@@ -422,10 +422,9 @@ double Basins::fraction(std::int16_t label) const {
 }
 
 Basins draw_basins(options::Basins options, Context& context) {
-  const Model model =
-      sectioned_model(context.drift_of(context.begin("basins", fields_of(options),
-                                                     {options.set, {}, {}, {}, options.poincare.section})),
-                      options.poincare);
+  const Model model = sectioned_model(
+      context.drift_of(context.begin("basins", options, {options.set, {}, {}, {}, options.poincare.section})),
+      options.poincare);
   const PictureOptions picture = picture_options(options, model, context);
   Scene scene(model, picture, context.monitor());
   context.open(options.hardware);

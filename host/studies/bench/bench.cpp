@@ -75,7 +75,7 @@ BenchOutcome study_throughput(options::Bench options, Context& context) {
   const bool published = !context.caller.source;
   if (published) context.caller.source = std::make_shared<Source>(Source{"Lorenz", published_lorenz});
   BenchOutcome outcome;
-  const Model& model = outcome.model = context.begin("bench", fields_of(options), {options.set, options.measures});
+  const Model& model = outcome.model = context.begin("bench", options, {options.set, options.measures});
   const std::vector<RunOptions> cases = cases_from(options, model, published, context);
   const std::vector<std::string> devices = devices_to_measure(options.hardware.device);
   DeviceOptions device = context.device_options(options.hardware);

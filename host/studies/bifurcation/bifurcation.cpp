@@ -35,10 +35,9 @@ Vary span_of(Vary& along) {
 
 BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& context) {
   BifurcationOutcome outcome;
-  const Model& model = outcome.model =
-      sectioned_model(context.drift_of(context.begin("bifurcation", fields_of(options),
-                                                     {options.set, {}, {}, {}, options.poincare.section})),
-                      options.poincare);
+  const Model& model = outcome.model = sectioned_model(
+      context.drift_of(context.begin("bifurcation", options, {options.set, {}, {}, {}, options.poincare.section})),
+      options.poincare);
   RunOptions solver = run_options(options.solver, options.after);
   solver.members = context.members(model, {{}, options.vary, {}});
   if (options.vary.size() != 1)

@@ -31,7 +31,7 @@ void note_ignored_events(Outcome& outcome) {
 EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context) {
   EquilibriaOutcome outcome;
   const Model& model = outcome.model =
-      with_angles(context.drift_of(context.begin("equilibria", fields_of(options), {options.set, {}})));
+      with_angles(context.drift_of(context.begin("equilibria", options, {options.set, {}})));
   note_ignored_events(outcome);
   const std::size_t states = model.states.size();
   const bool has_class =

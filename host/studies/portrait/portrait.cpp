@@ -163,8 +163,7 @@ GivenRanges common_ranges(const std::vector<Model>& models, const GivenRanges& g
 
 Portrait draw_portrait(options::Portrait options, Context& context) {
   std::vector<Model> models = {sectioned_model(
-      context.begin("portrait", fields_of(options), {options.set, {}, {}, {}, options.poincare.section}),
-      options.poincare)};
+      context.begin("portrait", options, {options.set, {}, {}, {}, options.poincare.section}), options.poincare)};
   if (!context.draws() && context.files.data.empty() && !context.caller.wants_report && !context.caller.only_plans)
     throw InputError("say where the picture goes, such as " + option_name("-o portrait.png"));
   constexpr std::array shades = {kernel::Shade::none, kernel::Shade::speed, kernel::Shade::time};

@@ -217,7 +217,7 @@ RunOptions run_options(const options::Run& options, const Model& model, Context&
 RunOutcome run_ensemble(options::Run options, Context& context) {
   RunOutcome outcome;
   outcome.model = context.begin(
-      "run", fields_of(options),
+      "run", options,
       {options.set, options.measures, options.columns, options.axes.empty() ? options.show : options.axes});
   EnsembleRun(options, context, outcome).run();
   return outcome;

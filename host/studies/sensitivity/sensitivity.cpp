@@ -108,8 +108,7 @@ std::string trouble_text(const Study& study) {
 } // namespace
 
 Study study_sensitivity(options::Sensitivity options, Context& context) {
-  const Model model =
-      context.begin("sensitivity", fields_of(options), {options.set, options.measures, options.columns});
+  const Model model = context.begin("sensitivity", options, {options.set, options.measures, options.columns});
   const StudyOptions checked = study_options(options, model, context);
   check_options(checked);
   const ChartOptions chart = chart_options(options.figure, options.show);
