@@ -6,9 +6,12 @@ add_library(shoal_embedded OBJECT embedded_models.cpp embedded_kernels.cpp embed
 target_link_libraries(shoal_embedded PRIVATE shoal_settings)
 
 shoal_objects(shoal_base FILES base/*.cpp io/*.cpp USES PkgConfig::xxhash PkgConfig::glib)
-shoal_objects(shoal_model FILES model/*.cpp formats/*.cpp formats/*/*.cpp EXCEPT /sbml/)
+shoal_objects(shoal_model FILES model/*.cpp formats/*.cpp formats/*/*.cpp EXCEPT /sbml/ USES Boost::headers)
 set_source_files_properties(model/transcendental.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS "-O2;$<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mfma>")
+# Evaluating a tape is hot.
+set_source_files_properties(model/operations.cpp model/interval.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O2)
 shoal_objects(shoal_sbml FILES formats/sbml/*.cpp USES PkgConfig::sbml)
 shoal_objects(shoal_compile FILES codegen/*.cpp backends/*.cpp backends/cpu/*.cpp USES TBB::tbb ${CMAKE_DL_LIBS})
 shoal_objects(shoal_ensemble FILES ensemble/*/*.cpp USES TBB::tbb Boost::headers)

@@ -166,7 +166,7 @@ std::optional<double> forcing_period(const Model& given) {
   for (const Expr e : model.graph.reachable(roots)) {
     const Node node = model.graph[e];
     const bool stairs = node.op == Op::floor || node.op == Op::ceil;
-    if (!stairs && (node.op < Op::sin || node.op > Op::tan)) continue;
+    if (!stairs && !is_periodic(node.op)) continue;
     const Expr pace = differentiate(model.graph, node.inputs(), Op::time, 0)[0];
     if (is_fixed(model.graph, pace) && model.value(pace) != 0)
       periods.push_back((stairs ? 1 : full_turn) / std::abs(model.value(pace)));

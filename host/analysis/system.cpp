@@ -102,7 +102,7 @@ void System::lay_out() {
   jacobian_ = Tape(graph_, derivatives);
   is_linear_ = std::ranges::none_of(derivatives, [&](Expr e) { return graph_.uses(e, Op::state); }) &&
                std::ranges::none_of(values_.nodes(), [](const Node& node) {
-                 return is_logical(node.op) || reads_table(node.op) || (node.op >= Op::floor && node.op <= Op::sign);
+                 return is_piecewise_constant(node.op) || reads_table(node.op);
                });
   // The median, since a sample may lie near a pole.
   constexpr int samples = 9;

@@ -139,8 +139,7 @@ private:
       if (at_hand(*e)) continue;
       const Node node = graph_[*e];
       // Below a step, one rounding more or less could change the result by a whole jump.
-      if (exact_.contains(*e) || is_logical(node.op) || node.op == Op::floor || node.op == Op::ceil ||
-          node.op == Op::sign)
+      if (exact_.contains(*e) || is_logical(node.op) || is_staircase(node.op))
         exact_.insert(node.inputs().begin(), node.inputs().end());
     }
     for (auto e = order.rbegin(); e != order.rend(); ++e) {
@@ -186,42 +185,30 @@ private:
            (graph_[a].op == Op::draw || graph_[b].op == Op::draw);
   }
 
-  [[nodiscard]] Form table_form(const Node& node) const {
-    const TableCode code = TableCode::of(graph_[node.inputs().back()].value);
-    const std::string table = fmt::format("job.data_table({})", code.table);
-    if (node.op != Op::look_up)
-      return {fmt::format("{}({}, {{}})", node.op == Op::knot ? "knot" : "piece_of", table), {node.operands[0]}};
-    return {fmt::format("look_up({}, {}, {}, {{}}, {{}})", table, graph_.tables[code.table]->degree(), code.order),
-            {node.operands[0], node.operands[1]}};
+  /// With its constant last operand, if it has one, written in.
+  [[nodiscard]] Form plain_form(const Node& node) const {
+    const Operation& row = operation(node.op);
+    Form form{std::string(row.kernel), {node.inputs().begin(), node.inputs().end()}};
+    if (row.family != Operation::Family::of_order && !reads_table(node.op)) return form;
+    const double last = graph_[form.operands.back()].value;
+    form.operands.pop_back();
+    const TableCode code = reads_table(node.op) ? TableCode::of(last) : TableCode{0, static_cast<int>(last)};
+    const int degree = reads_table(node.op) ? graph_.tables[code.table]->degree() : 0;
+    form.pattern = fmt::format(fmt::runtime(row.kernel), "{}", "{}", fmt::arg("table", code.table),
+                               fmt::arg("degree", degree), fmt::arg("order", code.order));
+    return form;
   }
 
   Form form(Expr e) {
-    static const std::map<Op, std::string> patterns = {{Op::neg, "-{}"},
-                                                       {Op::add, "{} + {}"},
-                                                       {Op::sub, "{} - {}"},
-                                                       {Op::div, "{} / {}"},
-                                                       {Op::less, "{} < {}"},
-                                                       {Op::less_equal, "{} <= {}"},
-                                                       {Op::equal, "{} == {}"},
-                                                       {Op::logical_not, "!{}"},
-                                                       {Op::logical_and, "{} && {}"},
-                                                       {Op::logical_or, "{} || {}"},
-                                                       {Op::select, "select({}, {}, {})"}};
     const Node node = graph_[e];
     if (const auto product = factors(e)) return {"{} * {}", {product->first, product->second}};
     if (node.op == Op::add || node.op == Op::sub)
       if (std::optional<Form> both = fused(node)) return *both;
     const auto [a, b, unused] = node.operands;
-    if (makes_normal_draw(node)) return {fmt::format("portable::{}({{}})", function_name(node.op)), {a}};
+    if (makes_normal_draw(node)) return {fmt::format("portable::{}", operation(node.op).kernel), {a}};
     if (node.op == Op::div && graph_[b].op == Op::exprel && !at_hand(b))
       return {"over_exprel({}, {})", {a, graph_[b].operands[0]}};
-    if (node.op == Op::gamma) return {"tgamma({})", {a}};
-    if (node.op == Op::polygamma) return {fmt::format("polygamma({{}}, {})", graph_[b].value), {a}};
-    if (reads_table(node.op)) return table_form(node);
-    if (node.op == Op::exprel_derivative) return {fmt::format("exprel_derivative({{}}, {})", graph_[b].value), {a}};
-    std::vector<Expr> operands(node.inputs().begin(), node.inputs().end());
-    if (patterns.contains(node.op)) return {patterns.at(node.op), operands};
-    return {std::string(function_name(node.op)) + (operands.size() == 1 ? "({})" : "({}, {})"), operands};
+    return plain_form(node);
   }
 
   /// A sine and a cosine of one angle are computed together. The host's evaluator, which `set_up` follows, has no

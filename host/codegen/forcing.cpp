@@ -34,8 +34,7 @@ public:
   [[nodiscard]] Expr total() const { return all_; }
 
 private:
-  static bool is_periodic(Op op) { return op == Op::sin || op == Op::cos || op == Op::tan; }
-  static bool is_exponential(Op op) { return op == Op::atan || (op >= Op::sinh && op <= Op::asinh); }
+  static bool is_exponential(Op op) { return operation(op).features == Operation::Features::near_zero; }
 
   [[nodiscard]] Expr of(Expr e) const { return own_.contains(e) ? own_.at(e) : zero_; }
   Expr square(Expr a) { return g_.make(Op::mul, a, a); }

@@ -109,10 +109,8 @@ private:
     const std::vector<Expr> operations = graph_.reachable(model_.rates, [&](Expr e) { return !is_dynamic(graph_, e); });
     functor.has_transcendentals = std::ranges::any_of(
         operations, [&](Expr e) { return is_dynamic(graph_, e) && is_transcendental(graph_[e].op); });
-    // A power is a logarithm and an exponential.
     for (const Expr e : graph_.reachable(fast_rates_, [&](Expr below) { return !is_dynamic(graph_, below); }))
-      if (is_dynamic(graph_, e) && is_transcendental(graph_[e].op))
-        functor.transcendentals += graph_[e].op == Op::pow ? 2 : 1;
+      if (is_dynamic(graph_, e)) functor.transcendentals += operation(graph_[e].op).computation.calls;
     functor.work = method_.stages * (operations.size() * (functor.has_transcendentals ? 10 : 1) + 3 * functor.states);
     if (!functor.adaptive && !functor.has_transcendentals)
       functor.arithmetic = method_.operations * functor.states +

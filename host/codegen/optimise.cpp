@@ -10,6 +10,11 @@
 namespace shoal {
 namespace {
 
+/// The products of a higher one would round worse than `pow`.
+constexpr double highest_power_by_root = 8;
+/// The rounding of an exponent counts in proportion to its size, so only near ones share.
+constexpr double furthest_shared_exponent = 4;
+
 /// `rule` gets each changing operation with its operands rewritten, and may give something in its place.
 void rewrite(Graph& graph, std::vector<Expr>& roots, const std::function<std::optional<Expr>(const Node&)>& rule) {
   std::unordered_map<Expr, Expr> done;
@@ -43,28 +48,29 @@ public:
     if (node.op == Op::exp) return from_earlier_exponential(a);
     if (g_[a].op != Op::neg) return std::nullopt;
     const Expr positive = g_[a].operands[0];
-    if (node.op == Op::cos || node.op == Op::cosh) return g_.make(node.op, positive);
-    if (node.op == Op::sin || node.op == Op::tanh) return g_.make(Op::neg, g_.make(node.op, positive));
+    const Operation::Parity parity = operation(node.op).parity;
+    if (parity == Operation::Parity::even) return g_.make(node.op, positive);
+    if (parity == Operation::Parity::odd) return g_.make(Op::neg, g_.make(node.op, positive));
     return std::nullopt;
   }
 
 private:
   std::optional<Expr> by_square_root(Expr base, Expr exponent) {
     const double value = g_.constant_value(exponent).value_or(0);
-    if (value - std::floor(value) != 0.5 || std::abs(value) > 8 || (powers_ == SquareRoots::negative && value > 0))
+    if (value - std::floor(value) != 0.5 || std::abs(value) > highest_power_by_root ||
+        (powers_ == SquareRoots::negative && value > 0))
       return std::nullopt;
     const Expr power = g_.make(Op::mul, g_.power(base, g_.constant(std::abs(value) - 0.5)), g_.make(Op::sqrt, base));
     return value > 0 ? power : g_.make(Op::div, g_.constant(1), power);
   }
 
-  /// The rounding of an exponent counts in proportion to its size, so only near ones share.
   std::optional<Expr> from_earlier_exponential(Expr exponent) {
     const Affine form = affine_form(g_, exponent, [&](Expr e) { return is_dynamic(g_, e); });
     const std::optional<double> offset = g_.constant_value(form.offset);
     if (!offset) return std::nullopt;
     const auto [earlier, its_offset] =
         exponents_.try_emplace({form.core, form.factor}, exponent, *offset).first->second;
-    if (!(std::abs(*offset - its_offset) <= 4)) return std::nullopt;
+    if (!(std::abs(*offset - its_offset) <= furthest_shared_exponent)) return std::nullopt;
     return g_.make(Op::mul, g_.constant(std::exp(*offset - its_offset)), g_.make(Op::exp, earlier));
   }
 
@@ -115,8 +121,8 @@ double cost_of(const Graph& graph, std::span<const Expr> roots) {
   for (const Expr e : graph.reachable(roots, [&](Expr below) { return !is_dynamic(graph, below); })) {
     const Op op = graph[e].op;
     if (arity(op) == 0 || !is_dynamic(graph, e)) continue;
-    const bool divides = op == Op::sqrt || (op == Op::div && is_dynamic(graph, graph[e].operands[1]));
-    cost += op == Op::pow ? 90 : is_transcendental(op) ? 40 : divides ? 25 : 0.8;
+    const bool by_reciprocal = op == Op::div && !is_dynamic(graph, graph[e].operands[1]);
+    cost += operation(by_reciprocal ? Op::mul : op).computation.cost;
   }
   return cost;
 }

@@ -181,7 +181,7 @@ void Specialised::add_measures(const Model& model, Rewriter& running, const std:
     // A comparison would turn an undefined measure into a confident "no".
     for (const Expr e : graph.reachable({&output, 1})) {
       const Node node = graph[e];
-      if (node.op < Op::less || node.op > Op::equal) continue;
+      if (!is_comparison(node.op)) continue;
       for (const Expr side : node.inputs())
         if (graph.uses(side, Op::reduction))
           output = graph.make(Op::select, graph.make(Op::equal, side, side), output, side);

@@ -8,7 +8,7 @@
 namespace shoal {
 namespace {
 
-bool is_comparison(Op op) { return op == Op::less || op == Op::less_equal; }
+bool is_inequality(Op op) { return op == Op::less || op == Op::less_equal; }
 
 } // namespace
 
@@ -120,15 +120,14 @@ Expr SwitchFinder::lock_node(const Node& node) {
   const auto [a, b, c] = node.operands;
   const Expr zero = graph_.constant(0);
   const bool in_time = std::ranges::all_of(node.inputs(), [&](Expr e) { return motion(e) != Motion::free; });
-  const bool kink = (node.op == Op::abs || node.op == Op::min || node.op == Op::max) &&
-                    kinks_ >= (in_time ? Kinks::in_time : Kinks::all);
+  const bool kink = has_kinks(node.op) && kinks_ >= (in_time ? Kinks::in_time : Kinks::all);
   if (node.op == Op::piece)
     if (const std::optional<Expr> mode = piece_in_time(a, b)) return *mode;
   if (node.op == Op::floor)
     if (const std::optional<Expr> mode = mode_of(a, true)) return *mode;
   if (node.op == Op::ceil)
     if (const std::optional<Expr> mode = mode_of(graph_.make(Op::neg, a), true)) return graph_.make(Op::neg, *mode);
-  if (node.op == Op::sign || kink || is_comparison(node.op))
+  if (node.op == Op::sign || kink || is_inequality(node.op))
     if (const std::optional<Expr> side = side_of(a, arity(node.op) == 2 ? b : zero)) {
       if (!kink) jumps_.insert(graph_[*side].op == Op::neg ? graph_[*side].operands[0] : *side);
       if (node.op == Op::sign) return *side;
@@ -151,7 +150,7 @@ Expr SwitchFinder::lock(Expr root) {
 }
 
 Expr SwitchFinder::lock_condition(Expr condition) {
-  const auto is_atom = [&](Expr e) { return is_comparison(graph_[e].op) || graph_[e].op == Op::equal; };
+  const auto is_atom = [&](Expr e) { return is_comparison(graph_[e].op); };
   const std::vector<Expr> parts = graph_.reachable({&condition, 1}, is_atom);
   const auto atoms = std::ranges::count_if(parts, is_atom);
   std::unordered_map<Expr, Expr> done;

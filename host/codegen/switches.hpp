@@ -85,10 +85,4 @@ private:
   bool left_some_ = false;
 };
 
-/// Whether the operation is undefined for some finite operands, other than at a pole.
-constexpr bool has_bounded_domain(Op op) {
-  return op == Op::sqrt || op == Op::log || op == Op::log10 || op == Op::pow || op == Op::asin || op == Op::acos ||
-         op == Op::log1p || op == Op::acosh || op == Op::atanh;
-}
-
 } // namespace shoal

@@ -9,7 +9,9 @@
 namespace shoal {
 
 bool has_edges(const Specialised& model, bool adaptive) {
-  const auto is_watched = [](const Specialised::Handler& event) { return event.trigger <= Trigger::once; };
+  const auto is_watched = [](const Specialised::Handler& event) {
+    return event.trigger == Trigger::when || event.trigger == Trigger::once;
+  };
   return std::ranges::any_of(model.events, is_watched) &&
          std::ranges::any_of(model.graph.reachable(model.rates), [&](Expr e) {
            const Node& node = model.graph[e];
@@ -60,7 +62,7 @@ bool has_rough_integrands(Specialised& model) {
 bool smooth_signals(const Specialised& model) {
   return std::ranges::all_of(model.graph.reachable(model.signals.all()), [&](Expr e) {
     const Node& node = model.graph[e];
-    return !is_dynamic(model.graph, e) || node.op <= Op::neg || (node.op >= Op::add && node.op <= Op::mul) ||
+    return !is_dynamic(model.graph, e) || arity(node.op) == 0 || is_arithmetic(node.op) ||
            (node.op == Op::div && !is_dynamic(model.graph, node.operands[1]));
   });
 }
@@ -74,7 +76,7 @@ std::size_t followed_states(const Specialised& model) {
       while (model.graph[e].op != Op::state) {
         const Op op = model.graph[e].op;
         const auto [a, b, unused] = model.graph[e].operands;
-        const bool linear = (op >= Op::add && op <= Op::mul) || op == Op::less || op == Op::less_equal;
+        const bool linear = is_arithmetic(op) || op == Op::less || op == Op::less_equal;
         if (op == Op::neg || ((linear || op == Op::div) && !is_dynamic(model.graph, b))) e = a;
         else if (linear && !is_dynamic(model.graph, a)) e = b;
         else return 0;
@@ -93,8 +95,7 @@ bool stays_non_finite(const Specialised& model) {
     const Node& node = model.graph[*e];
     if (node.op == Op::state) ++states;
     if (node.op == Op::div) carried.insert(node.operands[0]);
-    if (node.op == Op::neg || node.op == Op::add || node.op == Op::sub || node.op == Op::mul)
-      carried.insert(node.inputs().begin(), node.inputs().end());
+    if (is_arithmetic(node.op)) carried.insert(node.inputs().begin(), node.inputs().end());
   }
   return states == model.rates.size();
 }

@@ -1,16 +1,15 @@
-// Evaluates expressions on the host, one rounding per operation, over any number type with an `apply`.
+// Evaluates expressions on the host, one rounding per operation, over numbers or intervals.
 #pragma once
 
 #include <shoal/host/model/graph.hpp>
+#include <shoal/host/model/interval.hpp>
 
 #include <cmath>
 
 namespace shoal {
 
-/// One operation in double precision. Truth values are 1 and 0.
+/// One operation that reads no table, in double precision. Truth values are 1 and 0.
 double apply(Op op, double a, double b, double c);
-/// One that reads a table.
-double apply(const DataTables& tables, Op op, double a, double b, double c);
 
 /// A set of expressions, laid out for repeated evaluation.
 class Tape {
@@ -29,9 +28,10 @@ public:
       const Node& node = nodes_[i];
       const auto [a, b, c] = node.operands;
       if (node.op == Op::constant) work[i] = Number(node.value);
-      else if (arity(node.op) == 0) work[i] = leaf(node);
-      else if (reads_table(node.op)) work[i] = apply(tables_, node.op, work[a], work[b], work[c]);
-      else work[i] = apply(node.op, work[a], work[b], work[c]);
+      else if (!rules_[i]) work[i] = leaf(node);
+      else if constexpr (std::is_same_v<Number, Interval>)
+        work[i] = apply({node.op, work[a], work[b], work[c], tables_});
+      else work[i] = rules_[i]({work[a], work[b], work[c], tables_});
     }
   }
 
@@ -48,6 +48,7 @@ public:
 private:
   DataTables tables_;
   std::vector<Node> nodes_;
+  std::vector<ValueRule> rules_; ///< Of each node.
   std::vector<Expr> outputs_;
 };
 

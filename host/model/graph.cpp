@@ -12,29 +12,10 @@ namespace shoal {
 namespace {
 
 constexpr std::size_t max_nodes = 2'000'000;
-
-constexpr auto function_names = std::to_array<std::pair<Op, std::string_view>>(
-    {{Op::sin, "sin"},     {Op::cos, "cos"},     {Op::tan, "tan"},       {Op::asin, "asin"},   {Op::acos, "acos"},
-     {Op::atan, "atan"},   {Op::sinh, "sinh"},   {Op::cosh, "cosh"},     {Op::tanh, "tanh"},   {Op::exp, "exp"},
-     {Op::log, "log"},     {Op::log, "ln"},      {Op::sqrt, "sqrt"},     {Op::log10, "log10"}, {Op::abs, "abs"},
-     {Op::floor, "floor"}, {Op::ceil, "ceil"},   {Op::sign, "sign"},     {Op::pow, "pow"},     {Op::atan2, "atan2"},
-     {Op::min, "min"},     {Op::max, "max"},     {Op::exprel, "exprel"}, {Op::erf, "erf"},     {Op::erfc, "erfc"},
-     {Op::asinh, "asinh"}, {Op::acosh, "acosh"}, {Op::atanh, "atanh"},   {Op::gamma, "gamma"}, {Op::lgamma, "lgamma"},
-     {Op::log1p, "log1p"}});
+/// A higher power is no cheaper as products, and rounds worse.
+constexpr double highest_power_by_products = 1024;
 
 } // namespace
-
-std::string_view function_name(Op op) {
-  for (const auto& [known, name] : function_names)
-    if (known == op) return name;
-  return {};
-}
-
-std::optional<Op> function_named(std::string_view name) {
-  for (const auto& [op, known] : function_names)
-    if (known == name) return op;
-  return std::nullopt;
-}
 
 std::size_t Graph::Hash::operator()(const Node& node) const {
   auto hash = std::bit_cast<std::uint64_t>(node.value) ^ static_cast<std::uint64_t>(node.op);
@@ -52,10 +33,10 @@ Expr Graph::intern(const Node& node) {
   const auto [entry, added] = known_.try_emplace(node, static_cast<Expr>(nodes_.size()));
   if (!added) return entry->second;
   if (nodes_.size() == max_nodes) throw InputError("the model expands to more than 2,000,000 operations");
-  LeafKinds leaves = arity(node.op) == 0 ? LeafKinds{1} << static_cast<int>(node.op) : 0;
+  LeafKinds leaves = arity(node.op) == 0 ? bit_of(node.op) : 0;
   for (const Expr operand : node.inputs()) leaves |= leaves_[operand];
   // Like a parameter's value, a table's data must not fold into a kernel's source.
-  if (reads_table(node.op)) leaves |= LeafKinds{1} << static_cast<int>(Op::parameter);
+  if (reads_table(node.op)) leaves |= bit_of(Op::parameter);
   leaves_.push_back(leaves);
   nodes_.push_back(node);
   return entry->second;
@@ -68,7 +49,7 @@ Expr Graph::leaf(Op op, std::size_t index) { return intern({op, {}, static_cast<
 std::optional<double> Graph::constant_value(Expr e) const {
   const Node& node = nodes_[e];
   if (node.op == Op::constant) return node.value;
-  if (!is_logical(node.op) || leaves_[e] != 1) return std::nullopt;
+  if (!is_logical(node.op) || !has_only_constants(e)) return std::nullopt;
   return nodes_[node.operands[0]].value < nodes_[node.operands[1]].value ? 1 : 0; // See `make`.
 }
 
@@ -87,37 +68,24 @@ std::optional<Expr> Graph::lift_sign(Op op, Expr a, Expr b) {
 }
 
 std::optional<Expr> Graph::simplify(Op op, Expr a, Expr b, Expr c) {
-  switch (op) {
-  case Op::neg:
-  case Op::logical_not:
-    if (nodes_[a].op == op) return nodes_[a].operands[0];
-    break;
-  case Op::add:
-    if (is_constant(a, 0)) return b;
-    [[fallthrough]];
-  case Op::sub:
-    if (is_constant(b, 0)) return a;
-    break;
-  case Op::mul:
-    if (is_constant(a, 1)) return b;
-    if (is_constant(a, -1)) return make(Op::neg, b);
-    [[fallthrough]];
-  case Op::div:
-    if (is_constant(b, 1)) return a;
-    if (is_constant(b, -1)) return make(Op::neg, a);
-    break;
-  case Op::select:
+  const bool undoes_itself = op == Op::neg || op == Op::logical_not;
+  if (undoes_itself && nodes_[a].op == op) return nodes_[a].operands[0];
+  if (op == Op::add && is_constant(a, 0)) return b;
+  if ((op == Op::add || op == Op::sub) && is_constant(b, 0)) return a;
+  if (op == Op::mul && is_constant(a, 1)) return b;
+  if (op == Op::mul && is_constant(a, -1)) return make(Op::neg, b);
+  if ((op == Op::mul || op == Op::div) && is_constant(b, 1)) return a;
+  if ((op == Op::mul || op == Op::div) && is_constant(b, -1)) return make(Op::neg, a);
+  if (op == Op::select) {
     if (const auto known = constant_value(a)) return *known != 0 ? b : c;
     if (b == c) return b;
-    break;
-  default: break;
   }
   return arity(op) == 2 ? lift_sign(op, a, b) : std::nullopt;
 }
 
 Expr Graph::make(Op op, Expr a, Expr b, Expr c) {
   const Node node{op, {a, arity(op) > 1 ? b : 0, arity(op) > 2 ? c : 0}, 0, 0};
-  if (!reads_table(op) && std::ranges::all_of(node.inputs(), [&](Expr e) { return leaves_[e] == 1; })) {
+  if (!reads_table(op) && std::ranges::all_of(node.inputs(), [&](Expr e) { return has_only_constants(e); })) {
     const auto value = [&](int i) { return i < arity(op) ? constant_value(node.operands[i]).value_or(0) : 0; };
     const double folded = apply(op, value(0), value(1), value(2));
     if (!is_logical(op)) return constant(folded);
@@ -134,7 +102,7 @@ Expr Graph::make(Op op, Expr a, Expr b, Expr c) {
 Expr Graph::power(Expr base, Expr exponent) {
   const std::optional<double> known = constant_value(exponent);
   if (known == 0.5) return make(Op::sqrt, base);
-  if (!known || *known != std::floor(*known) || std::abs(*known) > 1024 || constant_value(base))
+  if (!known || *known != std::floor(*known) || std::abs(*known) > highest_power_by_products || constant_value(base))
     return make(Op::pow, base, exponent);
   Expr product = constant(1);
   for (auto bits = static_cast<unsigned>(std::abs(*known)); bits != 0; bits >>= 1U) {

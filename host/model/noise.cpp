@@ -41,8 +41,8 @@ bool commute(const Model& model, Graph& graph, const std::vector<Expr>& one, con
   for (std::uint64_t trial = 0; trial < 8; ++trial) {
     // Parameters too are random, since any of them may be varied.
     const std::vector<double> values = tape.values([&](const Node& leaf) {
-      const double draw =
-          kernel::unit_interval(kernel::random_bits(16 * trial + static_cast<unsigned>(leaf.op), leaf.index));
+      const std::uint64_t key = operation_count * trial + static_cast<unsigned>(leaf.op);
+      const double draw = kernel::unit_interval(kernel::random_bits(key, leaf.index));
       const std::optional<Expr> start =
           leaf.op == Op::state && trial % 2 == 0 ? model.states[leaf.index].initial : std::nullopt;
       return start ? model.value(*start) * (0.5 + draw) : draw;

@@ -22,34 +22,25 @@ private:
   Expr of_node(Expr e) {
     const Node node = g_[e];
     const auto of = [&](int i) { return known_.at(node.operands.at(i)); };
-    if (is_logical(node.op)) return one_;
-    switch (node.op) {
-    case Op::look_up: {
-      const Expr code = g_.constant(TableCode{TableCode::of(g_[node.operands[2]].value).table}.value());
-      const DataTable& table = *g_.tables[TableCode::of(g_[code].value).table];
-      // The piece is an argument of the kernel, like the data, since the span is.
-      const Expr piece =
-          g_.make(Op::select, g_.make(Op::less, g_.constant(0), span_), g_.constant(table.highest), one_);
-      return g_.make(Op::abs, g_.make(Op::look_up, g_.make(Op::knot, piece, code), piece, code));
-    }
-    case Op::time: return g_.make(Op::add, g_.make(Op::abs, e), span_);
-    case Op::draw:
-    case Op::cos:
-    case Op::sign: return one_;
-    case Op::neg:
-    case Op::abs: return of(0);
-    case Op::add:
-    case Op::sub: return g_.make(Op::add, of(0), of(1));
-    case Op::mul: return g_.make(Op::mul, of(0), of(1));
-    case Op::div: return g_.make(Op::div, of(0), size_of(node.operands[1]));
-    case Op::min: return g_.make(Op::min, of(0), of(1));
-    case Op::max: return g_.make(Op::max, of(0), of(1));
-    case Op::select: return g_.make(Op::max, of(1), of(2));
-    case Op::sin:
-    case Op::tanh:
-    case Op::atan: return g_.make(Op::min, one_, of(0));
-    default: return size_of(e);
-    }
+    const Op op = node.op;
+    if (op == Op::time) return g_.make(Op::add, g_.make(Op::abs, e), span_);
+    if (op == Op::look_up) return highest_of_table(TableCode::of(g_[node.operands[2]].value).table);
+    if (op == Op::draw || operation(op).size == Operation::Size::one) return one_;
+    if (operation(op).size == Operation::Size::saturating) return g_.make(Op::min, one_, of(0));
+    if (op == Op::neg || op == Op::abs) return of(0);
+    if (op == Op::add || op == Op::sub) return g_.make(Op::add, of(0), of(1));
+    if (op == Op::mul || op == Op::min || op == Op::max) return g_.make(op, of(0), of(1));
+    if (op == Op::div) return g_.make(Op::div, of(0), size_of(node.operands[1]));
+    if (op == Op::select) return g_.make(Op::max, of(1), of(2));
+    return size_of(e);
+  }
+
+  Expr highest_of_table(std::size_t table) {
+    const Expr code = g_.constant(TableCode{table}.value());
+    const Expr highest = g_.constant(g_.tables[table]->highest);
+    // The piece is an argument of the kernel, like the data, since the span is.
+    const Expr piece = g_.make(Op::select, g_.make(Op::less, g_.constant(0), span_), highest, one_);
+    return g_.make(Op::abs, g_.make(Op::look_up, g_.make(Op::knot, piece, code), piece, code));
   }
 
   /// A function of time may be next to nothing at the start.

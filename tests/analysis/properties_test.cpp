@@ -1,9 +1,9 @@
 // Intervals hold the values at points, and the search gives back exactly the roots that were planted.
 #include "../support/expressions.hpp"
 
-#include <shoal/host/analysis/interval.hpp>
 #include <shoal/host/analysis/orbits/plane.hpp>
 #include <shoal/host/formats/formats.hpp>
+#include <shoal/host/model/evaluate.hpp>
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -24,10 +24,9 @@ RC_GTEST_PROP(Intervals, HoldTheValueAtEveryPoint, (unsigned seed)) {
   const Tape tape(model.graph, model.rates());
   const double width = std::pow(10, between(-12, 0.5));
   const std::array corner = {between(-2, 1), between(-2, 1)};
-  analysis::Intervals work;
+  Intervals work;
   tape.run(work, [&](const Node& leaf) {
-    return leaf.op == Op::state ? analysis::Interval(corner.at(leaf.index), corner.at(leaf.index) + width)
-                                : analysis::Interval(1.25);
+    return leaf.op == Op::state ? Interval(corner.at(leaf.index), corner.at(leaf.index) + width) : Interval(1.25);
   });
   for (int k = 0; k < 20; ++k) {
     const std::array at = {corner[0] + between(0, width), corner[1] + (k % 2) * width};
@@ -39,7 +38,6 @@ RC_GTEST_PROP(Intervals, HoldTheValueAtEveryPoint, (unsigned seed)) {
 }
 
 TEST(Intervals, RoundOutwardOnlyWhenTheyMust) {
-  using analysis::Interval;
   EXPECT_EQ((Interval(0.5) * Interval(6) + Interval(1)).width(), 0);
   const Interval sum = Interval(1) + Interval(1e-30);
   EXPECT_TRUE(sum.lower == 1 && sum.upper > 1);

@@ -1,9 +1,9 @@
 // Quotients of the form u/(e^u - 1) are right at and near their removable singularity.
 #include "../support/solve.hpp"
 
-#include <shoal/host/analysis/interval.hpp>
 #include <shoal/host/formats/formats.hpp>
 #include <shoal/host/model/derivative.hpp>
+#include <shoal/host/model/evaluate.hpp>
 
 #include <fmt/format.h>
 
@@ -47,8 +47,8 @@ TEST(Limits, AreTakenHoweverTheQuotientIsWritten) {
       const auto [value, slope] = bernoulli(-(v + 40.0L) / 10);
       EXPECT_CLOSE(tape.values(leaves(v))[0], value, 1e-14) << gate << " at " << v;
       EXPECT_CLOSE(tape.values(leaves(v))[1], -slope / 10, 1e-13) << gate << " at " << v;
-      analysis::Intervals work;
-      tape.run(work, leaves(analysis::Interval(v - 1e-3, v + 1e-3)));
+      Intervals work;
+      tape.run(work, leaves(Interval(v - 1e-3, v + 1e-3)));
       for (const auto& [bounds, exact] : {std::pair(work[tape.output(0)], value), {work[tape.output(1)], -slope / 10}})
         EXPECT_TRUE(bounds.continuous && bounds.contains(exact) && bounds.width() < 0.02) << gate << " at " << v;
     }

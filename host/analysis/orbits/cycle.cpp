@@ -74,8 +74,7 @@ std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Poi
 bool has_jumps(const Model& model) {
   return std::ranges::any_of(model.graph.reachable(model.rates()), [&](Expr e) {
     const Op op = model.graph[e].op;
-    return model.graph.uses(e, Op::state) &&
-           (op == Op::less || op == Op::less_equal || (op >= Op::floor && op <= Op::sign));
+    return model.graph.uses(e, Op::state) && (op == Op::less || op == Op::less_equal || is_staircase(op));
   });
 }
 

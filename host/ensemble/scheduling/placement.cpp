@@ -4,8 +4,7 @@
 namespace shoal {
 namespace {
 
-/// The functions that come from each device's own library.
-bool rounds_alike(Op op) { return op != Op::erf && op != Op::erfc && op != Op::gamma && op != Op::lgamma; }
+bool rounds_alike(Op op) { return operation(op).computation.rounding != Operation::Rounding::library; }
 
 DeviceKinds joined(DeviceKinds a, DeviceKinds b) { return a == DeviceKinds::unknown || a == b ? b : DeviceKinds::both; }
 

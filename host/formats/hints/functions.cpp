@@ -59,9 +59,11 @@ bool lists(std::string_view names, const std::string& name) {
 
 const std::vector<std::string>& built_in_functions() {
   static const std::vector<std::string> all = [] {
-    std::vector<std::string> names = {"ln", "if", "mod", "sum", "uniform", "normal", "bernoulli"};
-    for (int op = 0; op < static_cast<int>(Op::select); ++op)
-      if (const std::string_view name = function_name(static_cast<Op>(op)); !name.empty()) names.emplace_back(name);
+    std::vector<std::string> names = {"if", "mod", "sum", "uniform", "normal", "bernoulli"};
+    for (const Operation& row : operation_rows)
+      if (!row.alias.empty()) names.emplace(names.begin(), row.alias);
+    for (const Operation& row : operation_rows)
+      if (!row.name.empty()) names.emplace_back(row.name);
     for (const DerivedFunction& derived : derived_functions()) names.emplace_back(derived.name);
     for (const ReductionKind& kind : reduction_kinds()) names.emplace_back(kind.name);
     return names;

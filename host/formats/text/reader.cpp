@@ -329,8 +329,7 @@ private:
   void warn_of_jumping_noise(const Model& model) {
     for (const Diffusion& term : model.stratonovich ? model.diffusion : std::vector<Diffusion>{})
       for (const Expr e : model.graph.reachable({&term.factor, 1}))
-        if (const Op op = model.graph[e].op;
-            (is_logical(op) || op == Op::sign || op == Op::floor || op == Op::ceil) && is_rough(model, e))
+        if (const Op op = model.graph[e].op; (is_logical(op) || is_staircase(op)) && is_rough(model, e))
           return builder_.source().warnings.push_back(
               fmt::format("the strength of the noise in {} may jump as the state moves, and such a jump is read in "
                           "Itô's sense, not in Stratonovich's",

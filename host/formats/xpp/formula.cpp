@@ -2,6 +2,7 @@
 // All group from the left, so 2^3^2 is 64 and 1+1<1 is 1.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/formats/xpp/tables.hpp>
+#include <shoal/host/model/operations.hpp>
 
 #include <fmt/format.h>
 
@@ -259,10 +260,9 @@ private:
     if (key == "heav") return {"(" + written("", 1).text + " >= 0)"};
     if (key == "mod" && !(arguments.back().value > 0.0)) symbols_.needs_remainder = true;
     if (key == "mod") return written(arguments.back().value > 0.0 ? "mod" : "xpp_mod", 2);
-    if (key == "max" || key == "min" || key == "atan2") return written(key, 2);
-    const std::array plain = {"sin", "cos", "tan",   "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp",
-                              "ln",  "log", "log10", "sqrt", "abs",  "sign", "ceil", "erf",  "erfc", "lgamma"};
-    if (key == "flr" || std::ranges::count(plain, key) > 0) return written(key == "flr" ? "floor" : key, 1);
+    if (key == "ln") return written(key, 1);
+    if (const auto row = std::ranges::find(operation_rows, key, &Operation::xppaut); row != operation_rows.end())
+      return written(std::string(row->name), row->arity);
     line_.fail(quote(key) + " is not a function", key);
   }
 
