@@ -149,8 +149,10 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     if constexpr (!F::is_map)
       each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
         const int place = L::event_function(event.source);
-        const MaskOf<V> touches = (firing.event[j] || is_set(e[Event::touching])) &&
-                                  in.watched()[place] <= before[place] && is_leaving(in, event.source, in.watched());
+        // An event that the start or another event sets off may be far from its boundary.
+        const MaskOf<V> crossed = jump.first ? firing.event[j] : no_lane<V>();
+        const MaskOf<V> touches = (crossed || is_set(e[Event::touching])) && in.watched()[place] <= before[place] &&
+                                  is_leaving(in, event.source, in.watched());
         assign(changed, e[Event::touching], flag<V>(touches));
       });
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
