@@ -3,6 +3,7 @@
 
 #include <shoal/host/model/derivative.hpp>
 #include <shoal/host/model/evaluate.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/kernels/math/random.hpp>
 
 #include <numbers>
@@ -149,13 +150,15 @@ Point periods_of(const Model& model) {
 }
 
 std::optional<double> forcing_period(const Model& given) {
-  if (given.is_map()) return std::nullopt;
+  // A queue is a memory that the states do not hold.
+  if (given.is_map() || has_queues(given)) return std::nullopt;
   Model model = given;
   std::vector<Expr> roots = model.rates();
   Point periods;
   Point of_events;
   for (const Event& event : model.events) {
     if (event.trigger == Trigger::at || event.trigger == Trigger::once || event.until) return std::nullopt;
+    if (event.initially || !instants_of(model, event).empty()) return std::nullopt;
     if (event.trigger == Trigger::every) of_events.push_back(model.value(event.condition));
     else roots.push_back(event.condition);
     for (const auto& [target, value] : event.actions) {

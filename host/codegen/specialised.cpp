@@ -5,16 +5,21 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/codegen/forcing.hpp>
 #include <shoal/host/codegen/schedule.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/host/model/noise.hpp>
 #include <shoal/host/model/scales.hpp>
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cfloat>
 
 namespace shoal {
 
-Specialised::Specialised(const Model& model, const KernelSpec& spec) {
+Specialised::Specialised(const Model& stated, const KernelSpec& spec) : stated_parameters_(stated.parameters.size()) {
+  const std::optional<LoweredModel> lowered =
+      lower_events(stated, spec.precision == Precision::float32 ? FLT_EPSILON : DBL_EPSILON);
+  const Model& model = lowered ? lowered->model : stated;
   const std::size_t count = model.parameters.size();
   const auto input_for = [&](Variable variable) -> std::optional<Expr> {
     const auto found = std::ranges::find(spec.inputs, variable, &KernelInput::variable);
@@ -44,7 +49,8 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   for (const std::size_t i : model.parameter_order) {
     const std::optional<Expr> input = input_for(model.parameters[i].start_of.value_or(Variable{false, i}));
     at_start[i] = input ? *input : starting(model.parameters[i].value);
-    if (!graph.uses(at_start[i], Op::input)) at_start[i] = graph.leaf(Op::parameter, i);
+    const bool is_record = i >= stated_parameters_ + LoweredModel::run_parameters;
+    if (!is_record && !graph.uses(at_start[i], Op::input)) at_start[i] = graph.leaf(Op::parameter, i);
     later[i] = assigned[i] ? graph.leaf(Op::held, i) : running(formulas[i]);
     if (assigned[i]) held_initial[later[i]] = at_start[i];
     else if (input || model.parameters[i].start_of || !graph.uses(later[i], Op::held)) later[i] = at_start[i];
@@ -54,8 +60,8 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
   add_noise(model, running);
   if (!model.is_map()) find_switches(model, spec);
   const auto elapsed_until = [&](Expr time) {
-    const Expr since_start = graph.make(Op::sub, time, graph.leaf(Op::parameter, count));
-    return graph.make(Op::mul, since_start, graph.leaf(Op::parameter, count + 1));
+    const Expr since_start = graph.make(Op::sub, time, of_run(Run::start));
+    return graph.make(Op::mul, since_start, of_run(Run::direction));
   };
   for (const Event& event : model.events) {
     Handler handler{event.trigger,
@@ -63,8 +69,7 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
                     {},
                     event.stops};
     if (event.has_schedule()) {
-      const Firings firings =
-          firings_of(event, graph, starting, graph.leaf(Op::parameter, count), graph.leaf(Op::parameter, count + 1));
+      const Firings firings = firings_of(event, graph, starting, of_run(Run::start), of_run(Run::direction));
       handler = {Trigger::at, firings.first, {}, event.stops, firings.next};
     } else if (event.trigger == Trigger::at || event.trigger == Trigger::due) {
       handler.source = elapsed_until(handler.source);
@@ -85,7 +90,7 @@ Specialised::Specialised(const Model& model, const KernelSpec& spec) {
       state.place.fail(fmt::format("{} has no initial value; add \"init {} = ...\" or use {}", quote(state.name),
                                    state.name, option_name("--set")));
   }
-  if (spec.scales_atol && rates.size() <= most_scaled_states) estimate_scales(graph.leaf(Op::parameter, count + 2));
+  if (spec.scales_atol && rates.size() <= most_scaled_states) estimate_scales(of_run(Run::span));
   for (Expr& rate : rates) rate = locked(rate);
   add_measures(model, running, later);
   if (spec.section == KernelSpec::Section::condition)
@@ -108,21 +113,19 @@ void Specialised::add_noise(const Model& model, Rewriter& running) {
 
 /// A rough path crosses a surface too often for any step to end there, and no state with noise keeps time.
 void Specialised::find_switches(const Model& model, const KernelSpec& spec) {
-  const std::size_t count = model.parameters.size();
   std::vector<Expr> motions = rates;
   for (const Diffusion& term : model.diffusion) motions[term.state] = graph.leaf(Op::state, term.state);
-  switches.emplace(graph, motions, count,
+  switches.emplace(graph, motions, model.parameters.size(),
                    spec.method->expands()  ? Kinks::all
                    : spec.method->adaptive ? Kinks::in_time
                                            : Kinks::none);
   switches->locates = noises.empty();
   if (graph.tables.empty()) return;
-  const Expr start = graph.make(Op::abs, graph.leaf(Op::parameter, count));
+  const Expr start = graph.make(Op::abs, of_run(Run::start));
   const Expr size =
       graph.make(Op::add, graph.make(Op::abs, graph.leaf(Op::time)), graph.make(Op::add, start, graph.constant(1e-20)));
   const double rounding = spec.precision == Precision::float32 ? 0x1p-18 : 0x1p-47;
-  switches->instant =
-      graph.make(Op::mul, graph.make(Op::mul, graph.constant(rounding), graph.leaf(Op::parameter, count + 1)), size);
+  switches->instant = graph.make(Op::mul, graph.make(Op::mul, graph.constant(rounding), of_run(Run::direction)), size);
 }
 
 Expr Specialised::locked(Expr e) {

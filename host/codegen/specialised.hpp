@@ -48,7 +48,7 @@ struct Specialised {
   std::optional<Expr> section; ///< Positive where its condition holds.
   std::vector<Expr> scales;    ///< See `state_scales`.
 
-  Specialised(const Model& model, const KernelSpec& spec);
+  Specialised(const Model& stated, const KernelSpec& spec);
   Specialised(const Specialised&) = delete;
   Specialised& operator=(const Specialised&) = delete;
 
@@ -56,6 +56,10 @@ struct Specialised {
   Expr event_function(Expr condition);
 
 private:
+  /// The `parameter` leaves that follow the model's own.
+  enum class Run : std::uint8_t { start, direction, span };
+  Expr of_run(Run which) { return graph.leaf(Op::parameter, stated_parameters_ + static_cast<std::size_t>(which)); }
+
   void add_noise(const Model& model, Rewriter& running);
   void find_switches(const Model& model, const KernelSpec& spec);
   void add_measures(const Model& model, Rewriter& running, const std::vector<Expr>& parameters);
@@ -65,6 +69,7 @@ private:
   void estimate_scales(Expr span);
   void bound_steps(const KernelSpec& spec);
 
+  std::size_t stated_parameters_;
   std::vector<Expr> smooth_; ///< What has been locked, without its safeguards.
 };
 

@@ -24,6 +24,7 @@ struct Format {
   std::string_view ending;
   Source (*load)(const std::string& path); ///< What it returns must be all that `read` needs, since it may be stored.
   Model (*read)(const std::shared_ptr<Source>& source, const ModelOptions& options);
+  Source::Origin origin = Source::Origin::typed;
 };
 
 Source load_text(const std::string& path) { return {path, read_text(path, max_model_bytes)}; }
@@ -31,9 +32,10 @@ Source load_text(const std::string& path) { return {path, read_text(path, max_mo
 /// The first also takes any ending that no other has.
 constexpr auto formats = std::to_array<Format>({
     {".model", load_text, read_model_text},
-    {".ode", [](const std::string& path) { return xpp::translate(load_text(path)); }, read_model_text},
-    {".xml", sbml::translate, read_model_text},
-    {".sbml", sbml::translate, read_model_text},
+    {".ode", [](const std::string& path) { return xpp::translate(load_text(path)); }, read_model_text,
+     Source::Origin::translated_by_line},
+    {".xml", sbml::translate, read_model_text, Source::Origin::translated},
+    {".sbml", sbml::translate, read_model_text, Source::Origin::translated},
 });
 
 const Format& format_of(const std::string& name) {
@@ -42,8 +44,6 @@ const Format& format_of(const std::string& name) {
 }
 
 } // namespace
-
-bool is_translated(const std::string& name) { return &format_of(name) != formats.data(); }
 
 std::vector<CatalogueEntry> catalogue() {
   std::vector<CatalogueEntry> entries;
@@ -78,6 +78,7 @@ Source find_model(const std::string& name_or_path) {
 
 Model parse_model(Source source, const ModelOptions& options) {
   const Format& format = format_of(source.name);
+  source.origin = format.origin;
   return format.read(std::make_shared<Source>(std::move(source)), options);
 }
 

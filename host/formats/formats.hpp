@@ -29,9 +29,6 @@ struct ModelOptions {
   std::vector<std::string> tables = {}; ///< Other files for tables, as `T=other.csv`.
 };
 
-/// Whether a file of this name is in another language, which is translated into Shoal's.
-bool is_translated(const std::string& name);
-
 /// The ending of the source's name tells its format.
 Model parse_model(Source source, const ModelOptions& options = {});
 

@@ -4,6 +4,7 @@
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/model/derivative.hpp>
 #include <shoal/host/model/limits.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/host/model/noise.hpp>
 #include <shoal/host/model/print.hpp>
 
@@ -15,7 +16,6 @@ namespace shoal {
 namespace {
 
 constexpr std::size_t max_events = 1000;
-constexpr std::size_t max_draws = 1024; // The kernels' counters keep ten bits for the draw.
 constexpr std::size_t max_noises = 1000;
 constexpr std::size_t max_reductions = 256;
 
@@ -32,7 +32,9 @@ Expr ModelBuilder::checked(Expr e, Use use, const Place& place, const std::strin
   const bool moves = graph.uses(e, Op::state) || graph.uses(e, Op::time);
   if (use != Use::measure && graph.uses(e, Op::reduction))
     place.fail(what + " cannot use a measure, such as max(x) with one argument: that is known only after the run");
-  if (use != Use::random && graph.uses(e, Op::draw))
+  if (use != Use::action && graph.uses(e, Op::held))
+    place.fail(what + " cannot use at_trigger(); only an event's assignments can");
+  if (use != Use::random && use != Use::action && graph.uses(e, Op::draw))
     place.fail(what + " cannot draw random numbers; only event actions and the equations of maps can");
   if (use != Use::noisy && graph.uses(e, Op::noise))
     place.fail(what + " cannot use a noise, or a rate that has one: white noise has no value at an instant");
@@ -113,6 +115,28 @@ Expr ModelBuilder::reduce(const ReductionKind& kind, Expr argument, const Place&
   return graph().leaf(Op::reduction, model_.reductions.size() - 1);
 }
 
+Expr ModelBuilder::at_trigger(Expr value, const Place& place) {
+  if (graph().constant_value(value)) return value;
+  std::vector<Expr>& all = model_.trigger_values;
+  const auto index = static_cast<std::size_t>(std::ranges::find(all, value) - all.begin());
+  if (index == all.size()) all.push_back(checked(value, Use::random, place, "the argument of at_trigger()"));
+  return graph().leaf(Op::held, index);
+}
+
+void ModelBuilder::add_reaction(Reaction reaction) {
+  if (model_.is_map()) reaction.place.fail("reactions make a flow, and this model is a map");
+  reaction.rate = checked(reaction.rate, Use::noisy, reaction.place, "a reaction's rate");
+  for (std::vector<Participant>* side : {&reaction.reactants, &reaction.products})
+    for (Participant& one : *side) one.count = checked(one.count, Use::dynamic, reaction.place, "a coefficient");
+  model_.reactions.push_back(std::move(reaction));
+}
+
+void ModelBuilder::set_volume(std::size_t state, Expr volume, const Place& place) {
+  if (graph().uses(volume, Op::state) || graph().uses(volume, Op::time))
+    place.fail("a volume may use numbers and parameters only; if it changes, let the species be amounts, with no 'in'");
+  model_.states[state].volume = checked(volume, Use::fixed, place, "a volume");
+}
+
 void ModelBuilder::set_rate(std::size_t state, Expr rate) {
   State& target = model_.states[state];
   target.rate = checked(rate, model_.is_map() ? Use::random : Use::noisy, target.place, "an equation");
@@ -166,7 +190,6 @@ void ModelBuilder::add_event(Trigger trigger, Expr condition, bool stops, const 
   Event& event = model_.events.emplace_back(Event{place, trigger, 0, {}, stops});
   event.condition = event.is_timed() ? checked(condition, Use::fixed, place, "an event's time")
                                      : checked(condition, Use::dynamic, place, "a condition");
-  if (!event.is_timed()) conditions_.emplace_back(condition, place);
 }
 
 void ModelBuilder::schedule(const std::vector<Expr>& more_times, std::optional<Expr> from, std::optional<Expr> until,
@@ -182,12 +205,35 @@ void ModelBuilder::schedule(const std::vector<Expr>& more_times, std::optional<E
   if (until) event.until = checked(*until, Use::fixed, place, "an event's time");
 }
 
+void ModelBuilder::set_delay(Expr delay, const Place& place) {
+  model_.events.back().delay = checked(delay, Use::random, place, "a delay");
+  if (const std::optional<double> value = graph().constant_value(delay); value && !(*value >= 0))
+    place.fail(fmt::format("a delay must be 0 or more, not {}", *value));
+}
+
+void ModelBuilder::set_priority(Expr priority, const Place& place) {
+  model_.events.back().priority = checked(priority, Use::dynamic, place, "a priority");
+}
+
+void ModelBuilder::make_cancellable(const Place& place) {
+  Event& event = model_.events.back();
+  if (event.is_timed()) place.fail("only a 'when' event is cancellable, by its condition turning false");
+  event.cancellable = true;
+}
+
+void ModelBuilder::fire_initially(const Place& place) {
+  Event& event = model_.events.back();
+  if (event.is_timed())
+    place.fail("only a 'when' event takes 'from start'; give a time instead, as in 'every 24 from 0'");
+  event.initially = true;
+}
+
 void ModelBuilder::add_action(Variable target, Expr value, const Place& place) {
   auto& actions = model_.events.back().actions;
   if (std::ranges::any_of(actions, [&](const auto& earlier) { return earlier.first == target; }))
     place.fail(fmt::format("this event assigns to {} twice",
                            quote(target.is_state ? model_.states[target.index].name : model_.label(target))));
-  actions.emplace_back(target, checked(value, Use::random, place, "an event"));
+  actions.emplace_back(target, checked(value, Use::action, place, "an event"));
 }
 
 void ModelBuilder::add_output(std::string name, Expr formula, const Place& place) {
@@ -224,8 +270,12 @@ void ModelBuilder::take_limits() {
   }
   for (Diffusion& term : model_.diffusion) take(term.factor);
   for (Parameter& parameter : model_.parameters) take(parameter.value);
+  for (Reaction& reaction : model_.reactions) take(reaction.rate);
+  for (Expr& value : model_.trigger_values) take(value);
   for (Event& event : model_.events) {
     take(event.condition);
+    if (event.delay) take(*event.delay);
+    if (event.priority) take(*event.priority);
     for (auto& action : event.actions) take(action.second);
   }
   for (Reduction& reduction : model_.reductions) take(reduction.argument);
@@ -261,10 +311,10 @@ void ModelBuilder::order_parameters() {
 }
 
 /// Fails if `==` compares something that changes continuously.
-void ModelBuilder::reject_equalities(Expr condition, const Place& place) {
+void ModelBuilder::reject_equalities(Expr condition, const Place& place, const std::vector<Expr>& allowed) {
   Graph& graph = model_.graph;
   for (const Expr e : graph.reachable({&condition, 1}, [&](Expr below) { return !is_logical(graph[below].op); })) {
-    if (graph[e].op != Op::equal) continue;
+    if (graph[e].op != Op::equal || std::ranges::count(allowed, e) > 0) continue;
     const Expr difference = graph.make(Op::sub, graph[e].operands[0], graph[e].operands[1]);
     if (is_rough(model_, difference) ||
         !graph.is_constant(time_derivatives(graph, {&difference, 1}, model_.rates())[0], 0))
@@ -273,14 +323,24 @@ void ModelBuilder::reject_equalities(Expr condition, const Place& place) {
   }
 }
 
+void ModelBuilder::drop_noise_from_reactions() {
+  Rewriter quiet(graph(), graph(), [&](const Node& leaf) {
+    return leaf.op == Op::noise ? std::optional(graph().constant(0)) : std::nullopt;
+  });
+  for (Reaction& reaction : model_.reactions)
+    if (graph().uses(reaction.rate, Op::noise)) reaction.rate = quiet(reaction.rate);
+}
+
 /// Only the measures that are still wanted count.
-void ModelBuilder::check_rough_measures() {
+void ModelBuilder::check_wanted_measures() {
   std::vector<Expr> values;
   for (const Measure& measure : model_.measures) values.push_back(measure.value);
   for (const Expr e : graph().reachable(values)) {
     if (graph()[e].op != Op::reduction || graph()[e].index >= reduction_places_.size()) continue;
     const auto [kind, argument] = model_.reductions[graph()[e].index];
     const Place& place = reduction_places_[graph()[e].index];
+    if (kind->name == "lyapunov" && has_queues(model_))
+      place.fail("lyapunov() takes no events with 'after', 'priority', 'cancellable' or at_trigger()");
     if (kind->name == "lyapunov" && kind_of_noise(model_) > NoiseKind::additive)
       place.fail("lyapunov() takes only noise that does not depend on the states");
     if (!is_rough(model_, argument)) continue;
@@ -298,16 +358,19 @@ Model ModelBuilder::finish() {
   link_starts();
   order_parameters();
   separate_noise(model_);
+  drop_noise_from_reactions();
   take_limits();
-  if (!model_.diffusion.empty()) check_rough_measures();
+  check_wanted_measures();
   for (const auto& [state, place] : range_places_)
     if (const auto [lower, upper] = *model_.states[state].range; !(model_.value(lower) < model_.value(upper)))
       place.fail("a range runs from a lower to a higher value");
   for (const auto& [state, place] : angle_places_)
     if (const auto [lower, upper] = *model_.states[state].angle; !(model_.value(lower) < model_.value(upper)))
       place.fail("the period of this angle is empty: its turn must run from a lower to a higher value");
-  if (!model_.is_map())
-    for (const auto& [condition, place] : conditions_) reject_equalities(condition, place);
+  if (model_.is_map()) return std::move(model_);
+  for (const Event& event : model_.events)
+    if (!event.is_timed()) reject_equalities(event.condition, event.place, instants_of(model_, event));
+  for (const auto& [condition, place] : conditions_) reject_equalities(condition, place);
   return std::move(model_);
 }
 

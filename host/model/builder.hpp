@@ -42,6 +42,14 @@ public:
   /// The result of a reduction such as max(argument), for a measure. `place` is the argument's.
   Expr reduce(const ReductionKind& kind, Expr argument, const Place& place);
 
+  /// What `value` was when the event was triggered, for its action.
+  Expr at_trigger(Expr value, const Place& place);
+
+  /// The species get their rates like any other state, from `species_rate`.
+  void add_reaction(Reaction reaction);
+  /// Makes a species of the state.
+  void set_volume(std::size_t state, Expr volume, const Place& place);
+
   /// In a map, the next value.
   void set_rate(std::size_t state, Expr rate);
   /// A parameter's value or a state's initial one. Like ranges and times, it may use numbers and parameters only.
@@ -60,6 +68,12 @@ public:
   /// Further times of the last event, or its bounds.
   void schedule(const std::vector<Expr>& more_times, std::optional<Expr> from, std::optional<Expr> until,
                 const Place& place);
+  /// These qualify the last event too.
+  void set_delay(Expr delay, const Place& place);
+  void set_priority(Expr priority, const Place& place);
+  void make_cancellable(const Place& place);
+  void fire_initially(const Place& place);
+  void set_queue_limit(QueueLimit limit) { model_.queue = std::move(limit); }
   void add_action(Variable target, Expr value, const Place& place);
 
   void add_output(std::string name, Expr formula, const Place& place);
@@ -73,18 +87,19 @@ public:
 
 private:
   /// What an expression may depend on, by where it stands.
-  enum class Use : std::uint8_t { fixed, dynamic, noisy, random, measure };
+  enum class Use : std::uint8_t { fixed, dynamic, noisy, random, action, measure };
   [[nodiscard]] Expr checked(Expr e, Use use, const Place& place, const std::string& what) const;
   void link_starts();
   void take_limits();
-  void check_rough_measures();
+  void drop_noise_from_reactions();
+  void check_wanted_measures();
   void order_parameters();
-  void reject_equalities(Expr condition, const Place& place);
+  void reject_equalities(Expr condition, const Place& place, const std::vector<Expr>& allowed = {});
 
   std::shared_ptr<Source> source_;
   Model model_;
   std::vector<Place> parameter_places_;
-  std::vector<std::pair<Expr, Place>> conditions_;
+  std::vector<std::pair<Expr, Place>> conditions_; ///< Of measures and the section.
   std::map<std::size_t, Place> range_places_, angle_places_;
   std::vector<Place> reduction_places_;
   std::size_t draws_ = 0, noises_ = 0;

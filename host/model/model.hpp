@@ -1,4 +1,4 @@
-// A checked model: states, parameters, events and measures over one expression graph.
+// A checked model: states, parameters, reactions, events and measures over one expression graph.
 #pragma once
 
 #include <shoal/host/model/graph.hpp>
@@ -9,6 +9,8 @@
 #include <utility>
 
 namespace shoal {
+
+inline constexpr std::size_t max_draws = 1024; ///< The kernels' counters keep ten bits for the draw.
 
 struct Range {
   double lower = 0;
@@ -41,6 +43,20 @@ struct State {
   std::optional<Expr> initial;
   std::optional<std::pair<Expr, Expr>> range;
   std::optional<std::pair<Expr, Expr>> angle = {}; ///< One turn, if the state lives on a circle.
+  /// Only a species has one. Its rate is then what the reactions make of it, over this.
+  std::optional<Expr> volume = {};
+};
+
+struct Participant {
+  std::size_t state;
+  Expr count;
+};
+
+/// Boundary species, which a reaction does not change, appear in its rate alone.
+struct Reaction {
+  Place place;
+  std::vector<Participant> reactants, products;
+  Expr rate = 0; ///< Without its noise.
 };
 
 struct Parameter {
@@ -51,7 +67,8 @@ struct Parameter {
   std::optional<Variable> start_of = {};
 };
 
-/// The time of a `due` event is read anew after every firing of any event, so it may use parameters that those change.
+/// Only `lower_events` makes `due` events. Their time is read anew after every firing of any event, so it may use
+/// parameters that those change.
 enum class Trigger : std::uint8_t { when, once, at, every, due };
 
 struct Event {
@@ -63,10 +80,19 @@ struct Event {
   std::vector<Expr> more_times = {};         ///< Of `at`.
   std::optional<Expr> from = {}, until = {}; ///< The bounds of `every`.
   bool initially = false;                    ///< A condition that holds at the start fires then.
+  std::optional<Expr> delay = {};            ///< Read at the trigger.
+  std::optional<Expr> priority = {};         ///< Read whenever the next of several due events is chosen.
+  bool cancellable = false;                  ///< A firing that waits is dropped if the condition turns false.
   bool fails = false;                        ///< It ends its member with the status `max_steps`.
 
   [[nodiscard]] bool has_schedule() const { return !more_times.empty() || from || until; }
   [[nodiscard]] bool is_timed() const { return trigger != Trigger::when && trigger != Trigger::once; }
+};
+
+/// How many firings of one event can wait, and the size by which the user sets that.
+struct QueueLimit {
+  std::size_t capacity = 32;
+  std::string size_name = "queue";
 };
 
 /// One row of the table of measures: how a function such as `argmax` is read and computed.
@@ -110,7 +136,10 @@ struct Model {
   std::vector<std::size_t> parameter_order; ///< Each parameter after those that it uses.
   std::vector<Diffusion> diffusion;         ///< If there is any, the states' rates are their drifts.
   bool stratonovich = false;
+  std::vector<Reaction> reactions;
   std::vector<Event> events;
+  std::vector<Expr> trigger_values; ///< What actions read when their event is triggered: the `held` leaves in them.
+  QueueLimit queue;
   std::vector<Reduction> reductions;
   std::vector<Measure> measures;
   std::optional<Expr> start, end, step;

@@ -2,7 +2,6 @@
 #include <shoal/host/model/source.hpp>
 
 #include <shoal/host/base/error.hpp>
-#include <shoal/host/base/output_file.hpp>
 #include <shoal/host/base/text.hpp>
 
 #include <fmt/format.h>
@@ -10,6 +9,10 @@
 #include <algorithm>
 
 namespace shoal {
+
+std::string Source::title() const {
+  return name + (origin == Origin::translated ? " as 'shoal models' prints it" : "");
+}
 
 std::size_t Place::line() const {
   return std::ranges::count(std::string_view(source->text).substr(0, offset), '\n') + 1;
@@ -31,10 +34,7 @@ void Place::fail(const std::string& message) const {
   std::string shown(text.substr(begin, end - begin));
   std::ranges::replace_if(shown, [](unsigned char c) { return c < 0x20 || c == 0x7F; }, ' ');
 
-  // The text of an XML file has other lines than the file.
-  const bool is_xml = file_ending(source->name) == ".xml" || file_ending(source->name) == ".sbml";
-  const std::string name = source->name + (is_xml ? " as 'shoal models' prints it" : "");
-  throw InputError(fmt::format("{}:{}:{}: {}\n  {}\n  {}^", name, line(),
+  throw InputError(fmt::format("{}:{}:{}: {}\n  {}\n  {}^", source->title(), line(),
                                text_width(text.substr(line_begin, offset - line_begin)) + 1, message, shown,
                                std::string(text_width(text.substr(begin, offset - begin)), ' ')));
 }

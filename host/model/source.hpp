@@ -4,6 +4,7 @@
 #include <shoal/host/model/table.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <map>
 #include <memory>
 #include <string>
@@ -20,6 +21,11 @@ struct Source {
   std::map<std::string, std::shared_ptr<const TablePoints>> tables = {};
   std::vector<std::string> table_files = {};
   bool opens_files = true; ///< Text that comes from a web page may name none.
+  /// A translation from another language either keeps its file's lines or has its own.
+  enum class Origin : std::uint8_t { typed, translated_by_line, translated } origin = Origin::typed;
+
+  /// What to call the text, when speaking of its lines.
+  [[nodiscard]] std::string title() const;
 };
 
 struct Place {

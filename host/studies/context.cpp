@@ -245,6 +245,9 @@ void Context::warn_of_failures(const Outcome& outcome) {
   if (count == 0 || plan.job.end_status == kernel::max_steps) return;
   const Method& method = *plan.settings.method;
   std::string message = counted(count, "member") + " ended early: ";
+  if (const std::string cause = is_picture ? "" : diagnose_queues(outcome.model, plan, *backend_, monitor().silent());
+      !cause.empty())
+    return warn(message + cause);
   if (!method.adaptive) return warn(message + "events piled up in next to no time");
   message += fmt::format("{} ran out of steps{}. ", method.name, plan.functor.has_events ? ", or events piled up" : "");
   message += method.implicit ? "Raise"

@@ -5,14 +5,18 @@
 #include <shoal/host/ensemble/checking/accuracy.hpp>
 #include <shoal/host/ensemble/planning/pilot.hpp>
 #include <shoal/host/model/evaluate.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/host/model/print.hpp>
 
 #include <fmt/format.h>
+
+#include <cfloat>
 
 namespace shoal {
 namespace {
 
 constexpr std::uint64_t most_tried_values = 1 << 20;
+constexpr std::uint64_t fewest_tried_queues = 128;
 
 /// Follows what is not finite down to where it arises.
 std::string culprit(const Model& model, Expr rate, const std::function<double(const Node&)>& leaf) {
@@ -138,6 +142,33 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
     if (orbit.end == Orbit::End::goes_on && settings.elapsed(orbit.times.back()) <= failure) continue;
     return fmt::format("member {} diverged only because the step is too long for it, as in a stiff model; try {}",
                        design.picks[m], option_name("--method auto"));
+  }
+  return {};
+}
+
+/// The members run again, and this time stop where they failed, with the event's number as their only measure.
+std::string diagnose_queues(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor) {
+  if (!has_queues(model)) return {};
+  LoweredModel lowered = *lower_events(model, plan.functor.single ? FLT_EPSILON : DBL_EPSILON);
+  Model& plain = lowered.model;
+  plain.set({false, model.parameters.size()}, plan.settings.time.start);
+  plain.set({false, model.parameters.size() + 1}, plan.settings.direction());
+  for (Event& event : plain.events) event.stops = std::exchange(event.fails, false) || event.stops;
+  plain.measures.clear();
+  plain.add_measure("final", lowered.overflowed);
+  Design design = plan.design;
+  design.picks = spread_of(plan, fewest_tried_queues);
+  design.derivatives = {};
+  const Results results = collect(Plan(plain, plan.settings, design), backend.for_few_members(), monitor);
+  for (std::size_t m = 0; m < results.members(); ++m) {
+    const double number = results.measure(0)[m];
+    if (!(number > 0)) continue;
+    const Place& place = model.events[static_cast<std::size_t>(number) - 1].place;
+    return fmt::format(
+        "in member {}, more than {} firings of the event on line {} of {} were waiting at {} = {:.6g}; make "
+        "room with {}",
+        design.picks[m], model.queue.capacity, place.line(), place.source->title(), model.is_map() ? "n" : "t",
+        results.time()[m], option_name(fmt::format("--set {}={}", model.queue.size_name, 4 * model.queue.capacity)));
   }
   return {};
 }

@@ -1,4 +1,4 @@
-// Says why members diverged, where the cause is an undefined start or too long a step.
+// Says why members failed, where the cause is an undefined start, too long a step or a full queue.
 #pragma once
 
 #include <shoal/host/ensemble/scheduling/results.hpp>
@@ -13,5 +13,8 @@ std::string diagnose_start(const Model& model, const Plan& plan, Backend& backen
 
 /// Advice, if some member that diverges with fixed steps stays finite under error control. Otherwise empty.
 std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor);
+
+/// Names an event whose queue has overflowed, and says how to make room. Empty if a sample of the members shows none.
+std::string diagnose_queues(const Model& model, const Plan& plan, Backend& backend, const Monitor& monitor);
 
 } // namespace shoal

@@ -5,11 +5,16 @@
 
 #include <shoal/host/model/builder.hpp>
 #include <shoal/host/model/derivative.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/kernels/steppers/rosenbrock.hpp>
 #include <shoal/kernels/steppers/tableaus.hpp>
 
+#include <cfloat>
+
 namespace shoal {
 namespace {
+
+constexpr int longest_cascade = 1000; // Rounds of events at one instant.
 
 auto leaves_at(double t, const double* x, const Point& parameters) {
   return [t, x, &parameters](const Node& leaf) {
@@ -48,10 +53,16 @@ public:
   PilotIntegrator(const Flow& flow, const PilotOptions& pilot_options, Point start)
       : flow_(flow), options_(pilot_options), n_(flow.size_), parameters_(flow.parameters_), x_(std::move(start)),
         size_(pilot_options.scale), t_(pilot_options.start), orbit_{{t_}, {x_}} {
-    for (const Jump& jump : pilot_options.with_events ? std::span(flow.jumps_) : std::span<const Jump>{}) {
-      const bool holds = evaluate(jump.condition, t_, x_.data())[0] != 0;
+    if (!pilot_options.with_events) return;
+    if (flow.records_) {
+      parameters_.insert(parameters_.end(), {pilot_options.start, pilot_options.direction});
+      parameters_.insert(parameters_.end(), flow.records_->begin(), flow.records_->end());
+    }
+    for (const Jump& jump : flow.jumps_) {
+      const bool holds = !jump.initially && evaluate(jump.condition, t_, x_.data())[0] != 0;
       watches_.push_back({&jump, holds, next_due(jump, true)});
     }
+    if (flow.records_ || std::ranges::any_of(flow.jumps_, &Jump::initially)) fire();
   }
 
   [[gnu::noinline]] void operator()(double t, const double* x, double* dx) const {
@@ -183,7 +194,10 @@ private:
     double due = INFINITY;
     if (jump.trigger < Trigger::at) return due;
     const Point times = evaluate(jump.condition, t_, x_.data());
-    if (jump.trigger == Trigger::every) {
+    if (jump.trigger == Trigger::due) {
+      if (options_.direction * (times[0] - t_) <= 0) return t_;
+      if (options_.direction > 0) due = times[0];
+    } else if (jump.trigger == Trigger::every) {
       const double first = std::isnan(times[1]) ? options_.start + times[0] : times[1];
       due = first + times[0] * std::max(0.0, std::floor((t_ - first) / times[0] + (at_start ? -1e-9 : 1e-9)) + 1);
       if (due > times[2] + 1e-9 * times[0]) due = INFINITY;
@@ -194,18 +208,33 @@ private:
     return std::max(due, t_);
   }
 
+  /// Returns whether it has fired.
+  bool fire_if_ready(Watch& watch) {
+    const Jump& jump = *watch.jump;
+    if (jump.trigger == Trigger::due) watch.due = next_due(jump, false);
+    const bool is_ready = t_ >= watch.due || turns_true(watch, t_, x_);
+    watch.holds = evaluate(jump.condition, t_, x_.data())[0] != 0;
+    if (!is_ready) return false;
+    const Point last = x_;
+    const Point values = evaluate(jump.values, t_, x_.data());
+    for (std::size_t k = 0; k < values.size(); ++k)
+      (jump.targets[k].is_state ? x_ : parameters_)[jump.targets[k].index] = values[k];
+    record(last);
+    watch.due = next_due(jump, false);
+    watch.spent = jump.trigger == Trigger::once;
+    if (jump.stops) orbit_.end = Orbit::End::stops;
+    return true;
+  }
+
+  /// Plain events get one round. Lowered ones hand their work on from round to round.
   void fire() {
-    for (Watch& watch : watches_) {
-      const Jump& jump = *watch.jump;
-      if (t_ < watch.due && !turns_true(watch, t_, x_)) continue;
-      const Point last = x_;
-      const Point values = evaluate(jump.values, t_, x_.data());
-      for (std::size_t k = 0; k < values.size(); ++k)
-        (jump.targets[k].is_state ? x_ : parameters_)[jump.targets[k].index] = values[k];
-      record(last);
-      watch.due = next_due(jump, false);
-      watch.spent = jump.trigger == Trigger::once;
-      if (jump.stops) orbit_.end = Orbit::End::stops;
+    for (int round = 0; round < longest_cascade; ++round) {
+      bool fired = false;
+      for (Watch& watch : watches_) {
+        if (flow_.records_ && orbit_.end == Orbit::End::stops) return;
+        fired = fire_if_ready(watch) || fired;
+      }
+      if (!fired || !flow_.records_) break;
     }
     for (Watch& watch : watches_) watch.holds = evaluate(watch.jump->condition, t_, x_.data())[0] != 0;
   }
@@ -223,7 +252,13 @@ private:
 
 Flow::Flow(const Model& model)
     : size_(model.states.size()), is_map_(model.is_map()), parameters_(model.parameter_values()) {
-  Graph graph = model.graph;
+  const std::optional<LoweredModel> lowered = lower_events(model, DBL_EPSILON);
+  const Model& plain = lowered ? lowered->model : model;
+  if (lowered) {
+    const Point values = plain.parameter_values();
+    records_.emplace(values.begin() + std::ssize(parameters_) + LoweredModel::run_parameters, values.end());
+  }
+  Graph graph = plain.graph;
   const std::vector<Expr> all = model.rates();
   autonomous_ = std::ranges::none_of(all, [&](Expr e) { return graph.uses(e, Op::time); });
   rates_ = Tape(graph, all);
@@ -232,7 +267,7 @@ Flow::Flow(const Model& model)
     std::ranges::copy(j < size_ ? differentiate(graph, all, Op::state, j) : differentiate(graph, all, Op::time, 0),
                       std::back_inserter(slopes));
   slopes_ = Tape(graph, slopes);
-  for (const Event& event : model.events) {
+  for (const Event& event : plain.events) {
     std::vector<Expr> values;
     std::vector<Variable> targets;
     for (const auto& [target, value] : event.actions) {
@@ -244,7 +279,8 @@ Flow::Flow(const Model& model)
     if (event.trigger == Trigger::every)
       times.insert(times.end(),
                    {event.from.value_or(graph.constant(NAN)), event.until.value_or(graph.constant(INFINITY))});
-    jumps_.push_back({event.trigger, event.stops, Tape(graph, times), Tape(graph, values), targets});
+    jumps_.push_back(
+        {event.trigger, event.stops || event.fails, event.initially, Tape(graph, times), Tape(graph, values), targets});
   }
 }
 

@@ -51,7 +51,7 @@ private:
   class PilotIntegrator;
   struct Jump {
     Trigger trigger;
-    bool stops;
+    bool stops, initially;
     Tape condition; ///< Or the times, or the period and its bounds.
     Tape values;
     std::vector<Variable> targets;
@@ -60,6 +60,7 @@ private:
   std::size_t size_;
   bool is_map_, autonomous_;
   Point parameters_;
+  std::optional<Point> records_; ///< The first values of those of a `LoweredModel`.
   Tape rates_, slopes_;
   std::vector<Jump> jumps_;
 };

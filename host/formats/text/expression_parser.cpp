@@ -12,6 +12,10 @@ namespace {
 
 constexpr int max_nesting = 200;
 
+/// The words that may stand right after an operand.
+constexpr auto following_words =
+    std::to_array<std::string_view>({"and", "or", "for", "from", "until", "after", "priority", "cancellable"});
+
 Term make_term(Term::Kind kind, Place place, std::string text = {}) {
   Term term;
   term.kind = kind;
@@ -106,8 +110,7 @@ Term ExpressionParser::power() {
     skip();
     base = raised(std::move(base), std::move(exponent));
   }
-  const bool word = peek().kind == Token::Kind::name && !sees("and") && !sees("or") && !sees("for") && !sees("from") &&
-                    !sees("until");
+  const bool word = peek().kind == Token::Kind::name && std::ranges::count(following_words, peek().text) == 0;
   if (word || sees("(") || peek().kind == Token::Kind::number) here().fail("an operator or a bracket is missing here");
   if (!accept("^")) return base;
   return raised(std::move(base), nested(&ExpressionParser::signed_power));
@@ -124,12 +127,14 @@ Term ExpressionParser::reference() {
   return term;
 }
 
+Term ExpressionParser::number() {
+  Term term = make_term(Term::Kind::number, here());
+  term.value = tokens_[at_++].value;
+  return term;
+}
+
 Term ExpressionParser::primary() {
-  if (peek().kind == Token::Kind::number) {
-    Term number = make_term(Term::Kind::number, here());
-    number.value = tokens_[at_++].value;
-    return number;
-  }
+  if (peek().kind == Token::Kind::number) return number();
   if (accept("(")) {
     Term inner = expression();
     expect(")");

@@ -13,6 +13,7 @@ public:
   explicit ExpressionParser(const std::shared_ptr<const Source>& source) : source_(source), tokens_(tokenize(source)) {}
 
   Term expression();
+  Term number();
   /// A name with its index and primes.
   Term reference();
   std::optional<Loop> loop();

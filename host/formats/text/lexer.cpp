@@ -13,9 +13,10 @@ namespace {
 
 /// Longer spellings stand before their prefixes.
 constexpr auto pasted_signs = std::to_array<Spelling>(
-    {{"**", "^"}, {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"−", "-"}, {"–", "-"}, {"·", "*"},
-     {"⋅", "*"},  {"×", "*"},   {"∗", "*"},   {"÷", "/"},   {"′", "'"},   {"’", "'"}, {"‘", "'"}, {"´", "'"},
-     {"≤", "<="}, {"≥", ">="},  {"≠", "!="},  {"²", "²"},   {"³", "³"},   {"″", "''"}});
+    {{"**", "^"}, {"<=", "<="},   {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"−", "-"},  {"–", "-"},   {"·", "*"},
+     {"⋅", "*"},  {"×", "*"},     {"∗", "*"},   {"÷", "/"},   {"′", "'"},   {"’", "'"},  {"‘", "'"},   {"´", "'"},
+     {"≤", "<="}, {"≥", ">="},    {"≠", "!="},  {"²", "²"},   {"³", "³"},   {"″", "''"}, {"->", "->"}, {"→", "->"},
+     {"⟶", "->"}, {"<->", "<->"}, {"⇌", "<->"}, {"⇄", "<->"}, {"↔", "<->"}});
 
 bool is_digit(char32_t c) { return c >= '0' && c <= '9'; }
 
@@ -113,6 +114,7 @@ private:
     }
     const Place place{source_, at_};
     if (c == '&' || c == '|' || c == '!') place.fail("write logic with the words 'and', 'or' and 'not'");
+    if (c == U'∅') place.fail("write the empty side of a reaction as 0");
     if (c == '%') place.fail("write a remainder as mod(a, b); comments start with '#'");
     if (c == '\'' && tokens_.size() >= 3 && tokens_.end()[-3].text == "table" && tokens_.back().text == "=")
       place.fail("write the file's name in double quotation marks, as in \"data.csv\"");

@@ -4,8 +4,9 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
-#include <shoal/host/formats/text/resolver.hpp>
+#include <shoal/host/formats/text/network.hpp>
 #include <shoal/host/formats/text/table_file.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/host/model/noise.hpp>
 
 #include <fmt/format.h>
@@ -27,10 +28,27 @@ struct TableError : InputError {
   using InputError::InputError;
 };
 
+constexpr long long max_queue_capacity = 10'000;
+
+const Place& place_of(const syntax::Dynamics& statement) {
+  if (const auto* equation = std::get_if<syntax::Equation>(&statement)) return equation->binding.target.place;
+  if (const auto* species = std::get_if<syntax::Species>(&statement)) return species->names[0].place;
+  return std::get<syntax::Reaction>(statement).place;
+}
+
+/// That of its first equation. Reactions make a flow.
+ModelKind kind_of(const syntax::Program& program) {
+  for (const syntax::Dynamics& statement : program.dynamics)
+    if (const auto* equation = std::get_if<syntax::Equation>(&statement))
+      return equation->is_map ? ModelKind::map : ModelKind::flow;
+  return ModelKind::flow;
+}
+
 class ProgramReader {
 public:
   ProgramReader(syntax::Program program, ModelBuilder& builder, const ModelOptions& options)
-      : program_(std::move(program)), options_(options), builder_(builder), model_(builder.model()), names_(builder) {}
+      : program_(std::move(program)), options_(options), builder_(builder), model_(builder.model()), names_(builder),
+        network_(builder, names_) {}
 
   void read_statements() {
     declare_names();
@@ -39,10 +57,12 @@ public:
     // An output is a formula too, unless it only shows one of the same name.
     for (const Binding& output : program_.outputs)
       if (!names_.lookup(output.target.text)) names_.declare(output.target, Kind::formula, &output.value);
+    network_.finish();
     for (std::size_t i = 0; i < model_.states.size(); ++i) builder_.set_rate(i, names_.rate(i, model_.states[i].place));
     values();
     settings();
     for (const syntax::Event& event : program_.events) add_event(event);
+    if (has_queues(model_)) limit_queues();
     check_unused_definitions();
     for (const Binding& output : program_.outputs)
       builder_.add_output(output.target.text, names_.number(output.value), output.target.place);
@@ -72,22 +92,28 @@ public:
   }
 
 private:
-  void declare_names() {
-    for (const Binding& size : program_.sizes) {
-      Resolver::Symbol& symbol = names_.declare(size.target, Kind::size, &size.value);
-      builder_.add_size(size.target.text);
-      for (const auto& [name, value] : options_.set) {
-        if (name != size.target.text) continue;
-        if (value != std::floor(value) || value < 0 || value > 1e9)
-          throw InputError(fmt::format("the size {} must be a whole number from 0 to 1e9, not {}", name, value));
-        symbol.value = builder_.graph().constant(value);
-      }
+  /// It has a formula or a value, unless an option sets it.
+  void declare_size(const Term& target, const Term* formula, std::optional<Expr> usual = {}) {
+    Resolver::Symbol& symbol = names_.declare(target, Kind::size, formula);
+    symbol.value = usual;
+    builder_.add_size(target.text);
+    for (const auto& [name, value] : options_.set) {
+      if (name != target.text) continue;
+      if (value != std::floor(value) || value < 0 || value > 1e9)
+        throw InputError(fmt::format("the size {} must be a whole number from 0 to 1e9, not {}", name, value));
+      symbol.value = builder_.graph().constant(value);
     }
+  }
+
+  void declare_names() {
+    for (const Binding& size : program_.sizes) declare_size(size.target, &size.value);
     for (const Binding& formula : program_.formulas) names_.declare(formula.target, Kind::formula, &formula.value);
     for (const syntax::Function& function : program_.functions)
       names_.declare(function.binding.target, Kind::function, &function.binding.value).function = &function;
     for (const Binding& measure : program_.measures) names_.declare(measure.target, Kind::measure, &measure.value);
     for (const Binding& parameter : program_.parameters) declare_parameter(parameter);
+    for (const auto& statement : program_.dynamics)
+      if (const auto* reaction = std::get_if<syntax::Reaction>(&statement)) network_.declare_rate(*reaction);
     for (const Binding& noise : program_.noises) {
       const auto make = [&](const std::string&) { return builder_.noise(noise.target.place); };
       if (noise.target.children.empty()) names_.declare(noise.target, Kind::formula).value = make({});
@@ -153,15 +179,30 @@ private:
     }
   }
 
+  void declare_equation(const syntax::Equation& equation) {
+    const Binding& binding = equation.binding;
+    if (equation.is_map != model_.is_map())
+      binding.target.place.fail("a model is a flow (x' = ...) or a map (x(n+1) = ...), never both");
+    names_.repeat(binding.loop, [&](const Resolver::Scope& scope) {
+      network_.refuse_equation(binding.target, scope);
+      names_.declare_state(binding.target, scope,
+                           [this, &binding, scope] { return names_.number(binding.value, scope); });
+    });
+  }
+
   void declare_states() {
-    for (const syntax::Equation& equation : program_.equations) {
-      if (equation.is_map != model_.is_map())
-        equation.binding.target.place.fail("a model is a flow (x' = ...) or a map (x(n+1) = ...), never both");
-      names_.repeat(equation.binding.loop,
-                    [&](const Resolver::Scope& scope) { names_.declare_state(equation.binding, scope); });
+    std::set<std::string> outputs;
+    for (const Binding& output : program_.outputs) outputs.insert(output.target.text);
+    for (const auto& statement : program_.dynamics) {
+      if (const auto* equation = std::get_if<syntax::Equation>(&statement)) declare_equation(*equation);
+      else if (const auto* species = std::get_if<syntax::Species>(&statement)) network_.declare(*species);
+      else network_.declare(std::get<syntax::Reaction>(statement), outputs);
     }
-    if (model_.states.empty())
-      program_.equations[0].binding.target.place.fail("every loop is empty, so the model has no state");
+    if (!model_.states.empty()) return;
+    if (const auto* reaction = std::get_if<syntax::Reaction>(program_.dynamics.data()); reaction && !reaction->loop)
+      reaction->place.fail("the reactions change nothing, since all their species are parameters or formulas; give a "
+                           "species its first value with 'init'");
+    place_of(program_.dynamics[0]).fail("every loop is empty, so the model has no state");
   }
 
   /// Calls `assign` for each state that the bindings name. A single element overrides its whole array.
@@ -237,11 +278,33 @@ private:
       return term ? std::optional(names_.number(*term)) : std::nullopt;
     };
     builder_.schedule(more_times, bound(event.from), bound(event.until), event.place);
+    if (event.delay) builder_.set_delay(names_.number(*event.delay), event.delay->place);
+    if (event.priority) builder_.set_priority(names_.number(*event.priority), event.priority->place);
+    if (event.cancellable) builder_.make_cancellable(*event.cancellable);
+    if (event.from_start) builder_.fire_initially(*event.from_start);
     for (const Binding& action : event.actions)
       names_.repeat(action.loop, [&](const Resolver::Scope& scope) {
         for (const Variable variable : assignable(action.target, scope))
           builder_.add_action(variable, names_.number(action.value, scope), action.target.place);
       });
+  }
+
+  /// The size `queue` is built in. If that name means something else, it is `queue_`.
+  void limit_queues() {
+    QueueLimit limit;
+    const Resolver::Symbol* symbol = names_.lookup(limit.size_name);
+    while (symbol && symbol->kind != Kind::size) symbol = names_.lookup(limit.size_name += '_');
+    Term name;
+    name.kind = Term::Kind::name;
+    name.text = limit.size_name;
+    name.place = symbol ? symbol->place : Place{};
+    if (!symbol) declare_size(name, nullptr, builder_.graph().constant(static_cast<double>(limit.capacity)));
+    const long long capacity = names_.whole(name);
+    if (capacity < 1 || capacity > max_queue_capacity)
+      name.place.fail(fmt::format("the size {} is how many firings of an event can wait: from 1 to {}, not {}",
+                                  name.text, max_queue_capacity, capacity));
+    limit.capacity = capacity;
+    builder_.set_queue_limit(std::move(limit));
   }
 
   /// A slip in a definition is an error even while nothing uses it.
@@ -306,7 +369,7 @@ private:
         {"deltat", "step"}, {"Δt", "step"},    {"time", "time"},     {"total", "time"},
         {"tspan", "time"},  {"tmax", "time"},  {"tend", "time"},     {"tfinal", "time"},
         {"tf", "time"},     {"tstop", "time"}, {"stoptime", "time"}, {"duration", "time"}};
-    if (is_translated(model_.name)) return; // It has its own settings.
+    if (model_.source->origin != Source::Origin::typed) return; // It has its own settings.
     for (const auto* list : {&program_.formulas, &program_.parameters})
       for (const Binding& binding : *list) {
         const std::string& name = binding.target.text;
@@ -360,6 +423,7 @@ private:
   ModelBuilder& builder_;
   const Model& model_;
   Resolver names_;
+  NetworkReader network_;
   std::vector<std::pair<const Term*, Resolver::Scope>> definitions_; ///< Of the parameters.
 };
 
@@ -370,9 +434,9 @@ Model read_model_text(const std::shared_ptr<Source>& source, const ModelOptions&
   std::optional<ProgramReader> reader;
   try {
     syntax::Program program = syntax::parse_program(source);
-    if (program.equations.empty())
+    if (program.dynamics.empty())
       Place{source, 0}.fail("the model has no equation; write one such as x' = -x or x(n+1) = x/2");
-    builder.emplace(source, program.equations[0].is_map ? ModelKind::map : ModelKind::flow);
+    builder.emplace(source, kind_of(program));
     reader.emplace(std::move(program), *builder, options).read_statements();
   } catch (const TableError&) {
     throw;

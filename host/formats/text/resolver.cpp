@@ -28,7 +28,7 @@ Resolver::Resolver(ModelBuilder& builder) : builder_(builder), model_(builder.mo
   };
   for (const State& state : model_.states) {
     add(state.name, Kind::state).index = rates_.size();
-    rates_.push_back({nullptr, false, {}, state.rate, false});
+    rates_.push_back({nullptr, false, state.rate, false});
   }
   for (std::size_t i = 0; i < model_.parameters.size(); ++i) add(model_.parameters[i].name, Kind::parameter).index = i;
   for (const auto& [name, value] : builder.formulas) add(name, Kind::formula).value = value;
@@ -68,14 +68,13 @@ Resolver::Symbol* Resolver::lookup(const std::string& name) {
 hints::Names Resolver::roles() const {
   using hints::Role;
   constexpr std::array by_kind = {Role::state,    Role::array,   Role::parameter, Role::parameter, Role::formula,
-                                  Role::function, Role::formula, Role::function,  Role::array};
+                                  Role::function, Role::formula, Role::function,  Role::array,     Role::array};
   hints::Names names;
   for (const auto& [name, symbol] : symbols_) names[name] = by_kind.at(static_cast<std::size_t>(symbol.kind));
   return names;
 }
 
-void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope) {
-  const Term& target = equation.target;
+void Resolver::declare_state(const Term& target, const Scope& scope, std::function<Expr()> rate) {
   const std::size_t index = model_.states.size();
   std::string label = target.text;
   if (target.children.empty()) {
@@ -91,11 +90,29 @@ void Resolver::declare_state(const syntax::Binding& equation, const Scope& scope
   }
   if (target.primes == 2) {
     builder_.add_state(label, target.place);
-    rates_.push_back({nullptr, true, {}, graph_.leaf(Op::state, index + 1), false});
+    rates_.push_back({nullptr, true, graph_.leaf(Op::state, index + 1), false});
     label += "'";
   }
   builder_.add_state(label, target.place);
-  rates_.push_back({&equation.value, false, scope, {}, false});
+  rates_.push_back({std::move(rate), false, {}, false});
+}
+
+std::optional<std::size_t> Resolver::find_state(const Term& name, const Scope& scope) {
+  const Symbol* symbol = lookup(name.text);
+  if (!symbol || (symbol->kind != Kind::state && symbol->kind != Kind::array)) return std::nullopt;
+  if (symbol->kind == Kind::state && !name.children.empty()) name.place.fail(quote(name.text) + " is not an array");
+  if (symbol->kind == Kind::array && !name.children.empty() &&
+      !symbol->elements.contains(whole(name.children[0], scope)))
+    return std::nullopt;
+  return element(name, *symbol, scope);
+}
+
+void Resolver::declare_formula(const Term& target, const Scope& scope, const Term& body) {
+  Symbol* known = lookup(target.text);
+  Symbol& array = known && known->kind == Kind::formulas ? *known : declare(target, Kind::formulas);
+  const long long position = whole(target.children[0], scope);
+  if (!array.formulas.try_emplace(position, &body, scope).second)
+    target.place.fail(fmt::format("'{}[{}]' is defined twice", target.text, position));
 }
 
 void Resolver::declare_element(const Term& target, const Scope& scope,
@@ -121,7 +138,7 @@ Expr Resolver::rate(std::size_t state, const Place& used_at) {
   if (source.open) circular(used_at, label);
   source.open = true;
   trail_.push_back(label);
-  const Expr value = number(*source.body, source.scope);
+  const Expr value = source.resolve();
   trail_.pop_back();
   source.value = value;
   return value;
@@ -198,9 +215,11 @@ Expr Resolver::name(const Term& term, const Scope& scope) {
     unknown(term, scope);
   }
   ++symbol->uses;
-  if (symbol->kind == Kind::values && term.primes == 0) {
+  if ((symbol->kind == Kind::values || symbol->kind == Kind::formulas) && term.primes == 0) {
     if (term.children.empty()) term.place.fail(fmt::format("{0} is an array; write {0}[j] or sum({0})", term.text));
     const long long position = whole(term.children[0], scope);
+    if (const auto formula = symbol->formulas.find(position); formula != symbol->formulas.end())
+      return number(*formula->second.first, formula->second.second);
     if (!symbol->values.contains(position)) term.place.fail(fmt::format("{} has no element {}", term.text, position));
     return symbol->values.at(position);
   }

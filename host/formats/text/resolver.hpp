@@ -17,7 +17,7 @@ public:
 
   bool ignores_case = false; ///< For names that have no exact match.
 
-  enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure, table, values };
+  enum class Kind : std::uint8_t { state, array, parameter, size, formula, function, measure, table, values, formulas };
   struct Symbol {
     Kind kind = Kind::formula;
     Place place;
@@ -30,6 +30,7 @@ public:
     int uses = 0;
     std::map<long long, Expr> values = {}; ///< The elements of an array of parameters or of noises.
     std::function<Expr(Expr)> table = {};
+    std::map<long long, std::pair<const syntax::Term*, Scope>> formulas = {}; ///< An array of reactions' rates.
   };
 
   /// Adds a name, which must be new.
@@ -38,8 +39,12 @@ public:
   [[nodiscard]] hints::Names roles() const;
   Symbol* lookup(const std::string& name);
 
-  /// Adds the state (or, at second order, the two) that one equation defines.
-  void declare_state(const syntax::Binding& equation, const Scope& scope);
+  /// Adds the state that the target names, or at second order the two. `rate` is called when all names are known.
+  void declare_state(const syntax::Term& target, const Scope& scope, std::function<Expr()> rate);
+  /// The one state that a plain or an indexed name stands for, if it has been declared.
+  std::optional<std::size_t> find_state(const syntax::Term& name, const Scope& scope);
+  /// Adds an element to an array of formulas.
+  void declare_formula(const syntax::Term& target, const Scope& scope, const syntax::Term& body);
   /// Adds an element to an array of parameters or of noises. `make` gets its label, such as `w[2]`.
   void declare_element(const syntax::Term& target, const Scope& scope,
                        const std::function<Expr(const std::string&)>& make);
@@ -59,9 +64,8 @@ public:
 
 private:
   struct RateSource {
-    const syntax::Term* body = nullptr; ///< Null if `value` is known from the start.
-    bool is_position = false;           ///< The first state of a second-order equation.
-    Scope scope;
+    std::function<Expr()> resolve; ///< Empty if `value` is known from the start.
+    bool is_position = false;      ///< The first state of a second-order equation.
     std::optional<Expr> value;
     bool open = false;
   };

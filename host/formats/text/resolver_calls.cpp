@@ -130,8 +130,10 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     if (count != 1 || term.children[0].kind != Term::Kind::name)
       term.place.fail("write sum(K) for an array, or sum(e for j in 1:M)");
     std::vector<Expr> terms;
-    if (const Symbol* array = lookup(term.children[0].text); array && array->kind == Kind::values) {
+    if (const Symbol* array = lookup(term.children[0].text);
+        array && (array->kind == Kind::values || array->kind == Kind::formulas)) {
       for (const auto& [position, value] : array->values) terms.push_back(value);
+      for (const auto& [position, formula] : array->formulas) terms.push_back(number(*formula.first, formula.second));
       return graph_.sum(terms);
     }
     for (const std::size_t state : states_named(term.children[0], scope))
@@ -139,6 +141,7 @@ Expr Resolver::call(const Term& term, const Scope& scope) {
     work_ += terms.size() / 4;
     return graph_.sum(terms);
   }
+  if (callee == "at_trigger") return builder_.at_trigger(with_numbers(arguments(term, 1, scope)[0]), term.place);
   if (callee == "uniform" || callee == "normal" || callee == "bernoulli") return random(term, scope);
   unknown(term, scope);
 }

@@ -34,11 +34,17 @@ private:
   }
 
   void statement() {
-    if (peek().kind != Token::Kind::name) expected("a statement, such as x' = -x");
+    if (peek().kind != Token::Kind::name) {
+      refuse_bare_reaction(here());
+      expected("a statement, such as x' = -x");
+    }
+    if (sees("[", 1) || (sees("=", 1) && sees(">", 2))) refuse_bare_reaction(here());
     if (starts_definition()) return definition();
     const Place place = here();
     const std::string word = name();
     if (word == "param" || word == "fixed") return parameters(word == "fixed");
+    if (word == "reaction") return reaction(place);
+    if (word == "species") return species();
     if (word == "table") return table();
     if (word == "noise") return noises();
     if (word == "stratonovich") return void(program_.stratonovich = true);
@@ -63,11 +69,12 @@ private:
       expect("when");
       return event(place, Trigger::once);
     }
-    place.fail(
-        fmt::format("{} starts no statement{}", quote(word),
-                    suggest(word.starts_with("param") ? "para" : word,
-                            {"param", "init", "range", "angle", "size", "time", "step", "method", "axes", "when",
-                             "once", "at", "every", "measure", "output", "table", "noise", "stratonovich", "fixed"})));
+    refuse_bare_reaction(place);
+    place.fail(fmt::format("{} starts no statement{}", quote(word),
+                           suggest(word.starts_with("param") ? "para" : word,
+                                   {"param",  "init",  "range", "angle",        "size",  "time",     "step",
+                                    "method", "axes",  "when",  "once",         "at",    "every",    "measure",
+                                    "output", "table", "noise", "stratonovich", "fixed", "reaction", "species"})));
   }
 
   static void set_once(std::optional<Term>& slot, const Place& place, const std::string& word, Term value) {
@@ -189,11 +196,127 @@ private:
     }
   }
 
+  void refuse_bare_reaction(const Place& place) const {
+    for (std::size_t ahead = 0; !at_statement_end(ahead); ++ahead)
+      if (sees("->", ahead) || sees("<->", ahead) || (sees("=", ahead) && sees(">", ahead + 1)))
+        place.fail("write a reaction with its keyword and its rate, as in 'reaction A + B -> C: k*A*B'");
+  }
+
+  /// A number, a name or an expression in brackets.
+  Term factor() {
+    if (peek().kind == Token::Kind::name) return reference();
+    if (peek().kind == Token::Kind::number) return number();
+    if (!accept("(")) expected("a species, or 0 for an empty side");
+    Term inner = expression();
+    expect(")");
+    return inner;
+  }
+
+  /// A product whose last factor is the species. Its `*` may be left out.
+  Participant participant() {
+    Participant parsed;
+    parsed.is_bracketed = sees("(");
+    Term product{.kind = Term::Kind::chain, .place = here(), .text = {}, .children = {}, .operators = {}};
+    for (;;) {
+      const bool is_name = peek().kind == Token::Kind::name;
+      product.children.push_back(factor());
+      if (!sees("*") && !sees("/") && peek().kind != Token::Kind::name) {
+        if (!is_name) expected("a species after this coefficient");
+        break;
+      }
+      product.operators.emplace_back(sees("/") ? "/" : "*");
+      if (peek().kind != Token::Kind::name) skip();
+    }
+    parsed.species = std::move(product.children.back());
+    product.children.pop_back();
+    if (parsed.species.primes > 0) parsed.species.place.fail("a species takes no prime");
+    if (product.children.empty()) return parsed;
+    if (product.operators.back() == "/")
+      parsed.species.place.fail("a coefficient stands before its species, as in 1/2 A");
+    product.operators.pop_back();
+    parsed.count = product.operators.empty() ? std::move(product.children[0]) : std::move(product);
+    return parsed;
+  }
+
+  std::vector<Participant> side() {
+    std::vector<Participant> all;
+    const bool is_empty = sees("0") && peek(1).kind != Token::Kind::name && !sees("*", 1);
+    if (is_empty) skip();
+    for (bool more = !is_empty; more; more = accept("+")) all.push_back(participant());
+    return all;
+  }
+
+  /// Whether `name =` or `name[j] =` comes next.
+  [[nodiscard]] bool names_a_rate() const {
+    std::size_t ahead = 1;
+    for (int depth = 0; (depth > 0 || sees("[", ahead)) && !at_statement_end(ahead); ++ahead)
+      depth += int{sees("[", ahead)} - int{sees("]", ahead)};
+    if (peek().kind != Token::Kind::name || !sees("=", ahead)) return false;
+    return !sees(">", ahead + 1);
+  }
+
+  void reaction(const Place& place) {
+    Reaction parsed;
+    parsed.place = place;
+    if (names_a_rate()) {
+      parsed.name = reference();
+      expect("=");
+    }
+    parsed.reactants = side();
+    if (sees("<->") || (sees("<=") && sees(">", 1)))
+      here().fail("write a reversible reaction as two, or as one with its net rate: 'reaction A -> B: kf*A - kr*B'");
+    if (sees(":") && parsed.reactants.size() == 1 && !parsed.name)
+      here().fail("expected '->'; a reaction's name comes before '=', as in 'reaction decay = A -> 0: k*A'");
+    expect("->");
+    parsed.products = side();
+    if (sees("->")) here().fail("a reaction has one arrow; write each step as a reaction of its own");
+    if (!accept(":")) expected("':' and the reaction's whole rate, as in 'reaction A + B -> C: k*A*B'");
+    parsed.rate = expression();
+    parsed.loop = loop();
+    program_.dynamics.emplace_back(std::move(parsed));
+  }
+
+  void species() {
+    Species parsed;
+    for (bool more = true; more; more = accept(",")) {
+      const Term& name = parsed.names.emplace_back(reference());
+      if (name.primes > 0) name.place.fail("a species takes no prime");
+    }
+    if (accept("in")) parsed.volume = expression();
+    if (sees("=")) here().fail("'species' only lists names; give their first values with 'init'");
+    if (sees(",")) here().fail("a volume is that of the whole list; write another 'species' statement for the next");
+    parsed.loop = loop();
+    program_.dynamics.emplace_back(std::move(parsed));
+  }
+
+  /// Reads one of the phrases that may follow an event's condition or its times, if there is one.
+  bool qualifier(Event& event) {
+    const Place place = here();
+    const auto mark = [&](std::optional<Place>& slot, const std::string& words) {
+      if (slot) place.fail(quote(words) + " is given twice");
+      slot = place;
+    };
+    if (accept("after")) {
+      set_once(event.delay, place, "after", expression());
+    } else if (accept("priority")) {
+      set_once(event.priority, place, "priority", expression());
+    } else if (accept("cancellable")) {
+      mark(event.cancellable, "cancellable");
+    } else if (accept("from")) {
+      expect("start");
+      mark(event.from_start, "from start");
+    } else {
+      return false;
+    }
+    return true;
+  }
+
   void event(const Place& place, Trigger trigger) {
     Event parsed{place, trigger, expression(), {}, false};
     while (trigger == Trigger::at && accept(",")) parsed.more_times.push_back(expression());
     if (trigger == Trigger::every && accept("from")) parsed.from = expression();
     if (trigger == Trigger::every && accept("until")) parsed.until = expression();
+    for (bool more = true; more;) more = qualifier(parsed);
     if (sees("=")) here().fail("'=' assigns; a condition compares with '<', '>' or '=='");
     expect(":");
     for (bool more = true; more; more = accept(",")) {
@@ -215,11 +338,11 @@ private:
     if (target.primes > 2) target.place.fail("equations go up to second order; name the lower derivatives as states");
     if (target.primes > 0 && sees("(") && sees("t", 1) && sees(")", 2))
       for (int i = 0; i < 3; ++i) skip();
-    if (target.primes > 0) return program_.equations.push_back({bind(std::move(target)), false});
+    if (target.primes > 0) return program_.dynamics.push_back(Equation{bind(std::move(target)), false});
     if (sees("(") && sees("+", 2)) {
       for (const char* part : {"(", "n", "+", "1", ")"})
         if (!accept(part)) here().fail("write a map as x(n+1) = ...");
-      return program_.equations.push_back({bind(std::move(target)), true});
+      return program_.dynamics.push_back(Equation{bind(std::move(target)), true});
     }
     if (sees("(")) return function(std::move(target));
     program_.formulas.push_back(bind(std::move(target)));

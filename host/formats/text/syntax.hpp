@@ -3,6 +3,8 @@
 
 #include <shoal/host/model/model.hpp>
 
+#include <variant>
+
 namespace shoal::syntax {
 
 struct Term {
@@ -56,6 +58,29 @@ struct Event {
   bool stops = false;
   std::vector<Term> more_times = {};
   std::optional<Term> from = {}, until = {};
+  std::optional<Term> delay = {}, priority = {};
+  std::optional<Place> cancellable = {}, from_start = {}; ///< Where those words stand.
+};
+
+struct Participant {
+  Term species;
+  std::optional<Term> count;
+  bool is_bracketed = false; ///< The count begins with a bracket.
+};
+
+struct Reaction {
+  Place place;
+  std::optional<Term> name; ///< Of its rate.
+  std::vector<Participant> reactants, products;
+  Term rate;
+  std::optional<Loop> loop;
+};
+
+/// `species A, B in volume`.
+struct Species {
+  std::vector<Term> names;
+  std::optional<Term> volume;
+  std::optional<Loop> loop;
 };
 
 struct Table {
@@ -67,8 +92,11 @@ struct Table {
   bool periodic = false;
 };
 
+/// A statement that makes states.
+using Dynamics = std::variant<Equation, Species, Reaction>;
+
 struct Program {
-  std::vector<Equation> equations;
+  std::vector<Dynamics> dynamics;
   std::vector<Binding> parameters, sizes, initials, ranges, angles, formulas, measures, outputs;
   std::vector<Function> functions;
   std::vector<Event> events;

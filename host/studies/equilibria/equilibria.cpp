@@ -56,9 +56,9 @@ EquilibriaOutcome study_equilibria(options::Equilibria options, Context& context
   const Plane plane(model, box, choose_axes(model, options.axes));
   outcome.box = box;
   outcome.equilibria = find_equilibria(model, box, context.monitor());
-  // A small typed model is about its lines of equilibria.
+  // A small model of plain equations is about its lines of equilibria.
   if (has_class && !outcome.equilibria.complete && !outcome.equilibria.conserved.empty() &&
-      (states > 5 || is_translated(model.name)))
+      (states > 5 || !model.reactions.empty()))
     return keep_to_class();
   if (chosen.is_guessed()) outcome.notes.insert(outcome.notes.begin(), box_note(model, chosen));
   if (model.states.size() > 1 && (options.regions || context.caller.wants_report)) {

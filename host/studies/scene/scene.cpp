@@ -21,6 +21,7 @@ bool uses_only(const Model& model, std::array<std::size_t, 2> axes) {
 
 Model equations_of(const Model& model, std::array<std::size_t, 2> axes) {
   Model plane = model;
+  plane.reactions.clear();
   plane.events.clear();
   plane.axes.reset();
   plane.states = {model.states[axes[0]], model.states[axes[1]]};

@@ -1,6 +1,7 @@
 // Sorts a study's inputs into factors, and keeps track of the runs that go wrong.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/checking/precision.hpp>
+#include <shoal/host/model/lowering.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
 #include <fmt/format.h>
@@ -116,11 +117,8 @@ Problem::Problem(const Model& of, const StudyOptions& wanted) : model(of), optio
     factor_of.push_back(std::ranges::find(factors, name) - factors.begin());
     if (factor_of.back() == factors.size()) factors.push_back(name);
   }
-  std::vector<Expr> values = model.rates();
-  for (const Event& event : model.events)
-    for (const auto& [variable, value] : event.actions) values.push_back(value);
-  noisy =
-      !model.diffusion.empty() || std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
+  const auto draws = [&](const State& state) { return model.graph.uses(state.rate, Op::draw); };
+  noisy = !model.diffusion.empty() || has_random_events(model) || std::ranges::any_of(model.states, draws);
 }
 
 Design Problem::design(std::uint64_t samples, std::uint64_t runs, std::string_view source,
