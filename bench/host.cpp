@@ -26,8 +26,8 @@ constexpr std::size_t streams = 8;
 /// One chunk of made-up results, which stands for every chunk. Each kind of pass is run once, and then copied.
 class CannedResults {
 public:
-  explicit CannedResults(const Plan& plan) : values_(chunk_members * plan.width()) {
-    for (std::size_t i = 0; i < values_.size(); ++i)
+  explicit CannedResults(const Plan& plan) : values_(chunk_members * plan.columns().in_chunk()) {
+    for (std::size_t i = 0; i < chunk_members * plan.width(); ++i)
       if (i / chunk_members != plan.columns().status()) values_[i] = 20 * std::sin(static_cast<double>(i));
   }
 

@@ -37,10 +37,18 @@ template <class Real> struct Settings {
   Real uniform[max_uniforms]; ///< The constants that all members share.
 };
 
+/// What a member counts of its work. With a fixed step it counts only the first two.
+struct Work {
+  enum : u32 { accepted_steps, evaluations, rejected_steps, factorisations, kinds };
+  static constexpr u32 kinds_if_fixed = rejected_steps;
+};
+
 /// The results of a chunk: each column holds one double for each member.
 struct Columns {
   u32 inputs, states, measures, saves;
   u32 traced; ///< The first so many measures are saved with the states.
+  u32 tangents = 0;
+  u32 work_kinds = 0; ///< Only a back end's chunks have their columns.
 
   [[nodiscard]] SHOAL_FN u32 per_save() const { return states + traced; }
 
@@ -51,8 +59,12 @@ struct Columns {
   /// How many of the save times the member reached; the later ones hold NaN.
   [[nodiscard]] SHOAL_FN u32 reached() const { return status() + 1; }
   [[nodiscard]] SHOAL_FN u32 saved(u32 save, u32 i) const { return reached() + 1 + save * per_save() + i; }
-  /// With derivatives, as many columns again follow, in the same order.
   [[nodiscard]] SHOAL_FN u32 count() const { return saves > 0 ? saved(saves, 0) : reached(); }
+  /// For each tangent, as many columns again follow, in the same order.
+  [[nodiscard]] SHOAL_FN u32 derivative(u32 column, u32 tangent) const { return (1 + tangent) * count() + column; }
+  [[nodiscard]] SHOAL_FN u32 results() const { return derivative(0, tangents); }
+  [[nodiscard]] SHOAL_FN u32 work(u32 kind) const { return results() + kind; }
+  [[nodiscard]] SHOAL_FN u32 in_chunk() const { return work(work_kinds); }
 };
 
 /// The device memory that the host must provide for each thread of a GPU kernel.

@@ -1,6 +1,7 @@
 // The step controller that gives each member its own step size. `controller.hpp` explains what a controller has.
 #pragma once
 
+#include <shoal/kernels/control/controller.hpp>
 #include <shoal/kernels/control/scan.hpp>
 #include <shoal/kernels/control/tolerance.hpp>
 
@@ -9,12 +10,12 @@ namespace shoal::kernel {
 /// `Rule` turns a step's error into the factor for the next step's length.
 template <class Rule> struct Adaptive {
   template <bool> using With = Adaptive;
-  /// The steps that a member may still try are `left`, few enough to count exactly, and the `reserve`.
-  static constexpr int clock = 0, proposal = 1, left = 2, reserve = 3, rule = 4, words = rule + Rule::words;
+  /// A member is `granted` attempts in lots that are small enough to count exactly, and has so many `left` of them.
+  enum : unsigned char { clock, proposal, left, granted, rejected, rule };
+  static constexpr int words = rule + Rule::words;
   static constexpr bool adaptive = true, lockstep = false;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>& in, const MaskOf<V>& fresh) {
-    assign(fresh, in.controller_words()[reserve], V(in.settings().step_limit));
     TolerancesOf<F>::start(in, fresh);
     assign(fresh, in.controller_words()[proposal], V(first_step(in)));
   }
@@ -43,9 +44,11 @@ template <class Rule> struct Adaptive {
       assign(step.accepted && step.span.length * V(clearly_shorter) < own[proposal], next, primal(own[proposal]));
     own[proposal] = V(lesser(P(settings.longest_step), next));
 
-    own[left] = own[left] - V(1);
     // A lane whose member has ended may idle for some steps before it is refilled.
-    if constexpr (Traits<V>::lanes > 1) step.accepted = step.accepted && in.running();
+    const MaskOf<V> trying = Traits<V>::lanes > 1 ? in.running() : every_lane<V>();
+    own[left] = own[left] - flag<V>(trying);
+    own[rejected] = own[rejected] + flag<V>(trying && !step.accepted);
+    step.accepted = step.accepted && trying;
     return true;
   }
 
@@ -73,9 +76,10 @@ template <class Rule> struct Adaptive {
       in.end(stuck, diverged);
     }
     Tolerances::review(in, spent);
-    in.end(spent && own[reserve] <= V(0), max_steps);
-    assign(spent, own[left], lesser(own[reserve], V(Tolerances::steps_between_reviews)));
-    assign(spent, own[reserve], own[reserve] - own[left]);
+    const V reserve = V(in.settings().step_limit) - own[granted];
+    in.end(spent && reserve <= V(0), max_steps);
+    assign(spent, own[left], lesser(reserve, V(Tolerances::steps_between_reviews)));
+    assign(spent, own[granted], own[granted] + own[left]);
   }
 
   template <class F, class V> static SHOAL_FN V now(const Integrator<F, V>& in, const Step<F, V>&) { return now(in); }
@@ -84,6 +88,12 @@ template <class Rule> struct Adaptive {
   template <class F, class V>
   static SHOAL_FN typename Traits<V>::Wide elapsed(const Integrator<F, V>& in, const Progress&) {
     return typename Traits<V>::Wide(now(in));
+  }
+
+  template <class F, class V> static SHOAL_FN StepCounts steps(const Integrator<F, V>& in, const Progress&) {
+    const V* own = in.controller_words();
+    const double attempts = double{primal(own[granted])} - primal(own[left]);
+    return {attempts - primal(own[rejected]), primal(own[rejected])};
   }
 
   template <class F, class V> static SHOAL_FN V instant(const Integrator<F, V>&, const Span<V>& span) {

@@ -7,6 +7,7 @@
 //   end_if_done(in, progress)      Ends the members that have arrived or cannot go on.
 //   now(in, step)                  The elapsed time after `move`.
 //   elapsed(in, progress)          The same for one member, in double precision.
+//   steps(in, progress)            How many that member has accepted and rejected.
 //
 // Unless it keeps its members in `lockstep`, steps can be cut, and it also has:
 //
@@ -18,6 +19,10 @@
 #include <shoal/kernels/integrator.hpp>
 
 namespace shoal::kernel {
+
+struct StepCounts {
+  double accepted, rejected;
+};
 
 // clang-format off
 template <class Type, class F, class V>
@@ -36,6 +41,7 @@ concept IsController = (Type::lockstep || CutsSteps<Type, F, V>) &&
   Type::end_if_done(in, progress);
   { Type::now(in, step) } -> Same<V>;
   { Type::elapsed(in, progress) } -> Same<typename Traits<V>::Wide>;
+  { Type::steps(in, progress) } -> Same<StepCounts>;
 };
 // clang-format on
 

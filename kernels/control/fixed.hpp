@@ -1,6 +1,7 @@
 // The step controllers of methods with a fixed step. `controller.hpp` explains what a controller has.
 #pragma once
 
+#include <shoal/kernels/control/controller.hpp>
 #include <shoal/kernels/control/scan.hpp>
 
 namespace shoal::kernel {
@@ -76,6 +77,10 @@ struct Lockstep {
     return typename Traits<V>::Wide(static_cast<double>(progress.steps) * in.job.wide.step);
   }
 
+  template <class F, class V> static SHOAL_FN StepCounts steps(const Integrator<F, V>&, const Progress& progress) {
+    return {static_cast<double>(progress.steps), 0};
+  }
+
   template <class F>
   static constexpr bool takes_strides =
       !F::Observers::every_step && F::Method::words == 0 && (F::Method::divisible || !Layout<F>::looks_inside);
@@ -116,7 +121,8 @@ private:
 /// A fixed step with events or switches. After an event a member finishes the step that it was in, so it keeps to the
 /// same grid of times as a member without one.
 struct FixedGrid {
-  enum : unsigned char { clock, into_step, next_point, count, words = count + Counter::words };
+  /// The `count` is of the steps that ended on the grid.
+  enum : unsigned char { clock, into_step, next_point, steps_cut, count, words = count + Counter::words };
   static constexpr bool adaptive = false, lockstep = false;
 
   template <class F, class V> static SHOAL_FN void start(const Integrator<F, V>&, const MaskOf<V>&) {}
@@ -140,6 +146,7 @@ struct FixedGrid {
     const MaskOf<V> on_grid = u == V(1) && span.s1 == own[next_point];
     assign(mask, own[clock], to);
     assign(mask, own[into_step], select(on_grid, to - own[next_point], fma(u, span.length, own[into_step])));
+    own[steps_cut] = own[steps_cut] + flag<V>(mask && !on_grid);
     Counter::increment(mask && on_grid, own + count);
   }
 
@@ -154,6 +161,11 @@ struct FixedGrid {
   static SHOAL_FN typename Traits<V>::Wide elapsed(const Integrator<F, V>& in, const Progress&) {
     using W = typename Traits<V>::Wide;
     return Counter::wide<W>(in.controller_words() + count) * W(in.job.wide.step) + W(in.controller_words()[into_step]);
+  }
+
+  template <class F, class V> static SHOAL_FN StepCounts steps(const Integrator<F, V>& in, const Progress&) {
+    const V* own = in.controller_words();
+    return {primal(Counter::wide<typename Traits<V>::Wide>(own + count)) + primal(own[steps_cut]), 0};
   }
 
   template <class F, class V> static SHOAL_FN V instant(const Integrator<F, V>& in, const Span<V>&) {

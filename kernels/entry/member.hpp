@@ -1,7 +1,6 @@
 // A member's beginning and end: from its index to its first state, and from its last state to its results.
 #pragma once
 
-#include <shoal/kernels/control/controller.hpp>
 #include <shoal/kernels/integrate.hpp>
 #include <shoal/kernels/math/designs.hpp>
 #include <shoal/kernels/observers/observer.hpp>
@@ -86,6 +85,24 @@ SHOAL_FN void initialise(const Integrator<F, V>& in, const MaskOf<V>& fresh, Pro
   L::Controller::end_if_done(in, progress);
 }
 
+/// All attempts at a step take the same work, so the counts of the steps tell the rest.
+template <class F, class Lane> SHOAL_FN void report_work(const Integrator<F, Lane>& in, const Progress& progress) {
+  using Controller = typename Layout<F>::Controller;
+  const Job& job = in.job;
+  if (job.columns.work_kinds == 0) return;
+  const auto count = [&](u32 kind)
+                         SHOAL_LAMBDA -> double& { return job.result(job.columns.work(kind), in.lanes.slot[0]); };
+  const StepCounts steps = Controller::steps(in, progress);
+  const double attempts = steps.accepted + steps.rejected;
+  constexpr int evaluations = F::Method::template evaluations<Integrator<F, Lane>::template interpolates<Lane>>;
+  count(Work::accepted_steps) = steps.accepted;
+  count(Work::evaluations) = attempts * evaluations;
+  if constexpr (Controller::adaptive) {
+    count(Work::rejected_steps) = steps.rejected;
+    count(Work::factorisations) = F::Method::stiff ? attempts : 0;
+  }
+}
+
 /// Writes the results of a member that has ended. `in` holds it alone.
 template <class F, class Lane> SHOAL_FN void report(const Integrator<F, Lane>& in, const Progress& progress) {
   using W = typename Traits<Lane>::Wide;
@@ -101,6 +118,7 @@ template <class F, class Lane> SHOAL_FN void report(const Integrator<F, Lane>& i
   SHOAL_UNROLL
   for (int j = 0; j < F::states; ++j) store(job, job.columns.state(j), slot, in.state()[j]);
   store(job, job.columns.status(), slot, W(status));
+  report_work(in, progress);
   const Ending<F, Lane> ending{in, slot, status, elapsed, t};
   each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.finish(ending); });
 }

@@ -46,36 +46,54 @@ SHOAL_FN bool is_undefined(double value) { return value != value; }
 
 // A pass has `items(chunk)` independent work items, which between them write `size(chunk)` doubles.
 
-/// For each block, counts each status, then for each measure the members that did not fail and yet have no value.
+/// For each block, sums each kind of `Work`, then counts each status, and then for each measure the members that did
+/// not fail and yet have no value.
 struct CountPass {
   static constexpr u32 block = 512;
   static constexpr u32 statuses = 4;
+  static constexpr u32 first_status = Work::kinds, first_measure = first_status + statuses;
 
-  [[nodiscard]] static SHOAL_FN u32 width(const ChunkView& chunk) { return statuses + chunk.columns.measures; }
-  /// For each block, one for the statuses and one for each measure.
-  [[nodiscard]] static SHOAL_FN u64 items(const ChunkView& chunk) {
-    return u64{chunk.blocks(block)} * (1 + chunk.columns.measures);
-  }
+  [[nodiscard]] static SHOAL_FN u32 width(const ChunkView& chunk) { return first_measure + chunk.columns.measures; }
+  [[nodiscard]] static SHOAL_FN u64 items(const ChunkView& chunk) { return u64{chunk.blocks(block)} * tasks(chunk); }
   [[nodiscard]] static SHOAL_FN u64 size(const ChunkView& chunk) { return u64{chunk.blocks(block)} * width(chunk); }
 
   SHOAL_FN void operator()(const ChunkView& chunk, u64 item, double* output) const {
-    const u64 index = quotient(item, 1 + chunk.columns.measures);
-    const auto task = static_cast<u32>(item - index * (1 + chunk.columns.measures));
+    const u64 index = quotient(item, tasks(chunk));
+    const auto task = static_cast<u32>(item - index * tasks(chunk));
     const auto begin = static_cast<u32>(index * block);
-    const u32 end = chunk.block_end(begin, block);
-    const double* status = chunk.column(chunk.columns.status());
+    const ChunkView part = chunk.part(begin, chunk.block_end(begin, block) - begin);
     double* out = output + index * width(chunk);
-    if (task == 0) {
-      u64 packed = 0; // Sixteen bits for each status, which a GPU keeps in registers.
-      for (u32 slot = begin; slot < end; ++slot) packed += u64{1} << 16 * static_cast<int>(status[slot]);
-      for (u32 i = 0; i < statuses; ++i) out[i] = static_cast<u32>(packed >> 16 * i & 0xFFFF);
-      return;
-    }
-    const double* value = chunk.column(chunk.columns.measure(task - 1));
+    if (task < first_status) out[task] = sum_work(part, task);
+    else if (task == first_status) count_statuses(part, out + first_status);
+    else out[task - 1 + statuses] = count_undefined(part, task - 1 - first_status);
+  }
+
+private:
+  /// One task counts all the statuses.
+  static SHOAL_FN u32 tasks(const ChunkView& chunk) { return width(chunk) - statuses + 1; }
+
+  static SHOAL_FN double sum_work(const ChunkView& part, u32 kind) {
+    if (kind >= part.columns.work_kinds) return 0;
+    const double* counts = part.column(part.columns.work(kind));
+    long sum = 0; // Sums of doubles would wait for each other.
+    for (u32 slot = 0; slot < part.count; ++slot) sum += static_cast<long>(counts[slot]);
+    return static_cast<double>(sum);
+  }
+
+  static SHOAL_FN void count_statuses(const ChunkView& part, double* out) {
+    const double* status = part.column(part.columns.status());
+    u64 packed = 0; // Sixteen bits for each status, which a GPU keeps in registers.
+    for (u32 slot = 0; slot < part.count; ++slot) packed += u64{1} << 16 * static_cast<int>(status[slot]);
+    for (u32 i = 0; i < statuses; ++i) out[i] = static_cast<u32>(packed >> 16 * i & 0xFFFF);
+  }
+
+  static SHOAL_FN u32 count_undefined(const ChunkView& part, u32 measure) {
+    const double* status = part.column(part.columns.status());
+    const double* value = part.column(part.columns.measure(measure));
     u32 undefined = 0;
-    for (u32 slot = begin; slot < end; ++slot)
+    for (u32 slot = 0; slot < part.count; ++slot)
       undefined += is_undefined(value[slot]) && status[slot] < double{diverged} ? 1 : 0;
-    out[statuses + task - 1] = undefined;
+    return undefined;
   }
 };
 

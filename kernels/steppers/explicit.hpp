@@ -149,6 +149,7 @@ template <class T, class Control = Adaptive<PiRule<T>>> struct ExplicitMethod : 
   using Controller = Control;
   static constexpr bool chained = false; ///< Each stage reads only the one before, so they can scaled their memory.
   template <int N, class V> using Stepper = Explicit<T, N, V>;
+  template <bool> static constexpr int evaluations = T::stages;
   template <int N> static constexpr Scratch scratch = {(T::chained ? 3 : T::rows) * N, 2 * N, (5 + T::corrections) * N};
 };
 

@@ -10,6 +10,7 @@ struct Iteration : MethodDefaults {
   using Controller = FixedStep;
   static constexpr bool divisible = false;
   static constexpr u32 longest_stride = 256;
+  template <bool> static constexpr int evaluations = 1;
   template <int N> static constexpr Scratch scratch = {N, 0, 0};
 
   template <int N, class V> struct Stepper {

@@ -12,6 +12,7 @@ struct Rosenbrock : MethodDefaults {
   static constexpr int order = 4, error_order = 3;
   using Controller = Adaptive<PiRule<Rosenbrock>>;
   static constexpr bool stiff = true;
+  template <bool ChecksInside> static constexpr int evaluations = ChecksInside ? 7 : 6;
   template <int N> static constexpr Scratch scratch = {8 * N, N, 5 * N};
 
   static constexpr double gamma = 0.25;

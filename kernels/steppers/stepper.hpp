@@ -6,6 +6,7 @@
 //   Controller        `FixedStep`, or `Adaptive<Rule>` with a rule such as `PiRule`.
 //   Stepper<N, V>     What lives during one step of N states of the number type V.
 //   scratch<N>        A `Scratch`.
+//   evaluations<I>    Of the equations in one attempt. `I` tells whether the values inside steps are used.
 //
 // A stepper has these members. `f(t, x, dx)` evaluates the equations; it is the `Integrator`, and also offers the
 // Jacobian and the method's persistent words.
@@ -105,6 +106,7 @@ concept IsMethod = (!Type::divisible || Interpolates<typename Type::template Ste
   typename Type::Controller;
   Type::order;
   Type::template scratch<N>;
+  Type::template evaluations<true>;
   { stepper.start_rate() } -> Same<Out<V>>;
   stepper.attempt(f, span, x, x);
   SHOAL_HOOK_TAKES(Type, accept, mask, words);

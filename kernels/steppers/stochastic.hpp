@@ -16,6 +16,7 @@ template <int States, int Noises, bool TwoStages> struct Stochastic : MethodDefa
   static constexpr int order = 1, stages = TwoStages ? 2 : 1;
   static constexpr int entered = 0, increments = 1, paths = increments + stages * States,
                        words = paths + Noises * Path::words;
+  template <bool> static constexpr int evaluations = stages;
   template <int N> static constexpr Scratch scratch = {2 * N, stages* N + 2 * Noises + 1, 3 * N};
   static constexpr u32 hooks = Hook::restart;
 

@@ -26,6 +26,7 @@ template <int Width> struct Taylor : MethodDefaults {
   static constexpr bool expands = true;
   static constexpr int first_steps_in_span = 5;
   static constexpr double longest_piece = 0.5;
+  template <bool> static constexpr int evaluations = 2; ///< The series, and the rate at the end.
   template <int N> static constexpr Scratch scratch = {order * Width + 2 * N, 2 * N, 3 * N};
 
   template <int N, class V> class Stepper {

@@ -23,7 +23,7 @@ public:
   void solve(std::uint64_t first, std::size_t count, const ChunkProgress& progress) override {
     for (std::size_t member = first; member < first + count; ++member) drawn_.push_back(member);
     solver_(first, count, progress);
-    values_.assign(count * plan_.width(), 0);
+    values_.assign(count * plan_.columns().in_chunk(), 0);
     std::iota(values_.data(), values_.data() + count, static_cast<double>(first));
     view_ = {values_.data(), first, static_cast<kernel::u32>(count), plan_.columns()};
   }

@@ -34,7 +34,7 @@ public:
   [[nodiscard]] std::size_t capacity() const override { return capacity_; }
 
   void solve(std::uint64_t first, std::size_t count, const ChunkProgress& progress) override {
-    results_.resize(count * plan_.width());
+    results_.resize(count * plan_.columns().in_chunk());
     job_.first = first;
     job_.count = static_cast<kernel::u32>(count);
     job_.results = results_.data();

@@ -146,7 +146,8 @@ private:
                                       const cuda::Module& module) const {
     if (options_.chunk > 0) return std::min<std::uint64_t>(options_.chunk, members);
     constexpr std::size_t worth_a_stream = 1 << 15;
-    const std::size_t bytes_each = plan.width() * sizeof(double) + cuda::Launcher::bytes_per_member(module);
+    const std::size_t bytes_each =
+        plan.columns().in_chunk() * sizeof(double) + cuda::Launcher::bytes_per_member(module);
     const std::size_t table_inputs = plan.design.table ? plan.design.table->names.size() : 0;
     const std::size_t by_table = table_inputs > 0 ? (std::size_t{1} << 21) / table_inputs : SIZE_MAX;
     const std::size_t by_balance = std::max<std::size_t>((members - 1) / 4 + 1, worth_a_stream);

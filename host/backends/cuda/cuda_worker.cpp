@@ -87,9 +87,9 @@ class CudaWorker : public Worker {
 public:
   CudaWorker(const Plan& plan, std::shared_ptr<SharedData> shared, std::size_t capacity, std::uint64_t launch_steps)
       : plan_(plan), shared_(std::move(shared)), capacity_(capacity),
-        results_(capacity * plan.width() * sizeof(double)),
+        results_(capacity * plan.columns().in_chunk() * sizeof(double)),
         launcher_(plan, *shared_->module, capacity, launch_steps, stream_),
-        downloader_(shared_->module->device(), stream_, plan.width()), job_(plan.job) {
+        downloader_(shared_->module->device(), stream_, plan.columns().in_chunk()), job_(plan.job) {
     job_.data = shared_->tables.as<char>();
     job_.results = results_.as<double>();
     if (shared_->canvas) job_.canvas.sums = shared_->canvas->as<kernel::u64>();

@@ -83,6 +83,8 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times),
                  static_cast<kernel::u32>(std::ranges::count_if(
                      model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
+  job.columns.tangents = design.derivatives ? 1 : 0;
+  job.columns.work_kinds = functor.adaptive ? kernel::Work::kinds : kernel::Work::kinds_if_fixed;
 
   std::vector<double> known = model.parameter_values();
   known.insert(known.end(), {settings.time.start, settings.direction(), settings.span()});

@@ -92,7 +92,7 @@ struct Plan {
   [[nodiscard]] std::uint64_t members() const { return design.picks.empty() ? design.members : design.picks.size(); }
   [[nodiscard]] const kernel::Columns& columns() const { return job.columns; }
   /// The doubles in one member's results.
-  [[nodiscard]] std::size_t width() const { return std::size_t{job.columns.count()} * (design.derivatives ? 2 : 1); }
+  [[nodiscard]] std::size_t width() const { return job.columns.results(); }
   /// `name`, or if the model has taken it, the same with underscores after it.
   [[nodiscard]] std::string free_name(std::string name) const;
   [[nodiscard]] std::string time_name() const { return free_name(is_map ? "n" : "t"); }

@@ -304,7 +304,7 @@ private:
 
   Packet received(unsigned from) {
     Packet packet{0, communicator_->receive(from), {}};
-    const std::size_t numbers = tally_.statuses.size() + tally_.undefined.size() + 1;
+    const std::size_t numbers = tally_.work.size() + tally_.statuses.size() + tally_.undefined.size() + 1;
     const std::size_t length = packet.bytes.size() - numbers * sizeof(double);
     packet.counts = unpack(std::string_view(packet.bytes).substr(length));
     packet.bytes.resize(length);
@@ -316,6 +316,7 @@ private:
   /// Returns the packet's number of members.
   std::size_t absorb(const Packet& packet) {
     auto count = packet.counts.begin();
+    for (std::uint64_t& total : tally_.work) total += static_cast<std::uint64_t>(*count++);
     for (std::uint64_t& total : tally_.statuses) total += static_cast<std::uint64_t>(*count++);
     for (std::uint64_t& total : tally_.undefined) total += static_cast<std::uint64_t>(*count++);
     sink_.absorb(tally_.members, packet.members, packet.bytes);
@@ -335,7 +336,9 @@ private:
     archive.keep(&tally_.statuses);
     archive.keep(tally_.undefined.data(), tally_.undefined.size());
     sink_.keep(archive);
-    if (!archive.exhausted()) archive.keep(&kinds_); // Earlier releases did not write it.
+    // Earlier releases wrote neither.
+    if (!archive.exhausted()) archive.keep(&kinds_);
+    if (!archive.exhausted()) archive.keep(&tally_.work);
     if (!plan_.settings.auto_precision) return;
     Precision precision = plan_.settings.precision;
     archive.keep(&precision);

@@ -12,11 +12,12 @@ namespace shoal {
 /// What became of the members.
 struct Tally {
   std::uint64_t members = 0;
-  std::uint64_t resumed = 0;               ///< Of those, how many a checkpoint held.
-  std::uint64_t turned_stiff = 0;          ///< Those that the stiff method took over, in this process.
-  std::array<std::uint64_t, 4> statuses{}; ///< By `kernel::Status`.
-  std::vector<std::uint64_t> undefined;    ///< For each measure, among the members that did not fail.
-  std::vector<std::uint64_t> canvas;       ///< What they drew; see `kernel::Canvas`.
+  std::uint64_t resumed = 0;                             ///< Of those, how many a checkpoint held.
+  std::uint64_t turned_stiff = 0;                        ///< Those that the stiff method took over, in this process.
+  std::array<std::uint64_t, 4> statuses{};               ///< By `kernel::Status`.
+  std::array<std::uint64_t, kernel::Work::kinds> work{}; ///< By `kernel::Work`.
+  std::vector<std::uint64_t> undefined;                  ///< For each measure, among the members that did not fail.
+  std::vector<std::uint64_t> canvas;                     ///< What they drew; see `kernel::Canvas`.
   double compile_seconds = 0;
   double seconds = 0;
   std::string device = {};    ///< All that worked on them, such as "cuda:1 (NVIDIA L4)".

@@ -13,6 +13,7 @@
 namespace shoal {
 
 Results::Results(const Plan& plan) : members_(plan.members()), width_(plan.width()), columns_(plan.columns()) {
+  columns_.work_kinds = 0;
   const double bytes = static_cast<double>(members_) * static_cast<double>(width_ * sizeof(double));
   if (bytes > 0.8 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)))
     throw InputError(fmt::format("keeping the results of {} takes {:.3g} GB, more than this machine has; stream them "

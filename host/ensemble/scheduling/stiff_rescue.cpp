@@ -18,10 +18,10 @@ public:
 
   std::unique_ptr<Chunk> results(std::size_t begin, std::size_t count) override {
     std::unique_ptr<Chunk> chunk = worker_->results(begin, count);
-    if (chunk->counts()[kernel::max_steps] == 0) return chunk;
+    if (chunk->counts()[kernel::CountPass::first_status + kernel::max_steps] == 0) return chunk;
     const kernel::ChunkView view = chunk->fetch();
     values_.clear();
-    for (kernel::u32 i = 0; i < rescue_.plan_.width(); ++i)
+    for (kernel::u32 i = 0; i < view.columns.in_chunk(); ++i)
       values_.insert(values_.end(), view.column(i), view.column(i) + count);
     const kernel::ChunkView mended{values_.data(), view.first, view.count, view.columns};
     rescue_.mend(mended, values_.data());
@@ -57,6 +57,10 @@ void StiffRescue::mend(const kernel::ChunkView& chunk, double* values) {
   const Results solved = collect(plan, backend_.for_few_members(), monitor_);
   for (std::size_t i = 0; i < plan.width(); ++i)
     for (std::size_t m = 0; m < slots.size(); ++m) values[i * chunk.count + slots[m]] = solved.column(i)[m];
+  // Only the sums of the work count, so one member may bear all.
+  for (kernel::u32 kind = 0; kind < chunk.columns.work_kinds; ++kind)
+    values[std::size_t{chunk.columns.work(kind)} * chunk.count + slots[0]] +=
+        static_cast<double>(solved.tally.work.at(kind));
   members_ += slots.size();
 }
 

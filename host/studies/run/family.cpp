@@ -115,6 +115,7 @@ Tally Family::solve(Sink& sink) {
     total.seconds += part.seconds;
     total.compile_seconds += part.compile_seconds;
     total.device = part.device;
+    std::ranges::transform(total.work, part.work, total.work.begin(), std::plus{});
     std::ranges::transform(total.statuses, part.statuses, total.statuses.begin(), std::plus{});
     std::ranges::transform(total.undefined, part.undefined, total.undefined.begin(), std::plus{});
   }

@@ -23,7 +23,7 @@ public:
 
   [[nodiscard]] std::string digest(Chunk& chunk) const override {
     const std::vector<double>& counts = chunk.counts();
-    if (std::reduce(counts.begin() + kernel::diverged, counts.end()) == 0) return {};
+    if (std::reduce(counts.begin() + kernel::CountPass::first_status + kernel::diverged, counts.end()) == 0) return {};
     std::vector<double> found = fresh();
     for (kernel::u32 input = 0; input < names_.size(); ++input) {
       kernel::TroublePass pass{input, {}};
