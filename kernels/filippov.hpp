@@ -116,8 +116,8 @@ SHOAL_RARE_FN void mix_jacobian(const Integrator<F, V>& in, const V& t, In<V> x,
     for (int i = 0; i < n; ++i) at[i] = {x[i], V(i == j ? 1 : 0)};
     in(Dual<V>(t, V(j == n ? 1 : 0)), at, dx);
     for (int i = 0; i < n; ++i)
-      if (j == n) assign(in.slides(), by_time[i], dx[i].tangent);
-      else assign(in.slides(), matrix[i * n + j], (i == j ? diagonal : V(0)) - steep(dx[i].tangent));
+      if (j == n) assign(in.slides(), by_time[i], dx[i].tangent[0]);
+      else assign(in.slides(), matrix[i * n + j], (i == j ? diagonal : V(0)) - steep(dx[i].tangent[0]));
   }
 }
 

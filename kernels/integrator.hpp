@@ -7,6 +7,7 @@
 
 #include <shoal/kernels/filippov.hpp>
 #include <shoal/kernels/job.hpp>
+#include <shoal/kernels/math/dual_solver.hpp>
 #include <shoal/kernels/math/random.hpp>
 #include <shoal/kernels/steppers/stepper.hpp>
 
@@ -86,6 +87,8 @@ struct FunctorDefaults {
   static constexpr int temporaries = 0, outer_temporaries = 0;
   /// Of a stiff method's matrix, if the functor has `factor` and `solve` for it.
   static constexpr int sparse_entries = 0;
+  /// With derivatives, the entries of its Jacobian off the diagonal, each of which `coupling` tells.
+  static constexpr int couplings = 0;
   /// So many of the uniform constants are read from `block_uniforms` on a GPU.
   static constexpr int copied_uniforms = 0;
   static constexpr int signals = 0;    ///< Watched for extremes: a value and its rate each.
@@ -132,8 +135,9 @@ template <class F> struct Layout {
   static constexpr int status = 0;
   static constexpr int watch = status + 1;
   static constexpr int controller = watch + watched;
-  static constexpr int input_size = controller + Controller::words; ///< With derivatives.
-  static constexpr int limiters = input_size + (F::tangents > 0 ? 1 : 0);
+  /// With derivatives, a word whose tangents are the reciprocals of their inputs' sizes.
+  static constexpr int per_input = controller + Controller::words;
+  static constexpr int limiters = per_input + (F::tangents > 0 ? 1 : 0);
   static constexpr int zeno_count = limiters + F::Limiters::words; ///< Events in a row that took next to no time.
   static constexpr int switches = zeno_count + (cuts_steps ? 1 : 0);
   static constexpr int events = switches + F::Switches::words;
@@ -146,7 +150,9 @@ template <class F> struct Layout {
   static constexpr int matrix = !Method::stiff          ? 0
                                 : F::sparse_entries > 0 ? F::sparse_entries
                                                         : 2 * F::states* F::states;
-  static constexpr int in_attempt = scratch.stepper + scratch.attempt + matrix;
+  using Pattern = Choose<(F::sparse_entries > 0), SparsePattern<F>, DensePattern<F::states>>;
+  static constexpr int dual_matrix = Method::stiff && F::tangents > 0 ? Pattern::entries + F::states : 0;
+  static constexpr int in_attempt = scratch.stepper + scratch.attempt + matrix + dual_matrix;
 };
 
 /// The numbers of one member in each lane of `V`.
@@ -213,7 +219,11 @@ template <class F, class V> struct Integrator {
   template <class X>
   static constexpr bool interpolates = is_same<X, V> && (L::watched > 0 || F::Observers::sometimes_dense);
 
-  template <int N, class X> using Solver = Choose<(F::sparse_entries > 0), SparseSolver<F, X>, LinearSolver<N, X>>;
+  template <int N, class X> using PlainSolver = Choose<(F::sparse_entries > 0), SparseSolver<F, X>, LinearSolver<N, X>>;
+  template <int N, class X>
+  using Solver =
+      Choose<is_same<X, V> && is_dual<V>, DualSolver<N, V, PlainSolver<N, decltype(primal(V()))>, typename L::Pattern>,
+             PlainSolver<N, X>>;
 
   const Job& job;
   Out<V> vectors;
@@ -344,7 +354,8 @@ template <class F, class V> struct Step {
 
 template <class Number> SHOAL_FN void store(const Job& job, u32 column, u32 slot, const Number& number) {
   job.result(column, slot) = primal(number);
-  if constexpr (is_dual<Number>) job.result(job.columns.count() + column, slot) = number.tangent;
+  if constexpr (is_dual<Number>)
+    Number::each([&](int k) SHOAL_LAMBDA { job.result(job.columns.derivative(column, k), slot) = number.tangent[k]; });
 }
 
 } // namespace shoal::kernel

@@ -104,6 +104,8 @@ struct Job {
   u64 axes, shared_values, save_times;
   u64 data_tables; ///< A list of further offsets, one for each of the model's tables.
   u64 picks;       ///< If not 0, a list that gives each member's true index.
+  /// So many successive members differ only in their tangents. For each tangent of each, the table has an input or -1.
+  u64 tangent_groups, tangent_inputs;
 
   /// So many successive members share their random draws, but those from the position `own_noise` on share others.
   u64 seed, noise_group, own_noise;

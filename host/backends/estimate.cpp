@@ -33,7 +33,7 @@ Workload::Workload(const Plan& plan, std::uint64_t count)
       in_double(plan.settings.precision == Precision::float64), functor(&plan.functor) {
   const double steps = functor->adaptive ? guessed_steps : static_cast<double>(plan.job.steps);
   const double each_step = static_cast<double>(functor->work) * (functor->watches || functor->adaptive ? 2 : 1) *
-                               (plan.design.derivatives ? 3 : 1) +
+                               static_cast<double>(1 + 2 * plan.design.derivatives.tangents) +
                            (plan.design.plotting ? 400 : 0);
   operations = steps * each_step + 100 * static_cast<double>(plan.design.inputs.size());
 }

@@ -40,6 +40,7 @@ public:
   Functor run() {
     Functor functor;
     functor.states = model_.rates.size();
+    functor.tangents = spec_.tangents;
     functor.is_map = is_map_;
     functor.plots = spec_.plotted.has_value();
     functor.adaptive = method_.adaptive;
@@ -199,6 +200,7 @@ private:
 
   /// Unrolling doubles the speed of twenty states, but the code grows with the stages, and as the cube if implicit.
   [[nodiscard]] std::size_t most_unrolled_states() const {
+    if (spec_.tangents > 1) return 24 / (1 + spec_.tangents);
     if (method_.implicit || method_.stages > 6 || spec_.tangents > 0 || has_tangent()) return 12;
     return method_.adaptive ? 24 : 32;
   }
@@ -241,6 +243,7 @@ private:
     number("temporaries", std::max(functor.footprint.temporaries, functions_.routine_temporaries));
     number("outer_temporaries", functions_.outer_temporaries);
     number("sparse_entries", sparse_entries_);
+    number("couplings", couplings_);
     if (method_.adaptive && !method_.expands() && is_unrolled() && sliding_ == 0)
       number("followed_states", followed_states(model_));
     truth("is_map", is_map_);
@@ -279,7 +282,8 @@ private:
   /// Inlined into every stage, several transcendental functions would take long to compile, and outgrow a processor's
   /// cache of instructions.
   void rates(const Functor& functor) {
-    const bool is_called = functor.transcendentals > 1 && method_.stages > 1 && !method_.expands();
+    const bool is_long = functor.transcendentals > 1 || (spec_.tangents > 1 && !is_unrolled());
+    const bool is_called = is_long && method_.stages > 1 && !method_.expands();
     EmitOptions options;
     options.reciprocals = !is_map_;
     functions_.add_routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
@@ -304,6 +308,13 @@ private:
     if ((sparse_entries_ = matrix.sparse_entries) > 0) {
       functions_.add_routine("factor(Out<X> SHOAL_RESTRICT a, const X& least)", matrix.factor);
       functions_.add_routine("solve(In<X> SHOAL_RESTRICT a, Out<X> SHOAL_RESTRICT b)", matrix.solve);
+    }
+    if (spec_.tangents > 0) {
+      std::vector<std::string> cells;
+      for (const auto& [row, column] : matrix.couplings)
+        cells.insert(cells.end(), {std::to_string(row), std::to_string(column)});
+      functions_.add_lookup("Entry coupling(int j)", "{row[0], row[1]}", cells, 2);
+      couplings_ = matrix.couplings.size();
     }
     const std::size_t work = matrix.factor_work + method_.stages * matrix.solve_work;
     functor.work += work;
@@ -496,7 +507,7 @@ private:
   std::vector<Switch> switches_;
   std::size_t located_, sliding_;
   const Method& method_;
-  std::size_t sparse_entries_ = 0, held_temporaries_ = 0;
+  std::size_t sparse_entries_ = 0, couplings_ = 0, held_temporaries_ = 0;
   std::vector<Expr> fast_rates_;
   Lifted lifted_;
   std::vector<Expr> shared_;

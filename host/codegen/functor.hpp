@@ -50,7 +50,7 @@ struct Functor {
   Graph graph;                ///< Over the model's parameters, then the start time, the direction and the span.
   std::vector<Expr> uniforms; ///< For `Settings::uniform`.
   std::vector<Expr> shared;   ///< For `Job::shared_values`.
-  std::size_t states = 0;
+  std::size_t states = 0, tangents = 0;
   std::size_t work = 0;       ///< Roughly the operations in one step.
   std::size_t arithmetic = 0; ///< Exactly those of a fixed step that calls no library function; otherwise 0.
   /// A finer measure of a step, as `cost_of` counts: a polynomial in the order of Taylor's method.

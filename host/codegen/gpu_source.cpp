@@ -36,6 +36,12 @@ std::size_t shared_memory_of(int architecture) {
   return kibibytes << 10U;
 }
 
+/// A cell that a double fits in must be aligned for one.
+std::size_t cell_bytes(std::size_t number_bytes) {
+  return number_bytes < sizeof(double) ? number_bytes
+                                       : (number_bytes + sizeof(double) - 1) / sizeof(double) * sizeof(double);
+}
+
 std::size_t member_bytes(const Functor& functor) {
   return (functor.numbers + functor.footprint.in_lists) * functor.footprint.number_bytes;
 }
@@ -92,7 +98,7 @@ std::string cuda_source(const Functor& functor, GpuMemory memory) {
   if (has_stack) prelude += "#define SHOAL_STACK\n";
   if (memory >= GpuMemory::shared) prelude += "#define SHOAL_STACK_FOR_ALL\n";
   if (memory == GpuMemory::global)
-    prelude += fmt::format("#define SHOAL_GLOBAL_CELL {}\n", functor.footprint.number_bytes);
+    prelude += fmt::format("#define SHOAL_GLOBAL_CELL {}\n", cell_bytes(functor.footprint.number_bytes));
   const std::string entry = fmt::format("{}SHOAL_CUDA_KERNEL(shoal_kernel, shoal::kernel::{})\n",
                                         has_stack ? staged_functor(functor, memory == GpuMemory::split) : "",
                                         has_stack ? "StagedFunctor" : "Functor");

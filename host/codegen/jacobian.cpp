@@ -159,6 +159,8 @@ StiffMatrix stiff_matrix(Graph& graph, std::span<const Expr> rates, bool must_be
     matrix.entries.push_back(
         {slopes[k].value,
          fmt::format("a[{0}] = a[{0}] - steep(", sparse ? places[k] : slopes[k].row * n + slopes[k].column), ")"});
+  for (const Slope& slope : slopes)
+    if (sparse && slope.row != slope.column) matrix.couplings.push_back({slope.row, slope.column});
   return matrix;
 }
 

@@ -13,6 +13,8 @@ struct StiffMatrix {
   std::vector<Assignment> entries = {};
   /// With those that elimination fills in. It is 0 for a dense matrix, which the kernels factor by themselves.
   std::size_t sparse_entries = 0;
+  /// The row and the column of each entry that follows the diagonal, up to the first that is filled in.
+  std::vector<std::array<std::size_t, 2>> couplings = {};
   std::vector<Task> factor = {}, solve = {}; ///< The statements of `kernel::SparseSolver`'s functions.
   std::size_t factor_work = 0, solve_work = 0;
 };

@@ -124,8 +124,11 @@ template <class F, class V> struct DenseOutput {
     At moving;
     look(V(u), still);
     look(V(u, P(1)), moving);
-    const P slope = still.w[guide].tangent - moving.w[guide].tangent;
-    look(V(u, select(slope != P(0), still.w[guide].tangent / slope, P(0))), moving);
+    const V shifted = V::with(u, [&](int k) SHOAL_LAMBDA {
+      const P slope = still.w[guide].tangent[k] - moving.w[guide].tangent[k];
+      return select(slope != P(0), still.w[guide].tangent[k] / slope, P(0));
+    });
+    look(shifted, moving);
     root.take(mask, moving);
   }
 

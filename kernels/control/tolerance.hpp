@@ -140,11 +140,17 @@ template <class F, class V> SHOAL_FN auto squared_error(const Integrator<F, V>& 
     return error_weight(primal(in.state()[i]), primal(step.x1()[i]), rtol, TolerancesOf<F>::absolute(in, i));
   });
   if constexpr (is_dual<V>) {
-    const P input_size = in.words[Layout<F>::input_size].value;
-    const P of_tangents = step.stepper.error(step.span, Tangents{}, [&](int i) SHOAL_LAMBDA {
-      return error_weight(in.state()[i].tangent, step.x1()[i].tangent, rtol,
-                          lesser(TolerancesOf<F>::absolute(in, i) / input_size, atol));
-    });
+    const V& per_input = in.words[Layout<F>::per_input];
+    const auto worst_tangent = [&](const V& error, int i) SHOAL_LAMBDA {
+      P worst(0);
+      V::each([&](int k) SHOAL_LAMBDA {
+        const P own_atol = lesser(TolerancesOf<F>::absolute(in, i) * per_input.tangent[k], atol);
+        const P weight = error_weight(in.state()[i].tangent[k], step.x1()[i].tangent[k], rtol, own_atol);
+        worst = greater(abs(error.tangent[k]) * weight, worst);
+      });
+      return worst;
+    };
+    const P of_tangents = step.stepper.error(step.span, worst_tangent, [](int) SHOAL_LAMBDA { return P(1); });
     assign(of_tangents > square && step.span.is_resolved(), square, lesser(of_tangents, P(huge<V>)));
   }
   return primal(nan_unless_finite<F::states>(step.x1(), V(square)));

@@ -26,7 +26,7 @@ private:
 
 template <class F, int Interleave> class CpuChunk {
   using Numbers = Pack<typename F::Real, Interleave>;
-  using V = Choose<(F::tangents > 0), Dual<Numbers>, Numbers>;
+  using V = WithTangents<Numbers, F::tangents>;
   using Lane = typename Traits<V>::Lane;
   using L = Layout<F>;
   static constexpr int lanes = Numbers::lanes;

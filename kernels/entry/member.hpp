@@ -36,6 +36,25 @@ template <class F, class V> SHOAL_FN void clear(const Integrator<F, V>& in, cons
   repeat<F::Method::words>([&](int j) SHOAL_LAMBDA { assign(mask, in.method_words()[j], V(0)); });
 }
 
+/// Gives each of the member's tangents the direction of one input.
+template <class F, class V, class W = typename Traits<V>::Wide>
+SHOAL_FN void seed_tangents(const Integrator<F, V>& in, int i, u64 member, Out<typename Traits<V>::Wide> inputs) {
+  const Job& job = in.job;
+  const auto slot = static_cast<u32>(in.lanes.slot[i]);
+  const u64 group = member - quotient(member, job.tangent_groups) * job.tangent_groups;
+  const int* input_of = job.table<int>(job.tangent_inputs) + group * F::tangents;
+  SHOAL_LIST_UNROLL
+  for (int j = 0; j < F::inputs; ++j)
+    inputs[j] = W::with(inputs[j].value, [&](int k) SHOAL_LAMBDA { return input_of[k] == j ? 1.0 : 0.0; });
+  SHOAL_LIST_UNROLL
+  for (int j = 0; j < F::inputs; ++j) store(job, j, slot, inputs[j]);
+  const W per_input = W::with(0, [&](int k) SHOAL_LAMBDA {
+    const double size = input_of[k] < 0 ? 0 : abs(job.result(input_of[k], slot));
+    return size > 0 ? lesser(1 / size, double{huge<V>}) : 1.0;
+  });
+  set_lane(in.words[Layout<F>::per_input], i, typename Traits<V>::Lane(per_input));
+}
+
 /// Loads the member that lane `i` is assigned to. Its inputs and constants are computed in double precision.
 template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i) {
   using W = typename Traits<V>::Wide;
@@ -49,15 +68,9 @@ template <class F, class V> SHOAL_FN void load(const Integrator<F, V>& in, int i
   SHOAL_LIST_UNROLL
   for (int j = 0; j < F::inputs; ++j) {
     job.result(j, slot) = values[j];
-    // With derivatives, successive members differentiate by successive inputs.
-    if constexpr (F::tangents > 0) inputs[j] = {values[j], member % F::inputs == static_cast<u64>(j) ? 1.0 : 0.0};
-    else inputs[j] = values[j];
-    if constexpr (F::tangents > 0) store(job, j, slot, inputs[j]);
+    inputs[j] = W(values[j]);
   }
-  if constexpr (F::tangents > 0) {
-    const double size = abs(job.result(static_cast<u32>(member % F::inputs), slot));
-    set_lane(in.words[Layout<F>::input_size], i, Lane(size > 0 ? size : 1.0));
-  }
+  if constexpr (F::tangents > 0) seed_tangents(in, i, member, Out<W>(inputs));
   Array<W, F::states> x;
   Array<W, at_least_one<F::constants>> constants;
   F::set_up(job, job.table<double>(job.shared_values), inputs, x, constants);

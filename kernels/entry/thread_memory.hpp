@@ -5,7 +5,7 @@
 
 namespace shoal::kernel {
 
-template <class F> using ThreadNumber = Choose<(F::tangents > 0), Dual<typename F::Real>, typename F::Real>;
+template <class F> using ThreadNumber = WithTangents<typename F::Real, F::tangents>;
 
 /// What a thread keeps between steps.
 template <class F> struct ThreadStorage {
@@ -38,7 +38,7 @@ template <class F> struct StackDepth {
   static constexpr bool scans = L::looks_inside || F::Observers::size > 0;
   static constexpr int in_steps = n + larger(scans ? in_scan : 0, in_stride) + for_sliding + F::temporaries;
   /// In `ColdArray`s alone. Of a stiff step they are the matrix and four vectors; a tangent takes one in dual numbers.
-  static constexpr int cold_step = F::Method::stiff ? F::sparse_entries + 4 * n : 0;
+  static constexpr int cold_step = F::Method::stiff ? F::sparse_entries + L::dual_matrix + 4 * n : 0;
   static constexpr int cold =
       n + larger(cold_step, scans ? 4 * n + L::scratch.dense + (F::Observers::vectors > 0 ? 2 * cold_step : 0) : 0);
 };
@@ -50,11 +50,11 @@ template <class F> class ThreadMemory {
 #if defined(SHOAL_GLOBAL_CELL)
   static constexpr int cells = Depth::member + Depth::outside_steps + Depth::in_steps;
   static constexpr int wide_cells = Depth::outside_steps + Depth::in_steps / 2;
-  static constexpr u32 stack_words = 0;
+  static constexpr u32 cell_bytes = SHOAL_GLOBAL_CELL, stack_words = 0;
 #else
-  static constexpr int cells = 0, wide_cells = 0;
+  static constexpr int cells = 0, wide_cells = 0, cell_bytes = 0;
   /// Each array is rounded up to whole words.
-  static constexpr u32 for_rounding = sizeof(V) < sizeof(u64) ? 32 : 0;
+  static constexpr u32 for_rounding = sizeof(typename F::Real) < sizeof(u64) ? 32 : 0;
 #if defined(SHOAL_STACK_FOR_ALL)
   static constexpr u32 stack_words =
       words_for(Depth::member * sizeof(V) +
@@ -66,7 +66,7 @@ template <class F> class ThreadMemory {
 #endif
 
 public:
-  static constexpr u32 workspace_bytes = (cells + 2 * wide_cells) * sizeof(V);
+  static constexpr u32 workspace_bytes = (cells + 2 * wide_cells) * cell_bytes;
 #if defined(SHOAL_STACK) && !defined(SHOAL_GLOBAL_CELL)
   /// An odd number of words puts the same cell of neighbouring threads in different banks.
   static constexpr u32 shared_bytes = ((words_for(sizeof(ThreadStorage<F>)) + stack_words) | 1) * sizeof(u64);

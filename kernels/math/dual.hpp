@@ -1,42 +1,92 @@
-// Dual numbers: a value with its derivative in one direction, over any number type. The values go through
-// exactly the operations that they would without the derivative.
+// Dual numbers: a value with its derivatives in K directions, over any number type. The values go through exactly the
+// operations that they would without the derivatives.
 #pragma once
 
 #include <shoal/kernels/math/gamma.hpp>
 
 namespace shoal::kernel {
 
-template <class T> struct Dual {
+template <class T, int K = 1> struct Dual {
   using Real = RealOf<T>;
-  using Lane = Dual<typename Traits<T>::Lane>;
-  using Wide = Dual<typename Traits<T>::Wide>;
+  using Lane = Dual<typename Traits<T>::Lane, K>;
+  using Wide = Dual<typename Traits<T>::Wide, K>;
   using Mask = MaskOf<T>;
   static constexpr int lanes = Traits<T>::lanes;
 
-  T value, tangent;
+  T value;
+  T tangent[K];
 
   Dual() = default;
-  SHOAL_FN Dual(const T& v, const T& s) : value(v), tangent(s) {}
-  SHOAL_FN explicit Dual(const T& constant) : value(constant), tangent(0) {}
+  /// With the same derivative in all directions.
+  SHOAL_FN Dual(const T& v, const T& s) : value(v) {
+    each([&](int k) SHOAL_LAMBDA { tangent[k] = s; });
+  }
+  SHOAL_FN explicit Dual(const T& constant) : Dual(constant, T(0)) {}
   template <class S>
     requires requires(S s) { s + 0; }
-  SHOAL_FN explicit Dual(S constant) : value(static_cast<Real>(constant)), tangent(0) {}
+  SHOAL_FN explicit Dual(S constant) : Dual(T(static_cast<Real>(constant)), T(0)) {}
   /// Changes the precision.
   template <Scalar S>
     requires Scalar<T>
-  SHOAL_FN explicit Dual(const Dual<S>& other) : value(other.value), tangent(other.tangent) {}
+  SHOAL_FN explicit Dual(const Dual<S, K>& other) : value(other.value) {
+    each([&](int k) SHOAL_LAMBDA { tangent[k] = static_cast<T>(other.tangent[k]); });
+  }
+
+  template <class Body> static SHOAL_FN void each(const Body& body) {
+    SHOAL_ALWAYS_UNROLL
+    for (int k = 0; k < K; ++k) body(k);
+  }
+
+  /// The number whose tangent k is `tangent_of(k)`.
+  template <class Rule> static SHOAL_FN Dual with(const T& v, const Rule& tangent_of) {
+    Dual made;
+    made.value = v;
+    each([&](int k) SHOAL_LAMBDA { made.tangent[k] = tangent_of(k); });
+    return made;
+  }
+
+  // The chain rule, for a function of this number that has the value `v`.
+
+  [[nodiscard]] SHOAL_FN Dual times(const T& v, const T& slope) const {
+    return with(v, [&](int k) SHOAL_LAMBDA { return slope * tangent[k]; });
+  }
+  [[nodiscard]] SHOAL_FN Dual over(const T& v, const T& divisor) const {
+    if constexpr (K == 1) return {v, tangent[0] / divisor};
+    else return times(v, T(1) / divisor);
+  }
+  /// What does not vary has tangent 0 even where the function is infinitely steep.
+  [[nodiscard]] SHOAL_FN Dual steeply(const T& v, const T& slope) const {
+    return with(v, [&](int k) SHOAL_LAMBDA { return select(tangent[k] == T(0), T(0), slope * tangent[k]); });
+  }
+  /// Another value with the same derivatives.
+  [[nodiscard]] SHOAL_FN Dual at(const T& v) const {
+    return with(v, [&](int k) SHOAL_LAMBDA { return tangent[k]; });
+  }
 
   using D = const Dual&;
-  friend SHOAL_FN Dual operator+(D a, D b) { return {a.value + b.value, a.tangent + b.tangent}; }
-  friend SHOAL_FN Dual operator-(D a, D b) { return {a.value - b.value, a.tangent - b.tangent}; }
-  friend SHOAL_FN Dual operator-(D a) { return {-a.value, -a.tangent}; }
-  friend SHOAL_FN Dual operator*(D a, D b) { return {a.value * b.value, fma(a.tangent, b.value, a.value * b.tangent)}; }
+  friend SHOAL_FN Dual operator+(D a, D b) {
+    return with(a.value + b.value, [&](int k) SHOAL_LAMBDA { return a.tangent[k] + b.tangent[k]; });
+  }
+  friend SHOAL_FN Dual operator-(D a, D b) {
+    return with(a.value - b.value, [&](int k) SHOAL_LAMBDA { return a.tangent[k] - b.tangent[k]; });
+  }
+  friend SHOAL_FN Dual operator-(D a) {
+    return with(-a.value, [&](int k) SHOAL_LAMBDA { return -a.tangent[k]; });
+  }
+  friend SHOAL_FN Dual operator*(D a, D b) {
+    return with(a.value * b.value,
+                [&](int k) SHOAL_LAMBDA { return fma(a.tangent[k], b.value, a.value * b.tangent[k]); });
+  }
   friend SHOAL_FN Dual operator/(D a, D b) {
     const T quotient = a.value / b.value;
-    return {quotient, fma(-quotient, b.tangent, a.tangent) / b.value};
+    const Dual numerators =
+        with(quotient, [&](int k) SHOAL_LAMBDA { return fma(-quotient, b.tangent[k], a.tangent[k]); });
+    return numerators.over(quotient, b.value);
   }
   friend SHOAL_FN Dual fma(D a, D b, D c) {
-    return {fma(a.value, b.value, c.value), fma(a.tangent, b.value, fma(a.value, b.tangent, c.tangent))};
+    return with(fma(a.value, b.value, c.value), [&](int k) SHOAL_LAMBDA {
+      return fma(a.tangent[k], b.value, fma(a.value, b.tangent[k], c.tangent[k]));
+    });
   }
 
   friend SHOAL_FN Mask operator<(D a, D b) { return a.value < b.value; }
@@ -46,65 +96,84 @@ template <class T> struct Dual {
   friend SHOAL_FN Mask operator==(D a, D b) { return a.value == b.value; }
   friend SHOAL_FN Mask operator!=(D a, D b) { return a.value != b.value; }
   friend SHOAL_FN Dual select(const Mask& mask, D a, D b) {
-    return {select(mask, a.value, b.value), select(mask, a.tangent, b.tangent)};
-  }
-
-  /// The chain rule. What does not vary has tangent 0 even where the function is infinitely steep.
-  [[nodiscard]] SHOAL_FN T through(const T& steepness) const {
-    return select(tangent == T(0), T(0), steepness * tangent);
+    return with(select(mask, a.value, b.value),
+                [&](int k) SHOAL_LAMBDA { return select(mask, a.tangent[k], b.tangent[k]); });
   }
 
   friend SHOAL_FN SineAndCosine<Dual> sin_cos(D a) {
     const SineAndCosine<T> both = sin_cos(a.value);
-    return {{both.sine, both.cosine * a.tangent}, {both.cosine, -both.sine * a.tangent}};
+    return {a.times(both.sine, both.cosine), a.times(both.cosine, -both.sine)};
   }
-  friend SHOAL_FN Dual sin(D a) { return {sin(a.value), cos(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual cos(D a) { return {cos(a.value), -sin(a.value) * a.tangent}; }
+  friend SHOAL_FN Dual sin(D a) { return a.times(sin(a.value), cos(a.value)); }
+  friend SHOAL_FN Dual cos(D a) { return a.times(cos(a.value), -sin(a.value)); }
   friend SHOAL_FN Dual tan(D a) {
-    const T slope = tan(a.value);
-    return {slope, fma(slope, slope, T(1)) * a.tangent};
+    const T v = tan(a.value);
+    return a.times(v, fma(v, v, T(1)));
   }
-  friend SHOAL_FN Dual asin(D a) { return {asin(a.value), a.through(T(1) / sqrt(fma(-a.value, a.value, T(1))))}; }
-  friend SHOAL_FN Dual acos(D a) { return {acos(a.value), -asin(a).tangent}; }
-  friend SHOAL_FN Dual atan(D a) { return {atan(a.value), a.tangent / fma(a.value, a.value, T(1))}; }
-  friend SHOAL_FN Dual sinh(D a) { return {sinh(a.value), cosh(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual cosh(D a) { return {cosh(a.value), sinh(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual tanh(D a) { return {tanh(a.value), fma(-tanh(a.value), tanh(a.value), T(1)) * a.tangent}; }
-  friend SHOAL_FN Dual exp(D a) { return {exp(a.value), exp(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual exprel(D a) { return {exprel(a.value), exprel_derivative(a.value, 1) * a.tangent}; }
-  friend SHOAL_FN Dual over_exprel(D a, D u) { return {over_exprel(a.value, u.value), (a / exprel(u)).tangent}; }
-  friend SHOAL_FN Dual log(D a) { return {log(a.value), a.through(T(1) / a.value)}; }
-  friend SHOAL_FN Dual log10(D a) { return {log10(a.value), a.through(T(0.4342944819032518) / a.value)}; }
-  friend SHOAL_FN Dual log1p(D a) { return {log1p(a.value), a.through(T(1) / (T(1) + a.value))}; }
-  friend SHOAL_FN Dual asinh(D a) { return {asinh(a.value), a.tangent / sqrt(fma(a.value, a.value, T(1)))}; }
-  friend SHOAL_FN Dual acosh(D a) { return {acosh(a.value), a.through(T(1) / sqrt(fma(a.value, a.value, T(-1))))}; }
-  friend SHOAL_FN Dual atanh(D a) { return {atanh(a.value), a.through(T(1) / fma(-a.value, a.value, T(1)))}; }
-  friend SHOAL_FN Dual erf(D a) { return {erf(a.value), T(1.1283791670955126) * exp(-a.value * a.value) * a.tangent}; }
-  friend SHOAL_FN Dual erfc(D a) { return {erfc(a.value), -erf(a).tangent}; }
-  friend SHOAL_FN Dual lgamma(D a) { return {lgamma(a.value), a.through(polygamma(a.value, 0))}; }
-  friend SHOAL_FN Dual tgamma(D a) { return {tgamma(a.value), a.through(tgamma(a.value) * polygamma(a.value, 0))}; }
-  friend SHOAL_FN Dual sqrt(D a) { return {sqrt(a.value), a.through(T(0.5) / sqrt(a.value))}; }
-  friend SHOAL_FN Dual abs(D a) { return {abs(a.value), sign(a.value) * a.tangent}; }
-  friend SHOAL_FN Dual floor(D a) { return {floor(a.value), T(0)}; }
+  friend SHOAL_FN Dual asin(D a) { return a.steeply(asin(a.value), T(1) / sqrt(fma(-a.value, a.value, T(1)))); }
+  friend SHOAL_FN Dual acos(D a) { return (-asin(a)).at(acos(a.value)); }
+  friend SHOAL_FN Dual atan(D a) { return a.over(atan(a.value), fma(a.value, a.value, T(1))); }
+  friend SHOAL_FN Dual sinh(D a) { return a.times(sinh(a.value), cosh(a.value)); }
+  friend SHOAL_FN Dual cosh(D a) { return a.times(cosh(a.value), sinh(a.value)); }
+  friend SHOAL_FN Dual tanh(D a) {
+    const T v = tanh(a.value);
+    return a.times(v, fma(-v, v, T(1)));
+  }
+  friend SHOAL_FN Dual exp(D a) {
+    const T v = exp(a.value);
+    return a.times(v, v);
+  }
+  friend SHOAL_FN Dual exprel(D a) { return a.times(exprel(a.value), exprel_derivative(a.value, 1)); }
+  friend SHOAL_FN Dual over_exprel(D a, D u) { return (a / exprel(u)).at(over_exprel(a.value, u.value)); }
+  friend SHOAL_FN Dual log(D a) { return a.steeply(log(a.value), T(1) / a.value); }
+  friend SHOAL_FN Dual log10(D a) { return a.steeply(log10(a.value), T(log10_of_e) / a.value); }
+  friend SHOAL_FN Dual log1p(D a) { return a.steeply(log1p(a.value), T(1) / (T(1) + a.value)); }
+  friend SHOAL_FN Dual asinh(D a) { return a.over(asinh(a.value), sqrt(fma(a.value, a.value, T(1)))); }
+  friend SHOAL_FN Dual acosh(D a) { return a.steeply(acosh(a.value), T(1) / sqrt(fma(a.value, a.value, T(-1)))); }
+  friend SHOAL_FN Dual atanh(D a) { return a.steeply(atanh(a.value), T(1) / fma(-a.value, a.value, T(1))); }
+  friend SHOAL_FN Dual erf(D a) { return a.times(erf(a.value), T(two_over_root_pi) * exp(-a.value * a.value)); }
+  friend SHOAL_FN Dual erfc(D a) { return (-erf(a)).at(erfc(a.value)); }
+  friend SHOAL_FN Dual lgamma(D a) { return a.steeply(lgamma(a.value), polygamma(a.value, 0)); }
+  friend SHOAL_FN Dual tgamma(D a) {
+    const T v = tgamma(a.value);
+    return a.steeply(v, v * polygamma(a.value, 0));
+  }
+  friend SHOAL_FN Dual sqrt(D a) {
+    const T v = sqrt(a.value);
+    return a.steeply(v, T(0.5) / v);
+  }
+  friend SHOAL_FN Dual abs(D a) { return a.times(abs(a.value), sign(a.value)); }
+  friend SHOAL_FN Dual floor(D a) { return Dual(floor(a.value), T(0)); }
   friend SHOAL_FN Dual pow(D a, D b) {
     const T power = pow(a.value, b.value);
-    return {power, a.through(b.value * pow(a.value, b.value - T(1))) +
-                       b.through(select(power == T(0), T(0), power * log(a.value)))};
+    const Dual by_base = a.steeply(power, b.value * pow(a.value, b.value - T(1)));
+    const Dual by_exponent = b.steeply(power, select(power == T(0), T(0), power * log(a.value)));
+    return (by_base + by_exponent).at(power);
   }
   friend SHOAL_FN Dual atan2(D a, D b) {
-    return {atan2(a.value, b.value),
-            fma(b.value, a.tangent, -a.value * b.tangent) / fma(a.value, a.value, b.value * b.value)};
+    const Dual numerators =
+        with(a.value, [&](int k) SHOAL_LAMBDA { return fma(b.value, a.tangent[k], -a.value * b.tangent[k]); });
+    return numerators.over(atan2(a.value, b.value), fma(a.value, a.value, b.value * b.value));
   }
 
-  friend SHOAL_FN Lane lane(D a, int i) { return {lane(a.value, i), lane(a.tangent, i)}; }
+  friend SHOAL_FN Lane lane(D a, int i) {
+    return Lane::with(lane(a.value, i), [&](int k) SHOAL_LAMBDA { return lane(a.tangent[k], i); });
+  }
   friend SHOAL_FN void set_lane(Dual& a, int i, const Lane& from) {
     set_lane(a.value, i, from.value);
-    set_lane(a.tangent, i, from.tangent);
+    each([&](int k) SHOAL_LAMBDA { set_lane(a.tangent[k], i, from.tangent[k]); });
   }
+
+private:
+  static constexpr double log10_of_e = 0.4342944819032518, two_over_root_pi = 1.1283791670955126;
 };
 
-template <class V> constexpr bool is_dual = false;
-template <class T> constexpr bool is_dual<Dual<T>> = true;
+template <class V> constexpr int tangents_of = 0;
+template <class T, int K> constexpr int tangents_of<Dual<T, K>> = K;
+template <class V> constexpr bool is_dual = tangents_of<V> > 0;
+
+/// `T`, with `K` tangents if that is not 0.
+template <class T, int K> using WithTangents = Choose<(K > 0), Dual<T, at_least_one<K>>, T>;
 
 /// The value alone, for what is not differentiated, such as the choice of a step size.
 template <class V> SHOAL_FN auto primal(const V& v) {
@@ -118,9 +187,9 @@ template <class V, class X> SHOAL_FN V demoted(const X& x) {
   else return x;
 }
 
-/// `value`, but with the derivative of `like`: for snapping a number to one that it equals up to rounding.
+/// `value`, but with the derivatives of `like`: for snapping a number to one that it equals up to rounding.
 template <class V> SHOAL_FN V snapped(const V& like, const V& value) {
-  if constexpr (is_dual<V>) return {value.value, like.tangent};
+  if constexpr (is_dual<V>) return like.at(value.value);
   else return value;
 }
 

@@ -90,7 +90,8 @@ template <class V> SHOAL_FN V over_pivot(const V& pivot, const V& least) {
 
 /// An entry of a Jacobian. One that is not finite, as that of sqrt(x) at 0, would spoil every step from there.
 template <class V> SHOAL_FN V steep(const V& entry) {
-  if constexpr (is_dual<V>) return {steep(entry.value), steep(entry.tangent)};
+  if constexpr (is_dual<V>)
+    return V::with(steep(entry.value), [&](int k) SHOAL_LAMBDA { return steep(entry.tangent[k]); });
   else return select(abs(entry) < V(huge<V>), entry, V(0));
 }
 

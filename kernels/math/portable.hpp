@@ -25,7 +25,7 @@ inline constexpr double ln2_low = 1.4286068203094173e-06;
 /// Subnormal numbers count as zero.
 template <class V> SHOAL_FN V log(const V& x) {
   if constexpr (is_dual<V>) {
-    return {portable::log(x.value), x.through(decltype(x.value)(1) / x.value)};
+    return x.steeply(portable::log(x.value), decltype(x.value)(1) / x.value);
   } else {
     using Real = RealOf<V>;
     const auto [k, f] = detail::LogarithmParts<V>(x);

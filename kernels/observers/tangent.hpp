@@ -76,7 +76,7 @@ struct Tangent : Observer {
     copy<F::constants>(in.constants(), constants);
     F::act(event, in.job, constants, Dual<V>(t, own(in)[delay]), x, mask, draws);
     SHOAL_UNROLL
-    for (int i = 0; i < F::states; ++i) vector(in)[i] = x[i].tangent;
+    for (int i = 0; i < F::states; ++i) vector(in)[i] = x[i].tangent[0];
   }
 
   template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
@@ -140,7 +140,7 @@ private:
     pair_up<F::states, V>(x, v, both);
     in(Dual<V>(t, V(0)), both, rates);
     SHOAL_UNROLL
-    for (int i = 0; i < F::states; ++i) pushed[i] = rates[i].tangent;
+    for (int i = 0; i < F::states; ++i) pushed[i] = rates[i].tangent[0];
   }
 
   template <class F, class V> static SHOAL_FN void find_delay(const Integrator<F, V>& in, const Jump<F, V>& jump) {
@@ -153,7 +153,7 @@ private:
     in.watch(t, x, dx, w);
     own(in)[delay] = V(0);
     jump.each_cause([&](const MaskOf<V>& mask, int place) SHOAL_LAMBDA {
-      assign(mask && w[place + 1].value != V(0), own(in)[delay], -w[place].tangent / w[place + 1].value);
+      assign(mask && w[place + 1].value != V(0), own(in)[delay], -w[place].tangent[0] / w[place + 1].value);
     });
   }
 
@@ -204,9 +204,10 @@ private:
     in(span.t0, x, stepper.start_rate());
     stepper.attempt(in, span, x, x);
     SHOAL_UNROLL
-    for (int i = 0; i < n; ++i) result[i] = x[i].tangent;
+    for (int i = 0; i < n; ++i) result[i] = x[i].tangent[0];
+    const auto tangent = [](const D& number, int) SHOAL_LAMBDA { return number.tangent[0]; };
     return primal(stepper.error(
-        span, Tangents{}, [&](int i) SHOAL_LAMBDA { return V(weight(primal(vector(in)[i]), primal(result[i]))); }));
+        span, tangent, [&](int i) SHOAL_LAMBDA { return V(weight(primal(vector(in)[i]), primal(result[i]))); }));
   }
 
   /// The tangent equations get their own error control, along the interpolant and with `u` as their time.

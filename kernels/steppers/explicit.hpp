@@ -46,17 +46,17 @@ public:
 
   /// The mean square of the error, scaled by the tolerance. Needs the rate at the end.
   template <class Part, class Weight>
-  SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
+  SHOAL_FN auto error(const Span<V>& span, const Part& part, const Weight& weight_of) const {
     using P = decltype(primal(span.h));
     P fine(0);
     P coarse(0);
     const P scale = primal(span.h) * P(lead<Errors<0>>);
     repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
       const P weight = scale * weight_of(i);
-      const P scaled = weight * part(combine<Errors<0>>(i));
+      const P scaled = weight * part(combine<Errors<0>>(i), i);
       fine = fma(scaled, scaled, fine);
       if constexpr (T::errors == 2) {
-        const P rough = weight * part(combine<Errors<1>>(i)) * P(lead<Errors<1>> / lead<Errors<0>>);
+        const P rough = weight * part(combine<Errors<1>>(i), i) * P(lead<Errors<1>> / lead<Errors<0>>);
         coarse = fma(rough, rough, coarse);
       }
     });

@@ -114,12 +114,12 @@ struct Rosenbrock : MethodDefaults {
     }
 
     template <class Part, class Weight>
-    SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
+    SHOAL_FN auto error(const Span<V>& span, const Part& part, const Weight& weight_of) const {
       using P = decltype(primal(span.h));
       P sum(0);
       repeat_in_batches<N>([&](int i) SHOAL_LAMBDA {
-        P size = part(k<5>()[i]);
-        if (checks_inside_) assign(span.is_resolved(), size, greater(abs(part(inside_[i])), abs(size)));
+        P size = part(k<5>()[i], i);
+        if (checks_inside_) assign(span.is_resolved(), size, greater(abs(part(inside_[i], i)), abs(size)));
         const P scaled = size * weight_of(i);
         sum = fma(scaled, scaled, sum);
       });

@@ -16,7 +16,7 @@
 //                                         A stepper that fails, as on a singular matrix, leaves a NaN there.
 //   end_rate()                            Where the caller then puts f(t1, x1), if anything below is needed.
 //   error(span, part, weight_of)          For `Adaptive`: the mean square of each state's error times `weight_of(i)`.
-//                                         `part` is `Values`, or for dual numbers `Tangents`.
+//                                         `part(error, i)` is what counts of a dual number, such as its `Values`.
 //   Dense                                 A type like `Interpolant`, with a call `(u, x)` for the state at the fraction
 //   u. interpolate(f, span, x0, x1, dense)   Fills one in.
 //
@@ -45,10 +45,7 @@ template <class V> struct Span {
 };
 
 struct Values {
-  template <class V> SHOAL_FN auto operator()(const V& v) const { return primal(v); }
-};
-struct Tangents {
-  template <class V> SHOAL_FN auto operator()(const V& v) const { return v.tangent; }
+  template <class V> SHOAL_FN auto operator()(const V& v, int /*state*/) const { return primal(v); }
 };
 
 /// How many numbers a method holds in `Array`s.

@@ -97,11 +97,11 @@ template <int Width> struct Taylor : MethodDefaults {
 
     /// The defect grows like a high power of the time, so the error is a small part of it.
     template <class Part, class Weight>
-    SHOAL_FN auto error(const Span<V>& span, Part part, const Weight& weight_of) const {
+    SHOAL_FN auto error(const Span<V>& span, const Part& part, const Weight& weight_of) const {
       using P = decltype(primal(span.h));
       P sum(0);
       repeat<N>([&](int i) SHOAL_LAMBDA {
-        const P scaled = part(fma(span.h, rate_[i], -change_[i])) * weight_of(i);
+        const P scaled = part(fma(span.h, rate_[i], -change_[i]), i) * weight_of(i);
         sum = fma(scaled, scaled, sum);
       });
       return sum * P(sharpness_ * sharpness_ / (36 * N));

@@ -29,8 +29,8 @@ struct Forced {
       D out[2];
       (*this)(D(t, j == 2 ? 1.0 : 0.0), in, out);
       for (int i = 0; i < 2; ++i)
-        if (j == 2) by_time[i] = out[i].tangent;
-        else matrix[2 * i + j] -= out[i].tangent;
+        if (j == 2) by_time[i] = out[i].tangent[0];
+        else matrix[2 * i + j] -= out[i].tangent[0];
     }
   }
 };

@@ -83,7 +83,7 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 }
 
 int CpuTarget::interleave(const Functor& functor) const {
-  if (functor.states > 8 || functor.long_lists) return 1;
+  if (functor.states > 8 || functor.long_lists || functor.tangents > 1) return 1;
   // The series of all the lanes should stay in the first-level cache.
   if (functor.series > 0)
     return std::clamp(24'000 / (static_cast<int>(functor.series) * 16 * vector_bytes), 1, functor.watches ? 2 : 3);

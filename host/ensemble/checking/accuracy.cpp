@@ -189,7 +189,7 @@ std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Bac
       Checker(model, plan, spread_of(plan), solver, monitor.silent()).check(plan.settings);
   if (!accuracy || accuracy->error <= large_error) return accuracy;
 
-  const std::string whose = plan.design.derivatives ? "" : fmt::format(" of member {}", accuracy->member);
+  const std::string whose = plan.design.derivatives.tangents > 0 ? "" : fmt::format(" of member {}", accuracy->member);
   accuracy->warning =
       std::isinf(accuracy->error)
           ? fmt::format("member {} ends with another status when it is solved more finely", accuracy->member)

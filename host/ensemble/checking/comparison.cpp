@@ -22,7 +22,9 @@ std::vector<unsigned> states_of(const Model& model, const Measure& measure) {
   return states;
 }
 
-std::size_t input_of(const Plan& plan, std::size_t m) { return plan.design.picks[m] % plan.design.inputs.size(); }
+std::optional<std::size_t> input_of(const Plan& plan, std::size_t m, unsigned tangent) {
+  return plan.design.derivatives.input(plan.design.picks[m], tangent);
+}
 
 /// How large each output of each member gets. An error is judged against the value, but against no less than a
 /// hundredth of this, so that a value which happens to be near zero does not make a small error look large.
@@ -35,17 +37,22 @@ public:
   /// A state that should be zero is rounding noise, however it is solved. This finds how much from its terms.
   void allow_for_rounding(const Results& solution);
 
-  /// Of a state, or from `states` on of a measure; or of its derivative.
-  [[nodiscard]] double of(std::size_t member, unsigned output, bool derivative) const;
+  /// Of a state, or from `states` on of a measure.
+  [[nodiscard]] double of(std::size_t member, unsigned output) const;
+  [[nodiscard]] double of_derivative(std::size_t member, unsigned output, unsigned tangent, double input) const;
 
 private:
-  double& at(std::size_t member, unsigned output, bool derivative);
+  /// Part 0 is the value, and the tangents follow.
+  [[nodiscard]] std::size_t place(std::size_t member, unsigned output, unsigned part = 0) const {
+    return (member * outputs_ + output) * parts_ + part;
+  }
+  double& at(std::size_t member, unsigned output) { return sizes_[place(member, output)]; }
   void widen(std::size_t member, unsigned output, const Results& results, unsigned column);
 
   const Model& model_;
   const Plan& plan_;
-  std::size_t outputs_;
-  std::vector<double> sizes_, input_sizes_;
+  std::size_t outputs_, parts_;
+  std::vector<double> sizes_;
   std::vector<std::vector<unsigned>> measured_; ///< The states that each measure reads.
 };
 
@@ -83,11 +90,15 @@ private:
   }
 
   void compare(std::size_t m, unsigned column, unsigned output, const std::string& name) {
-    note(m, error(m, column, sizes_.of(m, output, false)), name);
-    if (!plan_.design.derivatives) return;
-    const double of_derivative = error(m, plan_.columns().count() + column, sizes_.of(m, output, true));
-    if (of_derivative > worst_.error)
-      note(m, of_derivative, fmt::format("the derivative of {} by {}", name, plan_.input_names[input_of(plan_, m)]));
+    note(m, error(m, column, sizes_.of(m, output)), name);
+    for (unsigned tangent = 0; tangent < plan_.columns().tangents; ++tangent) {
+      const std::optional<std::size_t> input = input_of(plan_, m, tangent);
+      if (!input) continue;
+      const double size = sizes_.of_derivative(m, output, tangent, fine_.input(*input)[m]);
+      const double of_derivative = error(m, plan_.columns().derivative(column, tangent), size);
+      if (of_derivative > worst_.error)
+        note(m, of_derivative, fmt::format("the derivative of {} by {}", name, plan_.input_names[*input]));
+    }
   }
 
   void compare_member(std::size_t m) {
@@ -109,34 +120,30 @@ private:
 
 OutputSizes::OutputSizes(const Model& model, const Plan& plan, const Results& solution)
     : model_(model), plan_(plan), outputs_(plan.columns().states + plan.columns().measures),
-      sizes_(2 * outputs_ * solution.members()) {
+      parts_(1 + plan.columns().tangents), sizes_(parts_ * outputs_ * solution.members()) {
   const kernel::Columns& columns = plan.columns();
   for (const Measure& measure : model.measures) measured_.push_back(states_of(model, measure));
   include(solution);
   for (std::size_t m = 0; m < solution.members(); ++m) {
-    if (plan.design.derivatives) input_sizes_.push_back(std::abs(solution.input(input_of(plan, m))[m]));
     for (unsigned save = 0; save < columns.saves; ++save)
       for (unsigned i = 0; i < columns.per_save(); ++i) widen(m, i, solution, columns.saved(save, i));
   }
   // A measure that passes through zero along a sweep is judged by its size elsewhere.
   for (unsigned i = columns.states; i < outputs_; ++i) {
     std::vector<double> all;
-    for (std::size_t m = 0; m < solution.members(); ++m) all.push_back(at(m, i, false));
+    for (std::size_t m = 0; m < solution.members(); ++m) all.push_back(at(m, i));
     std::ranges::sort(all);
-    for (std::size_t m = 0; m < solution.members(); ++m)
-      at(m, i, false) = std::max(at(m, i, false), all[all.size() * 3 / 4]);
+    for (std::size_t m = 0; m < solution.members(); ++m) at(m, i) = std::max(at(m, i), all[all.size() * 3 / 4]);
   }
 }
 
-double& OutputSizes::at(std::size_t member, unsigned output, bool derivative) {
-  return sizes_[2 * (member * outputs_ + output) + (derivative ? 1 : 0)];
-}
-
 void OutputSizes::widen(std::size_t member, unsigned output, const Results& results, unsigned column) {
-  for (unsigned part = 0; part < (plan_.design.derivatives ? 2U : 1U); ++part)
-    if (const double size = std::abs(results.column(part * results.columns().count() + column)[member]);
-        std::isfinite(size))
-      at(member, output, part > 0) = std::max(at(member, output, part > 0), size);
+  for (unsigned part = 0; part < parts_; ++part) {
+    const double size =
+        std::abs(results.column(part == 0 ? column : results.columns().derivative(column, part - 1))[member]);
+    double& largest = sizes_[place(member, output, part)];
+    if (std::isfinite(size)) largest = std::max(largest, size);
+  }
 }
 
 void OutputSizes::include(const Results& earlier) {
@@ -156,28 +163,31 @@ void OutputSizes::allow_for_rounding(const Results& solution) {
     const std::vector<double> parameters = own.parameter_values();
     std::vector<double> terms = scales.values([&](const Node& leaf) {
       if (leaf.op == Op::time) return plan_.settings.time.start;
-      return leaf.op == Op::state ? std::copysign(at(m, leaf.index, false), solution.state(leaf.index)[m])
+      return leaf.op == Op::state ? std::copysign(at(m, leaf.index), solution.state(leaf.index)[m])
                                   : parameters[leaf.index];
     });
     double largest = 0;
-    for (unsigned i = 0; i < states; ++i) largest = std::max(largest, at(m, i, false));
+    for (unsigned i = 0; i < states; ++i) largest = std::max(largest, at(m, i));
     terms.resize(states, largest);
     for (unsigned i = 0; i < states; ++i)
       if (std::isfinite(terms[i]))
-        at(m, i, false) = std::max(at(m, i, false), noise * std::min(terms[i], 1e3 * std::max(largest, 1.0)));
+        at(m, i) = std::max(at(m, i), noise * std::min(terms[i], 1e3 * std::max(largest, 1.0)));
   }
 }
 
-double OutputSizes::of(std::size_t member, unsigned output, bool derivative) const {
-  const auto stored = [&](unsigned i, bool part) { return sizes_[2 * (member * outputs_ + i) + (part ? 1 : 0)]; };
-  double size = stored(output, false);
+double OutputSizes::of(std::size_t member, unsigned output) const {
+  double size = sizes_[place(member, output)];
   // A measure may be a small difference of states, such as the drift of an energy.
   if (output >= plan_.columns().states)
     for (const unsigned state : measured_[output - plan_.columns().states])
-      size = std::max(size, 1e-3 * stored(state, false));
-  if (!derivative) return size;
+      size = std::max(size, 1e-3 * sizes_[place(member, state)]);
+  return size;
+}
+
+double OutputSizes::of_derivative(std::size_t member, unsigned output, unsigned tangent, double input) const {
   // An input with an elasticity below a hundredth hardly matters.
-  return std::max(stored(output, true), size / 100 / (input_sizes_[member] > 0 ? input_sizes_[member] : 1));
+  const double least = of(member, output) / 100 / (input != 0 ? std::abs(input) : 1);
+  return std::max(sizes_[place(member, output, 1 + tangent)], least);
 }
 
 } // namespace

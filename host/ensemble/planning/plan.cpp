@@ -4,6 +4,7 @@
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/planning/automatic.hpp>
+#include <shoal/host/ensemble/planning/derivatives.hpp>
 #include <shoal/host/ensemble/planning/stepping.hpp>
 #include <shoal/host/model/evaluate.hpp>
 
@@ -21,7 +22,7 @@ KernelSpec kernel_spec(const SolverSettings& settings, const Design& design) {
                   settings.precision,
                   design.inputs,
                   !settings.save_times.empty(),
-                  design.derivatives ? 1U : 0U,
+                  design.derivatives.tangents,
                   design.regions.has_value(),
                   {},
                   {},
@@ -66,15 +67,25 @@ template <class Real> std::vector<Real> elapsed_save_times(const SolverSettings&
   return times;
 }
 
+std::vector<int> tangent_inputs(const Derivatives& derivatives) {
+  std::vector<int> table(derivatives.inputs.begin(), derivatives.inputs.end());
+  table.resize(derivatives.groups * derivatives.tangents, -1);
+  return table;
+}
+
 } // namespace
 
-Plan::Plan(const Model& model, SolverSettings solver, Design members)
-    : settings(solver.method->type.empty() ? with_best_method(model, solver, members) : std::move(solver)),
-      design(std::move(members)), functor(generate_functor(model, kernel_spec(settings, design))),
-      is_map(model.is_map()), state_names(model.state_names()),
-      can_stop(std::ranges::any_of(model.events, &Event::stops)) {
+Plan::Plan(const Model& given, SolverSettings solver, Design members)
+    : settings(solver.method->type.empty() ? with_best_method(given, solver, members) : std::move(solver)),
+      design(std::move(members)), is_map(given.is_map()), state_names(given.state_names()),
+      can_stop(std::ranges::any_of(given.events, &Event::stops)) {
+  KernelSpec spec = kernel_spec(settings, design);
+  std::optional<Model> rewritten;
+  if (!design.derivatives.followers.empty()) rewritten = with_followers(given, design.derivatives, spec.inputs);
+  const Model& model = rewritten ? *rewritten : given;
+  functor = generate_functor(model, spec);
   if (functor.substitute) settings.method = functor.substitute;
-  if (settings.stiff_after > 0) for_stiff_members = std::make_shared<Model>(model);
+  if (settings.stiff_after > 0) for_stiff_members = std::make_shared<Model>(given);
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   if (!functor.warning.empty() && std::ranges::count(settings.warnings, functor.warning) == 0)
     settings.warnings.push_back(functor.warning);
@@ -83,7 +94,7 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.columns = {count(input_names), count(state_names), count(measure_names), count(settings.save_times),
                  static_cast<kernel::u32>(std::ranges::count_if(
                      model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
-  job.columns.tangents = design.derivatives ? 1 : 0;
+  job.columns.tangents = static_cast<kernel::u32>(design.derivatives.tangents);
   job.columns.work_kinds = functor.adaptive ? kernel::Work::kinds : kernel::Work::kinds_if_fixed;
 
   std::vector<double> known = model.parameter_values();
@@ -108,6 +119,8 @@ Plan::Plan(const Model& model, SolverSettings solver, Design members)
   job.save_times = settings.precision == Precision::float32 ? design.data.add(elapsed_save_times<float>(settings))
                                                             : design.data.add(elapsed_save_times<double>(settings));
   job.picks = design.picks.empty() ? 0 : design.data.add(design.picks);
+  job.tangent_groups = design.derivatives.groups;
+  if (design.derivatives.tangents > 0) job.tangent_inputs = design.data.add(tangent_inputs(design.derivatives));
   job.seed = design.seed;
   job.noise_group = design.noise_group;
   job.own_noise = design.own_noise;

@@ -41,6 +41,21 @@ struct SectionSpec {
   unsigned logged = 0; ///< So many of the last points are kept, in place of saved times; see `section_log`.
 };
 
+/// By which inputs the members differentiate their results; see `derivatives.hpp`.
+struct Derivatives {
+  std::vector<std::size_t> inputs;
+  std::size_t tangents = 0; ///< Of one member.
+  std::size_t groups = 1;   ///< So many members share the inputs out, in their order.
+  /// The inputs that other variables define, each with its value.
+  std::vector<std::pair<std::size_t, double>> followers;
+
+  /// The input of a member's tangent, unless that is a spare one.
+  [[nodiscard]] std::optional<std::size_t> input(std::uint64_t member, std::size_t tangent) const {
+    const std::size_t position = member % groups * tangents + tangent;
+    return position < inputs.size() ? std::optional(inputs[position]) : std::nullopt;
+  }
+};
+
 /// How the members' inputs come about.
 struct Design {
   std::vector<KernelInput> inputs;
@@ -51,7 +66,7 @@ struct Design {
   std::shared_ptr<const MemberTable> table; ///< Gives the first inputs.
   std::uint64_t seed = 0;
   std::uint64_t noise_group = 1, own_noise = 1; ///< See `kernel::Job`.
-  bool derivatives = false;
+  Derivatives derivatives;
   std::optional<Plotting> plotting;
   std::optional<std::vector<double>> regions; ///< As in `kernels/math/capture_region.hpp`.
   std::optional<SectionSpec> section;

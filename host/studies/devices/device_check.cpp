@@ -5,6 +5,7 @@
 #include <shoal/host/backends/device.hpp>
 #include <shoal/host/codegen/host_compiler.hpp>
 #include <shoal/host/ensemble/checking/hardware_check.hpp>
+#include <shoal/host/ensemble/planning/derivatives.hpp>
 #include <shoal/host/ensemble/scheduling/threads.hpp>
 #include <shoal/host/formats/formats.hpp>
 
@@ -27,6 +28,7 @@ struct Variation {
   Precision precision = Precision::float64;
   bool saves = false;
   std::function<void(Design&)> change = {};
+  bool differentiates = false; ///< By `a` and the first state.
 };
 
 /// The model's parameter `a` is sampled.
@@ -40,6 +42,7 @@ Trial make_trial(std::string name, const std::string& text, const Variation& var
   if (variation.saves) options.save_every = 0.5;
   Design design = make_design(model, options.members);
   if (variation.change) variation.change(design);
+  if (variation.differentiates) differentiate(design, model, {design.inputs[0].variable, {true, 0}});
   Plan plan(model, settle(model, options), std::move(design));
   return {std::move(name), std::move(model), std::move(plan)};
 }
@@ -63,7 +66,7 @@ std::vector<Trial> make_trials() {
                  "param a = 1; x' = y; y' = -a*sin(x) - tanh(y)*exp(-t)*(3 + x)^0.3; init x = 2, y = 0; time 0:2; "
                  "step 0.02; measure rate = lyapunov()",
                  {}));
-  trials.push_back(make_trial("derivatives", flow, {.change = [](Design& design) { design.derivatives = true; }}));
+  trials.push_back(make_trial("derivatives", flow, {.differentiates = true}));
   trials.push_back(make_trial("a portrait", flow, {.change = [](Design& design) {
                                 design.plotting = Plotting{{0, 1}, {{{-3, 3}, {-3, 3}}}, {96, 96}};
                               }}));

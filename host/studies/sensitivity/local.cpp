@@ -1,5 +1,6 @@
-// Derivatives by dual numbers through the kernels: one member for each input.
+// Derivatives by dual numbers through the kernels.
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/ensemble/planning/derivatives.hpp>
 #include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/sensitivity/sampled.hpp>
 
@@ -7,13 +8,6 @@
 
 namespace shoal {
 namespace {
-
-Expr definition_of(const Model& model, Variable variable) {
-  if (!variable.is_state) return model.parameters[variable.index].value;
-  const State& state = model.states[variable.index];
-  if (!state.initial) state.place.fail(quote(state.name) + " has no initial value; use " + option_name("--set"));
-  return *state.initial;
-}
 
 std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options) {
   std::vector<std::string> names = options.wrt;
@@ -33,18 +27,22 @@ std::vector<Variable> inputs_of(const Model& model, const StudyOptions& options)
   return variables;
 }
 
-/// An input stops following those that define it, so one that is defined by others gets a run of its own.
-std::vector<std::vector<std::size_t>> batches_of(const Model& model, const std::vector<Variable>& variables) {
-  std::vector<std::vector<std::size_t>> batches(1);
-  for (std::size_t i = 0; i < variables.size(); ++i)
-    (model.graph.uses(definition_of(model, variables[i]), Op::parameter) ? batches.emplace_back() : batches[0])
-        .push_back(i);
-  if (batches[0].empty()) batches.erase(batches.begin());
-  return batches;
+/// One member, at the medians of the distributions. The model takes them too, for its span and its definitions.
+Design design_at_medians(Model& model, const Members& members) {
+  Design design;
+  design.seed = members.seed;
+  for (const Vary& vary : members.vary) {
+    const double median = quantile_of(std::get<Distribution>(vary.values), 0.5);
+    model.set(model.require(vary.name, option_name("--vary")), median);
+    design.add(model, vary.name, "list", {1, 1, design.data.add(std::vector{median}), 0, 0, 0});
+  }
+  return design;
 }
 
-/// Reads the derivatives by the input of member `m`, which is the study's factor `factor`.
-void read_member(Study& study, const Results& results, std::size_t m, std::size_t factor) {
+void read_factor(Study& study, const Results& results, std::size_t factor) {
+  const Derivatives& derivatives = study.plan->design.derivatives;
+  const std::size_t m = factor / derivatives.tangents;
+  const auto tangent = static_cast<unsigned>(factor % derivatives.tangents);
   const kernel::Columns& columns = results.columns();
   std::vector<unsigned> places;
   for (unsigned i = 0; i < columns.measures; ++i) places.push_back(columns.measure(i));
@@ -53,10 +51,12 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
   for (std::size_t i = 0; i < study.findings.size(); ++i) {
     Finding& finding = study.findings[i];
     finding.mean = results.failed(m) && i + columns.states >= places.size() ? NAN : results.column(places[i])[m];
-    const double derivative = std::isnan(finding.mean) ? NAN : results.column(columns.count() + places[i])[m] + 0.0;
+    const double derivative =
+        std::isnan(finding.mean) ? NAN : results.column(columns.derivative(places[i], tangent))[m] + 0.0;
     finding.figures.resize(study.factors.size());
-    finding.figures[factor] = {derivative,
-                               finding.mean == 0 ? NAN : derivative * results.input(m)[m] / finding.mean + 0.0};
+    finding.figures[factor] = {
+        derivative,
+        finding.mean == 0 ? NAN : derivative * results.input(derivatives.inputs[factor])[m] / finding.mean + 0.0};
   }
 }
 
@@ -65,37 +65,22 @@ void read_member(Study& study, const Results& results, std::size_t m, std::size_
 Study local_study(const Model& given, const StudyOptions& options, Context& context) {
   Study study{{}, Analysis::local, {}, {"derivative", "elasticity"}, 1};
   Model model = given;
-  for (const Vary& vary : options.run.members.vary)
-    model.set(model.require(vary.name, option_name("--vary")), quantile_of(std::get<Distribution>(vary.values), 0.5));
+  Design design = design_at_medians(model, options.run.members);
   if (!options.run.members.vary.empty())
     study.notes.emplace_back("the derivatives are taken at the medians of the distributions");
   const std::vector<Variable> variables = inputs_of(model, options);
   for (const Variable variable : variables) study.factors.push_back(model.label(variable));
   study.samples = 1;
 
-  for (const std::vector<std::size_t>& batch : batches_of(model, variables)) {
-    Design design;
-    design.seed = options.run.members.seed;
-    design.derivatives = true;
-    design.multiply(design.noise_group = design.own_noise = batch.size());
-    for (const std::size_t i : batch)
-      design.add(model, study.factors[i], "list",
-                 {1, 1, design.data.add(std::vector{model.value(definition_of(model, variables[i]))}), 0, 0, 0});
-    const auto plan = std::make_shared<Plan>(model, settle(model, options.run), std::move(design));
-    Results results(*plan);
-    results.tally = context.solve(*plan, results);
-    if (!context.has_results()) return study;
-    if (!study.plan) {
-      study.plan = plan;
-      study.tally = results.tally;
-      study.findings = outputs_of(*plan);
-      for (const std::string& name : plan->state_names) study.findings.push_back({name, {}, true});
-    } else {
-      study.tally.members += batch.size();
-      study.tally.statuses.at(results.status(0)) += batch.size();
-    }
-    for (std::size_t m = 0; m < batch.size(); ++m) read_member(study, results, m, batch[m]);
-  }
+  differentiate(design, model, variables);
+  const auto plan = std::make_shared<Plan>(model, settle(model, options.run), std::move(design));
+  Results results(*plan);
+  study.tally = context.solve(*plan, results);
+  if (!context.has_results()) return study;
+  study.plan = plan;
+  study.findings = outputs_of(*plan);
+  for (const std::string& name : plan->state_names) study.findings.push_back({name, {}, true});
+  for (std::size_t factor = 0; factor < variables.size(); ++factor) read_factor(study, results, factor);
   study.trouble.runs = study.tally.failed();
   if (study.plan->functor.random)
     study.notes.emplace_back("the derivatives are those of one history of random draws, which " +

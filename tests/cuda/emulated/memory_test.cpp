@@ -2,6 +2,7 @@
 #include "emulated.hpp"
 
 #include <shoal/host/codegen/gpu_source.hpp>
+#include <shoal/host/ensemble/planning/derivatives.hpp>
 
 #include <fmt/format.h>
 
@@ -15,7 +16,7 @@ struct Feature {
   const char* name;
   const char* statements; ///< They define `drive`.
   const char* words;
-  bool derivatives = false;
+  std::size_t tangents = 0;
 };
 
 constexpr const char* smooth = "drive = sin(t) + cos(t)*x[1]^1.3";
@@ -34,8 +35,9 @@ constexpr auto features = std::to_array<Feature>({
     {"RosenbrockWithAPeak", smooth, "--method rosenbrock --measure max(x[2])"},
     {"RosenbrockWithEventsAndSaves", events, "--method rosenbrock --save-every 0.3"},
     {"RosenbrockInSingle", outputs, "--method rosenbrock --precision single --save-every 0.3"},
-    {"RosenbrockWithDerivatives", smooth, "--method rosenbrock", true},
-    {"Tsit5WithDerivativesOfEvents", "drive = 2; when x[1] > 0.6: x[1] = 0.2", "--method tsit5", true},
+    {"RosenbrockWithDerivatives", smooth, "--method rosenbrock", 3},
+    {"RosenbrockWithDerivativesInSingle", outputs, "--method rosenbrock --precision single", 2},
+    {"Tsit5WithDerivativesOfEvents", "drive = 2; when x[1] > 0.6: x[1] = 0.2", "--method tsit5", 2},
     {"AnExponent", events, "--dt 0.1 --measure lyapunov()"},
     {"AStiffExponent", smooth, "--method rosenbrock --measure lyapunov()"},
     {"ASlideWithAnExponent", sliding, "--method tsit5 --measure lyapunov() --measure integral(x[2])"},
@@ -61,7 +63,9 @@ protected:
     machine().devices = {{.architecture = architecture}};
     const Request request(chain(states, feature.statements), fmt::format("--vary k=1:2:37 {}", feature.words));
     Plan plain(request.model, request.options);
-    plain.design.derivatives = feature.derivatives;
+    std::vector<Variable> variables = {*request.model.find("k"), {true, 0}, {true, 1}};
+    variables.resize(feature.tangents);
+    if (feature.tangents > 0) differentiate(plain.design, request.model, variables);
     const Plan plan(request.model, plain.settings, plain.design);
     seen.insert(gpu_memories_for(plan.functor, architecture).front());
     DeviceOptions gpu = on("cuda");
