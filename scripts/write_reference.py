@@ -4,21 +4,21 @@ write_reference.py SHOAL FOLDER
 """
 
 import inspect
-import json
 import re
-import shlex
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections import Counter
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import shoal
-from report_keys import MEANINGS, NAMED, SAMPLES
+from report_keys import meanings
 
 ROOT = Path(__file__).parents[1]
 NOTICE = "<!-- Written by scripts/reference. -->\n"
+MOST_COMMANDS = 4
+"""A key that so many commands have is listed once."""
 JSON_OPENING = """# JSON reports
 
 `--json` prints one object, which is also Python's `Report`. A dot leads into an object, or into each object of a list.
@@ -58,35 +58,14 @@ def options_page() -> str:
     return page
 
 
-def keys_in(value: Any, path: str = "") -> Iterator[str]:
-    if isinstance(value, list):
-        for item in value:
-            yield from keys_in(item, path)
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            own = f"{path}.{'NAME' if re.fullmatch(NAMED, path) else key}".removeprefix(".")
-            if not own.endswith("NAME"):
-                yield own
-            yield from keys_in(item, own)
-
-
 def json_page() -> str:
-    """A key is explained by the entry for its whole path, or else for the longest end of that."""
-    found: dict[str, dict[str, None]] = {}
-    for line in SAMPLES:
-        found.setdefault(line.split()[0], {}).update(
-            dict.fromkeys(keys_in(json.loads(output(*shlex.split(line), "--json"))))
-        )
-    shared = [key for keys in found.values() for key in keys if sum(key in other for other in found.values()) >= 5]
+    found = meanings()
+    counts = Counter(row for keys in found.values() for row in keys.items())
+    shared = [row for row, count in counts.items() if count >= MOST_COMMANDS]
+    own = {f"`{command}`": [row for row in keys.items() if row not in shared] for command, keys in found.items()}
     page = JSON_OPENING
-    own = {f"`{command}`": [key for key in keys if key not in shared] for command, keys in found.items()}
-    for title, keys in {"Most commands": list(dict.fromkeys(shared)), **own}.items():
-        rows = []
-        for key in keys:
-            parts = [title.strip("`"), *key.split(".")]
-            meaning = next(filter(None, (MEANINGS.get(".".join(parts[k:])) for k in range(len(parts)))), None)
-            rows.append([f"`{key}`", meaning or sys.exit(f"scripts/report_keys.py does not explain {'.'.join(parts)}")])
-        page += f"\n## {title}\n\n" + table("Key, Meaning", rows)
+    for title, rows in {"Most commands": shared, **own}.items():
+        page += f"\n## {title}\n\n" + table("Key, Meaning", [[f"`{key}`", meaning] for key, meaning in rows])
     return page
 
 

@@ -1,5 +1,5 @@
 // The results of analysis as tables that a student can read.
-#include <shoal/host/commands/analysis_report.hpp>
+#include <shoal/host/commands/report.hpp>
 
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/io/table_format.hpp>
@@ -226,18 +226,18 @@ std::string long_run_text(const Model& model, const Branches& found, std::size_t
 
 } // namespace
 
-std::string equilibria_text(const EquilibriaOutcome& outcome) {
-  if (outcome.of_one_class) return steady_text(outcome.model, outcome.equilibria) + notes_text(outcome.notes);
-  return search_text(outcome.model, outcome.box, outcome.equilibria) + notes_text(outcome.notes) +
-         (outcome.lists_regions ? regions_text(outcome.model, *outcome.plane, outcome.nullclines) : "");
+Text text_of(const EquilibriaOutcome& outcome, bool) {
+  if (outcome.of_one_class) return {steady_text(outcome.model, outcome.equilibria) + notes_text(outcome.notes)};
+  std::string text = search_text(outcome.model, outcome.box, outcome.equilibria) + notes_text(outcome.notes);
+  if (outcome.lists_regions) text += regions_text(outcome.model, *outcome.plane, outcome.nullclines);
+  return {text};
 }
 
-std::string bifurcation_text(const BifurcationOutcome& outcome) {
-  return (outcome.has_branches ? branches_text(outcome.model, outcome.found) : "") +
-         cycles_text(outcome.model, outcome.found) +
-         (outcome.long_run.empty() ? ""
-                                   : long_run_text(outcome.model, outcome.found, outcome.state, outcome.long_run)) +
-         notes_text(outcome.notes);
+Text text_of(const BifurcationOutcome& outcome, bool) {
+  std::string text = outcome.has_branches ? branches_text(outcome.model, outcome.found) : "";
+  text += cycles_text(outcome.model, outcome.found);
+  if (!outcome.long_run.empty()) text += long_run_text(outcome.model, outcome.found, outcome.state, outcome.long_run);
+  return {text + notes_text(outcome.notes)};
 }
 
 } // namespace shoal::commands

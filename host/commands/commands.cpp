@@ -17,12 +17,17 @@ Command command_for(Result (*study)(Options, Context&), std::string_view name, s
     for (Option& option : fields) option.field = {};
     return fields;
   };
-  const auto perform = [=](const std::vector<Argument>& arguments, Context& context) {
+  const auto reported = [=](const std::vector<Argument>& arguments, Context& context) {
     Options options;
     assign(name, fields_of(options), arguments);
-    return reply_with(study(std::move(options), context), context);
+    const auto outcome = std::make_shared<Result>(study(std::move(options), context));
+    return context.has_results() ? std::optional(Report(outcome)) : std::nullopt;
   };
-  return {name, summary, listed, perform, examples, spreads};
+  const auto perform = [=](const std::vector<Argument>& arguments, Context& context) {
+    const std::optional<Report> report = reported(arguments, context);
+    return report ? reply_with(*report, context.caller) : Reply{};
+  };
+  return {name, summary, listed, perform, examples, spreads, reported, record_of<Result>};
 }
 
 } // namespace

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <shoal/host/commands/arguments.hpp>
-#include <shoal/host/commands/report.hpp>
+#include <shoal/host/commands/reply.hpp>
 
 namespace shoal::commands {
 
@@ -13,6 +13,11 @@ struct Command {
   std::function<Reply(const std::vector<Argument>&, Context&)> perform;
   std::string_view examples;
   bool spreads = false; ///< Over the ranks of a communicator. Otherwise the leader runs it alone.
+
+  // Of a study.
+  /// Like `perform`, but formats nothing. There is no report unless the context has results.
+  std::function<std::optional<Report>(const std::vector<Argument>&, Context&)> study = {};
+  const Record& (*record)() = nullptr;
 };
 
 /// Each study, and then `compile`.
@@ -20,13 +25,5 @@ const std::vector<Command>& study_commands();
 const Command& command_named(const std::vector<Command>& all, std::string_view name);
 
 Command compile_command();
-
-/// The reply keeps the outcome.
-template <class Result> Reply reply_with(Result outcome, const Context& context) {
-  if (!context.has_results()) return {};
-  Reply reply = reply_to(outcome, context.caller);
-  reply.outcome = std::make_shared<Result>(std::move(outcome));
-  return reply;
-}
 
 } // namespace shoal::commands

@@ -57,7 +57,8 @@ void describe(RecordOf<EquilibriumOf>& record) {
   SHOAL_FIELD(unstable_directions, it.found.unstable_directions, "The directions that repel, one a row");
   SHOAL_FIELD(period, it.found.period, "That of small oscillations");
   SHOAL_FIELD(decay_time, it.found.decay_time, "The time in which they shrink by the factor e");
-  SHOAL_FIELD_IF(it.found.dimension > 0, directions, it.found.directions, "Those along a line or surface of equilibria");
+  SHOAL_FIELD_IF(it.found.dimension > 0, directions, it.found.directions,
+                 "Those along a line or surface of equilibria");
   SHOAL_FIELD_IF(it.found.dimension > 0, attraction, it.attraction(), "Where along that it attracts");
   SHOAL_FIELD_IF(it.found.dimension == 1, curve, it.found.samples, "Points along a line of equilibria, in order");
 }

@@ -1,115 +1,146 @@
-// A sensitivity study as JSON and as text.
-#include <shoal/host/commands/report.hpp>
+// The fields of a sensitivity study.
+#include <shoal/host/commands/shared_fields.hpp>
 
-#include <shoal/host/base/text.hpp>
-
-#include <fmt/format.h>
+#include <map>
 
 namespace shoal::commands {
 namespace {
 
-/// The text of a larger study keeps to the leading inputs.
-constexpr std::size_t most_rows = 25, most_columns = 10;
+/// The findings about one output. There is one, or `OverTime` one for each saved time, and then each number is a list.
+template <bool OverTime> struct Findings {
+  const Study& study;
+  std::vector<const Finding*> all;
 
-/// A finding at a saved time appends its numbers to lists.
-void add_finding(Json& entry, const Study& study, const Finding& finding) {
-  const auto put = [&](Json& place, double value) {
-    if (finding.time) place.push_back(value);
-    else place = value;
-  };
-  put(entry[study.analysis == Analysis::local ? "value" : "mean"], finding.mean);
-  if (study.analysis != Analysis::local) put(entry["variance"], finding.variance);
-  for (std::size_t i = 0; i < study.factors.size(); ++i)
-    for (std::size_t s = 0; s < study.statistics.size(); ++s)
-      put(entry["inputs"][study.factors[i]][study.statistics[s]], finding.figures[i][s]);
-  study.for_each_pair(finding, [&](const std::string& first, const std::string& second, std::array<double, 2> figures) {
-    put(entry["pairs"][first][second]["S2"], figures[0]);
-    put(entry["pairs"][first][second]["S2_conf"], figures[1]);
-  });
-}
-
-void add_study(Json& report, const Study& study) {
-  report["analysis"] = analysis_names.at(static_cast<std::size_t>(study.analysis));
-  report["samples"] = study.samples;
-  report["runs"] = study.tally.members;
-  report["failed"] = study.trouble.runs;
-  report["status"] = status_counts(study.tally);
-  report["seconds"] = study.tally.seconds;
-  report["failed_at"] = report["measures"] = Json::object();
-  for (const Trouble::Input& input : study.trouble.inputs)
-    report["failed_at"][input.name] = {
-        {"min", input.values.lower}, {"max", input.values.upper}, {"by_decile", input.by_decile}};
-  if (study.plan->columns().saves > 0) report["times"] = study.times;
-  for (const Finding& finding : study.findings)
-    add_finding(report[finding.time       ? "over_time"
-                       : finding.is_state ? "states"
-                                          : "measures"][finding.name],
-                study, finding);
-}
-
-std::string figure_text(const Study& study, double value, bool interval = false) {
-  if (std::isnan(value)) return "-";
-  if (interval) return fmt::format("{:.2g}", value);
-  return study.analysis == Analysis::sobol ? fmt::format("{:.5f}", value) : fmt::format("{:.6g}", value);
-}
-
-std::string finding_text(const Study& study, const Finding& finding) {
-  std::string text = finding.is_state ? "final " + finding.name : finding.name;
-  if (std::isnan(finding.mean)) return text + ": undefined\n\n";
-  if (study.analysis == Analysis::local) text += fmt::format(" = {:.10g}\n", finding.mean);
-  else text += fmt::format(": mean {:.7g}, standard deviation {:.7g}\n", finding.mean, std::sqrt(finding.variance));
-  std::vector<std::vector<std::string>> rows = {{"input"}};
-  for (const std::string& name : study.statistics) rows[0].push_back(name.ends_with("_conf") ? "±95%" : name);
-  for (const std::size_t i : study.ranked(finding)) {
-    if (rows.size() > most_rows) break;
-    rows.push_back({study.factors[i]});
-    for (std::size_t s = 0; s < study.statistics.size(); ++s)
-      rows.back().push_back(figure_text(study, finding.figures[i][s], study.statistics[s].ends_with("_conf")));
+  template <class Get> [[nodiscard]] auto numbers(const Get& get) const {
+    const auto number = [&](const Finding* finding) -> double { return std::invoke(get, *finding); };
+    if constexpr (OverTime) return each(all, number);
+    else return number(all[0]);
   }
-  text += aligned(rows);
-  if (study.factors.size() > most_rows)
-    text +=
-        fmt::format("and {} that matter less; a table or the JSON has them all\n", study.factors.size() - most_rows);
-  text += "\n";
-  rows = {{"pair", "S2", "±95%"}};
-  study.for_each_pair(finding, [&](const std::string& first, const std::string& second, std::array<double, 2> figures) {
-    rows.push_back({first + ", " + second, figure_text(study, figures[0]), figure_text(study, figures[1], true)});
-  });
-  std::stable_sort(rows.begin() + 1, rows.end(),
-                   [](const auto& a, const auto& b) { return parse_number(a[1]) > parse_number(b[1]); });
-  if (study.factors.size() > most_columns) rows.resize(std::min(rows.size(), most_rows + 1));
-  return rows.size() > 1 ? text + aligned(rows) + "\n" : text;
+  [[nodiscard]] bool is_local() const { return study.analysis == Analysis::local; }
+};
+
+template <bool OverTime> struct InputIndices {
+  const Findings<OverTime>& of;
+  std::size_t factor;
+
+  [[nodiscard]] bool has(std::string_view statistic) const { return position(statistic) < of.study.statistics.size(); }
+  [[nodiscard]] auto index(std::string_view statistic) const {
+    return of.numbers([&, at = position(statistic)](const Finding& finding) { return finding.figures[factor][at]; });
+  }
+  [[nodiscard]] std::size_t position(std::string_view statistic) const {
+    return std::ranges::find(of.study.statistics, statistic) - of.study.statistics.begin();
+  }
+};
+
+template <bool OverTime> struct PairIndices {
+  const Findings<OverTime>& of;
+  std::size_t pair;
+
+  [[nodiscard]] auto index(std::size_t at) const {
+    return of.numbers([&](const Finding& finding) { return finding.pairs[pair][at]; });
+  }
+};
+
+template <bool OverTime> Named<InputIndices<OverTime>> by_input(const Findings<OverTime>& findings) {
+  Named<InputIndices<OverTime>> inputs;
+  for (const std::string& name : findings.study.factors) inputs.push_back({name, {findings, inputs.size()}});
+  return inputs;
 }
 
-std::string study_text(const Study& study) {
-  std::string text;
-  for (const Finding& finding : study.findings)
-    if (!finding.time) text += finding_text(study, finding);
-  const std::size_t statistic = study.analysis == Analysis::local ? 0 : study.ranking;
-  for (const std::string& state : study.plan->saved_names()) {
-    std::vector<std::vector<std::string>> rows = {{study.plan->time_name()}};
-    const std::vector<std::size_t> shown =
-        study.leading_factors(study.factors.size() > most_rows ? most_columns : most_rows);
-    for (const std::size_t i : shown) rows[0].push_back(study.factors[i]);
-    for (const Finding& finding : study.findings) {
-      if (!finding.time || finding.name != state) continue;
-      rows.push_back({fmt::format("{:.7g}", *finding.time)});
-      for (const std::size_t i : shown) rows.back().push_back(figure_text(study, finding.figures[i][statistic]));
-    }
-    if (rows.size() > 1)
-      text += fmt::format("{} of {} over time\n{}\n", study.statistics[statistic], state, aligned(rows));
+template <bool OverTime> Named<Named<PairIndices<OverTime>>> by_pair(const Findings<OverTime>& findings) {
+  Named<Named<PairIndices<OverTime>>> pairs;
+  std::size_t pair = 0;
+  findings.study.for_each_pair(*findings.all[0], [&](const std::string& first, const std::string& second, auto) {
+    if (pairs.empty() || pairs.back().first != first) pairs.push_back({first, {}});
+    pairs.back().second.push_back({second, {findings, pair++}});
+  });
+  return pairs;
+}
+
+bool is_measure(const Finding& finding) { return !finding.time && !finding.is_state; }
+bool is_final_state(const Finding& finding) { return !finding.time && finding.is_state; }
+bool is_saved(const Finding& finding) { return finding.time.has_value(); }
+
+template <bool OverTime> Named<Findings<OverTime>> by_output(const Study& study, bool (*is_wanted)(const Finding&)) {
+  Named<Findings<OverTime>> outputs;
+  std::map<std::string_view, std::size_t> positions;
+  for (const Finding& finding : study.findings) {
+    if (!is_wanted(finding)) continue;
+    const auto [entry, is_new] = positions.try_emplace(finding.name, outputs.size());
+    if (is_new) outputs.push_back({finding.name, {study, {}}});
+    outputs[entry->second].second.all.push_back(&finding);
   }
-  text.pop_back();
-  return text;
+  return outputs;
+}
+
+Named<Trouble::Input> failures_of(const Study& study) {
+  return each(study.trouble.inputs, [](const Trouble::Input& input) { return std::pair(input.name, input); });
+}
+
+template <bool OverTime> void describe(RecordOf<InputIndices<OverTime>>& record) {
+  if (OverTime) record.is("IndicesOverTime", "Those that the analysis gives for one input, at each saved time");
+  else record.is("Indices", "Those that the analysis gives for one input");
+#define SHOAL_INDEX(name, meaning) SHOAL_FIELD_IF(it.has(#name), name, it.index(#name), meaning)
+  SHOAL_INDEX(S1, "The fraction of the variance that the input causes alone");
+  SHOAL_INDEX(S1_conf, "Half the width of its 95% interval");
+  SHOAL_INDEX(ST, "The same fraction, with all that the input causes together with others");
+  SHOAL_INDEX(ST_conf, "Half the width of its 95% interval");
+  SHOAL_INDEX(mu, "The mean of Morris's effects");
+  SHOAL_INDEX(mu_star, "The mean of their sizes");
+  SHOAL_INDEX(mu_star_conf, "Half the width of its 95% interval");
+  SHOAL_INDEX(sigma, "The effects' standard deviation");
+  SHOAL_INDEX(prcc, "The partial rank correlation");
+  SHOAL_INDEX(p, "Its p-value");
+  SHOAL_INDEX(derivative, "Of the output by the input");
+  SHOAL_INDEX(elasticity, "The derivative, times the input over the output");
+#undef SHOAL_INDEX
+}
+
+template <bool OverTime> void describe(RecordOf<PairIndices<OverTime>>& record) {
+  if (OverTime) record.is("PairIndicesOverTime", "Sobol's for two inputs, at each saved time");
+  else record.is("PairIndices", "Sobol's for two inputs");
+  SHOAL_FIELD(S2, it.index(0), "The fraction of the variance that the two cause only together");
+  SHOAL_FIELD(S2_conf, it.index(1), "Half the width of its 95% interval");
+}
+
+template <bool OverTime> void describe(RecordOf<Findings<OverTime>>& record) {
+  if (OverTime) record.is("FindingOverTime", "What drives one output, at each saved time");
+  else record.is("Finding", "What drives one output");
+  SHOAL_FIELD_IF(it.is_local(), value, it.numbers(&Finding::mean), "In a local study, the output's value");
+  SHOAL_FIELD_IF(!it.is_local(), mean, it.numbers(&Finding::mean), "The mean");
+  SHOAL_FIELD_IF(!it.is_local(), variance, it.numbers(&Finding::variance), "The variance");
+  SHOAL_FIELD(inputs, by_input(it), "The indices for each input");
+  SHOAL_FIELD_IF(!it.all[0]->pairs.empty(), pairs, by_pair(it), "The indices for each pair of inputs");
 }
 
 } // namespace
 
-Reply reply_to(const Study& study, const Caller&) {
-  Reply reply{ensemble_report(study), study_text(study), summary_line(study), study.notes};
-  add_study(reply.report, study);
-  add_accuracy(reply, study);
-  return reply;
+void describe(RecordOf<Trouble::Input>& record) {
+  record.is("Failures", "Where the failed runs lie along one input");
+  SHOAL_FIELD(min, it.values.lower, "The least value");
+  SHOAL_FIELD(max, it.values.upper, "The greatest value");
+  SHOAL_FIELD(by_decile, it.by_decile, "Their count in each tenth of its distribution");
+}
+
+void describe(RecordOf<Study>& record) {
+  record.is("SensitivityReport", "Which inputs drive the outputs");
+  add_origin(record);
+  SHOAL_FIELD(settings, EnsembleSettings(it), "What was used");
+  SHOAL_FIELD(analysis, analysis_names.at(static_cast<std::size_t>(it.analysis)), "The kind of study");
+  SHOAL_FIELD(samples, it.samples, "Its number of samples");
+  SHOAL_FIELD(runs, it.tally.members, "Its number of members");
+  SHOAL_FIELD(failed, it.trouble.runs, "How many of them failed");
+  SHOAL_FIELD(status, StatusCounts{it.tally}, "How many ended in each way");
+  add_cost(record);
+  SHOAL_FIELD(measures, by_output<false>(it, is_measure), "The findings for each measure");
+  SHOAL_FIELD(failed_at, failures_of(it), "Where the failed runs lie, for each input");
+  SHOAL_FIELD_IF(it.plan->columns().saves > 0, times, it.times, "The saved times");
+  SHOAL_FIELD_IF(std::ranges::any_of(it.findings, is_saved), over_time, by_output<true>(it, is_saved),
+                 "The findings for each saved state, with a list in place of each number");
+  SHOAL_FIELD_IF(std::ranges::any_of(it.findings, is_final_state), states, by_output<false>(it, is_final_state),
+                 "In a local study, those for each final state");
+  add_accuracy(record);
+  add_remarks(record);
 }
 
 } // namespace shoal::commands

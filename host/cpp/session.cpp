@@ -17,21 +17,33 @@ RunOutcome System::Session::run(const std::vector<commands::Argument>& arguments
   with_context(std::move(caller), true, [&](Context& context) {
     options::Run options;
     commands::assign("run", fields_of(options), arguments);
-    const char* refused = !options.output.empty() ? "--output" : !options.figure.plot.empty() ? "--plot" : "--summary";
-    if (!options.output.empty() || !options.figure.plot.empty() || options.summary)
-      throw InputError("run keeps its results in memory, and takes no " + option_name(refused));
+    const auto refuse = [](const char* option) {
+      throw InputError("run keeps its results in memory, and takes no " + option_name(option));
+    };
+    if (!options.output.empty()) refuse("--output");
+    if (!options.figure.plot.empty()) refuse("--plot");
+    if (options.summary) refuse("--summary");
     outcome = run_ensemble(std::move(options), context);
   });
   return outcome;
 }
 
 commands::Reply System::Session::perform(const std::string& command, const std::vector<commands::Argument>& arguments,
-                                         Caller caller, bool repeats) {
+                                         Caller caller) {
   commands::Reply reply;
-  with_context(std::move(caller), repeats, [&](Context& context) {
+  with_context(std::move(caller), false, [&](Context& context) {
     reply = commands::command_named(commands::study_commands(), command).perform(arguments, context);
   });
   return reply;
+}
+
+commands::Report System::Session::study(const std::string& command, const std::vector<commands::Argument>& arguments,
+                                        Caller caller, bool repeats) {
+  std::optional<commands::Report> report;
+  with_context(std::move(caller), repeats, [&](Context& context) {
+    report = commands::command_named(commands::study_commands(), command).study(arguments, context);
+  });
+  return std::move(report).value();
 }
 
 } // namespace shoal

@@ -21,9 +21,11 @@ public:
 
   /// Runs an ensemble into memory.
   RunOutcome run(const std::vector<commands::Argument>& arguments, Caller caller);
-  /// Does what `shoal COMMAND --json` does. One that `repeats` costs less, and is not always checked.
-  commands::Reply perform(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller,
-                          bool repeats = false);
+  /// Does what `shoal COMMAND --json` does.
+  commands::Reply perform(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller);
+  /// The same for a study, with nothing formatted yet. One that `repeats` costs less, and is not always checked.
+  commands::Report study(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller,
+                         bool repeats);
 
 private:
   std::shared_ptr<const Source> source_;

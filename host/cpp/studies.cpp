@@ -14,12 +14,15 @@ StudyOutcome perform(StudyOutcome (*study)(Options, Context&), const System& sys
   StudyOutcome outcome;
   const Caller caller{
       .spelling = Spelling::cpp, .monitor = {callbacks.progress, callbacks.cancelled}, .wants_arrays = true};
-  System::Session::of(system).with_context(caller, std::is_same_v<Options, options::Run>, [&](Context& context) {
-    outcome = study(std::move(options), context);
-    const commands::Reply reply = commands::reply_to(outcome, context.caller);
-    static_cast<results::Report&>(result) = {outcome.device, outcome.notes, outcome.warnings, reply.text,
-                                             reply.json(outcome)};
-  });
+  const bool repeats = std::is_same_v<Options, options::Run>;
+  System::Session::of(system).with_context(caller, repeats,
+                                           [&](Context& context) { outcome = study(std::move(options), context); });
+  static_cast<results::Report&>(result) = {
+      .device = outcome.device,
+      .notes = outcome.notes,
+      .warnings = outcome.warnings,
+      .text = commands::text_of(outcome, false).tables,
+      .json = commands::json_text(commands::json_of(commands::record_for(outcome), &outcome))};
   if constexpr (std::is_base_of_v<results::Ensemble, Result>) {
     result.members = outcome.tally.members;
     result.failed = outcome.tally.failed();

@@ -17,6 +17,13 @@ namespace shoal {
 namespace nb = nanobind;
 
 nb::bytes bytes_from(std::string_view bytes);
+
+/// The subject's fields as `json.loads` would give them: in dicts and lists, with None for what is not finite.
+nb::object mapping_of(const commands::Record& record, const void* subject);
+/// Its fields by name, with their types. Each record within becomes an object of its class in the module `classes`.
+nb::object attributes_of(const commands::Record& record, const void* subject, nb::handle classes);
+
+void bind_records(nb::module_& module);
 void bind_results(nb::module_& module);
 
 } // namespace shoal

@@ -73,14 +73,16 @@ public:
       show_(fraction);
     } catch (const nb::python_error&) { // NOLINT(bugprone-empty-catch): Ctrl-C has been seen, and a bar is no result
     }
-    due_ = Clock::now() + std::chrono::milliseconds(100);
+    due_ = Clock::now() + interval;
   }
 
 private:
   using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::milliseconds first_delay{500}, interval{100};
+
   nb::handle show_;
   std::mutex mutex_;
-  Clock::time_point due_ = Clock::now() + std::chrono::milliseconds(500);
+  Clock::time_point due_ = Clock::now() + first_delay;
 };
 
 /// Keywords as `_request.py` makes them: each a name, a label and a value.
@@ -156,6 +158,7 @@ void bind(nb::module_& module) {
     for (const Option& option : all_options()) rows.emplace_back(option.keyword, option.long_name(), option.help);
     return rows;
   });
+  bind_records(module);
   bind_results(module);
   bind_explorer(module);
   nb::class_<Call>(module, "Call").def(nb::init<const std::vector<Given>&, bool, nb::callable>());
@@ -208,7 +211,7 @@ void bind(nb::module_& module) {
       .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws, bool repeats) {
         return call.make([&](Caller caller) {
           caller.wants_figure = draws;
-          return session.perform(command, call.arguments, std::move(caller), repeats);
+          return session.study(command, call.arguments, std::move(caller), repeats);
         });
       });
 }

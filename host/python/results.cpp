@@ -94,28 +94,35 @@ void bind_results(nb::module_& module) {
       .def("times", [](const Data& data) { return data.times; })
       .def("saves", [](const Data& data) { return data.saves; })
       .def("warnings", [](const Data& data) { return data.warnings; })
-      .def("report", [](const Data& data) { return commands::json_text(commands::reply_to(data, {}).report); });
+      .def("mapping", [](const Data& data) { return mapping_of(commands::bare_run_record(), &data); })
+      .def("attributes", [](const Data& data, nb::handle classes) {
+        return attributes_of(commands::bare_run_record(), &data, classes);
+      });
 
-  using commands::Reply;
-  nb::class_<Reply>(module, "Outcome")
-      .def("report", [](const Reply& reply) { return reply.json(); })
-      .def("text", [](const Reply& reply) { return reply.text; })
+  using commands::Report;
+  nb::class_<Report>(module, "Outcome")
+      .def("mapping", [](const Report& report) { return mapping_of(*report.record, report.subject); })
+      .def("attributes", [](const Report& report,
+                            nb::handle classes) { return attributes_of(*report.record, report.subject, classes); })
+      .def("warnings", [](const Report& report) { return report.outcome->warnings; })
+      .def("text", [](const Report& report) { return report.text(false).tables; })
       .def("panels",
-           [](const Reply& reply) { return reply.outcome->figure ? reply.outcome->figure->panels.size() : 0; })
+           [](const Report& report) { return report.outcome->figure ? report.outcome->figure->panels.size() : 0; })
       .def("panel",
-           [](const Reply& reply, std::size_t i) {
-             return commands::json_text(
-                 panel_json(reply.outcome->figure.value().panels.at(i), plot::Theme::of(reply.outcome->figure->style)));
+           [](const Report& report, std::size_t i) {
+             return commands::json_text(panel_json(report.outcome->figure.value().panels.at(i),
+                                                   plot::Theme::of(report.outcome->figure->style)));
            })
       .def("pixels",
-           [](const Reply& reply, std::size_t i) {
-             const std::vector<std::uint32_t>& pixels = reply.outcome->figure.value().panels.at(i).image.value().pixels;
+           [](const Report& report, std::size_t i) {
+             const std::vector<std::uint32_t>& pixels =
+                 report.outcome->figure.value().panels.at(i).image.value().pixels;
              return bytes_from(bytes_of(pixels.data(), pixels.size()));
            })
       .def(
           "raster",
-          [](const Reply& reply) {
-            const Raster& raster = reply.outcome->raster.value();
+          [](const Report& report) {
+            const Raster& raster = report.outcome->raster.value();
             const nb::dlpack::dtype type =
                 raster.type == "<i2" ? nb::dtype<std::int16_t>() : nb::dtype<std::uint64_t>();
             return nb::ndarray<nb::numpy, nb::ro>(raster.bytes.data(), {raster.height, raster.width}, nb::handle(), {},
@@ -123,14 +130,14 @@ void bind_results(nb::module_& module) {
           },
           nb::rv_policy::reference_internal)
       .def("render",
-           [](const Reply& reply, const std::string& ending) {
+           [](const Report& report, const std::string& ending) {
              return bytes_from(
-                 plot::render(reply.outcome->figure.value(), plot::format_of("picture" + ending).value()));
+                 plot::render(report.outcome->figure.value(), plot::format_of("picture" + ending).value()));
            })
-      .def("has_raster", [](const Reply& reply) { return reply.outcome->raster.has_value(); })
+      .def("has_raster", [](const Report& report) { return report.outcome->raster.has_value(); })
       .def(
           "save",
-          [](const Reply& reply, const std::string& path) { write_picture(reply.outcome->figure.value(), path); },
+          [](const Report& report, const std::string& path) { write_picture(report.outcome->figure.value(), path); },
           nb::call_guard<nb::gil_scoped_release>());
 }
 

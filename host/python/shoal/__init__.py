@@ -6,6 +6,7 @@
 array([1.    , 0.3679])
 """
 
+from . import reports
 from ._core import Error, InputError
 from ._core import version as __version__
 from ._explorer import Explorer
@@ -31,4 +32,5 @@ __all__ = [
     "__version__",
     "catalogue",
     "load",
+    "reports",
 ]

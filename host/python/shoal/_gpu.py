@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +10,8 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._request import DLPACK_CUDA
+from ._typed import run_report
+from .reports import RunReport
 
 
 class GpuArray:
@@ -46,7 +47,7 @@ class GpuResult(Mapping[str, GpuArray]):
         """The rows of ``members``, then each grid or list, then the samples."""
         self.times: NDArray[np.float64] = np.array(run.times())
         """The saved times."""
-        self.report: dict[str, Any] = json.loads(run.report())
+        self.report: RunReport = run_report(run)
         """The device, the settings used, the counts of statuses and the estimated error."""
 
     def _column(self, index: int) -> GpuArray:

@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
+from . import _core, reports
 from ._equations import Equations, checked_name
 from ._explorer import Explorer
 from ._function import FunctionEquations
 from ._gpu import GpuResult
 from ._progress import Bar
-from ._report import Picture, Report
 from ._request import (
     Measures,
     Names,
@@ -28,6 +27,7 @@ from ._request import (
     Sampled,
     Sectioned,
     Solver,
+    Styled,
     StyledSampled,
     Vary,
     by_element,
@@ -38,6 +38,7 @@ from ._request import (
 from ._result import Result
 from ._signature import with_keywords
 from ._table import table_of
+from ._typed import study_report
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -204,15 +205,14 @@ class Model:
         measures: Measures | None = None,
         sampler: Literal["sobol", "random", "lhs"] | None = None,
         **options: Unpack[Sampled],
-    ) -> Report:
+    ) -> reports.SummaryReport:
         """Like ``run``, but gives only each output's mean, deviation and quantiles, so memory sets no limit."""
         if members is not None and not isinstance(members, str | os.PathLike):
             members, _ = without_labels(members, [], self._session)
-        return Report(
-            self._perform(
-                "run", False, False, members, vary=vary, measures=measures, sampler=sampler, summary=True, **options
-            )
+        outcome = self._perform(
+            "run", False, False, members, vary=vary, measures=measures, sampler=sampler, summary=True, **options
         )
+        return study_report(reports.SummaryReport, outcome)
 
     @with_keywords(Solver)
     def jacobian(
@@ -245,7 +245,7 @@ class Model:
             columns=columns,
             **options,
         )
-        saved = Report(outcome).get("over_time", {})
+        saved = outcome.mapping().get("over_time", {})
         if unknown := [name for name in outputs if name not in saved]:
             raise _core.InputError(f"{unknown[0]!r} is none of the saved outputs: {', '.join(saved)}")
         labels = [self._session.label(name) for name in inputs]
@@ -281,7 +281,7 @@ class Model:
         session = self._session_for(options)
         with Bar(options.pop("progress", None)) as bar:
             outcome = session.perform(command, call(bar, members, **options), draws, repeats)
-        self._warn(Report(outcome)["warnings"])
+        self._warn(outcome.warnings())
         return outcome
 
     def _warn(self, messages: list[str]) -> None:
@@ -295,9 +295,10 @@ class Model:
         ranges: Ranges | None = None,
         axes: Names | None = None,
         tables: Mapping[str, Any] | None = None,
-    ) -> Report:
+    ) -> reports.EquilibriaReport:
         """Finds all equilibria in a box, with their stability, the nullclines and the separatrices."""
-        return Report(self._perform("equilibria", False, set=set, ranges=ranges, axes=axes, tables=tables))
+        outcome = self._perform("equilibria", False, set=set, ranges=ranges, axes=axes, tables=tables)
+        return study_report(reports.EquilibriaReport, outcome)
 
     @with_keywords(Sectioned)
     def bifurcation(
@@ -308,12 +309,13 @@ class Model:
         show: str | None = None,
         long_run: bool = True,
         **options: Unpack[Sectioned],
-    ) -> Report:
+    ) -> reports.BifurcationReport:
         """Follows equilibria and long-run behaviour along one parameter, as in ``vary={"r": "0:4:400"}``.
 
         Given an array, it follows the branches across its range, and runs orbits at each of its values.
         """
-        return Report(self._perform("bifurcation", vary=vary, ranges=ranges, show=show, long_run=long_run, **options))
+        outcome = self._perform("bifurcation", vary=vary, ranges=ranges, show=show, long_run=long_run, **options)
+        return study_report(reports.BifurcationReport, outcome)
 
     @with_keywords(Sectioned)
     def portrait(
@@ -331,25 +333,24 @@ class Model:
         after: float | None = None,
         check: bool = True,
         **options: Unpack[Sectioned],
-    ) -> Picture:
+    ) -> reports.PortraitReport:
         """Draws a dense phase portrait. The picture's ``image`` holds the dots in each pixel."""
-        return Picture(
-            self._perform(
-                "portrait",
-                members=members,
-                vary=vary,
-                ranges=ranges,
-                axes=axes,
-                through=through,
-                colour=colour,
-                show_layers=show_layers,
-                hide_layers=hide_layers,
-                seed=seed,
-                after=after,
-                check=check,
-                **options,
-            )
+        outcome = self._perform(
+            "portrait",
+            members=members,
+            vary=vary,
+            ranges=ranges,
+            axes=axes,
+            through=through,
+            colour=colour,
+            show_layers=show_layers,
+            hide_layers=hide_layers,
+            seed=seed,
+            after=after,
+            check=check,
+            **options,
         )
+        return study_report(reports.PortraitReport, outcome)
 
     @with_keywords(Sectioned)
     def basins(
@@ -361,19 +362,18 @@ class Model:
         hide_layers: Names | None = None,
         check: bool = True,
         **options: Unpack[Sectioned],
-    ) -> Picture:
+    ) -> reports.BasinsReport:
         """Finds which attractor each start reaches. The picture's ``image`` holds the labels."""
-        return Picture(
-            self._perform(
-                "basins",
-                ranges=ranges,
-                axes=axes,
-                show_layers=show_layers,
-                hide_layers=hide_layers,
-                check=check,
-                **options,
-            )
+        outcome = self._perform(
+            "basins",
+            ranges=ranges,
+            axes=axes,
+            show_layers=show_layers,
+            hide_layers=hide_layers,
+            check=check,
+            **options,
         )
+        return study_report(reports.BasinsReport, outcome)
 
     @with_keywords(StyledSampled)
     def sensitivity(
@@ -388,22 +388,34 @@ class Model:
         wrt: Names | None = None,
         show: Names | None = None,
         **options: Unpack[StyledSampled],
-    ) -> Report:
+    ) -> reports.SensitivityReport:
         """Finds which inputs drive the measures, given distributions as in ``vary={"a": "uniform(0,1)"}``."""
-        return Report(
-            self._perform(
-                "sensitivity",
-                vary=vary,
-                measures=measures,
-                analysis=analysis,
-                problem=problem,
-                second_order=second_order,
-                target=target,
-                wrt=wrt,
-                show=show,
-                **options,
-            )
+        outcome = self._perform(
+            "sensitivity",
+            vary=vary,
+            measures=measures,
+            analysis=analysis,
+            problem=problem,
+            second_order=second_order,
+            target=target,
+            wrt=wrt,
+            show=show,
+            **options,
         )
+        return study_report(reports.SensitivityReport, outcome)
+
+    @with_keywords(Styled)
+    def bench(
+        self,
+        *,
+        vary: Vary | None = None,
+        measures: Measures | None = None,
+        up_to: int | None = None,
+        **options: Unpack[Styled],
+    ) -> reports.BenchReport:
+        """Measures this machine's throughput on the model, for ensembles of growing size."""
+        outcome = self._perform("bench", vary=vary, measures=measures, up_to=up_to, **options)
+        return study_report(reports.BenchReport, outcome)
 
     def explore(
         self,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,17 @@ if TYPE_CHECKING:
 
 
 _ENDINGS = (".png", ".svg", ".pdf")
+
+
+class Record:
+    """A part of a report. Its class in ``shoal.reports`` lists its attributes."""
+
+    def __init__(self, fields: dict[str, Any], /) -> None:
+        vars(self).update(fields)
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({fields})"
 
 
 class _Outcome:
@@ -61,11 +73,17 @@ class Figure(_Outcome):
 
 
 class Report(_Outcome, Mapping[str, Any]):
-    """What the command's ``--json`` prints, with None for undefined numbers. Printing it gives the table."""
+    """What the command's ``--json`` prints, with None for undefined numbers. Printing it gives the table.
 
-    def __init__(self, outcome: _core.Outcome) -> None:
-        super().__init__(outcome)
-        self._report: dict[str, Any] = json.loads(outcome.report())
+    Each study has a subclass in ``shoal.reports``, which also has each key as a typed attribute.
+    """
+
+    @cached_property
+    def _report(self) -> dict[str, Any]:
+        return self._outcome.mapping()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_report": self._report}
 
     def __getitem__(self, key: str) -> Any:
         return self._report[key]
@@ -77,7 +95,8 @@ class Report(_Outcome, Mapping[str, Any]):
         return len(self._report)
 
     def __repr__(self) -> str:
-        return self._outcome.text() or f"<shoal.{type(self).__name__} with {', '.join(self)}>"
+        kind = "Picture" if isinstance(self, Picture) else "Report"
+        return self._outcome.text() or f"<shoal.{kind} with {', '.join(self)}>"
 
     @property
     def figure(self) -> Figure:
@@ -87,12 +106,14 @@ class Report(_Outcome, Mapping[str, Any]):
         return Figure(self._outcome)
 
     def to_pandas(self) -> pd.DataFrame:
-        """The main table: statistics, the inputs of each measure, attractors, special points, or equilibria."""
+        """The main table: statistics, the inputs of each measure, attractors, special points, equilibria or timings."""
         import pandas as pd
 
         if "summary" in self:
             frame = pd.DataFrame(self["summary"])
             return frame.set_index([name for name in ("output", "t", "n") if name in frame])
+        if "cases" in self:
+            return pd.json_normalize(self["cases"], "sizes", ["device", "precision", "method"])
         if "measures" not in self:
             return pd.DataFrame(next(self[key] for key in ("attractors", "points", "equilibria") if key in self))
         outputs = self["measures"] | self.get("states", {})

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._stored import Stored
+from ._typed import run_report
+from .reports import RunReport
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +44,13 @@ class Result(Mapping[str, NDArray[np.float64]]):
         self._labels = {**run.labels(), **(labels or {})}
 
     def __getstate__(self) -> dict[str, Any]:
-        asked = ("saved_names", "inputs", "times", "saves", "report")
-        return {**vars(self), "_run": Stored(self._run, [(name,) for name in asked])}
+        asked = ("saved_names", "inputs", "times", "saves")
+        return {**vars(self), "_run": Stored(self._run, [(name,) for name in asked]), "report": self.report}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "report" not in state:  # Release 0.2 stored its JSON.
+            vars(self)["report"] = json.loads(state["_run"].report())
 
     @cached_property
     def labels(self) -> dict[str, NDArray[np.str_]]:
@@ -102,9 +109,9 @@ class Result(Mapping[str, NDArray[np.float64]]):
         return np.asarray(self._codes < _STATUSES.index("diverged"))
 
     @cached_property
-    def report(self) -> dict[str, Any]:
+    def report(self) -> RunReport:
         """The device, the settings used, the counts of statuses and the estimated error."""
-        return dict(json.loads(self._run.report()))
+        return run_report(self._run)
 
     def to_xarray(self) -> xr.Dataset:
         """A variable for each output and for the status, with the inputs, the labels and the times as coordinates."""
