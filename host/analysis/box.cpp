@@ -30,6 +30,15 @@ std::pair<std::string, Range> parse_range(const std::string& text, std::string_v
           {parse_constant(ends[0], origin), parse_constant(ends[1], origin)}};
 }
 
+Box joined(Box box, const Box& other) {
+  for (std::size_t i = 0; i < box.size(); ++i) box[i] = box[i].joined(other[i]);
+  return box;
+}
+
+bool has_initial_values(const Model& model) {
+  return std::ranges::all_of(model.states, [](const State& state) { return state.initial.has_value(); });
+}
+
 Point starting_point(const Model& model, const Box& box) {
   Point point;
   for (const State& state : model.states)

@@ -15,8 +15,14 @@ using GivenRanges = std::vector<std::pair<std::string, Range>>;
 /// Reads `x=0:8`.
 std::pair<std::string, Range> parse_range(const std::string& text, std::string_view option);
 
+/// Whether every state has one.
+bool has_initial_values(const Model& model);
+
 /// The initial values, or the middle of the box for a state that has none.
 Point starting_point(const Model& model, const Box& box);
+
+/// The smallest box that holds both.
+Box joined(Box box, const Box& other);
 
 /// The state of that name, or an `InputError` that starts with `option`.
 std::size_t state_named(const Model& model, const std::string& name, const std::string& option);

@@ -20,8 +20,10 @@ ComplexVector solve_shifted(const Matrix& a, Complex shift, const ComplexVector&
   Matrix right(2 * n, 1);
   both.topLeftCorner(n, n) = both.bottomRightCorner(n, n) = a;
   for (Eigen::Index i = 0; i < n; ++i) {
-    both(n + i, n + i) = both(i, i) -= shift.real();
-    both(n + i, i) = -(both(i, n + i) = shift.imag());
+    both(i, i) -= shift.real();
+    both(n + i, n + i) = both(i, i);
+    both(i, n + i) = shift.imag();
+    both(n + i, i) = -shift.imag();
     right(i, 0) = b[i].real();
     right(n + i, 0) = b[i].imag();
   }
@@ -32,13 +34,17 @@ ComplexVector solve_shifted(const Matrix& a, Complex shift, const ComplexVector&
 }
 
 Eigentriple polished(const Matrix& a, Complex guess) {
+  // So that the start is unlikely to be at right angles to an eigenvector.
+  constexpr double generic_offset = 1.236;
+  constexpr int iterations = 3;             // The convergence is cubic.
+  constexpr double relative_offset = 1e-12; // An exact eigenvalue would make the system singular.
+  constexpr double absolute_offset = 1e-30;
   const Eigen::Index n = a.rows();
   const Matrix transposed = a.transpose();
   Eigentriple found{guess, ComplexVector(n), ComplexVector(n)};
-  for (Eigen::Index i = 0; i < n; ++i) found.right[i] = found.left[i] = 1 / (static_cast<double>(i) + 1.236);
-  for (int round = 0; round < 3; ++round) {
-    // An exact eigenvalue would make the system singular.
-    const Complex shift = found.value * (1 + 1e-12) + 1e-30 * a.cwiseAbs().maxCoeff();
+  for (Eigen::Index i = 0; i < n; ++i) found.right[i] = found.left[i] = 1 / (static_cast<double>(i) + generic_offset);
+  for (int round = 0; round < iterations; ++round) {
+    const Complex shift = found.value * (1 + relative_offset) + absolute_offset * a.cwiseAbs().maxCoeff();
     const ComplexVector right = solve_shifted(a, shift, found.right);
     const ComplexVector left = solve_shifted(transposed, shift, found.left);
     if (!right.allFinite() || !left.allFinite()) {
@@ -57,6 +63,7 @@ Eigentriple polished(const Matrix& a, Complex guess) {
 double spectral_radius(const Matrix& a) {
   const double size = a.norm();
   if (!(size > 0)) return size;
+  // Gelfand's formula, at the eighth power.
   Matrix power = a / size;
   for (int i = 0; i < 3; ++i) power = power * power;
   return size * std::pow(power.norm(), 0.125);

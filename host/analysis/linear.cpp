@@ -19,8 +19,9 @@ Matrix split_space(const Matrix& a, double tolerance, Eigen::Index& rank) {
 } // namespace
 
 Matrix least_squares(const Matrix& a, const Matrix& b) {
+  constexpr double rank_tolerance = 1e-13;
   Eigen::CompleteOrthogonalDecomposition<Matrix> factors;
-  factors.setThreshold(1e-13);
+  factors.setThreshold(rank_tolerance);
   return factors.compute(a).solve(b);
 }
 
@@ -37,12 +38,15 @@ Matrix column_space(const Matrix& a, double tolerance) {
 }
 
 std::vector<Point> echelon_basis(const Matrix& columns, const Vector& scale, bool ones_last) {
+  constexpr double least_pivot = 1e-6;
+  constexpr double least_entry = 1e-10;
+  constexpr double relative_error = 1e-11; // What the elimination may have lost.
   Matrix basis = columns;
   std::vector<Eigen::Index> pivots;
   for (Eigen::Index step = 0, done = 0; step < basis.rows() && done < basis.cols(); ++step) {
     const Eigen::Index row = ones_last ? basis.rows() - 1 - step : step;
     Eigen::Index best = 0;
-    if (basis.row(row).tail(basis.cols() - done).cwiseAbs().maxCoeff(&best) < 1e-6) continue;
+    if (basis.row(row).tail(basis.cols() - done).cwiseAbs().maxCoeff(&best) < least_pivot) continue;
     basis.col(done).swap(basis.col(done + best));
     basis.col(done) /= basis(row, done);
     for (Eigen::Index other = 0; other < basis.cols(); ++other)
@@ -56,7 +60,7 @@ std::vector<Point> echelon_basis(const Matrix& columns, const Vector& scale, boo
     Point entries(scaled.size());
     for (Eigen::Index i = 0; i < scaled.size(); ++i) {
       const double entry = scaled[i] * scale[i] / scale[pivot];
-      if (std::abs(scaled[i]) > 1e-10) entries[i] = rounded_within(entry, 1e-11 * std::abs(entry));
+      if (std::abs(scaled[i]) > least_entry) entries[i] = rounded_within(entry, relative_error * std::abs(entry));
     }
     vectors.push_back(entries);
   }

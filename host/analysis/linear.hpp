@@ -38,6 +38,12 @@ struct Eigenpairs {
 /// NaN values if `a` is not finite.
 Eigenpairs eigenpairs(const Matrix& a, bool with_vectors);
 
+/// The sign, or 0 within `tolerance` of zero.
+inline int sign_beyond(double value, double tolerance) { return int{value > tolerance} - int{value < -tolerance}; }
+
+/// Where a golden-section search divides its bracket.
+inline constexpr double golden_minor = 0.382, golden_major = 0.618;
+
 /// The nearest number of few digits if it lies within `tolerance`, otherwise the number itself.
 double rounded_within(double value, double tolerance);
 

@@ -134,9 +134,10 @@ Matrix System::linearised(const Vector& x) const {
 }
 
 Matrix System::balanced_jacobian(const Vector& x) const {
+  constexpr double negligible_row = 1e-4; // Of its usual length.
   Matrix balanced = jacobian(x) * scale_.asDiagonal();
   for (Eigen::Index i = 0; i < equations(); ++i)
-    balanced.row(i) /= std::max(balanced.row(i).norm(), 1e-4 * usual_rows_[i]);
+    balanced.row(i) /= std::max(balanced.row(i).norm(), negligible_row * usual_rows_[i]);
   return balanced;
 }
 
@@ -144,20 +145,23 @@ Intervals System::value(const Intervals& box) const { return over_box(values_, b
 Intervals System::jacobian(const Intervals& box) const { return over_box(jacobian_, box); }
 
 Intervals System::around(const Vector& x, double radius) const {
+  constexpr double relative_rounding = 1e-14;
   Intervals near;
   for (Eigen::Index i = 0; i < x.size(); ++i) {
-    const double reach = radius * scale_[i] + 1e-14 * std::abs(x[i]);
+    const double reach = radius * scale_[i] + relative_rounding * std::abs(x[i]);
     near.emplace_back(x[i] - reach, x[i] + reach);
   }
   return near;
 }
 
 bool System::is_root(const Vector& x) const {
+  constexpr double rounding_radius = 1e-15;
+  constexpr double continuity_radius = 1e-13;
   if (!x.allFinite()) return false;
-  const Intervals near = value(around(x, 1e-15));
+  const Intervals near = value(around(x, rounding_radius));
   if (!std::ranges::all_of(near, [](const Interval& rate) { return rate.contains(0); })) return false;
   // A rate may tend to zero at a jump and never get there.
-  const Intervals wider = value(around(x, 1e-13));
+  const Intervals wider = value(around(x, continuity_radius));
   for (Eigen::Index i = 0; i < equations(); ++i)
     if (!wider[i].continuous && value(x)[i] != 0) return false;
   return true;

@@ -3,22 +3,36 @@
 
 namespace shoal::analysis {
 
+namespace {
+
+/// A low quantile of the sizes that state `i` has at the roots, leaving out those that are zero but for rounding.
+double linear_width(const Polyline& roots, std::size_t i, double box_width) {
+  constexpr double rounding = 1e-9;
+  constexpr double least_scale = 1e-3; // Of the box's width.
+  constexpr std::size_t octile = 8;
+  double largest = 0;
+  for (const Point& root : roots) largest = std::max(largest, std::abs(root[i]));
+  const double zero = rounding * std::max(largest, least_scale * box_width);
+  Point sizes;
+  for (const Point& root : roots)
+    if (std::abs(root[i]) > zero) sizes.push_back(std::abs(root[i]));
+  std::ranges::sort(sizes);
+  return sizes.empty() ? box_width : sizes[sizes.size() / octile];
+}
+
+} // namespace
+
 AsinhScaling::AsinhScaling(const Model& model, std::size_t parameter, Range range, const Polyline& roots,
                            const Box& own)
     : model_(model), parameter_(parameter), range_(range), logarithmic_(spans_decades(range)) {
   Graph& graph = model_.graph;
   std::vector<Expr> states;
   for (std::size_t i = 0; i < own.size(); ++i) {
-    Point sizes;
-    double largest = 0;
-    for (const Point& root : roots) largest = std::max(largest, std::abs(root[i]));
-    for (const Point& root : roots)
-      if (std::abs(root[i]) > 1e-9 * std::max(largest, 1e-3 * own[i].width())) sizes.push_back(std::abs(root[i]));
-    std::ranges::sort(sizes);
+
     const bool turns = std::ranges::any_of(model.states, [&](const State& state) {
       return state.angle && (model.is_map() || &state == &model.states[i]);
     });
-    linear_widths_.push_back(turns ? 0 : sizes.empty() ? own[i].width() : sizes[sizes.size() / 8]);
+    linear_widths_.push_back(turns ? 0 : linear_width(roots, i, own[i].width()));
     const Expr leaf = graph.leaf(Op::state, i);
     states.push_back(turns ? leaf : graph.make(Op::mul, graph.constant(linear_widths_[i]), graph.make(Op::sinh, leaf)));
   }
@@ -26,7 +40,8 @@ AsinhScaling::AsinhScaling(const Model& model, std::size_t parameter, Range rang
     return leaf.op == Op::state ? std::optional(states[leaf.index]) : std::nullopt;
   });
   for (std::size_t i = 0; i < states.size(); ++i) {
-    Expr& rate = model_.states[i].rate = restate(model.states[i].rate);
+    Expr& rate = model_.states[i].rate;
+    rate = restate(model.states[i].rate);
     if (linear_widths_[i] == 0) continue;
     const Expr leaf = graph.leaf(Op::state, i);
     if (model.is_map()) rate = graph.make(Op::sub, rate, states[i]);
@@ -44,10 +59,10 @@ AsinhScaling::AsinhScaling(const Model& model, std::size_t parameter, Range rang
   roots_.assign(own.size(), {INFINITY, -INFINITY});
   for (const Point& root : roots) {
     const Vector x = transformed(as_vector(root));
-    for (std::size_t i = 0; i < own.size(); ++i)
-      roots_[i] = roots_[i].joined(
-          linear_widths_[i] == 0 ? own[i]
-                                 : Range{x[static_cast<Eigen::Index>(i)] - 1, x[static_cast<Eigen::Index>(i)] + 1});
+    for (std::size_t i = 0; i < own.size(); ++i) {
+      const double value = x[static_cast<Eigen::Index>(i)];
+      roots_[i] = roots_[i].joined(linear_widths_[i] == 0 ? own[i] : Range{value - 1, value + 1});
+    }
   }
 }
 

@@ -29,6 +29,9 @@ private:
 };
 
 /// Whether a parameter with this range is followed by its logarithm.
-inline bool spans_decades(Range range) { return range.lower > 0 && range.upper > 50 * range.lower; }
+inline bool spans_decades(Range range) {
+  constexpr double least_ratio = 50;
+  return range.lower > 0 && range.upper > least_ratio * range.lower;
+}
 
 } // namespace shoal::analysis

@@ -1,6 +1,5 @@
 // Seeds branches from complete searches, follows them, and locates where their stability changes.
 #include <shoal/host/analysis/continuation/bifurcation.hpp>
-#include <shoal/host/analysis/framing/chosen_box.hpp>
 
 #include <shoal/host/analysis/angles.hpp>
 #include <shoal/host/analysis/continuation/asinh_scaling.hpp>
@@ -10,11 +9,6 @@
 #include <shoal/host/analysis/roots/hopf.hpp>
 #include <shoal/host/analysis/roots/newton.hpp>
 #include <shoal/host/analysis/roots/roots.hpp>
-#include <shoal/host/base/error.hpp>
-#include <shoal/host/base/option_name.hpp>
-#include <shoal/host/base/text.hpp>
-
-#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
@@ -26,6 +20,8 @@ namespace analysis {
 namespace {
 
 constexpr std::size_t most_branches = 200;
+// Of points on a branch, in widths of its box.
+constexpr double regular_point_error = 1e-14, special_point_error = 1e-11;
 
 class Continuation {
 public:
@@ -33,19 +29,20 @@ public:
       : model_(model), found_(found), monitor_(monitor), n_(std::ssize(model.states)), circles_(circles_of(model)) {}
 
   void run(const Grid& grid) {
+    constexpr int most_searched_beside = 50;
+    constexpr double offset = 1e-4;
     const Polyline roots = search_along(grid);
     if (!roots.empty()) {
-      system_.emplace(
-          scaling_.emplace(model_, found_.parameter, found_.range, roots, found_.own_box).system(found_.box));
+      scaling_.emplace(model_, found_.parameter, found_.range, roots, found_.own_box);
+      system_.emplace(scaling_->system(found_.box));
       for (const Point& root : roots) seed(root);
       describe_new_branches();
     }
     // A branch that splits off may be shorter than the gap between the searches.
-    for (std::size_t k = 0; k < found_.points.size() && k < 50; ++k)
-      for (const double side : {-1e-4, 1e-4}) {
+    for (std::size_t k = 0; k < found_.points.size() && k < most_searched_beside; ++k)
+      for (const double side : {-offset, offset}) {
         if (found_.points[k].type != "branch") continue;
-        for (const Point& root : search_at(found_.at(found_.fraction(found_.points[k].parameter) + side), true))
-          seed(root);
+        for (const Point& root : search_at(beside(found_.points[k].parameter, side), true)) seed(root);
         describe_new_branches();
       }
     std::ranges::sort(found_.points, {}, &SpecialPoint::parameter);
@@ -53,6 +50,9 @@ public:
   }
 
 private:
+  /// The parameter, moved by a fraction of its range.
+  [[nodiscard]] double beside(double value, double offset) const { return found_.at(found_.fraction(value) + offset); }
+
   [[nodiscard]] Model fixed_at(double value) const {
     Model fixed = model_;
     fixed.set({false, found_.parameter}, value);
@@ -61,14 +61,19 @@ private:
 
   /// At values that are nothing special, and then at the grid's own, against which the branches are checked.
   Polyline search_along(const Grid& grid) {
+    constexpr int many_states = 10;
+    constexpr double generic_offset = 0.4631;
+    constexpr double near_end = 1e-5;
+    constexpr int most_checks = 400;
     Polyline roots;
-    const int slices = n_ > 10 ? 6 : 24;
+    const bool large = n_ > many_states;
+    const int slices = large ? 6 : 24;
     const auto search = [&](double value, bool generic) {
       std::ranges::move(search_at(value, generic), std::back_inserter(roots));
     };
-    for (int k = 0; k < slices; ++k) search(found_.at((k + 0.4631) / slices), true);
-    for (const double fraction : {1e-5, 1 - 1e-5}) search(found_.at(fraction), true);
-    const std::uint64_t stride = 1 + (grid.count - 1) / (caveats_.empty() && n_ <= 10 ? 400 : slices);
+    for (int k = 0; k < slices; ++k) search(found_.at((k + generic_offset) / slices), true);
+    for (const double fraction : {near_end, 1 - near_end}) search(found_.at(fraction), true);
+    const std::uint64_t stride = 1 + (grid.count - 1) / (caveats_.empty() && !large ? most_checks : slices);
     for (std::uint64_t k = 0; k < grid.count; k += stride) {
       const double fraction = static_cast<double>(k) / static_cast<double>(grid.count - 1);
       search(grid.logarithmic ? grid.first * std::pow(grid.last / grid.first, fraction)
@@ -81,12 +86,15 @@ private:
   /// Each root has the value last. At a value that is not `generic`, which may be a bifurcation, only simple ones
   /// count.
   Polyline search_at(double value, bool generic) {
+    constexpr double seeding_effort = 0.03;
+    constexpr double checking_effort = 0.005;
+    constexpr int far_attempts = 40;
     if (!found_.range.contains(value)) return {};
     const Model fixed = fixed_at(value);
     if (!generic && !std::ranges::all_of(fixed.parameter_values(), [](double one) { return std::isfinite(one); }))
       return {};
     const System slice(fixed, found_.box, {}, System::Use::search);
-    const Roots roots = find_roots(slice, generic ? 0.03 : 0.005, monitor_);
+    const Roots roots = find_roots(slice, generic ? seeding_effort : checking_effort, monitor_);
     Polyline all;
     for (const Root& root : roots.isolated)
       if (generic || !root.isolating_box.empty()) all.push_back(as_point(root.x));
@@ -96,7 +104,7 @@ private:
       caveats_.insert("the search for branches was not proved complete at every value tried");
     // In a generous box, the search may not have reached down to the model's own scale.
     if (generic && !roots.unresolved.empty())
-      for (Point& root : far_roots(Flow(fixed), 0, {starting_point(fixed, found_.own_box)}, 40))
+      for (Point& root : far_roots(Flow(fixed), 0, {starting_point(fixed, found_.own_box)}, far_attempts))
         if (slice.inside(as_vector(root))) all.push_back(std::move(root));
     drop_twins(all, circles_, [](const Point& root) { return root; });
     for (Point& root : all) root.push_back(value);
@@ -105,9 +113,11 @@ private:
 
   /// Starts a branch from the root, or checks the one that it lies on against it.
   void seed(const Point& root) {
+    constexpr double rank_tolerance = 1e-9;
+    constexpr int many_states = 30;
     const System& system = *system_;
     const std::optional<Vector> x = find_root(system, scaling_->transformed(as_vector(root)), Vector::Unit(n_ + 1, n_));
-    const Matrix tangents = x ? null_space(system.balanced_jacobian(*x), 1e-9) : Matrix();
+    const Matrix tangents = x ? null_space(system.balanced_jacobian(*x), rank_tolerance) : Matrix();
     if (tangents.cols() != 1) return;
     for (std::size_t b = 0; b < curves_.size(); ++b) {
       const std::optional<std::size_t> place = place_on(system, curves_[b], *x);
@@ -116,9 +126,13 @@ private:
       checks_[b].emplace(*place, CurvePoint{*x, tangents.col(0) * (tangents.col(0).dot(direction) < 0 ? -1 : 1)});
       return;
     }
-    if (curves_.size() == most_branches) return void(caveats_.insert("only the first 200 branches are followed"));
-    curves_.push_back(
-        trace_curve(system, {*x, tangents.col(0) * (tangents(n_, 0) < 0 ? -1 : 1)}, n_ > 30 ? 0.02 : 0.004, monitor_));
+    if (curves_.size() == most_branches) {
+      caveats_.insert("only the first 200 branches are followed");
+      return;
+    }
+    const double longest_step = n_ > many_states ? 0.02 : 0.004;
+    const CurvePoint start{*x, tangents.col(0) * (tangents(n_, 0) < 0 ? -1 : 1)};
+    curves_.push_back(trace_curve(system, start, longest_step, monitor_));
     checks_.emplace_back();
     if (!curves_.back().whole) caveats_.insert("a branch ends inside the box, where it could not be followed further");
   }
@@ -152,66 +166,74 @@ private:
       for (std::size_t i = 0; i < points.size(); ++i) {
         for (const Vector& x : i > 0 ? special_points(points[i - 1], points[i]) : std::vector<Vector>{})
           add_point(x, "undetermined");
-        add_point(rounded(points[i].at.x, 1e-14), points[i].stability());
+        add_point(rounded(points[i].at.x, regular_point_error), points[i].stability());
       }
     }
   }
 
   /// In the model's own coordinates.
   [[nodiscard]] Vector rounded(const Vector& transformed, double tolerance) const {
+    constexpr int state_factor = 20; // At a fold the states are less sure than the parameter.
     Vector x = scaling_->restored(transformed);
     for (Eigen::Index i = 0; i <= n_; ++i)
-      x[i] = rounded_within(x[i], (i < n_ ? 20 : 1) * tolerance * system_->scale()[i] * scaling_->unit(transformed, i));
+      x[i] = rounded_within(x[i], (i < n_ ? state_factor : 1) * tolerance * system_->scale()[i] *
+                                      scaling_->unit(transformed, i));
     return x;
   }
 
   std::vector<Vector> special_points(const LinearisedPoint& a, const LinearisedPoint& b) {
+    constexpr double least_turn = 1e-9;
+    constexpr double least_frequency = 1e-6; // Of the eigenvalue's size.
+    constexpr double same_place = 1e-9;
     std::vector<LinearisedPoint> places;
     const bool turns =
-        a.parameter_rate() * b.parameter_rate() < 0 && std::abs(a.parameter_rate() - b.parameter_rate()) > 1e-9;
+        a.parameter_rate() * b.parameter_rate() < 0 && std::abs(a.parameter_rate() - b.parameter_rate()) > least_turn;
     for (long k = std::min(a.unstable(), b.unstable()); k < std::max(a.unstable(), b.unstable()); ++k) {
       const LinearisedPoint near =
           locate(*system_, a, b, [&](const LinearisedPoint& point) { return point.growths[k]; });
       const Complex value = near.eigenvalues[k];
       const bool flips = model_.is_map() && value.real() < -1;
       const double frequency = std::abs(model_.is_map() ? std::arg(value + 1.0) : value.imag());
-      if (std::abs(value.imag()) > 1e-6 * std::abs(value) && std::abs(value.imag()) > std::abs(near.growths[k]))
-        add(model_.is_map() ? "neimark-sacker" : "hopf", near, 2 * std::numbers::pi / frequency);
+      const bool oscillates = std::abs(value.imag()) > least_frequency * std::abs(value) &&
+                              std::abs(value.imag()) > std::abs(near.growths[k]);
+      if (oscillates) add(model_.is_map() ? "neimark-sacker" : "hopf", near, 2 * std::numbers::pi / frequency);
       else if (flips) add("period-doubling", near, 2);
       else add(turns ? "fold" : "branch", near, {});
-      if (places.empty() || system_->distance(places.back().at.x, near.at.x) > 1e-9) places.push_back(near);
+      if (places.empty() || system_->distance(places.back().at.x, near.at.x) > same_place) places.push_back(near);
     }
     // The side arms of a pitchfork turn round with no change of stability. The stem places it more exactly.
     if (turns && places.empty())
       add("branch", locate(*system_, a, b, std::mem_fn(&LinearisedPoint::parameter_rate)), {}, false);
     std::ranges::sort(places, {}, [&](const LinearisedPoint& place) { return system_->distance(a.at.x, place.at.x); });
     std::vector<Vector> points;
-    for (const LinearisedPoint& place : places) points.push_back(rounded(place.at.x, 1e-11));
+    for (const LinearisedPoint& place : places) points.push_back(rounded(place.at.x, special_point_error));
     return points;
   }
 
   /// The sign must hold on both sides: where the coefficient passes through zero, it decides nothing.
   [[nodiscard]] std::string criticality(const SpecialPoint& hopf) const {
+    constexpr double offset = 1e-8;
     int sum = 0;
-    for (const double side : {-1e-8, 0.0, 1e-8}) {
-      const System system(fixed_at(found_.at(found_.fraction(hopf.parameter) + side)), found_.own_box);
+    for (const double side : {-offset, 0.0, offset}) {
+      const System system(fixed_at(beside(hopf.parameter, side)), found_.own_box);
       const Vector root =
           side == 0 ? as_vector(hopf.point) : find_root(system, as_vector(hopf.point)).value_or(as_vector(hopf.point));
       const double coefficient = first_lyapunov_coefficient(system, root, 2 * std::numbers::pi / *hopf.period);
-      sum += int{coefficient > 0} - int{coefficient < 0};
+      sum += sign_beyond(coefficient, 0);
     }
-    return sum == 3 ? "subcritical" : sum == -3 ? "supercritical" : "undetermined";
+    if (sum == 3) return "subcritical";
+    return sum == -3 ? "supercritical" : "undetermined";
   }
 
   void add(const std::string& type, const LinearisedPoint& place, std::optional<double> period, bool exact = true) {
-    const Vector x = rounded(place.at.x, 1e-11);
+    const Vector x = rounded(place.at.x, special_point_error);
     SpecialPoint point{type, x[n_], as_point(x.head(n_)), period};
+    // Branches that cross each find the point, one of them roughly.
+    const double same_point = type == "branch" ? 1e-4 : 1e-6;
     const auto known = std::ranges::find_if(found_.points, [&](const SpecialPoint& one) {
       Vector other(n_ + 1);
       other << as_vector(one.point), one.parameter;
-      // Branches that cross each find the point, one of them roughly.
-      return one.type == type &&
-             system_->distance(scaling_->transformed(other), place.at.x) < (type == "branch" ? 1e-4 : 1e-6);
+      return one.type == type && system_->distance(scaling_->transformed(other), place.at.x) < same_point;
     });
     if (known != found_.points.end() && type != "branch") return;
     if (type == "hopf") point.criticality = criticality(point);
@@ -233,51 +255,6 @@ private:
 
 } // namespace
 } // namespace analysis
-
-double Branches::at(double fraction) const {
-  return analysis::spans_decades(range) ? range.lower * std::pow(range.upper / range.lower, fraction)
-                                        : std::lerp(range.lower, range.upper, fraction);
-}
-
-double Branches::fraction(double value) const {
-  return analysis::spans_decades(range) ? std::log(value / range.lower) / std::log(range.upper / range.lower)
-                                        : (value - range.lower) / range.width();
-}
-
-Branches frame_branches(const Model& model, const Vary& along, const GivenRanges& ranges) {
-  const Variable variable = model.require(along.name, option_name("--vary"));
-  const auto* grid = std::get_if<Grid>(&along.values);
-  if (variable.is_state)
-    throw InputError(fmt::format("{}: {} is a state, and equilibria change only with a parameter",
-                                 option_name("--vary"), quote(along.name)));
-  if (!grid || grid->first == grid->last || grid->count < 2)
-    throw InputError(fmt::format("a bifurcation diagram needs a grid with two different ends, such as {}",
-                                 option_name("--vary " + along.name + "=0:4:400")));
-
-  Branches found;
-  found.parameter = variable.index;
-  found.range = {std::min(grid->first, grid->last), std::max(grid->first, grid->last)};
-  // The model's own ranges, and those that are guessed, may move with the parameter.
-  bool guessed = false;
-  const auto join = [](Box& box, const Box& more) {
-    if (box.empty()) box = more;
-    for (std::size_t i = 0; i < box.size(); ++i) box[i] = box[i].joined(more[i]);
-  };
-  for (const double fraction : {0.013, 0.25, 0.5, 0.75, 1.0}) {
-    Model fixed = model;
-    fixed.set(variable, found.at(fraction));
-    const ChosenBox chosen = choose_box(fixed, ranges);
-    guessed = chosen.is_guessed();
-    join(found.box, chosen.box);
-    for (State& state : fixed.states) state.range.reset();
-    Box own = std::ranges::count(chosen.guessed, false) == 0 ? chosen.box : choose_box(fixed, {}).box;
-    for (std::size_t i = 0; i < own.size(); ++i)
-      if (own[i].width() > chosen.box[i].width() || !chosen.box[i].contains(own[i].middle())) own[i] = chosen.box[i];
-    join(found.own_box, own);
-  }
-  if (guessed) found.notes.push_back("no range was given, so the box is " + box_text(model, found.box));
-  return found;
-}
 
 void find_branches(const Model& model, const Grid& grid, Branches& found, const Monitor& monitor) {
   Model confined = model;

@@ -19,7 +19,8 @@ struct LinearisedPoint {
   }
   [[nodiscard]] double parameter_rate() const { return at.tangent[at.x.size() - 1]; }
   [[nodiscard]] const char* stability() const {
-    return unstable() > 0 ? "unstable" : growths[0] < -2 * rounding ? "stable" : "undetermined";
+    if (unstable() > 0) return "unstable";
+    return growths[0] < -2 * rounding ? "stable" : "undetermined";
   }
 };
 

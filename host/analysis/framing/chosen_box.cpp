@@ -11,6 +11,8 @@
 namespace shoal {
 
 ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equilibria) {
+  constexpr double least_relative_width = 1e-12;
+  constexpr double widest = 1e150; // Its square is still finite.
   ChosenBox chosen;
   for (const State& state : model.states) {
     chosen.box.push_back(state.range ? Range{model.value(state.range->first), model.value(state.range->second)}
@@ -34,8 +36,8 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equi
           fmt::format("the range {}:{} of {} is {}", range.lower, range.upper, quote(model.states[i].name), fault));
     };
     if (lower > upper) refuse("reversed; put the lower end first");
-    if (!(upper - lower > 1e-12 * std::abs(upper))) refuse("empty");
-    if (!(upper - lower < 1e150)) refuse("too wide; the limit is 1e150");
+    if (!(upper - lower > least_relative_width * std::abs(upper))) refuse("empty");
+    if (!(upper - lower < widest)) refuse("too wide; the limit is 1e150");
   }
   std::vector<std::optional<Range>> known = circles_of(model);
   for (std::size_t i = 0; i < known.size(); ++i) {

@@ -1,10 +1,10 @@
 // Samples the Jacobian over the box, and follows a few orbits.
 #include <shoal/host/analysis/framing/time_scales.hpp>
 
-#include <shoal/host/analysis/dense.hpp>
-#include <shoal/host/analysis/framing/domain_estimate.hpp>
+#include <shoal/host/analysis/angles.hpp>
+#include <shoal/host/analysis/pilot_orbits.hpp>
 #include <shoal/host/analysis/system.hpp>
-#include <shoal/kernels/math/random.hpp>
+#include <shoal/host/analysis/uniform_stream.hpp>
 
 namespace shoal::analysis {
 namespace {
@@ -16,14 +16,15 @@ double quantile_in(Point values, double level) {
 }
 
 double fastest_rate(const Flow& flow, double t, const Point& x, const Vector& widths) {
-  const Matrix jacobian = Eigen::Map<const Matrix>(flow.jacobian(t, x).data(), widths.size(), widths.size());
   // The second term covers a uniform flow, which has no eigenvalue.
-  return std::max(spectral_radius(widths.cwiseInverse().asDiagonal() * jacobian * widths.asDiagonal()),
+  return std::max(scaled_spectral_radius(jacobian_of(flow, t, x), widths),
                   as_vector(flow.rates(t, x)).cwiseQuotient(widths).norm());
 }
 
 /// The position at which the orbit has gone most of its way in sight.
 std::size_t most_of_the_way(const Orbit& orbit, const Box& box, std::array<std::size_t, 2> axes, const Point& periods) {
+  constexpr double most = 0.9;   // Of its whole length.
+  constexpr double across = 1.2; // In widths of the box.
   Point lengths = {0};
   for (std::size_t k = 1; k < orbit.points.size(); ++k) {
     double square = 0;
@@ -34,124 +35,143 @@ std::size_t most_of_the_way(const Orbit& orbit, const Box& box, std::array<std::
     }
     lengths.push_back(lengths.back() + (seen ? std::sqrt(square) : 0));
   }
-  return std::ranges::lower_bound(lengths, std::min(0.9 * lengths.back(), 1.2)) - lengths.begin();
+  return std::ranges::lower_bound(lengths, std::min(most * lengths.back(), across)) - lengths.begin();
 }
 
 /// Whether the orbit's last point differs from those of the periods before.
 bool never_repeats(const Flow& flow, PilotOptions pilot_options, const Orbit& orbit, double period,
                    const Circles& circles) {
+  constexpr double rtol = 1e-5;
+  constexpr int longest_subharmonic = 8;
+  constexpr double same_point = 0.005; // Of the scale.
   pilot_options.start = orbit.times.back();
   pilot_options.span = period;
-  pilot_options.rtol = 1e-5;
+  pilot_options.rtol = rtol;
   Point x = orbit.points.back();
-  for (int turn = 0; turn < 8; ++turn, pilot_options.start += period) {
+  for (int turn = 0; turn < longest_subharmonic; ++turn, pilot_options.start += period) {
     x = flow.follow(x, pilot_options).points.back();
     double gap = 0;
     for (std::size_t i = 0; i < x.size(); ++i)
       gap = std::max(gap, std::abs(way_between(x[i], orbit.points.back()[i], circles[i])) / pilot_options.scale[i]);
-    if (gap < 0.005) return false;
+    if (gap < same_point) return false;
   }
   return true;
 }
 
+/// Spread over the box, and over the span if there is one.
+Orbit scattered_points(const Box& box, const PilotOptions& pilot_options, UniformStream& draw) {
+  constexpr int count = 200;
+  Orbit scattered;
+  for (int k = 0; k < count; ++k) {
+    Point& x = scattered.points.emplace_back();
+    for (const Range& range : box) x.push_back(std::lerp(range.lower, range.upper, draw()));
+    const double elapsed = std::isinf(pilot_options.span) ? k : pilot_options.span * k / count;
+    scattered.times.push_back(pilot_options.start + elapsed);
+  }
+  return scattered;
+}
+
+/// One that resolves the forcing, and the flow at nearly all of the points.
+std::optional<double> resolving_step(const Flow& flow, const Orbit& scattered, const Vector& widths, double forcing) {
+  constexpr double nearly_all = 0.95;
+  constexpr double radians_in_step = 0.2;
+  constexpr double radians_in_period = 6;
+  Point rates;
+  for (std::size_t k = 0; k < scattered.points.size(); ++k)
+    rates.push_back(fastest_rate(flow, scattered.times[k], scattered.points[k], widths));
+  const double fast = std::max(quantile_in(rates, nearly_all), forcing > 0 ? radians_in_period / forcing : 0);
+  return fast > 0 ? std::optional(radians_in_step / fast) : std::nullopt;
+}
+
+/// The steps that an explicit method would need to stay stable, for each of the orbit's own up to `last`.
+double stiffness_ratio(const Flow& flow, const Orbit& orbit, std::size_t last, const Vector& widths) {
+  constexpr double stability_interval = 3;
+  double explicit_steps = 0;
+  for (std::size_t at = 1; at <= last; ++at) {
+    const double step = orbit.times[at] - orbit.times[at - 1];
+    explicit_steps += step * fastest_rate(flow, orbit.times[at], orbit.points[at], widths) / stability_interval;
+  }
+  return explicit_steps / static_cast<double>(last);
+}
+
+/// What follows the transient, if the orbit keeps moving.
+std::optional<Orbit> lasting_part(const Orbit& orbit, const Point& widths, const Point& periods) {
+  constexpr double transient = 0.3;
+  constexpr double least_extent = 0.01; // What only trembles is caught at a pole.
+  if (!has_settled_moving(orbit, widths, periods)) return std::nullopt;
+  Orbit tail = orbit.shares(transient, 1);
+  if (as_vector(widths_of(tail.extent())).cwiseQuotient(as_vector(widths)).maxCoeff() < least_extent)
+    return std::nullopt;
+  return tail;
+}
+
+/// Every member comes by the fastest part of an attractor, however little of the box that is.
+void keep_step_stable(TimeScales& scales, double fastest) {
+  constexpr double stable_product = 2; // Of a step and a rate.
+  constexpr double stiff_product = 8;
+  if (!scales.step || !(fastest * *scales.step > stable_product)) return;
+  scales.stiff = scales.stiff || fastest * *scales.step > stiff_product;
+  scales.step = stable_product / fastest;
+}
+
 } // namespace
 
-Point widths_of(const Box& box) {
-  Point widths;
-  for (const Range& range : box) widths.push_back(range.width());
-  return widths;
-}
-
-std::vector<std::size_t> peaks_of(const Orbit& orbit, const Point& scale, const Point& periods) {
-  const Box extent = orbit.extent();
-  std::size_t state = 0;
-  const auto motion = [&](std::size_t i) {
-    return periods[i] > 0 && extent[i].width() > periods[i] ? 0 : extent[i].width() / scale[i];
-  };
-  // The first state that moves a fair part: the last ones of a chain are often spikes or tiny.
-  for (std::size_t i = 1; i < scale.size(); ++i)
-    if (motion(i) > 3 * motion(state)) state = i;
-  std::vector<std::size_t> peaks;
-  double lowest = INFINITY;
-  for (std::size_t k = 1; k + 1 < orbit.points.size(); ++k) {
-    const double value = orbit.points[k][state];
-    lowest = std::min(lowest, value);
-    if (value <= orbit.points[k - 1][state] || value < orbit.points[k + 1][state] ||
-        value - lowest < 1e-3 * extent[state].width())
-      continue;
-    peaks.push_back(k);
-    lowest = value;
-  }
-  return peaks;
-}
-
 TimeScales time_scales_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes) {
-  TimeScales time_scales;
-  if (box.size() > most_stiff_pilot_states) return time_scales;
+  constexpr double orbit_work = 4e5;
+  constexpr double no_volume_growth = 1e-9;
+  constexpr int orbits = 9;
+  constexpr int orbits_tested_for_repeats = 4;
+  constexpr std::size_t rate_stride = 3;
+  constexpr double stiff_ratio = 2;
+  TimeScales scales;
+  if (box.size() > most_stiff_pilot_states) return scales;
   const Flow flow(model);
   const Point widths = widths_of(box);
-  PilotOptions pilot_options = pilot_options_for(model, flow, widths, 4e5);
-  pilot_options.with_events = false;
   const double forcing = is_autonomous(model) ? 0 : forcing_period(model).value_or(0);
   const Point periods = periods_of(model);
-  for (std::size_t i = 0; i < box.size(); ++i)
+  PilotOptions pilot_options = pilot_options_for(model, flow, widths, orbit_work);
+  pilot_options.with_events = false;
+  Circles circles(box.size());
+  for (std::size_t i = 0; i < box.size(); ++i) {
     pilot_options.scale[i] = std::max({widths[i], std::abs(box[i].lower), std::abs(box[i].upper)});
-  std::uint64_t draws = 0;
-  const auto draw = [&] { return kernel::unit_interval(kernel::random_bits(9, draws++)); };
-
-  Point rates;
-  Orbit anywhere;
-  for (int k = 0; k < 200; ++k) {
-    Point& x = anywhere.points.emplace_back();
-    for (const Range& range : box) x.push_back(std::lerp(range.lower, range.upper, draw()));
-    anywhere.times.push_back(pilot_options.start + (std::isinf(pilot_options.span) ? k : pilot_options.span * k / 200));
-    if (!model.is_map()) rates.push_back(fastest_rate(flow, anywhere.times.back(), x, as_vector(widths)));
+    if (periods[i] > 0) circles[i] = Range{0, periods[i]};
   }
-  time_scales.conservative = box.size() > 1 && std::abs(volume_growth(flow, anywhere, widths)) < 1e-9;
-  if (model.is_map()) return time_scales;
-  if (const double fast = std::max(quantile_in(rates, 0.95), forcing > 0 ? 6 / forcing : 0); fast > 0)
-    time_scales.step = 0.2 / fast;
+
+  UniformStream draw{.seed = 9};
+  const Orbit scattered = scattered_points(box, pilot_options, draw);
+  scales.conservative = box.size() > 1 && std::abs(volume_growth(flow, scattered, widths)) < no_volume_growth;
+  if (model.is_map()) return scales;
+  scales.step = resolving_step(flow, scattered, as_vector(widths), forcing);
 
   Point crossing_times;
-  Point stiffnesses;
+  Point stiffness_ratios;
   Point oscillation_periods;
   double fastest = 0; // In lasting motion.
-  for (int k = 0; k < 9; ++k) {
+  for (int k = 0; k < orbits; ++k) {
     Point start = starting_point(model, box);
     for (const std::size_t i : axes) start[i] = std::lerp(box[i].lower, box[i].upper, draw());
     const Orbit orbit = flow.follow(start, pilot_options);
     const std::size_t last = std::min(most_of_the_way(orbit, box, axes, periods), orbit.times.size() - 1);
     if (last == 0) continue;
     crossing_times.push_back(orbit.times[last] - orbit.times[0]);
-    double explicit_steps = 0;
-    for (std::size_t at = 1; at <= last; ++at)
-      explicit_steps += (orbit.times[at] - orbit.times[at - 1]) *
-                        fastest_rate(flow, orbit.times[at], orbit.points[at], as_vector(widths)) / 3;
-    stiffnesses.push_back(explicit_steps / static_cast<double>(last));
-    if (!has_settled_moving(orbit, widths, periods)) continue;
-    const Orbit tail = orbit.shares(0.3, 1);
-    // What only trembles is caught at a pole.
-    if (as_vector(widths_of(tail.extent())).cwiseQuotient(as_vector(widths)).maxCoeff() < 0.01) continue;
-    for (std::size_t at = 0; at < tail.times.size(); at += 3)
-      fastest = std::fmax(fastest, fastest_rate(flow, tail.times[at], tail.points[at], as_vector(widths)));
-    if (const std::vector<std::size_t> peaks = peaks_of(tail, widths, periods); peaks.size() > 1)
-      oscillation_periods.push_back((tail.times[peaks.back()] - tail.times[peaks[0]]) /
-                                    static_cast<double>(peaks.size() - 1));
-    Circles turning(box.size());
-    for (std::size_t i = 0; i < box.size(); ++i)
-      if (periods[i] > 0) turning[i] = Range{0, periods[i]};
-    if (forcing > 0 && k < 4 && !time_scales.irregular)
-      time_scales.irregular = never_repeats(flow, pilot_options, orbit, forcing, turning);
+    stiffness_ratios.push_back(stiffness_ratio(flow, orbit, last, as_vector(widths)));
+
+    const std::optional<Orbit> tail = lasting_part(orbit, widths, periods);
+    if (!tail) continue;
+    for (std::size_t at = 0; at < tail->times.size(); at += rate_stride)
+      fastest = std::fmax(fastest, fastest_rate(flow, tail->times[at], tail->points[at], as_vector(widths)));
+    if (const std::vector<std::size_t> peaks = peaks_of(*tail, widths, periods); peaks.size() > 1) {
+      const double elapsed = tail->times[peaks.back()] - tail->times[peaks[0]];
+      oscillation_periods.push_back(elapsed / static_cast<double>(peaks.size() - 1));
+    }
+    if (forcing > 0 && k < orbits_tested_for_repeats && !scales.irregular)
+      scales.irregular = never_repeats(flow, pilot_options, orbit, forcing, circles);
   }
-  time_scales.crossing_time = quantile_in(crossing_times, 0.5);
-  time_scales.stiff = quantile_in(stiffnesses, 0.5) > 2;
-  time_scales.period = quantile_in(oscillation_periods, 0.5);
-  // Every member comes by the fastest part of an attractor, however little of the box that is.
-  if (time_scales.step && fastest * *time_scales.step > 2) {
-    time_scales.stiff = time_scales.stiff || fastest * *time_scales.step > 8;
-    time_scales.step = 2 / fastest;
-  }
-  return time_scales;
+  scales.crossing_time = quantile_in(crossing_times, 0.5);
+  scales.stiff = quantile_in(stiffness_ratios, 0.5) > stiff_ratio;
+  scales.period = quantile_in(oscillation_periods, 0.5);
+  keep_step_stable(scales, fastest);
+  return scales;
 }
 
 } // namespace shoal::analysis

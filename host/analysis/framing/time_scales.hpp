@@ -19,9 +19,4 @@ struct TimeScales {
 /// Orbits start in the plane of `axes`, with the other states at their initial values.
 TimeScales time_scales_of(const Model& model, const Box& box, std::array<std::size_t, 2> axes);
 
-Point widths_of(const Box& box);
-
-/// The positions of the local maxima of the state that moves most.
-std::vector<std::size_t> peaks_of(const Orbit& orbit, const Point& scale, const Point& periods);
-
 } // namespace shoal::analysis

@@ -1,7 +1,7 @@
-// All distances here are in fractions of the box's widths.
-#include <shoal/host/analysis/framing/domain_estimate.hpp>
-#include <shoal/host/analysis/framing/time_scales.hpp>
+// Follows trial orbits by ensemble runs. All distances here are in fractions of the box's widths.
 #include <shoal/host/analysis/orbits/attractors.hpp>
+
+#include <shoal/host/analysis/pilot_orbits.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/kernels/math/capture_region.hpp>
 #include <shoal/kernels/math/random.hpp>
@@ -53,7 +53,10 @@ AttractorSearch::AttractorSearch(const Model& model, Box box, Circles circles, R
 void AttractorSearch::keep(Attractor attractor) {
   attractor.periods = periods_;
   // What rests in the section of a forced flow moves with the forcing.
-  if (strobed_ && attractor.kind == "point") std::tie(attractor.kind, attractor.period) = std::pair("cycle", spacing_);
+  if (strobed_ && attractor.kind == "point") {
+    attractor.kind = "cycle";
+    attractor.period = spacing_;
+  }
   for (Point& point : attractor.points)
     for (std::size_t i = 0; i < point.size() && (discrete_ || attractor.kind != "cycle"); ++i)
       point[i] = wrapped(point[i], circles_[i]);
@@ -61,11 +64,14 @@ void AttractorSearch::keep(Attractor attractor) {
 }
 
 std::vector<Polyline> AttractorSearch::tails(const std::vector<Point>& starts, bool whole) const {
+  constexpr double most_samples = 4096.0;
+  constexpr double most_values = 32768.0;
   RunOptions solver = solver_;
   solver.members.table = table_of(model_.state_names(), starts);
   const SolverSettings settings = settle(model_, solver);
   const double most =
-      whole ? std::min({4096.0, 32768.0 / static_cast<double>(box_.size()), settings.span() / 2 / spacing_}) : 0;
+      whole ? std::min({most_samples, most_values / static_cast<double>(box_.size()), settings.span() / 2 / spacing_})
+            : 0;
   for (int k = static_cast<int>(most); k >= 0; --k)
     solver.save_at.push_back(settings.time.end - settings.direction() * k * spacing_);
   const Results results = collect(Plan(model_, solver), backend_, monitor_);
@@ -83,7 +89,7 @@ std::vector<Point> AttractorSearch::around(const Point& centre, double radius, s
   std::vector<Point> starts(2 * pairs, centre);
   for (std::size_t k = 0; k < pairs; ++k) {
     analysis::Vector push(centre.size());
-    for (double& part : push) part = 2 * kernel::unit_interval(kernel::random_bits(3, draws_++)) - 1;
+    for (double& part : push) part = 2 * draw_() - 1;
     push.normalize();
     for (std::size_t i = 0; i < centre.size(); ++i) {
       starts[2 * k][i] += radius * box_[i].width() * push[i];
@@ -130,6 +136,9 @@ Box AttractorSearch::extremes(const Polyline& tail) const {
 
 /// A cycle is an orbit that has passed through its last point before.
 Attractor AttractorSearch::describe(const Polyline& tail) const {
+  // From one sample to the next by way of the last point, against the chord.
+  constexpr double longest_detour = 1.02;
+  constexpr double returned = at_rest / 10, departed = 10 * at_rest;
   const Point& last = tail.back();
   const auto turns_since = [&](std::size_t k) {
     Point turns;
@@ -142,29 +151,28 @@ Attractor AttractorSearch::describe(const Polyline& tail) const {
     const double near = gap(tail[k + 1], last);
     const double far = gap(tail[k], last);
     const double step = gap(tail[k], tail[k + 1]);
-    const bool passes = discrete_ ? far < at_rest / 10 : k + 2 < tail.size() && near + far < 1.02 * step;
+    const bool passes = discrete_ ? far < returned : k + 2 < tail.size() && near + far < longest_detour * step;
     if (has_left && passes) {
       const double steps = static_cast<double>(tail.size() - 1 - k) - (discrete_ ? 0 : far / (near + far));
-      return {"cycle",
-              Polyline(tail.begin() + static_cast<std::ptrdiff_t>(k + (discrete_ ? 1 : 0)), tail.end()),
-              steps * spacing_,
-              {},
-              0,
-              {},
-              turns_since(k)};
+      const auto first = tail.begin() + static_cast<std::ptrdiff_t>(k + (discrete_ ? 1 : 0));
+      return {
+          .kind = "cycle", .points = Polyline(first, tail.end()), .period = steps * spacing_, .turns = turns_since(k)};
     }
-    has_left = has_left || far > 10 * at_rest;
+    has_left = has_left || far > departed;
   }
-  return has_left
-             ? Attractor{"other", tail}
-             : Attractor{
-                   "point", {last}, {}, {}, 0, {}, turns_since(tail.size() - std::min<std::size_t>(tail.size(), 2))};
+  if (has_left) return {"other", tail};
+  return {.kind = "point", .points = {last}, .turns = turns_since(tail.size() - std::min<std::size_t>(tail.size(), 2))};
 }
 
 /// Neighbouring orbits part, yet stay in the same region, and volumes change: chaos that preserves them attracts
 /// nothing.
 bool AttractorSearch::is_strange(const Polyline& tail) {
-  const std::vector<Polyline> near = tails(around(tail.back(), 1e-9, 8), false);
+  constexpr double first_gap = 1e-9;
+  constexpr int pairs = 8;
+  constexpr double parted = 1e-3;
+  constexpr int samples = 256;
+  constexpr double least_volume_growth = 1e-7;
+  const std::vector<Polyline> near = tails(around(tail.back(), first_gap, pairs), false);
   const Box region = extremes(tail);
   double parting = 0;
   for (const Polyline& other : near) {
@@ -175,10 +183,10 @@ bool AttractorSearch::is_strange(const Polyline& tail) {
         return false;
     parting = std::max(parting, gap(other.back(), near[0].back()));
   }
-  if (parting < 1e-3) return false;
-  Orbit sample{Point(256), spread_over(tail, 256)};
+  if (parting < parted) return false;
+  Orbit sample{Point(samples), spread_over(tail, samples)};
   std::iota(sample.times.begin(), sample.times.end(), 0);
-  return std::abs(analysis::volume_growth(Flow(model_), sample, analysis::widths_of(box_))) > 1e-7;
+  return std::abs(analysis::volume_growth(Flow(model_), sample, analysis::widths_of(box_))) > least_volume_growth;
 }
 
 bool AttractorSearch::is_caught(const Polyline& tail) const {
@@ -188,12 +196,16 @@ bool AttractorSearch::is_caught(const Polyline& tail) const {
 }
 
 bool AttractorSearch::add_point(Attractor attractor, double radius) {
+  constexpr double contraction = 0.2;
+  constexpr int attempts = 6;
+  constexpr int radius_divisor = 4;
+  constexpr int pairs = 16;
   const Point point = attractor.points[0];
-  for (int attempt = 0; attempt < 6; ++attempt, radius /= 4) {
-    if (!std::ranges::all_of(tails(around(point, radius, 16), false), [&](const Polyline& end) {
-          return !end.empty() && gap(end.back(), point) < 0.2 * radius;
-        }))
-      continue;
+  const auto closes_in = [&](const Polyline& end) {
+    return !end.empty() && gap(end.back(), point) < contraction * radius;
+  };
+  for (int attempt = 0; attempt < attempts; ++attempt, radius /= radius_divisor) {
+    if (!std::ranges::all_of(tails(around(point, radius, pairs), false), closes_in)) continue;
     attractor.regions = region_around(point, box_, radius);
     keep(std::move(attractor));
     return true;
@@ -201,40 +213,54 @@ bool AttractorSearch::add_point(Attractor attractor, double radius) {
   return false;
 }
 
+/// An attractor may pass close to the border of its basin, so each capture region is tried by itself.
+std::vector<double> AttractorSearch::capturing_regions(const Polyline& centres, double radius,
+                                                       const std::function<bool(const Polyline&)>& returns) {
+  constexpr std::size_t batch = 8;
+  constexpr std::ptrdiff_t trials = 6;
+  Attractor held;
+  for (std::size_t first = 0; first < centres.size(); first += batch) {
+    std::vector<Point> starts;
+    for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k)
+      std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
+    const std::vector<Polyline> others = tails(starts);
+    for (auto own = others.begin(); own != others.end(); own += trials)
+      if (std::all_of(own, own + trials, returns))
+        add_region(held, region_around(centres[first + (own - others.begin()) / trials], box_, radius));
+    if (held.regions.empty()) break;
+  }
+  return held.regions;
+}
+
 bool AttractorSearch::add_orbit(const Polyline& tail) {
+  constexpr double point_radius = 0.01;
+  constexpr double wide_radius = 0.012;
+  constexpr double narrow_radius = 0.002;
+  constexpr int candidates = 16;   // For each region.
+  constexpr int cycle_margin = 20; // A cycle's extremes must come back this much closer than the radius.
+  constexpr double same_strange_extremes = 0.2;
   Attractor attractor = describe(tail);
-  if (attractor.kind == "point") return add_point(std::move(attractor), 0.01);
+  if (attractor.kind == "point") return add_point(std::move(attractor), point_radius);
   const bool strange = is_strange(tail);
   if (strange) attractor = {"other", tail};
   const Box reach = extremes(tail);
-  for (const double radius : {0.012, 0.002}) {
+  for (const double radius : {wide_radius, narrow_radius}) {
     Attractor cover;
     cover.periods = periods_;
     Polyline centres;
-    for (const Point& point : spread_over(attractor.points, 16 * most_regions)) {
+    for (const Point& point : spread_over(attractor.points, candidates * most_regions)) {
       if (centres.size() == most_regions || depth_in(cover, point) < 1) continue;
       add_region(cover, region_around(centres.emplace_back(point), box_, radius));
     }
     const auto returns = [&](const Polyline& other) {
       if (other.empty()) return false;
-      if (!strange) return gap(extremes(other), reach) < radius / 20;
-      return gap(extremes(other), reach) < 0.2 &&
+      if (!strange) return gap(extremes(other), reach) < radius / cycle_margin;
+      return gap(extremes(other), reach) < same_strange_extremes &&
              std::ranges::any_of(other, [&](const Point& x) { return depth_in(cover, x) < 1; });
     };
-    // An attractor may pass close to the border of its basin, so each capture region is tried by itself.
-    constexpr std::size_t batch = 8;
-    constexpr std::ptrdiff_t trials = 6;
-    for (std::size_t first = 0; first < centres.size() && (first == 0 || !attractor.regions.empty()); first += batch) {
-      std::vector<Point> starts;
-      for (std::size_t k = first; k < std::min(first + batch, centres.size()); ++k)
-        std::ranges::move(around(centres[k], radius, trials / 2), std::back_inserter(starts));
-      const std::vector<Polyline> others = tails(starts);
-      for (auto own = others.begin(); own != others.end(); own += trials)
-        if (std::all_of(own, own + trials, returns))
-          add_region(attractor, region_around(centres[first + (own - others.begin()) / trials], box_, radius));
-    }
-    if (attractor.regions.size() * 4 < cover.regions.size()) attractor.regions.clear();
-    if (attractor.regions.empty()) continue;
+    attractor.regions = capturing_regions(centres, radius, returns);
+    // At least a quarter of the regions must hold their orbits.
+    if (attractor.regions.empty() || attractor.regions.size() * 4 < cover.regions.size()) continue;
     keep(std::move(attractor));
     return true;
   }
@@ -242,15 +268,21 @@ bool AttractorSearch::add_orbit(const Polyline& tail) {
 }
 
 void AttractorSearch::add_equilibria(const Equilibria& equilibria) {
+  constexpr double largest_radius = 0.015;
+  constexpr int clearance = 4; // To the next equilibrium, in radii.
+  constexpr int untried_divisor = 16;
   for (const Equilibrium& one : equilibria.found) {
-    if (one.dimension > 0 && one.attraction.share > 0) found.push_back({"other", one.samples, {}, {}, one.dimension});
+    if (one.dimension > 0 && one.attraction.share > 0)
+      found.push_back({.kind = "other", .points = one.samples, .dimension = one.dimension});
     if (one.dimension > 0 || one.stability != "stable" || found.size() >= most_attractors) continue;
-    double radius = 0.015;
+    double radius = largest_radius;
     for (const Equilibrium& other : equilibria.found)
-      if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / 4);
+      if (&other != &one) radius = std::min(radius, gap(one.point, other.point) / clearance);
     // Analysis has shown it to be stable, even if it attracts too slowly for the trial.
     if (!add_point({"point", {one.point}}, radius))
-      keep({"point", {one.point}, {}, region_around(one.point, box_, radius / 16)});
+      keep({.kind = "point",
+            .points = {one.point},
+            .regions = region_around(one.point, box_, radius / untried_divisor)});
   }
 }
 
@@ -262,6 +294,15 @@ bool AttractorSearch::explore(const std::vector<Point>& starts) {
 }
 
 void AttractorSearch::group_ends(const std::vector<Point>& starts) {
+  constexpr double runaway = 3;
+  constexpr double same_irregular_extremes = 0.04;
+  constexpr double same_regular_extremes = 0.002;
+  constexpr double covered = 0.01; // In radii.
+  constexpr double radius = 0.03;
+  constexpr double twin_extremes = 2e-5;
+  constexpr int few_groups = 6;
+  constexpr int enough_twins = 3;
+  constexpr int large_group = 8; // It has more than one in so many of the starts.
   struct Group {
     Box reach;
     Attractor attractor;
@@ -269,21 +310,21 @@ void AttractorSearch::group_ends(const std::vector<Point>& starts) {
   };
   std::vector<Group> groups;
   for (const Polyline& tail : tails(starts)) {
-    if (tail.empty() || gap(tail.back(), tail[tail.size() / 2]) > 3) continue;
+    if (tail.empty() || gap(tail.back(), tail[tail.size() / 2]) > runaway) continue;
     const Box reach = extremes(Polyline(tail.begin() + std::ssize(tail) / 2, tail.end()));
     Attractor attractor = describe(tail);
     attractor.periods = periods_;
-    const double tolerance = attractor.kind == "other" ? 0.04 : 0.002;
+    const double tolerance = attractor.kind == "other" ? same_irregular_extremes : same_regular_extremes;
     auto group = std::ranges::find_if(groups, [&](const Group& other) { return gap(reach, other.reach) < tolerance; });
     if (group == groups.end()) group = groups.insert(group, {reach, std::move(attractor)});
-    if (depth_in(group->attractor, tail.back()) > 0.01)
-      add_region(group->attractor, region_around(tail.back(), box_, 0.03));
+    if (depth_in(group->attractor, tail.back()) > covered)
+      add_region(group->attractor, region_around(tail.back(), box_, radius));
     ++group->members;
-    group->twins += gap(reach, group->reach) < 2e-5 ? 1 : 0;
+    if (gap(reach, group->reach) < twin_extremes) ++group->twins;
   }
   // Orbits that each keep their own extremes are a family, and no attractors.
   for (Group& group : groups)
-    if (groups.size() <= 6 || group.twins >= 3 || group.members * 8 > starts.size())
+    if (groups.size() <= few_groups || group.twins >= enough_twins || group.members * large_group > starts.size())
       found.push_back(std::move(group.attractor));
 }
 

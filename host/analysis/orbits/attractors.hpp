@@ -3,6 +3,7 @@
 
 #include <shoal/host/analysis/angles.hpp>
 #include <shoal/host/analysis/roots/equilibria.hpp>
+#include <shoal/host/analysis/uniform_stream.hpp>
 #include <shoal/host/ensemble/scheduling/results.hpp>
 
 namespace shoal {
@@ -51,6 +52,8 @@ private:
   [[nodiscard]] Attractor describe(const Polyline& tail) const;
   [[nodiscard]] bool is_strange(const Polyline& tail);
   [[nodiscard]] bool is_caught(const Polyline& tail) const;
+  [[nodiscard]] std::vector<double> capturing_regions(const Polyline& centres, double radius,
+                                                      const std::function<bool(const Polyline&)>& returns);
   void keep(Attractor attractor);
   bool add_point(Attractor attractor, double radius);
   bool add_orbit(const Polyline& tail);
@@ -64,7 +67,7 @@ private:
   bool strobed_, discrete_;
   Backend& backend_;
   Monitor monitor_;
-  std::uint64_t draws_ = 0;
+  analysis::UniformStream draw_{.seed = 3};
 };
 
 } // namespace shoal

@@ -4,6 +4,7 @@
 
 #include <shoal/host/analysis/dense.hpp>
 #include <shoal/host/analysis/orbits/radau.hpp>
+#include <shoal/host/analysis/pilot_orbits.hpp>
 
 #include <numeric>
 
@@ -21,8 +22,12 @@ void triangularise(Matrix& a, Eigen::Index count) {
       const double length = std::hypot(a(k, k), a(i, k));
       const double c = a(k, k) / length;
       const double s = a(i, k) / length;
-      for (Eigen::Index j = k; j < a.cols(); ++j)
-        a(i, j) = c * a(i, j) - s * std::exchange(a(k, j), c * a(k, j) + s * a(i, j));
+      for (Eigen::Index j = k; j < a.cols(); ++j) {
+        const double upper = a(k, j);
+        const double lower = a(i, j);
+        a(k, j) = c * upper + s * lower;
+        a(i, j) = c * lower - s * upper;
+      }
     }
 }
 
@@ -59,25 +64,24 @@ Vector Collocation::rates(const Vector& u) const {
 }
 
 Matrix Collocation::jacobian(const Vector& u) const {
-  Matrix scaled = Eigen::Map<const Matrix>(flow_.jacobian(0, as_point(u.cwiseProduct(scale_))).data(), n_, n_);
+  Matrix scaled = jacobian_of(flow_, 0, as_point(u.cwiseProduct(scale_)));
   for (Eigen::Index i = 0; i < n_; ++i)
     for (Eigen::Index j = 0; j < n_; ++j) scaled(i, j) *= scale_[j] / scale_[i];
   return scaled;
 }
 
-Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
+/// For each interval, the changes of its nodes as a linear function of that of its start, and of the extras.
+std::vector<Matrix> Collocation::solve_intervals(const Cycle& cycle) {
   const Eigen::Index n = n_;
   const Eigen::Index count = cycle.intervals();
   const double period = std::exp(cycle.log_period);
-  constexpr double increment = 1e-7;
+  constexpr double increment = 1e-7; // Of the parameter, for a difference quotient.
   Matrix perturbed(n, cycle.nodes.cols());
   flow_.set_parameters(parameters_at_(cycle.fraction + increment));
   for (Eigen::Index c = 1; c < perturbed.cols(); ++c) perturbed.col(c) = rates(cycle.nodes.col(c));
   flow_.set_parameters(parameters_at_(cycle.fraction));
 
-  std::vector<Matrix> insides; // The changes of an interval's nodes, from that of its start and the extras.
-  std::vector<Matrix> tops;    // The rows that give an interval's start from the first node and its own end.
-  Matrix chain(2 * n, 3 * n + extras);
+  std::vector<Matrix> insides;
   Matrix a(degree * n, degree * n);
   Matrix b(degree * n, n + extras);
   for (Eigen::Index j = 0; j < count; ++j) {
@@ -97,7 +101,19 @@ Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
       b.block(row, n + 1, n, 1) = length * period / increment * (perturbed.col(c) - f);
       b.block(row, n + 2, n, 1) = length * (period * f - derivative_at(cycle, c));
     }
-    const Matrix across = insides.emplace_back(analysis::solve(a, b)).bottomRows(n);
+    insides.push_back(analysis::solve(a, b));
+  }
+  return insides;
+}
+
+Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
+  const Eigen::Index n = n_;
+  const Eigen::Index count = cycle.intervals();
+  const std::vector<Matrix> insides = solve_intervals(cycle);
+  std::vector<Matrix> tops(count); // The rows that give an interval's start from the first node and its own end.
+  Matrix chain(2 * n, 3 * n + extras);
+  for (Eigen::Index j = 0; j < count; ++j) {
+    const Matrix across = insides[j].bottomRows(n);
     // The columns are the interval's start, the first node, the interval's end, and the extras.
     if (j > 0) {
       chain.topRows(n) = chain.bottomRows(n);
@@ -108,13 +124,15 @@ Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
     chain.block(n, j == 0 ? n : 0, n, n) = -across.leftCols(n);
     chain.block(n, 2 * n, n, n).setIdentity();
     chain.block(n, 3 * n, n, extras) = -across.rightCols(extras);
-    if (j > 0) triangularise(chain, n);
-    tops.emplace_back(j > 0 ? Matrix(-analysis::solve(chain.block(0, 0, n, n), chain.block(0, n, n, 2 * n + extras)))
-                            : Matrix());
+    if (j == 0) continue;
+    triangularise(chain, n);
+    tops[j] = -analysis::solve(chain.block(0, 0, n, n), chain.block(0, n, n, 2 * n + extras));
   }
 
-  Linearised system{Matrix(n * cycle.nodes.cols(), n + extras), chain.block(n, n, n, n), chain.block(n, 2 * n, n, n),
-                    chain.block(n, 3 * n, n, extras)};
+  Linearised system{.changes = Matrix(n * cycle.nodes.cols(), n + extras),
+                    .start = chain.block(n, n, n, n),
+                    .end = chain.block(n, 2 * n, n, n),
+                    .rest = chain.block(n, 3 * n, n, extras)};
   const Matrix first = Matrix::Identity(n, n + extras);
   Matrix node = first;
   system.changes.bottomRows(n) = first;
@@ -135,13 +153,15 @@ Collocation::Linearised Collocation::linearise(const Cycle& cycle) {
 }
 
 std::vector<Complex> Collocation::multipliers_of(const Cycle& cycle, const Linearised& system) const {
+  constexpr double largest_exponent = 700.0; // Both keep a multiplier finite.
+  constexpr double largest_multiplier = 1e300;
   std::vector<Complex> multipliers;
   if (n_ == 2) {
     // In the plane, Liouville's formula is exact at any size.
     double growth = 0;
     for (Eigen::Index c = 1; c < cycle.nodes.cols(); ++c)
       growth += radau::weight_of(cycle.mesh, c) * jacobian(cycle.nodes.col(c)).trace();
-    multipliers = {std::exp(std::min(growth * std::exp(cycle.log_period), 700.0))};
+    multipliers = {std::exp(std::min(growth * std::exp(cycle.log_period), largest_exponent))};
   } else if (n_ > 2) {
     // The direction of the flow is taken out, and a shift keeps huge multipliers from spoiling the others.
     constexpr double shift = 0.3817;
@@ -151,7 +171,7 @@ std::vector<Complex> Collocation::multipliers_of(const Cycle& cycle, const Linea
     const Matrix end = rows * system.end * columns;
     for (const Complex value :
          eigenpairs(analysis::solve(rows * system.start * columns + shift * end, end), false).values)
-      multipliers.push_back(value == 0.0 ? 1e300 : shift - 1.0 / value);
+      multipliers.push_back(value == 0.0 ? largest_multiplier : shift - 1.0 / value);
     std::ranges::sort(multipliers, std::greater{},
                       [](Complex value) { return std::isnan(value.real()) ? 0 : std::abs(value); });
   }
@@ -160,6 +180,9 @@ std::vector<Complex> Collocation::multipliers_of(const Cycle& cycle, const Linea
 }
 
 std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& direction) {
+  constexpr int most_iterations = 12;
+  constexpr double longest_step = 0.5;
+  constexpr double converged = 1e-8;
   const Eigen::Index n = n_;
   // The two further equations keep the phase and the place along the family. The guess meets both.
   Matrix conditions = Matrix::Zero(2, n * guess.nodes.cols());
@@ -168,7 +191,7 @@ std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& d
     conditions.block(1, n * c, 1, n) = radau::weight_of(guess.mesh, c) * direction.nodes.col(c).transpose();
   }
   Cycle cycle = guess;
-  for (int iteration = 1; iteration <= 12; ++iteration) {
+  for (int iteration = 1; iteration <= most_iterations; ++iteration) {
     const Linearised system = linearise(cycle);
     Matrix all(n + 2, n + extras);
     all << system.start + system.end, system.rest, conditions * system.changes;
@@ -183,53 +206,65 @@ std::optional<SolvedCycle> Collocation::solve(const Cycle& guess, const Cycle& d
       return Cycle{cycle.mesh, changes.col(k).reshaped(n, cycle.nodes.cols()), z(n, k), z(n + 1, k)};
     };
     const Cycle step = change(0);
-    const double length = std::sqrt(step.dot(step));
-    if (!(length < 0.5)) break;
+    const double length = step.norm();
+    if (!(length < longest_step)) break;
     cycle = cycle.plus(1, step);
-    if (length > 1e-8) continue;
+    if (length > converged) continue;
     const Cycle tangent = change(1);
-    return SolvedCycle{cycle, tangent.plus(1 / std::sqrt(tangent.dot(tangent)) - 1, tangent),
-                       multipliers_of(cycle, system), iteration};
+    return SolvedCycle{.cycle = cycle,
+                       .tangent = tangent.plus(1 / tangent.norm() - 1, tangent),
+                       .multipliers = multipliers_of(cycle, system),
+                       .iterations = iteration};
   }
   return std::nullopt;
 }
 
 std::optional<SolvedCycle> Collocation::settle(Cycle guess) {
+  constexpr int meshes = 3;
+  constexpr double collapsed = 1e-4; // Of the guess's squared amplitude.
   std::optional<SolvedCycle> solved;
   const double size = guess.centred().dot(guess.centred());
-  for (int round = 0; round < 3; ++round) {
-    solved = solve(guess, {guess.mesh, 0 * guess.nodes, 0, 1});
+  for (int round = 0; round < meshes; ++round) {
+    solved = solve(guess, guess.along_parameter(1));
     // An equilibrium solves the equations too.
-    if (!solved || solved->cycle.centred().dot(solved->cycle.centred()) < 1e-4 * size) return std::nullopt;
+    if (!solved || solved->cycle.centred().dot(solved->cycle.centred()) < collapsed * size) return std::nullopt;
     guess = solved->cycle.on_mesh(mesh_for(solved->cycle));
   }
   return solved;
 }
 
+/// By de Boor's equidistribution: the density of intervals is a root of the first derivative that the polynomials lack.
 Point Collocation::mesh_for(const Cycle& cycle) {
+  constexpr double least_size = 0.03; // Of the largest state's amplitude.
+  constexpr int degree_factorial = 24;
+  constexpr double fewest_intervals = 16;
+  constexpr double error_density = 4.5;
+  constexpr double growth_density = 0.7; // Intervals for each factor e by which a disturbance grows.
+  constexpr double most_intervals = 400.0;
   const Eigen::Index count = cycle.intervals();
   const Vector reach = cycle.nodes.rowwise().maxCoeff() - cycle.nodes.rowwise().minCoeff();
-  const Vector size = reach.cwiseMax(0.03 * reach.maxCoeff());
+  const Vector size = reach.cwiseMax(least_size * reach.maxCoeff());
   const auto length = [&](Eigen::Index j) { return cycle.mesh[j % count + 1] - cycle.mesh[j % count]; };
   Matrix highest = Matrix::Zero(n_, count); // The derivative that is constant in each interval.
   for (Eigen::Index j = 0; j < count; ++j)
     for (int k = 0; k <= degree; ++k) {
-      double weight = 24 / std::pow(length(j), degree);
+      double weight = degree_factorial / std::pow(length(j), degree);
       for (int l = 0; l <= degree; ++l) weight /= l == k ? 1 : radau::nodes.at(k) - radau::nodes.at(l);
       highest.col(j) += weight * (cycle.nodes.col(degree * j + k) - cycle.nodes.col(degree * j)).cwiseQuotient(size);
     }
   flow_.set_parameters(parameters_at_(cycle.fraction));
-  Point density(count, 16); // Of intervals.
+  Point density(count, fewest_intervals); // Of intervals.
   for (Eigen::Index j = 0; j < count; ++j) {
     const double next =
         (highest.col((j + 1) % count) - highest.col(j)).cwiseAbs().maxCoeff() * 2 / (length(j) + length(j + 1));
-    for (const Eigen::Index k : {j, (j + 1) % count}) density[k] = std::fmax(density[k], 4.5 * std::pow(next, 0.2));
+    for (const Eigen::Index k : {j, (j + 1) % count})
+      density[k] = std::fmax(density[k], error_density * std::pow(next, 1.0 / (degree + 1)));
     for (const Complex value : eigenpairs(jacobian(cycle.nodes.col(degree * j + 2)), false).values)
-      density[j] = std::fmax(density[j], 0.7 * value.real() * std::exp(cycle.log_period));
+      density[j] = std::fmax(density[j], growth_density * value.real() * std::exp(cycle.log_period));
   }
   Point total = {0};
   for (Eigen::Index j = 0; j < count; ++j) total.push_back(total.back() + density[j] * length(j));
-  const int wanted = static_cast<int>(std::min(std::ceil(total.back()), 400.0));
+  const int wanted = static_cast<int>(std::min(std::ceil(total.back()), most_intervals));
   Point mesh = {0};
   for (int k = 1; k < wanted; ++k) {
     const double level = total.back() * k / wanted;
@@ -241,6 +276,8 @@ Point Collocation::mesh_for(const Cycle& cycle) {
 }
 
 Cycle Collocation::guess_from(const Orbit& turn, double fraction, const Point& periods) const {
+  constexpr int fewest_intervals = 20;
+  constexpr int most_intervals = 300;
   const double span = turn.times.back() - turn.times[0];
   Point phases;
   for (const double t : turn.times) phases.push_back((t - turn.times[0]) / span);
@@ -248,8 +285,8 @@ Cycle Collocation::guess_from(const Orbit& turn, double fraction, const Point& p
   for (Eigen::Index i = 0; i < n_; ++i)
     if (periods[i] > 0) miss[i] = std::remainder(miss[i], periods[i]);
 
-  Cycle guess{{}, {}, std::log(std::abs(span)), fraction};
-  const std::size_t count = std::clamp<std::size_t>(phases.size() / 2, 20, 300);
+  Cycle guess{.log_period = std::log(std::abs(span)), .fraction = fraction};
+  const std::size_t count = std::clamp<std::size_t>(phases.size() / 2, fewest_intervals, most_intervals);
   for (std::size_t k = 0; k < count; ++k) {
     const double place = static_cast<double>(k * (phases.size() - 1)) / static_cast<double>(count);
     const auto below = static_cast<std::size_t>(place);
@@ -266,9 +303,10 @@ Cycle Collocation::guess_from(const Orbit& turn, double fraction, const Point& p
     const double phase = span < 0 ? 1 - radau::phase_of(guess.mesh, c) : radau::phase_of(guess.mesh, c);
     const auto k =
         std::clamp<std::ptrdiff_t>(std::ranges::upper_bound(phases, phase) - phases.begin(), 1, std::ssize(phases) - 1);
-    const double part = (phase - phases[k - 1]) / (phases[k] - phases[k - 1]);
-    guess.nodes.col(c) = ((1 - part) * as_vector(turn.points[k - 1]) + part * as_vector(turn.points[k]) - phase * miss)
-                             .cwiseQuotient(scale_);
+    const double theta = (phase - phases[k - 1]) / (phases[k] - phases[k - 1]);
+    const Vector closed =
+        (1 - theta) * as_vector(turn.points[k - 1]) + theta * as_vector(turn.points[k]) - phase * miss;
+    guess.nodes.col(c) = closed.cwiseQuotient(scale_);
   }
   return guess;
 }
@@ -276,15 +314,16 @@ Cycle Collocation::guess_from(const Orbit& turn, double fraction, const Point& p
 Polyline Collocation::points_of(const Cycle& cycle, int each_interval) const {
   Polyline points;
   for (Eigen::Index j = 0; j < cycle.intervals(); ++j)
-    for (int k = j == 0 ? 0 : 1; k <= each_interval; ++k)
-      points.push_back(
-          as_point(cycle.at(std::lerp(cycle.mesh[j], cycle.mesh[j + 1], static_cast<double>(k) / each_interval))
-                       .cwiseProduct(scale_)));
+    for (int k = j == 0 ? 0 : 1; k <= each_interval; ++k) {
+      const double phase = std::lerp(cycle.mesh[j], cycle.mesh[j + 1], static_cast<double>(k) / each_interval);
+      points.push_back(as_point(cycle.at(phase).cwiseProduct(scale_)));
+    }
   return points;
 }
 
 /// By golden-section search between the neighbours of each extreme node.
 Box Collocation::extent_of(const Cycle& cycle) const {
+  constexpr int sections = 16;
   Box extent;
   const Eigen::Index last = cycle.nodes.cols() - 1;
   for (Eigen::Index i = 0; i < n_; ++i) {
@@ -294,9 +333,9 @@ Box Collocation::extent_of(const Cycle& cycle) const {
       for (const Eigen::Index centre : best % last == 0 ? std::vector<Eigen::Index>{0, last} : std::vector{best}) {
         Range around{radau::phase_of(cycle.mesh, std::max<Eigen::Index>(centre - 1, 0)),
                      radau::phase_of(cycle.mesh, std::min(centre + 1, last))};
-        for (int round = 0; round < 16; ++round) {
-          const double left = std::lerp(around.lower, around.upper, 0.382);
-          const double right = std::lerp(around.lower, around.upper, 0.618);
+        for (int round = 0; round < sections; ++round) {
+          const double left = std::lerp(around.lower, around.upper, golden_minor);
+          const double right = std::lerp(around.lower, around.upper, golden_major);
           if (side * cycle.at(left)[i] > side * cycle.at(right)[i]) around.upper = right;
           else around.lower = left;
         }

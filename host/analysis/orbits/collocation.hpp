@@ -12,8 +12,8 @@ inline constexpr std::size_t most_cycle_states = 24;
 struct Cycle {
   static constexpr int degree = 4;
 
-  Point mesh;   ///< From 0 to 1.
-  Matrix nodes; ///< The scaled states, a column for each node. The last is the first again, but for whole turns.
+  Point mesh = {};   ///< From 0 to 1.
+  Matrix nodes = {}; ///< The scaled states, a column for each node. The last is the first again, but for whole turns.
   double log_period = 0;
   double fraction = 0; ///< The parameter's place in its range.
 
@@ -23,6 +23,11 @@ struct Cycle {
   /// Both on one mesh.
   [[nodiscard]] Cycle plus(double factor, const Cycle& way) const;
   [[nodiscard]] double dot(const Cycle& other) const;
+  [[nodiscard]] double norm() const { return std::sqrt(dot(*this)); }
+  /// The direction, on its mesh, in which only the parameter changes.
+  [[nodiscard]] Cycle along_parameter(double sign) const {
+    return {.mesh = mesh, .nodes = 0 * nodes, .fraction = sign};
+  }
   /// Without its mean, its period and its parameter.
   [[nodiscard]] Cycle centred() const;
 };
@@ -32,6 +37,10 @@ struct SolvedCycle {
   Cycle tangent;                    ///< Along the family, of length 1.
   std::vector<Complex> multipliers; ///< Largest first, without the 1 along the orbit.
   int iterations;
+
+  [[nodiscard]] bool has_unit_multiplier(double tolerance) const {
+    return std::ranges::any_of(multipliers, [&](Complex value) { return std::abs(value - 1.0) < tolerance; });
+  }
 };
 
 class Collocation {
@@ -56,6 +65,7 @@ public:
 
 private:
   struct Linearised;
+  [[nodiscard]] std::vector<Matrix> solve_intervals(const Cycle& cycle);
   [[nodiscard]] Linearised linearise(const Cycle& cycle);
   [[nodiscard]] std::vector<Complex> multipliers_of(const Cycle& cycle, const Linearised& system) const;
   [[nodiscard]] Vector rates(const Vector& u) const;
@@ -67,10 +77,6 @@ private:
   std::function<Point(double)> parameters_at_;
   std::size_t conserved_;
 };
-
-/// The last part of the orbit that nearly closes, within `tolerance` of its size, after at most `most_peaks` maxima.
-std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Point& periods, double tolerance,
-                               std::size_t most_peaks);
 
 /// Collocation needs equations without jumps.
 bool has_jumps(const Model& model);

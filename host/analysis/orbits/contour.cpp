@@ -14,10 +14,11 @@ namespace {
 
 /// Expressions whose product is `e`, with any factor that all terms of a sum share drawn out.
 std::multiset<Expr> factors_of(Graph& graph, Expr e, int depth = 0) {
+  constexpr int deepest = 8;
   const Node node = graph[e];
   const auto [a, b, unused] = node.operands;
   const bool sum = node.op == Op::add || node.op == Op::sub;
-  if (depth > 8 || !(sum || node.op == Op::mul || node.op == Op::neg || node.op == Op::div)) return {e};
+  if (depth > deepest || !(sum || node.op == Op::mul || node.op == Op::neg || node.op == Op::div)) return {e};
   std::multiset<Expr> left = factors_of(graph, a, depth + 1);
   if (node.op == Op::neg || node.op == Op::div) {
     left.insert(node.op == Op::neg ? graph.constant(-1) : graph.make(Op::div, graph.constant(1), b));
@@ -76,6 +77,8 @@ private:
 
   /// A zero shows as a change of sign, as a turn toward the other sign (x^2), or at the domain's edge (sqrt x).
   void cross(int edge, const Sample& a, const Sample& b) {
+    constexpr int bisections = 48;
+    constexpr double relative_error = 1e-13;
     const int axis = edge % 2;
     const auto side = [](double value) { return std::isnan(value) ? 0 : 2 * int{value > 0} - 1; };
     int part = 0;
@@ -85,11 +88,12 @@ private:
     }
     std::array<double, 2> at = grid_.node(edge / 2);
     Range bracket{at[axis], grid_.node(grid_.far_node(edge))[axis]};
-    for (int i = 0; i < 48; ++i) {
+    for (int i = 0; i < bisections; ++i) {
       at[axis] = bracket.middle();
-      (side(sample(at)[part]) == side(a[part]) ? bracket.lower : bracket.upper) = at[axis];
+      if (side(sample(at)[part]) == side(a[part])) bracket.lower = at[axis];
+      else bracket.upper = at[axis];
     }
-    const double reach = 1e-13 * (grid_.ranges[axis].width() + std::abs(at[axis]));
+    const double reach = relative_error * (grid_.ranges[axis].width() + std::abs(at[axis]));
     Intervals work;
     value_.run(work, [&](const Node& leaf) {
       return static_cast<int>(leaf.index) == axis ? Interval(at[axis] - reach, at[axis] + reach)
@@ -123,7 +127,8 @@ private:
       auto back = links_.lower_bound(next);
       while (back->second != edge) ++back;
       links_.erase(back);
-      curve.push_back(points_[edge = next]);
+      edge = next;
+      curve.push_back(points_[edge]);
     }
     return curve;
   }
@@ -137,13 +142,15 @@ private:
 
 /// The parts inside the rectangle, with its edges.
 void add_clipped(const Polyline& curve, const std::array<Range, 2>& ranges, std::vector<Polyline>& parts) {
+  constexpr double relative_slack = 1e-12;
+  constexpr double least_part = 1e-6; // Of a segment.
   bool joined = false;
   for (std::size_t k = 1; k < curve.size(); ++k) {
     const Point& a = curve[k - 1];
     const Point& b = curve[k];
     Range kept{0, 1};
     for (int i = 0; i < 2; ++i) {
-      const double slack = 1e-12 * ranges[i].width();
+      const double slack = relative_slack * ranges[i].width();
       const double low = (ranges[i].lower - slack - a[i]) / (b[i] - a[i]);
       const double high = (ranges[i].upper + slack - a[i]) / (b[i] - a[i]);
       kept = {std::max(kept.lower, std::min(low, high)), std::min(kept.upper, std::max(low, high))};
@@ -153,9 +160,10 @@ void add_clipped(const Polyline& curve, const std::array<Range, 2>& ranges, std:
       for (int i = 0; i < 2; ++i) point[i] = std::clamp(std::lerp(a[i], b[i], theta), ranges[i].lower, ranges[i].upper);
       return point;
     };
-    if (kept.width() > 1e-6 && !joined) parts.push_back({at(kept.lower)});
-    if (kept.width() > 1e-6) parts.back().push_back(at(kept.upper));
-    joined = kept.width() > 1e-6 && kept.upper == 1;
+    const bool shows = kept.width() > least_part;
+    if (shows && !joined) parts.push_back({at(kept.lower)});
+    if (shows) parts.back().push_back(at(kept.upper));
+    joined = shows && kept.upper == 1;
   }
 }
 

@@ -14,9 +14,12 @@ struct PlaneGrid {
   int size; ///< Nodes along each side.
 
   [[nodiscard]] std::array<double, 2> node(int index) const {
+    constexpr std::array before = {1.3137, 1.6521}; // The cells before the lower edge,
+    constexpr std::array spare = {3.69, 3.83};      // and the nodes less the cells inside.
+    const int column = index % size;
     const int row = index / size;
-    return {ranges[0].lower + ranges[0].width() * (index % size - 1.3137) / (size - 3.69),
-            ranges[1].lower + ranges[1].width() * (row - 1.6521) / (size - 3.83)};
+    return {ranges[0].lower + ranges[0].width() * (column - before[0]) / (size - spare[0]),
+            ranges[1].lower + ranges[1].width() * (row - before[1]) / (size - spare[1])};
   }
   /// Edge 2k joins node k to its right neighbour, edge 2k + 1 to the one above.
   [[nodiscard]] int far_node(int edge) const { return edge / 2 + (edge % 2 == 0 ? 1 : size); }

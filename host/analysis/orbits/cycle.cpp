@@ -1,7 +1,6 @@
 // A cycle as a piecewise polynomial through Radau's nodes.
 #include <shoal/host/analysis/orbits/collocation.hpp>
 
-#include <shoal/host/analysis/framing/time_scales.hpp>
 #include <shoal/host/analysis/orbits/radau.hpp>
 
 namespace shoal::analysis {
@@ -37,38 +36,6 @@ Cycle Cycle::centred() const {
   Vector mean = Vector::Zero(nodes.rows());
   for (Eigen::Index c = 1; c < nodes.cols(); ++c) mean += radau::weight_of(mesh, c) * nodes.col(c);
   return {mesh, nodes.colwise() - mean};
-}
-
-std::optional<Orbit> last_turn(const Orbit& orbit, const Point& scale, const Point& periods, double tolerance,
-                               std::size_t most_peaks) {
-  const std::vector<std::size_t> peaks = peaks_of(orbit, scale, periods);
-  for (std::size_t count = 1; count <= most_peaks && count < peaks.size(); ++count) {
-    Orbit turn = orbit.part(peaks[peaks.size() - 1 - count], peaks.back() + 1);
-    // The samples miss the peaks by a little, so the end is compared with the chords around the start.
-    const Box extent = turn.extent();
-    const auto gap_to = [&](const Point& point) {
-      Vector gap(std::ssize(scale));
-      for (std::size_t i = 0; i < scale.size(); ++i) {
-        const double way = point[i] - turn.points.back()[i];
-        gap[static_cast<Eigen::Index>(i)] =
-            (periods[i] > 0 ? std::remainder(way, periods[i]) : way) / (extent[i].width() + 1e-6 * scale[i]);
-      }
-      return gap;
-    };
-    const std::size_t start = peaks[peaks.size() - 1 - count];
-    for (const std::size_t from : {start - 1, start}) {
-      const Vector a = gap_to(orbit.points[from]);
-      const Vector chord = gap_to(orbit.points[from + 1]) - a;
-      const double theta = std::clamp(-a.dot(chord) / chord.squaredNorm(), 0.0, 1.0);
-      if (!((a + theta * chord).norm() < tolerance + 0.25 * chord.squaredNorm())) continue;
-      turn = orbit.part(from, peaks.back() + 1);
-      turn.times[0] = std::lerp(turn.times[0], turn.times[1], 0.999 * theta);
-      for (std::size_t i = 0; i < scale.size(); ++i)
-        turn.points[0][i] = std::lerp(turn.points[0][i], turn.points[1][i], 0.999 * theta);
-      return turn;
-    }
-  }
-  return std::nullopt;
 }
 
 bool has_jumps(const Model& model) {

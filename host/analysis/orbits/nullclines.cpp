@@ -47,9 +47,8 @@ public:
       const int across = kinds_[order[i]] / 3;
       const int up = kinds_[order[i]] % 3;
       const auto [x, y] = grid_.node(order[i]);
-      found.push_back({{x, y},
-                       {across - 1, up - 1},
-                       std::string(std::array{"S", "", "N"}.at(up)) + std::array{"W", "", "E"}.at(across)});
+      const std::string direction = std::string(std::array{"S", "", "N"}.at(up)) + std::array{"W", "", "E"}.at(across);
+      found.push_back({.sample = {x, y}, .signs = {across - 1, up - 1}, .direction = direction});
     }
     std::ranges::sort(found, {}, &Region::sample);
     return found;
@@ -79,13 +78,15 @@ private:
   const PlaneGrid& grid_;
   const std::vector<bool>& walls_;
   int nodes_;
-  std::vector<int> kinds_;
+  std::vector<int> kinds_; ///< For each node, the signs of the two rates as the digits of a number in base 3.
 };
 
 } // namespace
 } // namespace analysis
 
 Nullclines find_nullclines(const Model& model, const Plane& plane, Detail detail) {
+  constexpr int sketch_nodes = 54; // Along each side.
+  constexpr int full_nodes = 154;
   using namespace analysis;
   const System system(model, Box(model.states.size(), {0, 1}));
   Graph graph;
@@ -94,7 +95,7 @@ Nullclines find_nullclines(const Model& model, const Plane& plane, Detail detail
     return axis < 2 ? graph.leaf(Op::state, axis) : graph.constant(plane.through[leaf.index]);
   });
   const std::array rates = {in_plane(system.residuals()[plane.axes[0]]), in_plane(system.residuals()[plane.axes[1]])};
-  const PlaneGrid grid{plane.ranges, detail == Detail::sketch ? 54 : 154};
+  const PlaneGrid grid{plane.ranges, detail == Detail::sketch ? sketch_nodes : full_nodes};
   std::vector<bool> walls(std::size_t{2} * grid.size * grid.size);
   Nullclines found{{zero_curves(graph, rates[0], grid, walls), zero_curves(graph, rates[1], grid, walls)}, {}};
   if (detail == Detail::regions) found.regions = RegionMap(grid, Tape(graph, rates), walls).regions();

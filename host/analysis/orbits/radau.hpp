@@ -25,7 +25,8 @@ inline double derivative(int k, int at) {
     std::array<std::array<double, nodes.size()>, nodes.size()> all{};
     for (int of = 0; of <= Cycle::degree; ++of)
       for (int point = 0; point <= Cycle::degree; ++point)
-        for (int j = 0; j <= Cycle::degree; ++j) all.at(of).at(point) += j == of ? 0 : basis(of, nodes.at(point), j);
+        for (int j = 0; j <= Cycle::degree; ++j)
+          if (j != of) all.at(of).at(point) += basis(of, nodes.at(point), j);
     return all;
   }();
   return table.at(k).at(at);

@@ -24,6 +24,9 @@ public:
 
   /// Returns false at an equilibrium, a pole or the edge of the domain.
   bool step(double longest = orbit_spacing) {
+    constexpr double shortest_step = 1e-8;
+    constexpr double tolerance = 1e-9;
+    constexpr double least_chord = 0.999; // Of the arc.
     const auto unit_field = [&](double, const double* x, double* rate) {
       system_.tape().run(work_, [&](const Node& leaf) { return x[leaf.index] * system_.scale()[leaf.index]; });
       const double across = work_[system_.tape().output(0)] / system_.scale()[0];
@@ -31,10 +34,11 @@ public:
       rate[0] = across * direction_ / std::hypot(across, up);
       rate[1] = up * direction_ / std::hypot(across, up);
     };
-    for (step_ = std::min(2 * step_, longest); step_ > 1e-8; step_ /= 4) {
+    for (step_ = std::min(2 * step_, longest); step_ > shortest_step; step_ /= 4) {
       const PreciseStep<2> next = precise_step<2>(unit_field, 0, at_, step_);
       // A chord much shorter than the arc is a sharp turn, or a step back and forth over a point of rest.
-      if (!(next.error < 1e-9 && std::hypot(next.x[0] - at_[0], next.x[1] - at_[1]) > 0.999 * step_)) continue;
+      const double chord = std::hypot(next.x[0] - at_[0], next.x[1] - at_[1]);
+      if (!(next.error < tolerance && chord > least_chord * step_)) continue;
       at_ = next.x;
       length_ += step_;
       return true;
@@ -56,19 +60,27 @@ bool near_equilibrium(const System& system, const Equilibria& equilibria, const 
 }
 
 void follow_flow(const System& system, const Equilibria& equilibria, const Vector& start, Separatrix& curve) {
+  constexpr double longest_curve = 8; // Lengths are in widths of the box.
+  constexpr int most_points = 3000;
+  constexpr double left_saddle = 0.01;
+  constexpr double arrived = 1e-3;
   ArclengthIntegrator integrator(system, start, curve.stable ? -1 : 1);
-  while (integrator.length() < 8 && curve.points.size() < 3000 && system.inside(integrator.position()) &&
-         integrator.step()) {
+  while (integrator.length() < longest_curve && curve.points.size() < most_points &&
+         system.inside(integrator.position())) {
+    if (!integrator.step()) return;
     curve.points.push_back(as_point(integrator.position()));
-    if (integrator.length() > 0.01 && near_equilibrium(system, equilibria, integrator.position(), 1e-3)) return;
+    if (integrator.length() > left_saddle && near_equilibrium(system, equilibria, integrator.position(), arrived))
+      return;
   }
 }
 
 /// The point that a map takes to `x`, by Newton's method from `guess`.
 Vector preimage(const System& system, const Vector& x, Vector guess) {
-  for (int i = 0; i < 20 && guess.allFinite(); ++i) {
+  constexpr int iterations = 20;
+  constexpr double converged = 1e-13;
+  for (int i = 0; i < iterations && guess.allFinite(); ++i) {
     const Eigen::Vector2d miss = guess + system.value(guess) - x;
-    if (system.scaled(miss).norm() < 1e-13) return guess;
+    if (system.scaled(miss).norm() < converged) return guess;
     const Eigen::Matrix2d jacobian = system.jacobian(guess) + Matrix::Identity(2, 2);
     guess -= jacobian.inverse() * miss;
   }
@@ -79,6 +91,11 @@ Vector preimage(const System& system, const Vector& x, Vector guess) {
 /// manifold.
 void follow_map(const System& system, const Vector& saddle, const Vector& offset, double multiplier,
                 Separatrix& curve) {
+  constexpr double most_expansion = 1e4;
+  constexpr double least_du = 1e-9;
+  constexpr double most_images = 300;
+  constexpr double longest_curve = 4; // In widths of the box.
+  constexpr int most_points = 1500;
   const int period = multiplier < 0 ? 2 : 1;
   const double expansion = std::pow(std::abs(multiplier), curve.stable ? -period : period);
   const auto point_at = [&](double u) {
@@ -89,17 +106,22 @@ void follow_map(const System& system, const Vector& saddle, const Vector& offset
   };
   double length = 0;
   double u = 0;
+  double du = 1;
   Vector last = saddle;
-  for (double du = 1;
-       expansion < 1e4 && du > 1e-9 && u < 300 && length < 4 && curve.points.size() < 1500 && system.inside(last);) {
+  if (!(expansion < most_expansion)) return;
+  while (du > least_du && u < most_images && length < longest_curve && curve.points.size() < most_points &&
+         system.inside(last)) {
     const Vector x = point_at(u + du);
     const double gap = system.distance(x, last);
-    if (gap <= orbit_spacing) {
-      u += du;
-      length += gap;
-      curve.points.push_back(as_point(last = x));
+    if (!(gap <= orbit_spacing)) {
+      du /= 2;
+      continue;
     }
-    du = gap < orbit_spacing / 2 ? std::min(2 * du, 1.0) : du * (gap <= orbit_spacing ? 1 : 0.5);
+    u += du;
+    length += gap;
+    last = x;
+    curve.points.push_back(as_point(x));
+    if (gap < orbit_spacing / 2) du = std::min(2 * du, 1.0);
   }
 }
 
@@ -107,16 +129,18 @@ void follow_map(const System& system, const Vector& saddle, const Vector& offset
 } // namespace analysis
 
 std::vector<Separatrix> find_separatrices(const Model& model, const Box& box, const Equilibria& equilibria) {
+  constexpr int most_curves = 400;
+  constexpr double first_offset = 1e-6; // In widths of the box.
   using namespace analysis;
   std::vector<Separatrix> curves;
   if (model.states.size() != 2) return curves;
   const System system(model, box);
   for (const Equilibrium& saddle : equilibria.found)
-    for (int branch = 0; branch < 4 && saddle.type == "saddle" && curves.size() < 400; ++branch) {
+    for (int branch = 0; branch < 4 && saddle.type == "saddle" && curves.size() < most_curves; ++branch) {
       const bool stable = branch >= 2;
       const Vector x = as_vector(saddle.point);
       const Vector along = as_vector((stable ? saddle.stable_directions : saddle.unstable_directions).at(0));
-      const Vector offset = along * (branch % 2 == 0 ? 1e-6 : -1e-6) / system.scaled(along).norm();
+      const Vector offset = along * (branch % 2 == 0 ? first_offset : -first_offset) / system.scaled(along).norm();
       Separatrix curve{saddle.point, stable, {saddle.point}};
       if (model.is_map()) follow_map(system, x, offset, saddle.eigenvalues[stable ? 1 : 0].real(), curve);
       else follow_flow(system, equilibria, x + offset, curve);

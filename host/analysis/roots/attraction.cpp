@@ -26,22 +26,26 @@ public:
 
   /// The attracting values of state `i`, if that state alone decides.
   [[nodiscard]] std::optional<std::vector<Range>> intervals_of(Eigen::Index i) const {
+    constexpr double same_value = 1e-6; // Of the scale, as are the next two.
+    constexpr double widest_gap = 0.21;
+    constexpr int most_intervals = 4;
+    constexpr double edge_error = 1e-9;
     std::vector<Sample> sorted = samples_;
     std::erase_if(sorted, [](const Sample& sample) { return sample.sign == 0; });
     std::ranges::sort(sorted, {}, [&](const Sample& sample) { return sample.x[i]; });
-    const double near = 1e-6 * system_.scale()[i];
+    const double near = same_value * system_.scale()[i];
     if (sorted.back().x[i] - sorted.front().x[i] < near) return std::nullopt;
     std::vector<Range> intervals;
     if (sorted[0].sign < 0) intervals.push_back({-INFINITY, INFINITY});
     for (std::size_t k = 1; k < sorted.size(); ++k) {
       if (sorted[k].sign == sorted[k - 1].sign) continue;
-      if (manifold_.dimension == 1 && system_.distance(sorted[k - 1].x, sorted[k].x) > 0.21) return std::nullopt;
+      if (manifold_.dimension == 1 && system_.distance(sorted[k - 1].x, sorted[k].x) > widest_gap) return std::nullopt;
       const double edge = boundary(sorted[k - 1], sorted[k])[i];
       // On a surface the boundary must have the same value elsewhere.
-      if (intervals.size() > 4 ||
+      if (intervals.size() > most_intervals ||
           (manifold_.dimension > 1 && std::abs(boundary(sorted.front(), sorted.back())[i] - edge) > near))
         return std::nullopt;
-      const double value = rounded_within(edge, 1e-9 * system_.scale()[i]);
+      const double value = rounded_within(edge, edge_error * system_.scale()[i]);
       if (sorted[k].sign < 0) intervals.push_back({value, INFINITY});
       else intervals.back().upper = value;
     }
@@ -50,24 +54,28 @@ public:
 
 private:
   [[nodiscard]] int transverse_sign(const Vector& x) const {
-    const Matrix across = null_space(manifold_.tangents(system_, x).transpose(), 0.5);
+    constexpr double rank_tolerance = 0.5; // The tangents are orthonormal.
+    constexpr double rounding = 1e-12;
+    const Matrix across = null_space(manifold_.tangents(system_, x).transpose(), rank_tolerance);
     const Matrix jacobian = system_.linearised(x);
     double fastest = across.cols() == 0 ? 0 : -INFINITY;
     for (const Complex value : eigenpairs(across.transpose() * jacobian * across, false).values)
       fastest = std::max(system_.growth(value), fastest);
     // Along a kink the Jacobian speaks for one side only.
     const double tolerance =
-        1e-12 * (jacobian.norm() + (system_.is_map() ? 1 : 0)) + jacobian_uncertainty(system_, x, true);
-    return int{fastest > tolerance} - int{fastest < -tolerance};
+        rounding * (jacobian.norm() + (system_.is_map() ? 1 : 0)) + jacobian_uncertainty(system_, x, true);
+    return sign_beyond(fastest, tolerance);
   }
 
   [[nodiscard]] Vector boundary(Sample a, Sample b) const {
-    for (int i = 0; i < 40; ++i) {
+    constexpr int bisections = 40;
+    for (int i = 0; i < bisections; ++i) {
       const std::optional<Vector> middle = find_root(system_, (a.x + b.x) / 2);
       if (!middle) break;
       const int sign = transverse_sign(*middle);
       if (sign == 0) return *middle;
-      (sign == a.sign ? a : b).x = *middle;
+      if (sign == a.sign) a.x = *middle;
+      else b.x = *middle;
     }
     return a.x;
   }
@@ -89,26 +97,31 @@ std::string intervals_text(const std::string& name, const std::vector<Range>& in
 
 /// A root near the middle of the samples, with round coordinates if it can have them.
 Vector representative(const System& system, const Manifold& manifold) {
+  constexpr int fewest_units = 5; // In the box's width.
+  constexpr double root_error = 1e-12;
   Vector mean = Vector::Zero(system.unknowns());
   for (const Vector& x : manifold.samples) mean += x / static_cast<double>(manifold.samples.size());
   const Vector central =
       *std::ranges::min_element(manifold.samples, {}, [&](const Vector& x) { return system.distance(x, mean); });
   Vector round = central;
   for (Eigen::Index i = 0; i < round.size(); ++i) {
-    const double unit = std::pow(10.0, std::floor(std::log10(system.scale()[i] / 5)));
+    const double unit = std::pow(10.0, std::floor(std::log10(system.scale()[i] / fewest_units)));
     round[i] = std::round(round[i] / unit) * unit;
   }
-  return rounded_root(
-      system, system.is_root(round) && system.inside(round) && manifold.holds(system, round) ? round : central, 1e-12);
+  const bool as_good = system.is_root(round) && system.inside(round) && manifold.holds(system, round);
+  return rounded_root(system, as_good ? round : central, root_error);
 }
 
 std::vector<Point> ends_of(const System& system, const Curve& curve) {
+  constexpr double beyond_end = 1e-5;
+  constexpr double end_error = 1e-7;
   std::vector<Point> ends;
   if (curve.points.size() < 2 || curve.points.front().x == curve.points.back().x) return ends;
-  for (const auto& [end, outward] : {std::pair(curve.points.front(), -1e-5), std::pair(curve.points.back(), 1e-5)}) {
-    if (!system.inside(system.moved(end.x, outward * end.tangent), 1e-9)) continue;
+  for (const auto& [end, outward] :
+       {std::pair(curve.points.front(), -beyond_end), std::pair(curve.points.back(), beyond_end)}) {
+    if (!system.inside(system.moved(end.x, outward * end.tangent))) continue;
     Point& point = ends.emplace_back(as_point(end.x));
-    for (std::size_t i = 0; i < point.size(); ++i) point[i] = rounded_within(point[i], 1e-7 * system.scale()[i]);
+    for (std::size_t i = 0; i < point.size(); ++i) point[i] = rounded_within(point[i], end_error * system.scale()[i]);
   }
   return ends;
 }
@@ -136,8 +149,9 @@ Equilibrium describe_manifold(const System& system, const Manifold& manifold, co
     attraction.text = std::move(text);
     return found;
   };
-  if (transverse.count(0) > std::max(2L, std::ssize(found.samples) / 10) ||
-      transverse.count(0) == std::ssize(found.samples)) {
+  // A few neutral samples are only where the stability changes.
+  const long few = std::max(2L, std::ssize(found.samples) / 10);
+  if (transverse.count(0) > few || transverse.count(0) == std::ssize(found.samples)) {
     if (system.is_linear())
       return conclude(describe_point(system, x, true, 0).stability.c_str(),
                       "neither attracting nor repelling at an exponential rate");

@@ -47,6 +47,7 @@ private:
 } // namespace
 
 double first_lyapunov_coefficient(const System& system, const Vector& root, double omega) {
+  constexpr double cancelled = 1e-8; // Of the terms' sizes.
   const Matrix jacobian = system.linearised(root);
   const Eigentriple mode = polished(jacobian, {0, omega});
   const ComplexVector& q = mode.right;
@@ -62,7 +63,7 @@ double first_lyapunov_coefficient(const System& system, const Vector& root, doub
       sum += weight * (mode.left[i] * term[i]).real();
       size += std::abs(mode.left[i] * term[i]);
     }
-  return std::abs(sum) > 1e-8 * size ? sum / (2 * omega) : 0;
+  return std::abs(sum) > cancelled * size ? sum / (2 * omega) : 0;
 }
 
 } // namespace shoal::analysis

@@ -8,7 +8,7 @@ namespace shoal::analysis {
 struct Manifold {
   Eigen::Index dimension = 0;
   bool proved = false;
-  Curve curve;                 ///< Of dimension 1.
+  Curve curve = {};            ///< Of dimension 1.
   std::vector<Vector> samples; ///< Spread over it, inside the box.
   Matrix first_tangents;       ///< At the first sample.
 

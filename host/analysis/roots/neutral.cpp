@@ -17,6 +17,8 @@ Verdict undetermined() { return {"undetermined", "neither the linearisation nor 
 /// rounding. Where `flips`, a map's change in two steps. `w` is the left eigenvector, with w.v = 1.
 int reduced_flow_sign(const System& system, const Vector& root, const Vector& v, const Vector& w, double offset,
                       bool flips) {
+  constexpr int iterations = 20;
+  constexpr int safety = 4;
   const Eigen::Index n = root.size();
   const auto change = [&](const Vector& x) {
     const Vector once = system.value(x);
@@ -27,7 +29,7 @@ int reduced_flow_sign(const System& system, const Vector& root, const Vector& v,
   Matrix bordered = Matrix::Zero(n + 1, n + 1);
   Matrix jacobian = system.linearised(root);
   if (flips) jacobian = jacobian * jacobian + 2 * jacobian;
-  for (int i = 0; i < 20 && n > 1; ++i) {
+  for (int i = 0; i < iterations && n > 1; ++i) {
     Vector right = Vector::Zero(n + 1);
     bordered << jacobian / jacobian.norm(), -v, w.transpose(), 0;
     right.head(n) = -change(x) / jacobian.norm();
@@ -36,19 +38,20 @@ int reduced_flow_sign(const System& system, const Vector& root, const Vector& v,
   }
   const Intervals rates = system.value(system.around(x, 0));
   double rounding = 0;
-  for (Eigen::Index i = 0; i < n; ++i) rounding += 4 * std::abs(w[i]) * rates[i].width() / system.scale()[i];
+  for (Eigen::Index i = 0; i < n; ++i) rounding += safety * std::abs(w[i]) * rates[i].width() / system.scale()[i];
   const double speed = w.dot(change(x));
-  return int{speed > rounding} - int{speed < -rounding};
+  return sign_beyond(speed, rounding);
 }
 
 /// The root is isolated, so the reduced flow's sign on each side is that of the first higher derivative that does
 /// not vanish. Reading the sign also works at a kink, where there is no such derivative.
 Verdict along_centre_line(const System& system, const Vector& x, const Spectrum& spectrum, double clearance) {
+  constexpr double rank_tolerance = 1e-7;
   Vector v = Vector::Ones(1);
   Vector w = v;
   if (x.size() > 1) {
     const Matrix shifted = spectrum.matrix - spectrum.pairs.values[0].real() * Matrix::Identity(x.size(), x.size());
-    const Matrix left = null_space(shifted.transpose(), 1e-7 * spectrum.matrix.norm());
+    const Matrix left = null_space(shifted.transpose(), rank_tolerance * spectrum.matrix.norm());
     if (left.cols() != 1) return undetermined();
     v = spectrum.pairs.vectors.col(0).real().normalized();
     w = left.col(0) / left.col(0).dot(v);
@@ -85,6 +88,13 @@ double gain_in_one_turn(const System& system, const Vector& root, const Matrix& 
 }
 
 Verdict around_centre(const System& system, const Vector& x, const Spectrum& spectrum, double clearance) {
+  constexpr int most_halvings = 7;
+  constexpr double largest_radius = 0.5;
+  constexpr int steps = 48; // In one turn.
+  constexpr double gain_error = 1e-12;
+  constexpr double position_error = 1e-14; // Relative.
+  constexpr int signal_to_error = 10;
+  constexpr int enough_closed = 3;
   const Eigen::Index upper = spectrum.pairs.values[0].imag() > 0 ? 0 : 1;
   Matrix basis(2, 2);
   basis << spectrum.pairs.vectors.col(upper).real(), -spectrum.pairs.vectors.col(upper).imag();
@@ -95,24 +105,29 @@ Verdict around_centre(const System& system, const Vector& x, const Spectrum& spe
   if (coefficient > 0) return {"unstable", "the first Lyapunov coefficient is positive"};
 
   int closed = 0;
-  for (int halvings = 7; halvings >= 0; --halvings) {
-    const double radius = std::ldexp(std::min(0.5, clearance), -halvings);
-    const double gain = gain_in_one_turn(system, x, basis, inverse, radius, 48);
-    const double rounding = 1e-12 + 1e-14 * system.scaled(x).norm() / radius;
-    if (std::abs(gain) <= rounding) ++closed;
-    else if (const double finer = gain_in_one_turn(system, x, basis, inverse, radius, 96);
-             std::abs(gain - finer) < std::abs(finer) / 10)
+  for (int halvings = most_halvings; halvings >= 0; --halvings) {
+    const double radius = std::ldexp(std::min(largest_radius, clearance), -halvings);
+    const double gain = gain_in_one_turn(system, x, basis, inverse, radius, steps);
+    const double rounding = gain_error + position_error * system.scaled(x).norm() / radius;
+    if (std::abs(gain) <= rounding) {
+      ++closed;
+      continue;
+    }
+    const double finer = gain_in_one_turn(system, x, basis, inverse, radius, 2 * steps);
+    if (std::abs(gain - finer) < std::abs(finer) / signal_to_error)
       return gain < 0 ? Verdict{"stable", "nearby orbits spiral in"} : Verdict{"unstable", "nearby orbits spiral out"};
   }
-  return closed >= 3 ? Verdict{"neutral", "nearby orbits close"} : undetermined();
+  return closed >= enough_closed ? Verdict{"neutral", "nearby orbits close"} : undetermined();
 }
 
 } // namespace
 
 Verdict decide_neutral_case(const System& system, const Vector& x, const Spectrum& spectrum, double clearance) {
-  const bool steep_map = system.is_map() && !(spectrum.tolerance < 1e-3);
+  constexpr double steep_tolerance = 1e-3;
+  constexpr double smooth_tolerance = 1e-9; // Of the Jacobian's size.
+  const bool steep_map = system.is_map() && !(spectrum.tolerance < steep_tolerance);
   if (spectrum.count(0) == 1 && !steep_map) return along_centre_line(system, x, spectrum, clearance);
-  const bool smooth = spectrum.tolerance < 1e-9 * spectrum.matrix.norm();
+  const bool smooth = spectrum.tolerance < smooth_tolerance * spectrum.matrix.norm();
   if (x.size() == 2 && !system.is_map() && smooth && spectrum.pairs.values[0].imag() != 0)
     return around_centre(system, x, spectrum, clearance);
   return undetermined();

@@ -16,11 +16,14 @@ public:
   RootFinder(const System& system, const Monitor& monitor) : system_(system), monitor_(monitor), subdivision_(system) {}
 
   Roots run(double effort) {
+    constexpr double first_work = 1e6;    // In arithmetic operations.
+    constexpr double first_starts = 0.25; // Of the usual number.
+    constexpr double full_work = 1e8;
     // No amount of subdivision settles a continuum, so look for one before spending much.
-    subdivision_.run(1e6 * std::min(effort, 1.0), monitor_);
+    subdivision_.run(first_work * std::min(effort, 1.0), monitor_);
     if (!subdivision_.open.empty()) {
-      start_from_boxes(0.25 * std::min(effort, 1.0));
-      if (std::ranges::all_of(roots_.manifolds, &Manifold::proved)) subdivision_.run(1e8 * effort, monitor_);
+      start_from_boxes(first_starts * std::min(effort, 1.0));
+      if (std::ranges::all_of(roots_.manifolds, &Manifold::proved)) subdivision_.run(full_work * effort, monitor_);
     }
     start_from_boxes(std::min(effort, 1.0));
     // A singular linear system has no roots but its one affine set.
@@ -30,12 +33,17 @@ public:
 
 private:
   void start_from_boxes(double effort) {
+    constexpr double fewest_starts = 8.0;
+    constexpr double most_starts = 600.0;
+    constexpr double elimination_work = 1e7;
+    constexpr int most_starts_in_box = 50;
     for (const Root& root : subdivision_.roots)
       if (!is_known(root.x)) roots_.isolated.push_back(root);
     const auto n = static_cast<double>(system_.unknowns());
-    const auto starts = static_cast<std::size_t>(std::max(8.0, effort * std::min(600.0, 1e7 / (n * n * n))));
+    const auto starts = static_cast<std::size_t>(
+        std::max(fewest_starts, effort * std::min(most_starts, elimination_work / (n * n * n))));
     const auto try_some = [&](const auto& boxes, bool flat) {
-      const std::size_t count = flat ? std::min(starts, boxes.size()) : std::min(starts, 50 * boxes.size());
+      const std::size_t count = std::min(starts, (flat ? 1 : most_starts_in_box) * boxes.size());
       for (std::size_t k = 0; k < count; ++k) {
         monitor_.check();
         const Intervals& box = boxes[k * boxes.size() / count];
@@ -54,10 +62,14 @@ private:
   }
 
   [[nodiscard]] bool is_known(const Vector& x) const {
+    constexpr double same_point = 1e-7;
+    constexpr double widest_root = 1e-2;
     return std::ranges::any_of(roots_.isolated, [&](const Root& root) {
       if (!root.isolating_box.empty()) return holds(root.isolating_box, x);
       const double gap = system_.distance(root.x, x);
-      return gap < 1e-7 || (gap < 1e-2 && system_.is_root((root.x + x) / 2) && system_.is_root(0.7 * root.x + 0.3 * x));
+      if (gap < same_point) return true;
+      // Around a multiple root the equations hold to rounding over some distance.
+      return gap < widest_root && system_.is_root((root.x + x) / 2) && system_.is_root(0.7 * root.x + 0.3 * x);
     });
   }
 
@@ -74,16 +86,17 @@ private:
       else subdivision_.stuck.push_back(system_.around(x, 0));
       return;
     }
-    roots_.isolated.push_back({rounded_root(system_, x, 1e-5), flat});
+    roots_.isolated.push_back({rounded_root(system_, x, multiple_root_error), flat});
   }
 
   void list_unresolved() {
+    constexpr double widest_gap = 0.02; // Between boxes that are reported as one.
     std::vector<Unresolved>& all = roots_.unresolved;
     const auto add_box = [&](const Intervals& box, const char* reason) {
       const auto touches = [&](const Unresolved& other) {
         for (std::size_t i = 0; i < box.size(); ++i)
           if (std::max(box[i].lower - other.box[i].upper, other.box[i].lower - box[i].upper) >
-              0.02 * system_.scale()[i])
+              widest_gap * system_.scale()[i])
             return false;
         return other.reason == reason;
       };

@@ -8,6 +8,8 @@
 namespace shoal::analysis {
 namespace {
 
+constexpr double finest_box = 1e-13; // Of the whole box's widths.
+
 /// m - Y f(m) + (I - Y J(box)) (box - m), for the middle m and an approximate inverse Y. It holds every root in
 /// the box; if it lies strictly inside the box, there is exactly one (Krawczyk, 1969; Moore, 1977).
 std::optional<Intervals> krawczyk(const System& system, const Intervals& box) {
@@ -92,41 +94,67 @@ double Subdivision::size_of(const Intervals& box) const {
   return size;
 }
 
-void Subdivision::examine(Intervals box) {
+/// Narrows the box for as long as that pays. Returns false if it holds no root.
+bool Subdivision::propagate_constraints(Intervals& box) {
+  constexpr double least_gain = 0.2; // Of a mean side.
+  constexpr double least_size = 1e-14;
   const auto n = static_cast<double>(box.size());
-  const auto length = static_cast<double>(system_.tape().nodes().size());
-  for (double before = INFINITY; size_of(box) < (1 - 0.2 / n) * before && before > 1e-14;) {
+  const double pass_work = 4 * static_cast<double>(system_.tape().nodes().size()) + 20;
+  double before = INFINITY;
+  while (size_of(box) < (1 - least_gain / n) * before && before > least_size) {
     before = size_of(box);
-    work_ += 4 * length + 20;
-    if (!narrow_to_zeros(system_.tape(), box)) return;
+    work_ += pass_work;
+    if (!narrow_to_zeros(system_.tape(), box)) return false;
   }
+  return true;
+}
+
+/// A wider box also catches a root on this one's edge. No side may be far thinner than the longest.
+Intervals Subdivision::inflated(const Intervals& box) const {
+  constexpr double least_radius = 0.01; // Of a mean side.
+  constexpr double radius = 0.55;       // Of the side itself.
+  const auto n = static_cast<double>(box.size());
+  Intervals wider = system_.around(middle_of(box), finest_box + least_radius * size_of(box) / n);
+  for (std::size_t i = 0; i < box.size(); ++i)
+    wider[i] = wider[i] + Interval(-radius, radius) * Interval(box[i].width());
+  return wider;
+}
+
+void Subdivision::examine(Intervals box) {
+  if (!propagate_constraints(box)) return;
   if (std::ranges::any_of(roots, [&](const Root& root) { return strictly_within(box, root.isolating_box); })) return;
 
-  // A wider box also catches a root on this one's edge. No side may be far thinner than the longest.
-  work_ += 200 + n * (3 * length + 3 * n * n) + static_cast<double>(roots.size()) / 2;
-  Intervals wider = system_.around(middle_of(box), 1e-13 + 0.01 * size_of(box) / n);
-  for (std::size_t i = 0; i < box.size(); ++i) wider[i] = wider[i] + Interval(-0.55, 0.55) * Interval(box[i].width());
+  const auto n = static_cast<double>(box.size());
+  const auto length = static_cast<double>(system_.tape().nodes().size());
+  const double krawczyk_work = 200 + n * (3 * length + 3 * n * n) + static_cast<double>(roots.size()) / 2;
+  work_ += krawczyk_work;
+  const Intervals wider = inflated(box);
   const std::optional<Intervals> image = krawczyk(system_, wider);
   if (image && strictly_within(*image, wider))
     if (const std::optional<Vector> x = find_root(system_, middle_of(*image)); x && holds(wider, *x)) {
       const auto same = [&](const Root& known) { return holds(known.isolating_box, *x) || holds(wider, known.x); };
-      if (system_.inside(*x, 1e-13) && std::ranges::none_of(roots, same)) roots.push_back({*x, wider});
+      if (system_.inside(*x, finest_box) && std::ranges::none_of(roots, same)) roots.push_back({*x, wider});
       return;
     }
   if (std::ranges::all_of(system_.value(box), [](const Interval& rate) { return rate.is_zero() && rate.continuous; }))
     return flats.push_back(box);
   const double before = size_of(box);
   if (image && !cut_down(box, *image)) return;
-  if (size_of(box) < before / 2 && before > 1e-13) return open.push_back(box);
+  if (size_of(box) < before / 2 && before > finest_box) open.push_back(box);
+  else bisect(box);
+}
+
+void Subdivision::bisect(const Intervals& box) {
+  constexpr double least_relative_width = 1e-10;
+  constexpr double cut_at = 0.4903; // Off the middle, where roots like to be.
 
   std::size_t longest = 0;
   const auto side = [&](std::size_t i) {
-    return box[i].width() > 1e-10 * std::abs(box[i].middle()) ? box[i].width() / system_.scale()[i] : 0;
+    return box[i].width() > least_relative_width * std::abs(box[i].middle()) ? box[i].width() / system_.scale()[i] : 0;
   };
   for (std::size_t i = 1; i < box.size(); ++i) longest = side(i) > side(longest) ? i : longest;
-  if (side(longest) < 1e-13) return stuck.push_back(box);
-  // Off the middle, where roots like to be.
-  const double cut = box[longest].lower + 0.4903 * box[longest].width();
+  if (side(longest) < finest_box) return stuck.push_back(box);
+  const double cut = box[longest].lower + cut_at * box[longest].width();
   open.emplace_back(box)[longest].upper = cut;
   open.emplace_back(box)[longest].lower = cut;
 }

@@ -33,6 +33,9 @@ public:
 
 private:
   void examine(Intervals box);
+  bool propagate_constraints(Intervals& box);
+  [[nodiscard]] Intervals inflated(const Intervals& box) const;
+  void bisect(const Intervals& box);
   [[nodiscard]] double size_of(const Intervals& box) const;
 
   const System& system_;

@@ -1,11 +1,12 @@
 // Chooses the plane and analyses it.
 #include <shoal/host/analysis/framing/chosen_box.hpp>
+#include <shoal/host/analysis/pilot_orbits.hpp>
 #include <shoal/host/analysis/system.hpp>
 #include <shoal/host/base/text.hpp>
+#include <shoal/host/model/evaluate.hpp>
 #include <shoal/host/studies/scene/scene.hpp>
 
 #include <algorithm>
-#include <shoal/host/model/evaluate.hpp>
 
 namespace shoal {
 namespace {
@@ -36,17 +37,21 @@ Model equations_of(const Model& model, std::array<std::size_t, 2> axes) {
 /// Whether an orbit from outside the side of the plane at `edge` comes in, which is the direction `inward`. The flow on
 /// the side does not tell: there may be a pole just beyond it.
 bool enters(const Scene& scene, int axis, double edge, double inward) {
+  constexpr int intervals = 40;
+  constexpr double time_spacing = 0.37; // So that a forcing is met in many phases.
+  constexpr double outside = 0.03;      // In widths of the box.
   const std::size_t own = scene.axes.at(axis);
   const std::size_t other = scene.axes.at(1 - axis);
   const Flow flow(scene.model);
   Point x = starting_point(scene.model, scene.box);
-  for (int i = 0; i <= 40; ++i) {
-    x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, i / 40.0);
+  for (int i = 0; i <= intervals; ++i) {
+    x[other] = std::lerp(scene.box[other].lower, scene.box[other].upper, static_cast<double>(i) / intervals);
     x[own] = edge;
-    PilotOptions pilot_options{analysis::widths_of(scene.box), 40, 1e-3, 0.37 * i};
+    const PilotOptions pilot_options{
+        .scale = analysis::widths_of(scene.box), .steps = 40, .rtol = 1e-3, .start = time_spacing * i};
     if (!(flow.rates(pilot_options.start, x)[own] * inward > 0)) continue;
     if (x.size() > most_stiff_pilot_states) return true;
-    x[own] -= 0.03 * inward * scene.box[own].width();
+    x[own] -= outside * inward * scene.box[own].width();
     if (std::ranges::any_of(flow.follow(x, pilot_options).points,
                             [&](const Point& at) { return (at[own] - edge) * inward > 0; }))
       return true;
@@ -54,14 +59,29 @@ bool enters(const Scene& scene, int axis, double edge, double inward) {
   return false;
 }
 
+/// How far beyond that side members start.
+double source_margin(const Scene& scene, int axis, double edge, double inward) {
+  constexpr double margin = 0.12;
+  const std::size_t state = scene.axes.at(axis);
+  // Negative amounts of something may well blow up, and in a projection they would show.
+  const bool natural_end = (edge == 0 && (scene.is_line() || !scene.closed)) || scene.circles[state];
+  if (scene.model.is_map() || natural_end) return 0;
+  return scene.is_line() || enters(scene, axis, edge, inward) ? margin * scene.box[state].width() : 0;
+}
+
+Detail detail_for(const PictureOptions& options) {
+  constexpr double sketch_fraction = 0.02;
+  return options.member_fraction < sketch_fraction ? Detail::sketch : Detail::curves;
+}
+
 } // namespace
 
 Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& monitor)
-    : model(whole), axes(choose_axes(whole, options.axes)), circles(circles_of(whole)),
-      detail(options.member_fraction < 0.02 ? Detail::sketch : Detail::curves),
-      has_start(std::ranges::all_of(whole.states, [](const State& state) { return state.initial.has_value(); })),
-      autonomous(analysis::is_autonomous(whole)), forcing(autonomous ? std::nullopt : forcing_period(whole)),
-      core_axes(axes), solver(options.solver) {
+    : model(whole), axes(choose_axes(whole, options.axes)), circles(circles_of(whole)), detail(detail_for(options)),
+      has_start(has_initial_values(whole)), autonomous(analysis::is_autonomous(whole)),
+      forcing(autonomous ? std::nullopt : forcing_period(whole)), core_axes(axes), solver(options.solver) {
+  constexpr double one_turn = 1.01; // With slack for a rounded range.
+  constexpr double search_effort = 0.1;
   model.measures.clear();
   const ChosenBox chosen = choose_box(model, options.ranges, false);
   box = chosen.box;
@@ -69,7 +89,7 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   if (guessed[0] || guessed[1]) notes.push_back(box_note(model, chosen));
   // A range of several turns asks to see them side by side.
   for (std::size_t i = 0; i < box.size(); ++i)
-    if (circles[i] && box[i].width() > 1.01 * circles[i]->width() && std::ranges::count(axes, i) > 0)
+    if (circles[i] && box[i].width() > one_turn * circles[i]->width() && std::ranges::count(axes, i) > 0)
       circles[i].reset();
     else if (circles[i] && !model.is_map())
       circles[i] = {box[i].middle() - circles[i]->width() / 2, box[i].middle() + circles[i]->width() / 2};
@@ -85,15 +105,8 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   closed = uses_only(model, axes);
   for (int axis = 0; axis < 2; ++axis) {
     const Range range = box[axes.at(axis)];
-    const auto margin =
-        [&](double edge,
-            double inward) { // Negative amounts of something may well blow up, and in a projection they would show.
-          const bool natural_end = (edge == 0 && (is_line() || !closed)) || circles[axes.at(axis)];
-          return !model.is_map() && !natural_end && (is_line() || enters(*this, axis, edge, inward))
-                     ? 0.12 * range.width()
-                     : 0;
-        };
-    sources.at(axis) = {range.lower - margin(range.lower, 1), range.upper + margin(range.upper, -1)};
+    sources.at(axis) = {range.lower - source_margin(*this, axis, range.lower, 1),
+                        range.upper + source_margin(*this, axis, range.upper, -1)};
   }
 
   core = model;
@@ -105,14 +118,14 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   }
   time_scales = analysis::time_scales_of(model, box, axes);
   // A projection is followed through its transient.
-  const double fixed_steps =
-      time_scales.step ? std::max(time_scales.crossing_time, closed ? 0 : time_scales.period) / *time_scales.step : 0;
-  if (solver.method.empty() && model.method.empty() && model.diffusion.empty() && !solver.dt &&
-      fixed_steps > (time_scales.stiff ? 400 : 2000))
-    solver.method = time_scales.stiff ? "rosenbrock" : "tsit5";
+  const double shown_time = std::max(time_scales.crossing_time, closed ? 0 : time_scales.period);
+  const double fixed_steps = time_scales.step ? shown_time / *time_scales.step : 0;
+  const double most_fixed_steps = time_scales.stiff ? 400 : 2000;
+  const bool free_choice = solver.method.empty() && model.method.empty() && model.diffusion.empty() && !solver.dt;
+  if (free_choice && fixed_steps > most_fixed_steps) solver.method = time_scales.stiff ? "rosenbrock" : "tsit5";
 
   if (!autonomous || core.states.size() > most_marked_states) return;
-  equilibria = find_equilibria(core, core_box, monitor.silent(), 0.1);
+  equilibria = find_equilibria(core, core_box, monitor.silent(), search_effort);
   if (!equilibria.complete && std::ranges::none_of(equilibria.found, &Equilibrium::dimension))
     notes.emplace_back("there may be more equilibria than are marked; 'shoal equilibria' says where");
 }
