@@ -5,22 +5,27 @@
 namespace shoal {
 
 std::int16_t Arrivals::label(const Point& x, bool rests) const {
+  constexpr double inside_region = 1.01; // A kernel in single precision draws the line a little elsewhere.
   std::int16_t nearest = undecided;
-  double least = 1.01; // A kernel in single precision draws the line a little elsewhere.
-  for (std::size_t i = 0; i < attractors_.size(); ++i)
-    if (const double depth = depth_in(attractors_[i], x); depth < least) std::tie(nearest, least) = std::pair(i, depth);
+  double least = inside_region;
+  const auto consider = [&](std::size_t i, double distance) {
+    if (!(distance < least)) return;
+    nearest = static_cast<std::int16_t>(i);
+    least = distance;
+  };
+  for (std::size_t i = 0; i < attractors_.size(); ++i) consider(i, depth_in(attractors_[i], x));
   if (nearest != undecided || !rests) return nearest;
 
-  const bool several =
-      std::ranges::count(attractors_, std::size_t{0}, &Attractor::dimension) + 1 < std::ssize(attractors_);
+  // It rests on the nearest line or surface of equilibria.
+  const bool several = std::ranges::count_if(attractors_, &Attractor::dimension) > 1;
   const std::vector<double> ruler = region_around(x, box_, 1);
   least = INFINITY;
-  for (std::size_t i = 0; i < attractors_.size(); ++i)
-    for (std::size_t k = 0; attractors_[i].dimension > 0 && k < (several ? attractors_[i].points.size() : 1); ++k)
-      if (const double far =
-              kernel::capture_distance(ruler.data(), static_cast<int>(x.size()), attractors_[i].points[k].data());
-          far < least)
-        std::tie(nearest, least) = std::pair(i, far);
+  for (std::size_t i = 0; i < attractors_.size(); ++i) {
+    if (attractors_[i].dimension == 0) continue;
+    const Polyline& points = attractors_[i].points;
+    for (std::size_t k = 0; k < (several ? points.size() : 1); ++k)
+      consider(i, kernel::capture_distance(ruler.data(), static_cast<int>(x.size()), points[k].data()));
+  }
   return nearest;
 }
 
@@ -34,9 +39,9 @@ std::string Arrivals::digest(Chunk& chunk) const {
     const auto status = static_cast<int>(view.column(columns.status())[slot]);
     const bool rests = columns.measures > 0 && status == kernel::ok && view.column(columns.measure(1))[slot] > 0;
     const double time = view.column(rests ? columns.measure(0) : columns.time())[slot];
-    const std::int16_t found = status == kernel::diverged    ? diverged
-                               : status == kernel::max_steps ? undecided
-                                                             : label(x, rests);
+    std::int16_t found = undecided;
+    if (status == kernel::diverged) found = diverged;
+    else if (status != kernel::max_steps) found = label(x, rests);
     outcomes.insert(outcomes.end(), {static_cast<double>(found), std::isnan(time) ? 0 : plan_.settings.elapsed(time)});
   }
   return pack(outcomes);

@@ -1,9 +1,10 @@
 // Finds the attractors on a coarse grid, then runs one member for each pixel.
 #include <shoal/host/base/text.hpp>
 #include <shoal/host/ensemble/checking/precision.hpp>
-#include <shoal/host/plot/colour.hpp>
+
 #include <shoal/host/plot/render.hpp>
 #include <shoal/host/studies/basins/arrivals.hpp>
+#include <shoal/host/studies/basins/basin_chart.hpp>
 #include <shoal/host/studies/basins/basins.hpp>
 #include <shoal/host/studies/scene/picture_check.hpp>
 #include <shoal/kernels/math/random.hpp>
@@ -46,27 +47,21 @@ public:
         solver_(scene.solver) {
     const SolverSettings usual = settle(model_, solver_);
     start_ = usual.time.start;
-    step_ = options.solver.dt.value_or(
-        captures_ && scene.time_scales.step && usual.method->order > 1 ? *scene.time_scales.step : usual.dt);
-    if (strobe_ && !options.solver.dt && !model_.is_map())
-      step_ = *strobe_ / std::clamp(std::ceil(*strobe_ / step_), 100.0, 1e4); // Interwoven basins magnify errors.
-    if (usual.method->adaptive)
-      step_ = strobe_                                              ? *strobe_ / 50
-              : scene.time_scales.crossing_time > 0 && !model_.end ? scene.time_scales.crossing_time / 400
-                                                                   : usual.span() / 2000;
-    else if (!model_.is_map()) solver_.dt = step_;
-    if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = 1e-6;
+    step_ = usual.method->adaptive ? nominal_step(usual) : fixed_step(usual);
+    if (!usual.method->adaptive && !model_.is_map()) solver_.dt = step_;
+    if (usual.method->adaptive && !solver_.rtol && solver_.precision == Precision::float64) solver_.rtol = usual_rtol;
     solver_.time = usual.time;
     if (captures_ && !options.solver.time) last_for(longest_span());
     else if (strobe_) last_for(usual.span());
   }
 
   Basins run(Context& context) {
+    constexpr double error_limit = 0.03; // Of the starts.
     find_attractors();
     Pixels pixels = {options_.style.width, options_.style.height};
     if (!options_.full_size) {
       // The legend's size depends on what is reached, which the coarse grid foretells.
-      const auto [x, y, width, height] = plot::panel_area(*describe(*coarse_arrivals_).figure, 0);
+      const auto [x, y, width, height] = plot::panel_area(*chart().describe(*coarse_arrivals_).figure, 0);
       const auto thinned = [&](unsigned side) {
         return static_cast<unsigned>(std::ceil(side * std::sqrt(options_.member_fraction)));
       };
@@ -78,15 +73,15 @@ public:
     Arrivals arrivals(*fine, attractors_, box_);
     const Tally tally = context.solve(*fine, arrivals);
     if (!context.has_results()) return {};
-    Basins basins = describe(arrivals);
+    Basins basins = chart().describe(arrivals);
     basins.plan = fine;
     basins.tally = tally;
     basins.tally.undefined.clear(); // The measures are not the user's.
-    paint(basins, arrivals.times, pixels);
+    chart().paint(basins, arrivals.times, pixels);
     if (options_.check && !model_.is_map())
       basins.accuracy = check_picture(
           fine->settings, checked[0] * checked[1],
-          [&](const SolverSettings& settings) { return label_error(settings); }, 0.03,
+          [&](const SolverSettings& settings) { return label_error(settings); }, error_limit,
           "about {} of the starts end elsewhere when they are solved more finely",
           "finer steps do not mend that: the basins are finely interwoven, and only their shares can be trusted");
     if (basins.attractors.empty() && basins.fraction(Arrivals::undecided) > 0)
@@ -97,7 +92,48 @@ public:
   }
 
 private:
+  static constexpr double usual_rtol = 1e-6;
   static constexpr Pixels coarse = {48, 32}, checked = {19, 14};
+
+  [[nodiscard]] double fixed_step(const SolverSettings& usual) const {
+    constexpr double fewest_in_period = 100; // Interwoven basins magnify errors.
+    constexpr double most_in_period = 1e4;
+    if (options_.solver.dt) return *options_.solver.dt;
+    const double step = captures_ && usual.method->order > 1 ? scene_.time_scales.step.value_or(usual.dt) : usual.dt;
+    if (!strobe_ || model_.is_map()) return step;
+    return *strobe_ / std::clamp(std::ceil(*strobe_ / step), fewest_in_period, most_in_period);
+  }
+
+  /// For an adaptive method: the unit in which spans and samples are counted.
+  [[nodiscard]] double nominal_step(const SolverSettings& usual) const {
+    constexpr double in_period = 50;
+    constexpr double in_crossing = 400;
+    constexpr double in_span = 2000;
+    if (strobe_) return *strobe_ / in_period;
+    if (scene_.time_scales.crossing_time > 0 && !model_.end) return scene_.time_scales.crossing_time / in_crossing;
+    return usual.span() / in_span;
+  }
+
+  /// The time between the samples of an orbit from which its attractor is recognised.
+  [[nodiscard]] double sample_spacing() const {
+    constexpr double most_samples = 4000;
+    if (strobe_) return *strobe_;
+    if (model_.is_map()) return 1;
+    return captures_ ? 2 * step_ : std::max(step_, settle(model_, solver_).span() / most_samples);
+  }
+
+  [[nodiscard]] BasinChart chart() const {
+    return {.scene = scene_,
+            .options = options_,
+            .model = model_,
+            .box = box_,
+            .axes = axes_,
+            .attractors = attractors_,
+            .cuts = cuts_,
+            .strobed = strobe_.has_value(),
+            .captures = captures_,
+            .step = step_};
+  }
 
   [[nodiscard]] Arrivals arrivals_of(const Plan& trial) const {
     Arrivals arrivals(trial, attractors_, box_);
@@ -143,12 +179,17 @@ private:
     return differing / static_cast<double>(given.size());
   }
 
-  [[nodiscard]] double longest_span() const { return strobe_ ? 400 * *strobe_ : 40000 * step_; }
+  [[nodiscard]] double longest_span() const {
+    constexpr double most_periods = 400;
+    constexpr double most_steps = 40000;
+    return strobe_ ? most_periods * *strobe_ : most_steps * step_;
+  }
 
   void last_for(double span) {
-    if (strobe_) span = *strobe_ * std::ceil(span / *strobe_ - 1e-9);
-    solver_.time = {start_,
-                    start_ + std::copysign(model_.is_map() ? std::ceil(span) : span, solver_.time->end - start_)};
+    constexpr double rounding = 1e-9;
+    if (strobe_) span = *strobe_ * std::ceil(span / *strobe_ - rounding);
+    if (model_.is_map()) span = std::ceil(span);
+    solver_.time = {start_, start_ + std::copysign(span, solver_.time->end - start_)};
   }
 
   /// The centres of the pixels, row by row from the top.
@@ -200,20 +241,19 @@ private:
   }
 
   void find_attractors() {
+    constexpr int grouped_starts = 256;
+    constexpr int most_rounds = 40;
+    constexpr int starts_in_round = 16;
     const Model unwatched = model_;
-    AttractorSearch search(unwatched, box_, circles_, solver_,
-                           strobe_           ? *strobe_
-                           : model_.is_map() ? 1
-                           : captures_       ? 2 * step_
-                                             : std::max(step_, settle(model_, solver_).span() / 4000),
-                           strobe_.has_value(), backend_, monitor_);
+    AttractorSearch search(unwatched, box_, circles_, solver_, sample_spacing(), strobe_.has_value(), backend_,
+                           monitor_);
     if (plain_) search.add_equilibria(scene_.equilibria);
-    if (!captures_) search.group_ends(undecided_starts(256));
+    if (!captures_) search.group_ends(undecided_starts(grouped_starts));
     if (std::ranges::any_of(search.found, &Attractor::dimension)) watch_for_rest();
-    for (int round = 0; round < 40; ++round) {
+    for (int round = 0; round < most_rounds; ++round) {
       attractors_ = search.found;
       run_coarse_grid();
-      const std::vector<Point> open = undecided_starts(16);
+      const std::vector<Point> open = undecided_starts(starts_in_round);
       if (!captures_ || open.empty() || !search.explore(open)) break;
     }
     if (!captures_)
@@ -221,29 +261,40 @@ private:
                                 "span; " +
                                 option_name("--time") + " lengthens it");
     if (!strobe_ && (options_.section.strobe || scene_.model.section)) cut_attractors();
-    if (!captures_ || options_.solver.time) return;
-    // Members that will never arrive need not run much longer than the slowest that does.
-    double slowest = 100 * step_;
+    if (captures_ && !options_.solver.time) fit_span_to_arrivals();
+  }
+
+  /// Members that will never arrive need not run much longer than the slowest that does.
+  void fit_span_to_arrivals() {
+    constexpr int fewest_steps = 100;
+    double slowest = fewest_steps * step_;
     for (std::size_t m = 0; m < coarse_arrivals_->labels.size(); ++m)
       if (coarse_arrivals_->labels[m] != Arrivals::undecided)
         slowest = std::max<double>(slowest, coarse_arrivals_->times[m]);
     const bool stragglers = !undecided_starts(1).empty() || !model_.measures.empty();
-    last_for(std::min((stragglers ? 2 : 10) * slowest, longest_span()));
+    const double margin = stragglers ? 2 : 10;
+    last_for(std::min(margin * slowest, longest_span()));
   }
 
   /// The section has no bearing on where an orbit ends. It shows each attractor by its points.
   void cut_attractors() {
+    constexpr unsigned most_returns = 1000;
     std::vector<Point> starts;
     for (const Attractor& one : attractors_) {
       Point& start = starts.emplace_back(starting_point(scene_.model, scene_.box));
-      if (one.points[0].size() == start.size() && axes_ == scene_.axes) start = one.points[0];
-      else std::tie(start[scene_.axes[0]], start[scene_.axes[1]]) = std::pair(one.points[0][0], one.points[0][1]);
+      const Point& point = one.points[0];
+      if (point.size() == start.size() && axes_ == scene_.axes) {
+        start = point;
+      } else {
+        start[scene_.axes[0]] = point[0];
+        start[scene_.axes[1]] = point[1];
+      }
     }
     if (starts.empty()) return;
     RunOptions solver = solver_;
     solver.members.table = table_of(scene_.model.state_names(), starts);
     Design design = make_design(scene_.model, solver.members);
-    design.section = {options_.section.strobe.value_or(0), 1000};
+    design.section = {options_.section.strobe.value_or(0), most_returns};
     const Results results =
         collect(Plan(scene_.model, settle(scene_.model, solver), design), backend_, monitor_.silent());
     for (std::size_t m = 0; m < starts.size(); ++m) {
@@ -260,6 +311,7 @@ private:
 
   /// A line of equilibria has no capture region: a member has arrived when it stands nearly still.
   void watch_for_rest() {
+    constexpr double at_rest = 1e-10; // The square of a step's length, in widths of the box.
     Graph& graph = model_.graph;
     std::vector<Expr> squares;
     for (std::size_t i = 0; i < box_.size(); ++i) {
@@ -268,133 +320,9 @@ private:
       const Expr scaled = graph.make(Op::mul, change, graph.constant(step_ / box_[i].width()));
       squares.push_back(graph.make(Op::mul, scaled, scaled));
     }
-    const Expr rests = graph.make(Op::less, graph.sum(squares), graph.constant(1e-10));
+    const Expr rests = graph.make(Op::less, graph.sum(squares), graph.constant(at_rest));
     model_.add_measure("time_when", rests);
     model_.add_measure("final", graph.as_number(rests));
-  }
-
-  [[nodiscard]] plot::Rgb colour(std::int16_t label) const {
-    using enum plot::Hue;
-    const plot::Theme& theme = plot::Theme::of(options_.style);
-    constexpr std::array order = {blue, orange, green, purple, sky, vermilion, yellow};
-    if (label < 0) return label == Arrivals::diverged ? theme.hues[grey] : theme.rule;
-    return plot::mix(theme.hues.at(order.at(label % order.size())), theme.text(),
-                     0.3 * static_cast<double>(label / order.size() % 3));
-  }
-
-  [[nodiscard]] std::string name_of(const Attractor& one) const {
-    const auto shown = [&](int axis) {
-      return std::round(one.points[0][axes_.at(axis)] / box_[axes_.at(axis)].width() * 1e4) == 0
-                 ? 0
-                 : one.points[0][axes_.at(axis)];
-    };
-    if (one.kind == "point")
-      return scene_.is_line() ? fmt::format("point {:.4g}", shown(0))
-                              : fmt::format("point ({:.4g}, {:.4g})", shown(0), shown(1));
-    std::string name =
-        one.period ? fmt::format("cycle of period {:.4g}", *one.period) : "attractor that does not repeat";
-    for (std::size_t i = 0; i < one.turns.size(); ++i)
-      if (one.turns[i] != 0) name += fmt::format(", {} turns {:+}", model_.states[i].name, one.turns[i]);
-    const auto is_twin = [&](const Attractor& other) {
-      return &other != &one && other.kind == one.kind && other.turns == one.turns &&
-             std::abs(other.period.value_or(0) - one.period.value_or(0)) <= 1e-3 * one.period.value_or(0);
-    };
-    if (std::ranges::any_of(attractors_, is_twin))
-      name += scene_.is_line() ? fmt::format(" through {:.3g}", shown(0))
-                               : fmt::format(" through ({:.3g}, {:.3g})", shown(0), shown(1));
-    if (one.dimension == 0) return name;
-    return std::string(one.dimension == 1 ? "line" : "surface") +
-           (model_.is_map() ? " of fixed points" : " of equilibria");
-  }
-
-  /// Keeps the attractors that were reached, and makes the figure but for its image.
-  [[nodiscard]] Basins describe(const Arrivals& arrivals) const {
-    using Kind = plot::Series::Kind;
-    Basins basins;
-    std::vector<std::int16_t> numbers(attractors_.size(), -1);
-    for (const std::int16_t label : arrivals.labels)
-      if (label >= 0) numbers[label] = 0;
-    for (std::size_t i = 0; i < numbers.size(); ++i) {
-      if (numbers[i] < 0) continue;
-      numbers[i] = static_cast<std::int16_t>(basins.attractors.size());
-      basins.attractors.push_back(attractors_[i]);
-      basins.names.push_back(name_of(attractors_[i]));
-    }
-    for (const std::int16_t label : arrivals.labels) basins.labels.push_back(label < 0 ? label : numbers[label]);
-
-    plot::Panel panel{scene_.scale(0), scene_.scale(1)};
-    const auto add_entry = [&](std::int16_t label, std::string name) {
-      const double percent = 100 * basins.fraction(label);
-      if (percent == 0) return;
-      name += percent < 0.1 ? ": < 0.1%" : fmt::format(": {:.1f}%", percent);
-      if (std::ranges::count(panel.series, name, &plot::Series::label) > 0)
-        name += std::string(label, ' '); // Twins both need an entry.
-      panel.series.push_back({.kind = Kind::boxes, .label = name, .colour = colour(label)});
-    };
-    for (std::size_t i = 0; i < basins.attractors.size(); ++i) {
-      const Attractor& one = basins.attractors[i];
-      if (i < 12) add_entry(static_cast<std::int16_t>(i), basins.names[i]);
-      if (one.dimension > 0 || options_.hidden.contains(one.kind == "point" ? Layer::equilibria : Layer::cycles))
-        continue;
-      const std::size_t source = std::ranges::find(numbers, static_cast<std::int16_t>(i)) - numbers.begin();
-      const bool cut = source < cuts_.size() && !cuts_[source].empty();
-      const bool curve = one.kind == "cycle" && !model_.is_map() && !scene_.is_line() && !strobe_ && !cut;
-      plot::Series mark{.kind = curve                 ? Kind::line
-                                : one.kind == "other" ? Kind::cloud
-                                                      : Kind::marks,
-                        .hue = plot::text_hue,
-                        .weight = one.kind == "other" ? 0.6 : 1};
-      for (const Point& point : one.points)
-        mark.points.push_back({point[axes_[0]], scene_.is_line() ? 0.5 : point[axes_[1]]});
-      if (cut) mark.points = cuts_[source];
-      scene_.wrap(mark);
-      panel.series.push_back(std::move(mark));
-    }
-    add_entry(Arrivals::diverged, "diverged");
-    add_entry(Arrivals::undecided, "undecided");
-    if (scene_.is_line()) {
-      panel.y = {"", 0, 1, false, std::vector<std::string>{}};
-    } else {
-      Scene quiet = scene_;
-      std::erase_if(quiet.equilibria.found, [&](const Equilibrium& one) {
-        return one.dimension == 0 && !options_.shown.contains(Layer::equilibria) &&
-               !options_.shown.contains(Layer::separatrices);
-      });
-      add_layers(panel, quiet, {Layer::equilibria}, options_);
-      scene_.layers = quiet.layers;
-    }
-    if (std::ranges::any_of(basins.labels, [&](std::int16_t label) { return captures_ && label >= 0; }))
-      panel.bar = plot::ColourBar{{model_.is_map() ? "steps to arrive" : "time to arrive"}};
-    basins.figure = plot::Figure{options_.style, title_of(model_), {std::move(panel)}};
-    return basins;
-  }
-
-  /// The later a member arrives, the closer its pixel is to the full colour.
-  void paint(Basins& basins, const std::vector<float>& times, Pixels pixels) const {
-    const plot::Theme& theme = plot::Theme::of(options_.style);
-    plot::Panel& panel = basins.figure->panels[0];
-    std::vector<float> arrived;
-    for (std::size_t m = 0; m < times.size(); m += 7)
-      if (basins.labels[m] != Arrivals::undecided && (basins.labels[m] >= 0) == panel.bar.has_value())
-        arrived.push_back(times[m]);
-    std::ranges::sort(arrived);
-    const double longest = std::max<double>(arrived.empty() ? 0 : arrived[arrived.size() * 99 / 100], step_);
-    const double palest = strobe_ ? 0.6 : 0.15;
-    const auto shaded = [&](plot::Rgb full, double lateness) {
-      return plot::mix(theme.paper, full, std::lerp(palest, 1.0, lateness));
-    };
-
-    plot::Image& image = panel.image.emplace(plot::Image{pixels[0], pixels[1], {}});
-    for (std::size_t m = 0; m < times.size(); ++m) {
-      const std::int16_t label = basins.labels[m];
-      const bool timed = captures_ && label != Arrivals::undecided && (label >= 0) == panel.bar.has_value();
-      image.pixels.push_back(timed ? shaded(colour(label), times[m] / longest) : colour(label));
-    }
-    if (!panel.bar) return;
-    panel.bar->scale.upper = longest;
-    const plot::Rgb full =
-        basins.attractors.size() == 1 ? colour(0) : plot::mix(theme.hues[plot::grey], theme.text(), 0.3);
-    panel.bar->colours = {shaded(full, 0), shaded(full, 1)};
   }
 
   Scene& scene_;

@@ -10,12 +10,13 @@ namespace {
 
 /// Whether the list holds the grid's values, to within rounding in single precision.
 bool lies_on(const std::vector<double>& list, const Grid& grid) {
+  constexpr double rounding = 1e-7;
   const auto scaled = [&](double value) { return grid.logarithmic ? std::log(value) : value; };
   const double first = scaled(grid.first);
   const double last = scaled(grid.last);
   for (std::size_t i = 0; i < list.size(); ++i) {
     const double expected = std::lerp(first, last, static_cast<double>(i) / static_cast<double>(list.size() - 1));
-    if (!(std::abs(scaled(list[i]) - expected) <= 1e-7 * std::abs(last - first))) return false;
+    if (!(std::abs(scaled(list[i]) - expected) <= rounding * std::abs(last - first))) return false;
   }
   return true;
 }
@@ -25,7 +26,10 @@ Vary span_of(Vary& along) {
   const auto* list = std::get_if<std::vector<double>>(&along.values);
   if (!list || list->size() < 2) return along;
   Grid grid{list->front(), list->back(), list->size(), false};
-  if (lies_on(*list, grid)) return along = {along.name, grid};
+  if (lies_on(*list, grid)) {
+    along.values = grid;
+    return along;
+  }
   grid.logarithmic = true;
   if (lies_on(*list, grid)) return {along.name, grid};
   return {along.name, Grid{std::ranges::min(*list), std::ranges::max(*list), list->size(), false}};
@@ -35,9 +39,10 @@ Vary span_of(Vary& along) {
 
 BifurcationOutcome study_bifurcation(options::Bifurcation options, Context& context) {
   BifurcationOutcome outcome;
-  const Model& model = outcome.model = sectioned_model(
+  outcome.model = sectioned_model(
       context.drift_of(context.begin("bifurcation", options, {options.set, {}, {}, {}, options.poincare.section})),
       options.poincare);
+  const Model& model = outcome.model;
   RunOptions solver = run_options(options.solver, options.after);
   solver.members = context.members(model, {{}, options.vary, {}});
   if (options.vary.size() != 1)

@@ -16,47 +16,54 @@ std::shared_ptr<MemberTable> starts_from(const Scene& scene, const std::vector<P
   std::vector<Point> starts;
   for (const Point& given : through) {
     Point& start = starts.emplace_back(starting_point(scene.model, scene.box));
-    if (given.size() == 2 && !scene.is_line())
-      std::tie(start[scene.axes[0]], start[scene.axes[1]]) = std::pair(given[0], given[1]);
-    else if (given.size() == start.size()) start = given;
-    else
+    if (given.size() == 2 && !scene.is_line()) {
+      start[scene.axes[0]] = given[0];
+      start[scene.axes[1]] = given[1];
+    } else if (given.size() == start.size()) {
+      start = given;
+    } else {
       throw InputError(fmt::format("{} takes a value for each axis or for each state ({}), not {}",
                                    option_name("--through"), list_names(scene.model.state_names()),
                                    counted(given.size(), "value")));
+    }
   }
   return table_of(scene.model.state_names(), starts);
 }
 
 /// For the model's own span; or with none, for long enough to cross the picture many times.
 SolverSettings orbit_settings(const Scene& scene, const SolverSettings& shown) {
+  constexpr int periods = 8;
+  constexpr int crossings_with_periods = 4;
+  constexpr int crossings = 20;
+  constexpr double most_values = 4e6;
   RunOptions solver = scene.solver;
   solver.after.reset();
   if (scene.is_line()) solver.time = shown.time;
   const analysis::TimeScales& time_scales = scene.time_scales;
-  const double span = time_scales.period > 0 ? std::max(8 * time_scales.period, 4 * time_scales.crossing_time)
-                                             : 20 * time_scales.crossing_time;
+  const double span = time_scales.period > 0
+                          ? std::max(periods * time_scales.period, crossings_with_periods * time_scales.crossing_time)
+                          : crossings * time_scales.crossing_time;
   if (!solver.time && !scene.model.end && !scene.model.is_map() && span > 0)
     solver.time = {shown.time.start, shown.time.start + span};
   const SolverSettings usual = settle(scene.model, solver);
   if (!scene.model.is_map() && !usual.method->adaptive && !solver.dt && time_scales.step)
     solver.dt = std::min(usual.dt, *time_scales.step / 2);
-  solver.save_every =
-      scene.model.is_map()
-          ? 1
-          : usual.span() / std::min((time_scales.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1),
-                                    4e6 / static_cast<double>(scene.box.size()));
+  const double wanted_points = (time_scales.stiff ? 2e5 : 2e4) / (scene.detail == Detail::sketch ? 10 : 1);
+  const double points = std::min(wanted_points, most_values / static_cast<double>(scene.box.size()));
+  solver.save_every = scene.model.is_map() ? 1 : usual.span() / points;
   return settle(scene.model, solver);
 }
 
 /// It ends where it has gone far out of sight, or past a pole.
 std::vector<plot::Xy> path_of(const Scene& scene, const Plan& plan, const Results& results, std::size_t m) {
+  constexpr int far_away = 30; // In widths of the box.
   std::vector<plot::Xy> points;
   const auto [across, up] = scene.axes;
   for (unsigned save = 0; save < results.columns().saves; ++save) {
     const plot::Xy at{scene.is_line() ? plan.settings.save_times[save] : results.saved(save, across)[m],
                       results.saved(save, up)[m]};
     const auto is_far = [&](std::size_t i, double value) {
-      return !scene.circles[i] && !(std::abs(value - scene.box[i].middle()) < 30 * scene.box[i].width());
+      return !scene.circles[i] && !(std::abs(value - scene.box[i].middle()) < far_away * scene.box[i].width());
     };
     if (is_far(up, at[1]) || (!scene.is_line() && is_far(across, at[0]))) break;
     points.push_back(at);
@@ -75,11 +82,12 @@ std::vector<Series> series_of(const Scene& scene, std::vector<plot::Xy> points, 
 /// On a section, an orbit is its returns.
 std::vector<Trajectory> add_returns(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
                                     SolverSettings shown, Context& context) {
+  constexpr unsigned most_returns = 2000;
   Members members;
   members.table = starts_from(scene, options.through);
   members.seed = options.solver.members.seed;
   Design design = make_design(scene.model, members);
-  design.section = {options.section.strobe.value_or(0), 2000};
+  design.section = {options.section.strobe.value_or(0), most_returns};
   shown.after = shown.time.start;
   const Results results = collect(Plan(scene.model, shown, design), context.backend(), context.monitor().silent());
   std::vector<Trajectory> all(results.members());
@@ -99,6 +107,7 @@ std::vector<Trajectory> add_returns(plot::Panel& panel, const Scene& scene, cons
 
 std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const PortraitOptions& options,
                                    const std::vector<Point>& through, const SolverSettings& shown, Context& context) {
+  constexpr int most_backward_steps = 20'000; // What is stable ahead blows up backward.
   const Model& model = scene.model;
   std::vector<Trajectory> trajectories;
   Members members;
@@ -114,7 +123,7 @@ std::vector<Trajectory> add_curves(plot::Panel& panel, const Scene& scene, const
   SolverSettings backward = ahead.settings;
   backward.time.end = 2 * backward.time.start - backward.time.end;
   for (double& t : backward.save_times) t = 2 * backward.time.start - t;
-  backward.max_steps = backward.method->adaptive ? 20'000 : backward.max_steps;
+  if (backward.method->adaptive) backward.max_steps = most_backward_steps;
   const Plan behind(model, backward, ahead.design);
   const std::optional<Results> past =
       has_past ? std::optional(collect(behind, context.backend(), context.monitor().silent())) : std::nullopt;
@@ -175,6 +184,8 @@ std::vector<Trajectory> add_orbits(plot::Panel& panel, const Scene& scene, const
 plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {
   constexpr int samples = 2000;
   constexpr int steps = 60;
+  constexpr double generic_start = 0.137;
+  constexpr int far_away = 10; // In widths of the range.
   const std::string& name = scene.model.states[0].name;
   const Range range = scene.box[0];
   const Flow map(scene.model);
@@ -192,7 +203,7 @@ plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {
 
   // The middle of a range is often special.
   const double usual =
-      scene.has_start ? starting_point(scene.model, scene.box)[0] : std::lerp(range.lower, range.upper, 0.137);
+      scene.has_start ? starting_point(scene.model, scene.box)[0] : std::lerp(range.lower, range.upper, generic_start);
   for (const Point& start : options.through.empty() ? std::vector<Point>{{usual}} : options.through) {
     double x = start[0];
     Series web{.points = {{x, std::clamp(0.0, range.lower, range.upper)}},
@@ -200,7 +211,7 @@ plot::Panel cobweb(const Scene& scene, const PortraitOptions& options) {
                .label = "orbit",
                .weight = 0.6};
     Series first{.kind = Series::Kind::marks, .points = web.points, .hue = plot::vermilion, .weight = 0.6};
-    for (int n = 0; n < steps && std::abs(x - range.middle()) < 10 * range.width(); ++n) {
+    for (int n = 0; n < steps && std::abs(x - range.middle()) < far_away * range.width(); ++n) {
       const double next = map.rates(n, {x})[0];
       web.points.insert(web.points.end(), {{x, next}, {next, next}});
       x = next;

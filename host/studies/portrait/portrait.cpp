@@ -64,10 +64,11 @@ public:
     if (!context_.has_results()) return;
     develop(portrait.figure->panels[place_], portrait);
     if (!options_.check || scene.model.is_map() || !scene.model.diffusion.empty() || options_.members == 0U) return;
+    // Long orbits and sections gather error for longer.
+    const double error_limit = ensemble_.shade() == kernel::Shade::member || ensemble_.is_section() ? 0.05 : 0.01;
     const Accuracy accuracy = check_picture(
         portrait.plan->settings, PortraitEnsemble::checked_members,
-        [&](const SolverSettings& settings) { return ensemble_.path_error(settings); },
-        ensemble_.shade() == kernel::Shade::member || ensemble_.is_section() ? 0.05 : 0.01,
+        [&](const SolverSettings& settings) { return ensemble_.path_error(settings); }, error_limit,
         "trajectories stray by about {} of the picture's width",
         "finer steps do not mend that, so the flow may be singular");
     if (!portrait.accuracy || accuracy.error > portrait.accuracy->error) portrait.accuracy = accuracy;

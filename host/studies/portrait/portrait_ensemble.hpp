@@ -32,7 +32,10 @@ private:
   [[nodiscard]] double path_length(double span, double after = 0) const;
   [[nodiscard]] double displacement(const SolverSettings& settings) const;
 
+  [[nodiscard]] double return_time() const;
+
   void choose_time();
+  void choose_flow_time();
   void follow_noise();
   void choose_section();
   void frame_section();

@@ -39,6 +39,7 @@ std::vector<plot::Xy> arrow_places(const plot::Panel& panel) {
 }
 
 void add_arrows(plot::Panel& panel, const Scene& scene) {
+  constexpr double clearance = 0.03; // Around a mark, in widths of the panel.
   const analysis::System system(scene.core, scene.core_box);
   const Point start = starting_point(scene.core, scene.core_box);
   analysis::Vector x = analysis::Vector::Map(start.data(), std::ssize(start));
@@ -50,7 +51,7 @@ void add_arrows(plot::Panel& panel, const Scene& scene) {
     const auto crowds = [&](const Equilibrium& one) {
       const plot::Xy mark = scene.project(one.point);
       return one.dimension == 0 && std::hypot(panel.x.share(mark[0]) - panel.x.share(at[0]),
-                                              panel.y.share(mark[1]) - panel.y.share(at[1])) < 0.03;
+                                              panel.y.share(mark[1]) - panel.y.share(at[1])) < clearance;
     };
     const analysis::Vector rate = system.value(x);
     if (std::ranges::none_of(scene.equilibria.found, crowds))
@@ -63,6 +64,8 @@ void add_arrows(plot::Panel& panel, const Scene& scene) {
 void add_field(plot::Panel& panel, const Scene& scene) {
   constexpr int across = 21;
   constexpr int up = 15;
+  constexpr double long_arrow = 1.1; // In cells, at the percentile.
+  constexpr int percentile = 97;
   const analysis::System system(scene.core, scene.core_box);
   analysis::Vector x = analysis::as_vector(starting_point(scene.core, scene.core_box));
   const auto [first, second] = scene.core_axes;
@@ -70,7 +73,9 @@ void add_field(plot::Panel& panel, const Scene& scene) {
   Point lengths;
   for (int row = 0; row < up; ++row)
     for (int column = 0; column < across; ++column) {
-      const plot::Xy at{x[first] = panel.x.at((column + 0.5) / across), x[second] = panel.y.at((row + 0.5) / up)};
+      const plot::Xy at{panel.x.at((column + 0.5) / across), panel.y.at((row + 0.5) / up)};
+      x[first] = at[0];
+      x[second] = at[1];
       const analysis::Vector rate = system.value(x);
       const double length = std::hypot(system.scaled(rate)[first] * across, system.scaled(rate)[second] * up);
       if (!std::isfinite(length)) continue;
@@ -81,19 +86,22 @@ void add_field(plot::Panel& panel, const Scene& scene) {
   for (std::size_t i = 0; i < series.points.size(); i += 2)
     for (const int k : {0, 1})
       series.points[i + 1].at(k) =
-          series.points[i].at(k) + series.points[i + 1].at(k) * 1.1 / lengths[lengths.size() * 97 / 100];
+          series.points[i].at(k) + series.points[i + 1].at(k) * long_arrow / lengths[lengths.size() * percentile / 100];
   panel.series.push_back(std::move(series));
 }
 
 /// A box that the user has chosen may show a part of a curve whose saddle lies outside it.
 std::vector<Separatrix> from_outside(const Scene& scene) {
+  constexpr double effort = 0.02;
+  constexpr int most_equilibria = 12;
   Box wide = scene.core_box;
   for (Range& range : wide) range = {range.lower - 2 * range.width(), range.upper + 2 * range.width()};
-  Equilibria outside = find_equilibria(scene.core, wide, {}, 0.02);
+  Equilibria outside = find_equilibria(scene.core, wide, {}, effort);
   std::erase_if(outside.found, [&](const Equilibrium& one) {
     return scene.core_box[0].contains(one.point[0]) && scene.core_box[1].contains(one.point[1]);
   });
-  return outside.found.size() > 12 ? std::vector<Separatrix>{} : find_separatrices(scene.core, wide, outside);
+  return outside.found.size() > most_equilibria ? std::vector<Separatrix>{}
+                                                : find_separatrices(scene.core, wide, outside);
 }
 
 /// Whether the box leaves out some of the model's own, or the model has none.
@@ -108,11 +116,13 @@ bool is_a_detail(const Scene& scene, const PictureOptions& options) {
 }
 
 void add_separatrices(plot::Panel& panel, const Scene& scene, const PictureOptions& options) {
+  constexpr double further_turns = 1.1;
+  constexpr double half_width = 0.499; // Without the edge itself.
   // Along an angle, a separatrix goes on past the edge.
   Box box = scene.core_box;
   for (std::size_t k = 0; k < 2; ++k)
     if (Range& range = box[scene.core_axes.at(k)]; scene.circles[scene.axes.at(k)])
-      range = {range.lower - 1.1 * range.width(), range.upper + 1.1 * range.width()};
+      range = {range.lower - further_turns * range.width(), range.upper + further_turns * range.width()};
   std::vector<Separatrix> curves = find_separatrices(scene.core, box, scene.equilibria);
   if (is_a_detail(scene, options)) std::ranges::move(from_outside(scene), std::back_inserter(curves));
   for (Separatrix& curve : curves) {
@@ -123,7 +133,7 @@ void add_separatrices(plot::Panel& panel, const Scene& scene, const PictureOptio
     append(series, curve.points);
     scene.wrap(series);
     const auto inside = [&](plot::Xy at) {
-      return std::abs(panel.x.share(at[0]) - 0.5) < 0.499 && std::abs(panel.y.share(at[1]) - 0.5) < 0.499;
+      return std::abs(panel.x.share(at[0]) - 0.5) < half_width && std::abs(panel.y.share(at[1]) - 0.5) < half_width;
     };
     if (std::ranges::any_of(series.points, inside)) panel.series.push_back(std::move(series));
   }
@@ -143,6 +153,7 @@ void add_cycles(plot::Panel& panel, Scene& scene) {
 }
 
 void add_line_of_equilibria(plot::Panel& panel, const Scene& scene, const Equilibrium& line) {
+  constexpr double shortest_shown = 0.01; // In widths of the panel.
   const std::string points = scene.model.is_map() ? "fixed points" : "equilibria";
   for (const bool attracting : {true, false}) {
     Series series{.hue = plot::vermilion,
@@ -153,13 +164,23 @@ void add_line_of_equilibria(plot::Panel& panel, const Scene& scene, const Equili
     for (std::size_t i = 0; i < line.samples.size(); ++i) {
       const bool drawn = line.attracting[i] == attracting || (i > 0 && line.attracting[i - 1] == attracting);
       series.points.push_back(drawn ? scene.project(line.samples[i]) : plot::Xy{NAN, NAN});
-      if (i > 0)
-        length +=
-            std::fmax(0, std::abs(panel.x.share(series.points[i][0]) - panel.x.share(series.points[i - 1][0])) +
-                             std::abs(panel.y.share(series.points[i][1]) - panel.y.share(series.points[i - 1][1])));
+      if (i == 0) continue;
+      const double across = panel.x.share(series.points[i][0]) - panel.x.share(series.points[i - 1][0]);
+      const double up = panel.y.share(series.points[i][1]) - panel.y.share(series.points[i - 1][1]);
+      length += std::fmax(0, std::abs(across) + std::abs(up));
     }
-    if (length > 0.01) panel.series.push_back(std::move(series));
+    if (length > shortest_shown) panel.series.push_back(std::move(series));
   }
+}
+
+/// So a mark on the seam of an angle shows on both sides.
+void repeat_a_turn_away(Series& mark, std::size_t axis, double turn) {
+  const std::vector<plot::Xy> own = mark.points;
+  for (const plot::Xy& at : own)
+    for (const double side : {-1, 1}) {
+      mark.points.push_back(at);
+      mark.points.back().at(axis) += side * turn;
+    }
 }
 
 void add_equilibria(plot::Panel& panel, Scene& scene) {
@@ -170,40 +191,36 @@ void add_equilibria(plot::Panel& panel, Scene& scene) {
   }
   for (const Equilibrium& one : scene.equilibria.found)
     if (one.dimension == 0) {
-      Series& mark = panel.series.emplace_back(mark_for(one, scene.project(one.point), scene.model.is_map()));
-      // One on the seam of an angle shows on both sides.
+      Series mark = mark_for(one, scene.project(one.point), scene.model.is_map());
       for (std::size_t k = 0; k < 2; ++k)
-        for (std::size_t m = 0, count = mark.points.size(); m < count && scene.circles[scene.axes.at(k)]; ++m)
-          for (const double side : {-1, 1}) {
-            mark.points.push_back(plot::Xy(mark.points[m]));
-            mark.points.back().at(k) += side * scene.circles[scene.axes.at(k)]->width();
-          }
+        if (const std::optional<Range>& circle = scene.circles[scene.axes.at(k)])
+          repeat_a_turn_away(mark, k, circle->width());
+      panel.series.push_back(std::move(mark));
     }
+}
+
+plot::Fill fill_for(const Equilibrium& one) {
+  using enum plot::Fill;
+  if (one.type == "saddle-focus" || one.stability == "neutral") return dot;
+  if (one.stability == "stable") return solid;
+  if (one.stability == "unstable") return hollow;
+  return one.stability == "semi-stable" ? half : cross;
 }
 
 } // namespace
 
 Series mark_for(const Equilibrium& one, plot::Xy at, bool is_map) {
-  using enum plot::Fill;
   Series mark{.kind = Series::Kind::marks, .points = {at}, .hue = plot::text_hue};
   const bool saddle = one.type.starts_with("saddle");
   const bool typed =
       one.point.size() > 1 && one.type != "non-hyperbolic" && (one.type != "center" || one.stability == "neutral");
-  mark.label = saddle || (typed && one.type == "center") ? one.type
-                                                         : one.stability + " " +
-                                                               (typed    ? one.type
-                                                                : is_map ? "fixed point"
-                                                                         : "equilibrium");
+  if (saddle || (typed && one.type == "center")) mark.label = one.type;
+  else if (typed) mark.label = one.stability + " " + one.type;
+  else mark.label = one.stability + (is_map ? " fixed point" : " equilibrium");
   if (saddle) mark.shape = plot::Shape::diamond;
   if (one.type == "focus") mark.shape = plot::Shape::square;
   if (!typed && one.point.size() > 1) mark.shape = plot::Shape::triangle;
-  const std::string& stability = one.stability;
-  mark.fill = stability == "stable"        ? solid
-              : stability == "unstable"    ? hollow
-              : stability == "semi-stable" ? half
-              : stability == "neutral"     ? dot
-                                           : cross;
-  if (one.type == "saddle-focus") mark.fill = dot;
+  mark.fill = fill_for(one);
   return mark;
 }
 
@@ -241,6 +258,8 @@ void add_direction_field(plot::Panel& panel, const Scene& scene) {
 }
 
 plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOptions& options) {
+  constexpr double room_for_marks = 0.05; // Both are fractions of the line.
+  constexpr double arrow_spacing = 0.15;
   plot::Panel panel{.x = {"", -1, 1, false, std::vector<std::string>{}}, .y = series.y, .breadth = 0.07};
   panel.series.push_back({.points = {{0, panel.y.lower}, {0, panel.y.upper}}, .hue = plot::grey});
   std::vector<double> stops = {panel.y.lower, panel.y.upper};
@@ -251,7 +270,7 @@ plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOpt
   const analysis::System system(scene.core, scene.core_box);
   for (std::size_t i = 1; i < stops.size() && !options.hidden.contains(Layer::arrows); ++i) {
     const double length = panel.y.share(stops[i]) - panel.y.share(stops[i - 1]);
-    const int count = static_cast<int>(std::ceil((length - 0.05) / 0.15));
+    const int count = static_cast<int>(std::ceil((length - room_for_marks) / arrow_spacing));
     for (int k = 1; k <= count; ++k) {
       const double x = std::lerp(stops[i - 1], stops[i], k / (count + 1.0));
       arrows.points.insert(arrows.points.end(), {{0, x}, {0, system.value(analysis::Vector::Constant(1, x))[0]}});

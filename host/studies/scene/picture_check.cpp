@@ -9,15 +9,17 @@ namespace shoal {
 
 Accuracy check_picture(SolverSettings settings, std::size_t members, const PictureError& error_with, double limit,
                        const std::string& finding, const std::string& otherwise) {
+  constexpr int worthwhile_gain = 3;
+  constexpr int most_step_divisor = 2000;
   // `auto` has found rounding harmless, and would leave single precision for the tolerances that are advised here.
   if (settings.auto_precision) settings.precision = Precision::float64;
   Accuracy accuracy{members, error_with(settings), "the picture", 0, {}, {}};
   if (!(accuracy.error > limit)) return accuracy;
   std::string advice = otherwise;
-  double least = accuracy.error / 3;
+  double least = accuracy.error / worthwhile_gain;
   for (const double gain : {30.0, 1e3, 1e5}) {
     const Remedy remedy = refinement(settings, gain);
-    if (remedy.settings.dt < settings.dt / 2000) break;
+    if (remedy.settings.dt < settings.dt / most_step_divisor) break;
     const double error = error_with(remedy.settings);
     if (!(error < least)) continue;
     least = error;

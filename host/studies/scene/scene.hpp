@@ -37,17 +37,17 @@ GivenRanges ranges_and_limits(const Model& model, const std::vector<options::Ran
 /// From the options of a portrait or of basins.
 template <class Options>
 PictureOptions picture_options(const Options& given, const Model& model, const Context& context) {
-  PictureOptions options{run_options(given.solver),
-                         ranges_and_limits(model, given.ranges, given.figure, given.axes),
-                         given.axes,
-                         {given.show_layers.begin(), given.show_layers.end()},
-                         {given.hide_layers.begin(), given.hide_layers.end()},
-                         chart_options(given.figure).style,
-                         !context.files.data.empty(),
-                         given.check,
-                         given.poincare};
+  PictureOptions options{.solver = run_options(given.solver),
+                         .ranges = ranges_and_limits(model, given.ranges, given.figure, given.axes),
+                         .axes = given.axes,
+                         .shown = {given.show_layers.begin(), given.show_layers.end()},
+                         .hidden = {given.hide_layers.begin(), given.hide_layers.end()},
+                         .style = chart_options(given.figure).style,
+                         .full_size = !context.files.data.empty(),
+                         .check = given.check,
+                         .section = given.poincare,
+                         .member_fraction = context.caller.share};
   options.solver.members.seed = given.seed;
-  options.member_fraction = context.caller.share;
   // A sketch is over too soon to gain from a trial.
   if (!given.solver.precision) options.solver.auto_precision = options.member_fraction == 1;
   for (const Layer layer : options.shown) options.hidden.erase(layer);
