@@ -16,7 +16,7 @@ endfunction()
 
 shoal_objects(shoal_backend_tests FILES support/*.cpp backends/*.cpp USES GTest::gmock)
 shoal_objects(shoal_host_tests FILES model/*.cpp kernels/*.cpp ensemble/*.cpp cuda/*.cpp analysis/*.cpp
-  EXCEPT elementary_test USES GTest::gmock rapidcheck)
+  EXCEPT elementary_test USES GTest::gmock rapidcheck Eigen3::Eigen)
 foreach(part shoal_backend_tests shoal_host_tests)
   target_compile_options(${part} PRIVATE -O0)
 endforeach()
