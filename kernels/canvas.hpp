@@ -57,7 +57,8 @@ struct Canvas {
     const u64 pixel = row * width + column;
     if constexpr (Own) {
       if constexpr (Shaded) own_shades[pixel] += shade;
-      if (__builtin_expect(((own_tones[pixel] += 1U << 16 * tone) & 0x80008000U) != 0, 0))
+      own_tones[pixel] += 1U << 16 * tone;
+      if (__builtin_expect((own_tones[pixel] & 0x80008000U) != 0, 0))
         empty(pixel, [&](int word, u64 part) SHOAL_LAMBDA { share(pixel, word, part); });
     } else {
       share(pixel, tone, 1);

@@ -56,8 +56,11 @@ bool has_number(std::string_view line, char delimiter) {
 
 /// The position of the next line that holds a row.
 std::size_t row_after(CsvLines& lines, std::size_t position) {
-  for (std::optional<std::string_view> line; (line = lines.ahead(++position)) && position < 100'000;)
-    if (!is_blank(*line) && !line->starts_with('#')) break;
+  constexpr std::size_t furthest_look = 100'000;
+  for (++position; position < furthest_look; ++position) {
+    const std::optional<std::string_view> line = lines.ahead(position);
+    if (!line || (!is_blank(*line) && !line->starts_with('#'))) break;
+  }
   return position;
 }
 

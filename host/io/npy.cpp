@@ -53,7 +53,8 @@ std::string take_literal(std::string_view& rest, bool latin1) {
   std::string text;
   std::size_t at = open + 1;
   for (; open != std::string::npos && at < rest.size() && rest[at] != rest[open]; ++at) {
-    const bool escaped = rest[at] == '\\' && ++at < rest.size();
+    const bool escaped = rest[at] == '\\';
+    if (escaped) ++at;
     if (at == rest.size()) break;
     const std::size_t digits =
         escaped ? std::size_t{2} << std::min<std::size_t>(std::string_view("xuU").find(rest[at]), 3) : 16;

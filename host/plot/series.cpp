@@ -69,7 +69,9 @@ private:
     for (std::size_t i = 1; i < points.size(); ++i) {
       const Xy step{points[i][0] - points[i - 1][0], points[i][1] - points[i - 1][1]};
       const double length = std::hypot(step[0], step[1]);
-      if (!std::isfinite(length) || !area_.holds(points[i - 1]) || (due -= length) > 0) continue;
+      if (!std::isfinite(length) || !area_.holds(points[i - 1])) continue;
+      due -= length;
+      if (due > 0) continue;
       const Xy at{points[i][0] + step[0] * due / length, points[i][1] + step[1] * due / length};
       due = 13 * brush_.em;
       if (std::ranges::any_of(placed,

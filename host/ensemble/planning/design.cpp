@@ -128,7 +128,8 @@ Design make_design(const Model& model, const Members& members) {
   constexpr auto samplers = std::to_array<std::string_view>({"sobol", "pseudorandom", "latin_hypercube"});
   Design design;
   design.seed = members.seed;
-  if ((design.table = members.table)) {
+  design.table = members.table;
+  if (design.table) {
     design.multiply(design.table->rows);
     for (const std::string& name : design.table->names)
       design.add(model, name, "", {1, design.table->rows, 0, 0, 0, 0});

@@ -8,6 +8,8 @@
 namespace shoal::xpp {
 namespace {
 
+constexpr std::size_t longest_action = 1 << 20; // Bytes.
+
 /// With a `guard`, they change nothing unless it holds.
 std::string actions_of(const Global& global, const std::string& guard = {}) {
   std::vector<std::string> actions;
@@ -54,8 +56,8 @@ Global::Global(const Line& where, const std::string& text, Symbols& symbols) : l
     else if (key == "no_interp") where.warn("no_interp is ignored: Shoal always locates an event within its step");
     else if (target == symbols.by_key.end() || target->second.kind > Symbol::Kind::parameter)
       where.fail("an event can assign only to variables and parameters, not to " + quote(key), key + "=");
-    else if ((assigned[target->second.name] = (around.local[key] = value).text).size() > 1 << 20)
-      where.fail("this event is too long to write out");
+    else if (value.text.size() > longest_action) where.fail("this event is too long to write out");
+    else assigned[target->second.name] = around.local.insert_or_assign(key, value).first->second.text;
   }
 }
 

@@ -63,8 +63,8 @@ public:
   void add(const Line& line) {
     if (line.text.starts_with('%') && block_range_) {
       close_block();
-    } else if (line.text.starts_with('%') && trim(line.text.substr(1)).starts_with('[') &&
-               (block_range_ = index_range(line))) {
+    } else if (line.text.starts_with('%') && trim(line.text.substr(1)).starts_with('[') && index_range(line)) {
+      block_range_ = index_range(line);
       block_start_ = line;
     } else if (line.text.starts_with('%')) {
       if (line.text.find("'=") != std::string::npos)
@@ -114,8 +114,8 @@ private:
         at = close;
       }
     }
-    if ((bytes_ += line.text.size() + 1) > max_model_bytes)
-      line.fail("with its arrays written out, the model is larger than the limit of 4 MiB");
+    bytes_ += line.text.size() + 1;
+    if (bytes_ > max_model_bytes) line.fail("with its arrays written out, the model is larger than the limit of 4 MiB");
     lines.push_back(std::move(line));
   }
 
