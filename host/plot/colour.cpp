@@ -34,8 +34,8 @@ Rgb mix(Rgb a, Rgb b, double share_of_b) {
   return channels(0xFF00FF) | channels(0x00FF00);
 }
 
-Rgb along(Ramp ramp, double share) {
-  const double position = (share > 0 ? std::min(share, 1.0) : 0) * static_cast<double>(ramp.size() - 1);
+Rgb along(Ramp ramp, double fraction) {
+  const double position = (fraction > 0 ? std::min(fraction, 1.0) : 0) * static_cast<double>(ramp.size() - 1);
   const std::size_t below = std::min(static_cast<std::size_t>(position), ramp.size() - 2);
   return mix(ramp[below], ramp[below + 1], position - static_cast<double>(below));
 }

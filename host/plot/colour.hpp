@@ -23,7 +23,7 @@ struct Theme {
 };
 
 Rgb mix(Rgb a, Rgb b, double share_of_b);
-/// `share` is held between 0 and 1.
-Rgb along(Ramp ramp, double share);
+/// `fraction` is held between 0 and 1.
+Rgb along(Ramp ramp, double fraction);
 
 } // namespace shoal::plot

@@ -20,8 +20,8 @@ struct Scale {
   bool whole = false; ///< Only whole numbers get ticks.
 
   /// 0 at the lower end and 1 at the upper; not finite for a value that the scale cannot show.
-  [[nodiscard]] double share(double value) const;
-  [[nodiscard]] double at(double share) const;
+  [[nodiscard]] double fraction(double value) const;
+  [[nodiscard]] double at(double fraction) const;
 };
 
 /// Positions in the palette, which is Okabe and Ito's for colour-blind readers.

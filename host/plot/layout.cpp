@@ -53,7 +53,9 @@ double Layout::place_legend(const Figure& figure, const Brush& brush) {
     return rows.size();
   };
   const std::size_t needed = fill_rows(room);
-  for (int share = 30; share <= 100 && fill_rows(room * share / 100) > needed;) ++share;
+  constexpr int narrowest_percent = 30;
+  for (int percent = narrowest_percent; percent <= 100; ++percent)
+    if (fill_rows(room * percent / 100) <= needed) break;
 
   const double height = line * static_cast<double>(rows.size());
   for (Entry& entry : legend) {

@@ -87,7 +87,7 @@ private:
     const double room = std::min(widest, (Layout::bar_labels - 0.6) * em_);
     if (widest > room) lettering.size *= room / widest;
     for (const Tick& each : all)
-      tick(each, {area.right(), area.bottom() - area.height * bar.scale.share(each.value)}, {1, 0}, lettering);
+      tick(each, {area.right(), area.bottom() - area.height * bar.scale.fraction(each.value)}, {1, 0}, lettering);
     brush_.write(bar.scale.label, {area.right() + room + 0.9 * em_, area.y + area.height / 2}, {0.5, 0},
                  {1, area.height + 2 * em_}, true);
   }

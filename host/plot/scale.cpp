@@ -50,7 +50,7 @@ std::vector<Tick> log_ticks(const Scale& scale, int most) {
   for (int exponent = magnitude(scale.lower); exponent <= magnitude(scale.upper); ++exponent)
     for (int digit = 1; digit < (decades < 8 ? 10 : 2); ++digit) {
       const double value = digit * std::pow(10.0, exponent);
-      if (std::abs(scale.share(value) - 0.5) > 0.500001) continue;
+      if (std::abs(scale.fraction(value) - 0.5) > 0.500001) continue;
       const bool named = digit == 1 ? exponent % every == 0 : (digit == 2 || digit == 5) && 3 * decades <= most + 1;
       const std::string text =
           plain ? fmt::format("{:g}", value) : (digit == 1 ? "" : fmt::format("{}×", digit)) + power_of_ten(exponent);
@@ -61,13 +61,13 @@ std::vector<Tick> log_ticks(const Scale& scale, int most) {
 
 } // namespace
 
-double Scale::share(double value) const {
+double Scale::fraction(double value) const {
   return log ? (std::log(value) - std::log(lower)) / (std::log(upper) - std::log(lower))
              : (value - lower) / (upper - lower);
 }
 
-double Scale::at(double share) const {
-  return log ? std::exp(std::lerp(std::log(lower), std::log(upper), share)) : std::lerp(lower, upper, share);
+double Scale::at(double fraction) const {
+  return log ? std::exp(std::lerp(std::log(lower), std::log(upper), fraction)) : std::lerp(lower, upper, fraction);
 }
 
 void fit(Scale& scale, const std::vector<double>& values, double margin) {
@@ -104,13 +104,13 @@ void set_limits(Panel& panel, int axis, double lower, double upper, std::uint32_
   const Image whole = *panel.image;
   const unsigned count = axis == 0 ? whole.width : whole.height;
   for (unsigned to = 0; to < count; ++to) {
-    const double share = before.share(scale.at(axis == 0 ? (to + 0.5) / count : 1 - (to + 0.5) / count));
-    const auto from = static_cast<std::size_t>(std::clamp(axis == 0 ? share : 1 - share, 0.0, 0.999999) * count);
+    const double fraction = before.fraction(scale.at(axis == 0 ? (to + 0.5) / count : 1 - (to + 0.5) / count));
+    const auto from = static_cast<std::size_t>(std::clamp(axis == 0 ? fraction : 1 - fraction, 0.0, 0.999999) * count);
     for (std::size_t k = 0; k < (axis == 0 ? whole.height : whole.width); ++k) {
       const auto place = [&](std::size_t along) {
         return axis == 0 ? k * whole.width + along : along * whole.width + k;
       };
-      panel.image->pixels[place(to)] = share >= 0 && share <= 1 ? whole.pixels[place(from)] : paper;
+      panel.image->pixels[place(to)] = fraction >= 0 && fraction <= 1 ? whole.pixels[place(from)] : paper;
     }
   }
 }

@@ -7,7 +7,7 @@ namespace shoal::plot {
 
 /// Where a panel's point lies on the page.
 inline Xy on_page(const Panel& panel, const Rect& area, Xy point) {
-  return {area.x + area.width * panel.x.share(point[0]), area.bottom() - area.height * panel.y.share(point[1])};
+  return {area.x + area.width * panel.x.fraction(point[0]), area.bottom() - area.height * panel.y.fraction(point[1])};
 }
 
 /// All the panel's series, then their notes.

@@ -34,9 +34,10 @@ plot::Series take_jumps(plot::Series& line) {
   extent.fit(1, 0);
   const std::vector<plot::Xy> points = std::exchange(line.points, {});
   const auto length = [&](std::size_t i) {
-    return i == 0 || i >= points.size() ? 0
-                                        : std::hypot(extent.x.share(points[i][0]) - extent.x.share(points[i - 1][0]),
-                                                     extent.y.share(points[i][1]) - extent.y.share(points[i - 1][1]));
+    return i == 0 || i >= points.size()
+               ? 0
+               : std::hypot(extent.x.fraction(points[i][0]) - extent.x.fraction(points[i - 1][0]),
+                            extent.y.fraction(points[i][1]) - extent.y.fraction(points[i - 1][1]));
   };
   plot::Series jumps{
       .hue = line.hue, .weight = 0.55 * line.weight, .dashed = true, .directed = line.directed, .colour = line.colour};

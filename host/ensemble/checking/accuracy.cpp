@@ -149,16 +149,16 @@ SolverSettings finer_than(const SolverSettings& settings) {
   return finer;
 }
 
-SolverSettings shortened(SolverSettings settings, double share) {
+SolverSettings shortened(SolverSettings settings, double fraction) {
   // Maps and Brownian paths take whole steps.
   if ((settings.method->order == 0 || settings.halvings) && settings.span() > 0) {
     const double steps = settings.steps_of(settings.dt);
-    share = std::ceil(share * steps) / steps;
+    fraction = std::ceil(fraction * steps) / steps;
     if (settings.halvings) settings.halvings = 0;
   }
   const double start = settings.time.start;
-  settings.after = std::lerp(start, settings.after, share);
-  settings.time.end = std::lerp(start, settings.time.end, share);
+  settings.after = std::lerp(start, settings.after, fraction);
+  settings.time.end = std::lerp(start, settings.time.end, fraction);
   if (!settings.save_times.empty()) settings.save_times = {start};
   return settings;
 }

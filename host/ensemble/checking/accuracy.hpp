@@ -26,8 +26,8 @@ std::vector<std::uint64_t> spread_of(const Plan& plan, std::uint64_t fewest = 16
 /// those does not fit these.
 SolverSettings finer_than(const SolverSettings& settings);
 
-/// For the first `share` of the span. The kernel stays the same.
-SolverSettings shortened(SolverSettings settings, double share);
+/// For the first `fraction` of the span. The kernel stays the same.
+SolverSettings shortened(SolverSettings settings, double fraction);
 
 /// Nothing for a map, which has no step, or if every member checked failed both times.
 std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Backend& backend,

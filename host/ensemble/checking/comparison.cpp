@@ -194,8 +194,8 @@ double OutputSizes::of_derivative(std::size_t member, unsigned output, unsigned 
 
 std::optional<Accuracy> difference_between(const Model& model, const Plan& plan, const Results& coarse,
                                            const Results& fine, Backend& backend, const Monitor& monitor) {
-  const auto solve = [&](const SolverSettings& settings, double share) {
-    return collect(Plan(model, shortened(settings, share), plan.design), backend, monitor);
+  const auto solve = [&](const SolverSettings& settings, double fraction) {
+    return collect(Plan(model, shortened(settings, fraction), plan.design), backend, monitor);
   };
   OutputSizes sizes(model, plan, fine);
   sizes.include(solve(plan.settings, 0));
@@ -204,8 +204,8 @@ std::optional<Accuracy> difference_between(const Model& model, const Plan& plan,
   if (!accuracy || !(accuracy->error > large_error / 100) || !std::isfinite(accuracy->error)) return accuracy;
   SolverSettings wide = plan.settings;
   wide.precision = Precision::float64;
-  for (const double share : {1e-5, 1e-4, 0.0011, 0.0043, 0.017, 0.047, 0.13, 0.31, 0.61})
-    sizes.include(solve(wide, share));
+  for (const double fraction : {1e-5, 1e-4, 0.0011, 0.0043, 0.017, 0.047, 0.13, 0.31, 0.61})
+    sizes.include(solve(wide, fraction));
   sizes.allow_for_rounding(fine);
   return Comparison(plan, coarse, fine, sizes).run();
 }

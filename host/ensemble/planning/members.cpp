@@ -118,9 +118,9 @@ std::vector<double> values_of(const Vary& vary) {
   if (!grid) return std::get<std::vector<double>>(vary.values);
   std::vector<double> values;
   for (std::uint64_t k = 0; k < grid->count; ++k) {
-    const double share = k == 0 ? 0 : static_cast<double>(k) / static_cast<double>(grid->count - 1);
-    values.push_back(tidy(grid->logarithmic ? grid->first * std::pow(grid->last / grid->first, share)
-                                            : std::lerp(grid->first, grid->last, share)));
+    const double fraction = k == 0 ? 0 : static_cast<double>(k) / static_cast<double>(grid->count - 1);
+    values.push_back(tidy(grid->logarithmic ? grid->first * std::pow(grid->last / grid->first, fraction)
+                                            : std::lerp(grid->first, grid->last, fraction)));
   }
   return values;
 }

@@ -183,7 +183,7 @@ bool Dispatcher::report(Assignment& assignment, double done) {
 std::vector<MemberRange> Dispatcher::claim(Assignment& assignment) {
   const std::scoped_lock lock(mutex_);
   assignment.is_solving = false;
-  record_pace(assignment);
+  record_speed(assignment);
   std::vector<MemberRange> claimed;
   if (assignment.done < static_cast<double>(assignment.members.size())) return claimed;
   auto at = pending_.lower_bound(assignment.members.begin);
@@ -199,7 +199,7 @@ std::vector<MemberRange> Dispatcher::claim(Assignment& assignment) {
   return claimed;
 }
 
-void Dispatcher::record_pace(const Assignment& assignment) {
+void Dispatcher::record_speed(const Assignment& assignment) {
   DeviceState& state = devices_.at(assignment.device);
   const Clock::duration taken = Clock::now() - assignment.start;
   state.solving_seconds += age_of(assignment.start);

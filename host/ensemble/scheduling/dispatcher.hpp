@@ -17,9 +17,9 @@ struct Stage {
   bool redraws = false;   ///< The CPU alone draws again what a GPU has lost. The results are not wanted.
 };
 
-/// Nothing is assumed about the speed of a device. Each gets chunks that follow its measured pace, and one that has run
-/// out of work repeats another's overdue chunk: the first to finish delivers it. So a slow device holds up no faster
-/// one. Devices are named as by `Worker::gpu`. Any thread may call any function.
+/// Nothing is assumed about the speed of a device. Each gets chunks that follow its measured speed, and one that has
+/// run out of work repeats another's overdue chunk: the first to finish delivers it. So a slow device holds up no
+/// faster one. Devices are named as by `Worker::gpu`. Any thread may call any function.
 class Dispatcher {
 public:
   using Clock = std::chrono::steady_clock;
@@ -88,7 +88,7 @@ private:
   PendingMap::iterator cut_fresh(std::size_t size);
   void split_at(std::uint64_t member);
   Assignment& assign(int device, PendingMap::iterator chosen);
-  void record_pace(const Assignment& assignment);
+  void record_speed(const Assignment& assignment);
   [[nodiscard]] bool cores_would_redraw_sooner(int gpu) const;
   void withdraw(int device);
 

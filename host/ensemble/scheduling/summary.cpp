@@ -26,9 +26,9 @@ std::array<double, quantile_levels.size()> quantiles_of(std::vector<double> valu
     const auto below = values.begin() + static_cast<std::ptrdiff_t>(position);
     std::nth_element(sorted_to, below, values.end());
     sorted_to = below;
-    const double share = position - std::floor(position);
-    const double above = share > 0 ? *std::min_element(below + 1, values.end()) : *below;
-    quantiles.at(i) = above == *below ? above : std::lerp(*below, above, share);
+    const double fraction = position - std::floor(position);
+    const double above = fraction > 0 ? *std::min_element(below + 1, values.end()) : *below;
+    quantiles.at(i) = above == *below ? above : std::lerp(*below, above, fraction);
   }
   return quantiles;
 }
@@ -40,9 +40,9 @@ void Moments::merge(const Moments& other) {
     return;
   }
   const double gap = other.mean - mean;
-  const double share = other.count / (count + other.count);
-  mean += gap * share;
-  squares += other.squares + gap * gap * count * share;
+  const double weight = other.count / (count + other.count);
+  mean += gap * weight;
+  squares += other.squares + gap * gap * count * weight;
   count += other.count;
   least = std::min(least, other.least);
   greatest = std::max(greatest, other.greatest);

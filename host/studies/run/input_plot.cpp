@@ -36,7 +36,7 @@ void fit_bulk(plot::Scale& scale, const std::vector<double>& all) {
   const double low = values[cut];
   std::ranges::nth_element(values, values.end() - 1 - cut);
   const double high = values.end()[-1 - cut];
-  if (scale.share(high) - scale.share(low) > 0.1 || high == low) return;
+  if (scale.fraction(high) - scale.fraction(low) > 0.1 || high == low) return;
   plot::fit(scale, {low, high}, 0);
   scale.label += " (middle 99%)";
 }
@@ -177,8 +177,9 @@ private:
     const std::vector<std::size_t> order = ascending(values);
     std::vector<std::size_t> rows;
     for (std::size_t i = 0; rows.size() < pixels;) {
-      const double share = (static_cast<double>(rows.size()) + 0.5) / pixels;
-      while (i + 1 < order.size() && !(along.share(values[order[i]]) + along.share(values[order[i + 1]]) > 2 * share))
+      const double fraction = (static_cast<double>(rows.size()) + 0.5) / pixels;
+      while (i + 1 < order.size() &&
+             !(along.fraction(values[order[i]]) + along.fraction(values[order[i + 1]]) > 2 * fraction))
         ++i;
       rows.push_back(order[i] * stride_of(swept_[k].factor));
     }
@@ -200,9 +201,9 @@ private:
     bool gaps = false;
     for (auto row = up.rbegin(); row != up.rend(); ++row)
       for (const std::size_t offset : across) {
-        const double share = panel.bar->scale.share(subsampler_->at(*row + offset, column));
-        gaps = gaps || std::isnan(share);
-        image.pixels.push_back(std::isnan(share) ? theme.rule : plot::along(theme.values, share));
+        const double fraction = panel.bar->scale.fraction(subsampler_->at(*row + offset, column));
+        gaps = gaps || std::isnan(fraction);
+        image.pixels.push_back(std::isnan(fraction) ? theme.rule : plot::along(theme.values, fraction));
       }
     if (gaps)
       panel.series.push_back({.kind = plot::Series::Kind::boxes,
@@ -227,8 +228,8 @@ private:
     }
     std::vector<double> counts(bins);
     for (const double value : values)
-      if (const double share = panel.x.share(value); share >= 0 && share <= 1)
-        ++counts[std::min(bins - 1, static_cast<std::size_t>(share * static_cast<double>(bins)))];
+      if (const double fraction = panel.x.fraction(value); fraction >= 0 && fraction <= 1)
+        ++counts[std::min(bins - 1, static_cast<std::size_t>(fraction * static_cast<double>(bins)))];
     plot::Series bars{.kind = plot::Series::Kind::boxes};
     const auto edge = [&](std::size_t i, double inset) {
       return panel.x.at((static_cast<double>(i) + inset) / static_cast<double>(bins));

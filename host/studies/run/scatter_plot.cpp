@@ -49,8 +49,8 @@ public:
       if (coloured_) panel.series.back().colour = plot::along(ramp, (k + 0.5) / shades);
     }
     for (std::size_t row = 0; row < rows; ++row) {
-      const double share = coloured_ ? panel.bar->scale.share(subsampler_->at(row, 2)) : 0;
-      panel.series[static_cast<std::size_t>(std::fmin(std::fmax(share * shades, 0), shades - 1))].points.push_back(
+      const double fraction = coloured_ ? panel.bar->scale.fraction(subsampler_->at(row, 2)) : 0;
+      panel.series[static_cast<std::size_t>(std::fmin(std::fmax(fraction * shades, 0), shades - 1))].points.push_back(
           {subsampler_->at(row, 0), subsampler_->at(row, 1)});
     }
     panel.fit(0);

@@ -108,7 +108,7 @@ private:
     // The last steps before an overflow may land anywhere.
     for (plot::Series& series : panel.series)
       series.points.erase(
-          std::ranges::find_if(series.points, [&](plot::Xy at) { return std::abs(scale.share(at.at(axis))) > 1e3; }),
+          std::ranges::find_if(series.points, [&](plot::Xy at) { return std::abs(scale.fraction(at.at(axis))) > 1e3; }),
           series.points.end());
     notes_.push_back(fmt::format("{} runs away in some member, and leaves the plot; {} sets its axis", scale.label,
                                  option_name("--limit")));
@@ -129,7 +129,7 @@ private:
                                results_->saved(save, state)[m]});
       for (unsigned i = 0; i < plan_->input_names.size() && !many && plan_->members() > 1; ++i)
         line.label += fmt::format("{}{} = {:.6g}", i > 0 ? ", " : "", plan_->input_names[i], results_->input(i)[m]);
-      if (panel.bar) line.colour = plot::along(ramp, panel.bar->scale.share(results_->input(0)[m]));
+      if (panel.bar) line.colour = plot::along(ramp, panel.bar->scale.fraction(results_->input(0)[m]));
       // Between a map's steps or a few saved times, a line only guides the eye.
       if (line.points.size() <= (plan_->is_map ? 150 : 25))
         panel.series.push_back({.kind = plot::Series::Kind::marks,
@@ -157,8 +157,9 @@ private:
         joint.series.push_back(std::move(series));
       }
     joint.fit(1);
-    if (std::ranges::all_of(
-            all, [&](const plot::Panel& own) { return joint.y.share(own.y.upper) - joint.y.share(own.y.lower) > 0.1; }))
+    if (std::ranges::all_of(all, [&](const plot::Panel& own) {
+          return joint.y.fraction(own.y.upper) - joint.y.fraction(own.y.lower) > 0.1;
+        }))
       all = {std::move(joint)};
   }
 

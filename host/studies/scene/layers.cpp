@@ -50,8 +50,8 @@ void add_arrows(plot::Panel& panel, const Scene& scene) {
     x[second] = at[1];
     const auto crowds = [&](const Equilibrium& one) {
       const plot::Xy mark = scene.project(one.point);
-      return one.dimension == 0 && std::hypot(panel.x.share(mark[0]) - panel.x.share(at[0]),
-                                              panel.y.share(mark[1]) - panel.y.share(at[1])) < clearance;
+      return one.dimension == 0 && std::hypot(panel.x.fraction(mark[0]) - panel.x.fraction(at[0]),
+                                              panel.y.fraction(mark[1]) - panel.y.fraction(at[1])) < clearance;
     };
     const analysis::Vector rate = system.value(x);
     if (std::ranges::none_of(scene.equilibria.found, crowds))
@@ -133,7 +133,8 @@ void add_separatrices(plot::Panel& panel, const Scene& scene, const PictureOptio
     append(series, curve.points);
     scene.wrap(series);
     const auto inside = [&](plot::Xy at) {
-      return std::abs(panel.x.share(at[0]) - 0.5) < half_width && std::abs(panel.y.share(at[1]) - 0.5) < half_width;
+      return std::abs(panel.x.fraction(at[0]) - 0.5) < half_width &&
+             std::abs(panel.y.fraction(at[1]) - 0.5) < half_width;
     };
     if (std::ranges::any_of(series.points, inside)) panel.series.push_back(std::move(series));
   }
@@ -165,8 +166,8 @@ void add_line_of_equilibria(plot::Panel& panel, const Scene& scene, const Equili
       const bool drawn = line.attracting[i] == attracting || (i > 0 && line.attracting[i - 1] == attracting);
       series.points.push_back(drawn ? scene.project(line.samples[i]) : plot::Xy{NAN, NAN});
       if (i == 0) continue;
-      const double across = panel.x.share(series.points[i][0]) - panel.x.share(series.points[i - 1][0]);
-      const double up = panel.y.share(series.points[i][1]) - panel.y.share(series.points[i - 1][1]);
+      const double across = panel.x.fraction(series.points[i][0]) - panel.x.fraction(series.points[i - 1][0]);
+      const double up = panel.y.fraction(series.points[i][1]) - panel.y.fraction(series.points[i - 1][1]);
       length += std::fmax(0, std::abs(across) + std::abs(up));
     }
     if (length > shortest_shown) panel.series.push_back(std::move(series));
@@ -269,7 +270,7 @@ plot::Panel phase_line(const Scene& scene, plot::Panel& series, const PictureOpt
   Series arrows{.kind = Series::Kind::arrows, .hue = plot::text_hue, .weight = 1.4};
   const analysis::System system(scene.core, scene.core_box);
   for (std::size_t i = 1; i < stops.size() && !options.hidden.contains(Layer::arrows); ++i) {
-    const double length = panel.y.share(stops[i]) - panel.y.share(stops[i - 1]);
+    const double length = panel.y.fraction(stops[i]) - panel.y.fraction(stops[i - 1]);
     const int count = static_cast<int>(std::ceil((length - room_for_marks) / arrow_spacing));
     for (int k = 1; k <= count; ++k) {
       const double x = std::lerp(stops[i - 1], stops[i], k / (count + 1.0));
