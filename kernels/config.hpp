@@ -111,6 +111,13 @@ template <bool Condition, class A, class B> using Choose = typename Choice<Condi
 template <class A, class B> constexpr bool is_same = false;
 template <class A> constexpr bool is_same<A, A> = true;
 
+/// Its `Type` is `Of<T, 0, 1, ..., Count - 1>`.
+template <template <class, int...> class Of, class T, int Count, int... I>
+struct Enumerated : Enumerated<Of, T, Count - 1, Count - 1, I...> {};
+template <template <class, int...> class Of, class T, int... I> struct Enumerated<Of, T, 0, I...> {
+  using Type = Of<T, I...>;
+};
+
 /// Types that each own `words` words of a member's storage.
 template <class... Items> struct List {
   static constexpr int size = sizeof...(Items);

@@ -123,7 +123,7 @@ template <class F, class V> struct DenseOutput {
     At still;
     At moving;
     look(V(u), still);
-    look(V(u, P(1)), moving);
+    look(V::with(u, [](int) SHOAL_LAMBDA { return P(1); }), moving);
     const V shifted = V::with(u, [&](int k) SHOAL_LAMBDA {
       const P slope = still.w[guide].tangent[k] - moving.w[guide].tangent[k];
       return select(slope != P(0), still.w[guide].tangent[k] / slope, P(0));

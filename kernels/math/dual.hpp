@@ -6,87 +6,64 @@
 
 namespace shoal::kernel {
 
-template <class T, int K = 1> struct Dual {
+/// `K` counts the tangents from 0. Expanding that pack compiles several times as fast as unrolling a loop does.
+template <class T, int... K> struct DualOf {
+  using Dual = DualOf;
   using Real = RealOf<T>;
-  using Lane = Dual<typename Traits<T>::Lane, K>;
-  using Wide = Dual<typename Traits<T>::Wide, K>;
+  using Lane = DualOf<typename Traits<T>::Lane, K...>;
+  using Wide = DualOf<typename Traits<T>::Wide, K...>;
   using Mask = MaskOf<T>;
   static constexpr int lanes = Traits<T>::lanes;
 
   T value;
-  T tangent[K];
+  T tangent[sizeof...(K)];
 
-  Dual() = default;
-  /// With the same derivative in all directions.
-  SHOAL_FN Dual(const T& v, const T& s) : value(v) {
-    each([&](int k) SHOAL_LAMBDA { tangent[k] = s; });
-  }
-  SHOAL_FN explicit Dual(const T& constant) : Dual(constant, T(0)) {}
+  DualOf() = default;
+  SHOAL_FN DualOf(const T& v, const Choose<(K >= 0), T, void>&... tangents) : value(v), tangent{tangents...} {}
+  SHOAL_FN explicit DualOf(const T& constant)
+    requires(!Scalar<T>)
+      : value(constant), tangent{T(0 * K)...} {}
   template <class S>
     requires requires(S s) { s + 0; }
-  SHOAL_FN explicit Dual(S constant) : Dual(T(static_cast<Real>(constant)), T(0)) {}
+  SHOAL_FN explicit DualOf(S constant) : value(static_cast<Real>(constant)), tangent{T(0 * K)...} {}
   /// Changes the precision.
   template <Scalar S>
     requires Scalar<T>
-  SHOAL_FN explicit Dual(const Dual<S, K>& other) : value(other.value) {
-    each([&](int k) SHOAL_LAMBDA { tangent[k] = static_cast<T>(other.tangent[k]); });
-  }
+  SHOAL_FN explicit DualOf(const DualOf<S, K...>& other)
+      : value(other.value), tangent{static_cast<T>(other.tangent[K])...} {}
 
-  template <class Body> static SHOAL_FN void each(const Body& body) {
-    SHOAL_ALWAYS_UNROLL
-    for (int k = 0; k < K; ++k) body(k);
-  }
-
+  /// Calls `body(k)` for each tangent.
+  template <class Body> static SHOAL_FN void each(const Body& body) { (body(K), ...); }
   /// The number whose tangent k is `tangent_of(k)`.
-  template <class Rule> static SHOAL_FN Dual with(const T& v, const Rule& tangent_of) {
-    Dual made;
-    made.value = v;
-    each([&](int k) SHOAL_LAMBDA { made.tangent[k] = tangent_of(k); });
-    return made;
-  }
+  template <class Rule> static SHOAL_FN Dual with(const T& v, const Rule& tangent_of) { return {v, tangent_of(K)...}; }
 
   // The chain rule, for a function of this number that has the value `v`.
 
-  [[nodiscard]] SHOAL_FN Dual times(const T& v, const T& slope) const {
-    return with(v, [&](int k) SHOAL_LAMBDA { return slope * tangent[k]; });
-  }
+  [[nodiscard]] SHOAL_FN Dual times(const T& v, const T& slope) const { return {v, (slope * tangent[K])...}; }
   [[nodiscard]] SHOAL_FN Dual over(const T& v, const T& divisor) const {
-    if constexpr (K == 1) return {v, tangent[0] / divisor};
+    if constexpr (sizeof...(K) == 1) return {v, tangent[0] / divisor};
     else return times(v, T(1) / divisor);
   }
   /// What does not vary has tangent 0 even where the function is infinitely steep.
   [[nodiscard]] SHOAL_FN Dual steeply(const T& v, const T& slope) const {
-    return with(v, [&](int k) SHOAL_LAMBDA { return select(tangent[k] == T(0), T(0), slope * tangent[k]); });
+    return {v, select(tangent[K] == T(0), T(0), slope * tangent[K])...};
   }
   /// Another value with the same derivatives.
-  [[nodiscard]] SHOAL_FN Dual at(const T& v) const {
-    return with(v, [&](int k) SHOAL_LAMBDA { return tangent[k]; });
-  }
+  [[nodiscard]] SHOAL_FN Dual at(const T& v) const { return {v, tangent[K]...}; }
 
   using D = const Dual&;
-  friend SHOAL_FN Dual operator+(D a, D b) {
-    return with(a.value + b.value, [&](int k) SHOAL_LAMBDA { return a.tangent[k] + b.tangent[k]; });
-  }
-  friend SHOAL_FN Dual operator-(D a, D b) {
-    return with(a.value - b.value, [&](int k) SHOAL_LAMBDA { return a.tangent[k] - b.tangent[k]; });
-  }
-  friend SHOAL_FN Dual operator-(D a) {
-    return with(-a.value, [&](int k) SHOAL_LAMBDA { return -a.tangent[k]; });
-  }
+  friend SHOAL_FN Dual operator+(D a, D b) { return {a.value + b.value, (a.tangent[K] + b.tangent[K])...}; }
+  friend SHOAL_FN Dual operator-(D a, D b) { return {a.value - b.value, (a.tangent[K] - b.tangent[K])...}; }
+  friend SHOAL_FN Dual operator-(D a) { return {-a.value, (-a.tangent[K])...}; }
   friend SHOAL_FN Dual operator*(D a, D b) {
-    return with(a.value * b.value,
-                [&](int k) SHOAL_LAMBDA { return fma(a.tangent[k], b.value, a.value * b.tangent[k]); });
+    return {a.value * b.value, fma(a.tangent[K], b.value, a.value * b.tangent[K])...};
   }
   friend SHOAL_FN Dual operator/(D a, D b) {
     const T quotient = a.value / b.value;
-    const Dual numerators =
-        with(quotient, [&](int k) SHOAL_LAMBDA { return fma(-quotient, b.tangent[k], a.tangent[k]); });
-    return numerators.over(quotient, b.value);
+    return Dual(quotient, fma(-quotient, b.tangent[K], a.tangent[K])...).over(quotient, b.value);
   }
   friend SHOAL_FN Dual fma(D a, D b, D c) {
-    return with(fma(a.value, b.value, c.value), [&](int k) SHOAL_LAMBDA {
-      return fma(a.tangent[k], b.value, fma(a.value, b.tangent[k], c.tangent[k]));
-    });
+    return {fma(a.value, b.value, c.value), fma(a.tangent[K], b.value, fma(a.value, b.tangent[K], c.tangent[K]))...};
   }
 
   friend SHOAL_FN Mask operator<(D a, D b) { return a.value < b.value; }
@@ -96,8 +73,7 @@ template <class T, int K = 1> struct Dual {
   friend SHOAL_FN Mask operator==(D a, D b) { return a.value == b.value; }
   friend SHOAL_FN Mask operator!=(D a, D b) { return a.value != b.value; }
   friend SHOAL_FN Dual select(const Mask& mask, D a, D b) {
-    return with(select(mask, a.value, b.value),
-                [&](int k) SHOAL_LAMBDA { return select(mask, a.tangent[k], b.tangent[k]); });
+    return {select(mask, a.value, b.value), select(mask, a.tangent[K], b.tangent[K])...};
   }
 
   friend SHOAL_FN SineAndCosine<Dual> sin_cos(D a) {
@@ -143,7 +119,7 @@ template <class T, int K = 1> struct Dual {
     return a.steeply(v, T(0.5) / v);
   }
   friend SHOAL_FN Dual abs(D a) { return a.times(abs(a.value), sign(a.value)); }
-  friend SHOAL_FN Dual floor(D a) { return Dual(floor(a.value), T(0)); }
+  friend SHOAL_FN Dual floor(D a) { return Dual(floor(a.value)); }
   friend SHOAL_FN Dual pow(D a, D b) {
     const T power = pow(a.value, b.value);
     const Dual by_base = a.steeply(power, b.value * pow(a.value, b.value - T(1)));
@@ -151,25 +127,24 @@ template <class T, int K = 1> struct Dual {
     return (by_base + by_exponent).at(power);
   }
   friend SHOAL_FN Dual atan2(D a, D b) {
-    const Dual numerators =
-        with(a.value, [&](int k) SHOAL_LAMBDA { return fma(b.value, a.tangent[k], -a.value * b.tangent[k]); });
+    const Dual numerators(a.value, fma(b.value, a.tangent[K], -a.value * b.tangent[K])...);
     return numerators.over(atan2(a.value, b.value), fma(a.value, a.value, b.value * b.value));
   }
 
-  friend SHOAL_FN Lane lane(D a, int i) {
-    return Lane::with(lane(a.value, i), [&](int k) SHOAL_LAMBDA { return lane(a.tangent[k], i); });
-  }
+  friend SHOAL_FN Lane lane(D a, int i) { return {lane(a.value, i), lane(a.tangent[K], i)...}; }
   friend SHOAL_FN void set_lane(Dual& a, int i, const Lane& from) {
     set_lane(a.value, i, from.value);
-    each([&](int k) SHOAL_LAMBDA { set_lane(a.tangent[k], i, from.tangent[k]); });
+    (set_lane(a.tangent[K], i, from.tangent[K]), ...);
   }
 
 private:
   static constexpr double log10_of_e = 0.4342944819032518, two_over_root_pi = 1.1283791670955126;
 };
 
+template <class T, int K = 1> using Dual = typename Enumerated<DualOf, T, K>::Type;
+
 template <class V> constexpr int tangents_of = 0;
-template <class T, int K> constexpr int tangents_of<Dual<T, K>> = K;
+template <class T, int... K> constexpr int tangents_of<DualOf<T, K...>> = sizeof...(K);
 template <class V> constexpr bool is_dual = tangents_of<V> > 0;
 
 /// `T`, with `K` tangents if that is not 0.

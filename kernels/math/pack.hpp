@@ -108,12 +108,7 @@ template <class T, int... I> struct PackOf {
   }
 };
 
-template <class T, int Count, int... I> struct MakePack : MakePack<T, Count - 1, Count - 1, I...> {};
-template <class T, int... I> struct MakePack<T, 0, I...> {
-  using Type = PackOf<T, I...>;
-};
-
 /// `Interleave` registers of `T`.
-template <class T, int Interleave> using Pack = typename MakePack<T, Interleave>::Type;
+template <class T, int Interleave> using Pack = typename Enumerated<PackOf, T, Interleave>::Type;
 
 } // namespace shoal::kernel
