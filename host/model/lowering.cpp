@@ -263,8 +263,9 @@ private:
       return g_.make(Op::less, g_.constant(static_cast<double>(j)), queue.length);
     };
     const auto stays = [&](std::size_t j) {
-      return queue.event->delay ? both(is_taken(j), g_.make(Op::less_equal, first.slots[j], first.joining))
-                                : is_taken(j);
+      if (!queue.event->delay) return is_taken(j);
+      const Expr arrival = g_.make(Op::add, g_.make(Op::max, first.joining, now_), rounding_);
+      return both(is_taken(j), g_.make(Op::less_equal, first.slots[j], arrival));
     };
     for (const auto& [slots, value] : queue.columns)
       for (std::size_t j = 0; j < slots.size(); ++j) {
