@@ -66,6 +66,11 @@ std::string with_rate(const std::string& rate) { return declared + ("x' = " + ra
 
 } // namespace
 
+TEST(Hints, ForTheRateOfAReaction) {
+  EXPECT_THAT(complaint("param β = 1\nreaction new = S + I → 2 I: βSI"),
+              HasSubstr("write line 2 as: reaction new = S + I -> 2 I: β*S*I"));
+}
+
 TEST(Hints, ForExpressions) {
   // clang-format off
   const std::vector<std::pair<std::string, std::string>> cases = {

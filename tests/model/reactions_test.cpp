@@ -101,7 +101,7 @@ TEST(Reactions, NameEachFault) {
                                     {"reaction A -> 0: uniform(0, 1)", "random"},
                                     {"reaction A -> 0: A'", "circle"},
                                     {"reaction v = A -> 0: v", "circle"},
-                                    {"reaction A = A -> 0: 1", "own rate"},
+                                    {"reaction A = A -> 0: 1", "cannot be a species too"},
                                     {"reaction v = X[j] -> 0: 1 for j in 1:2", "v[j]"},
                                     {"species A in 1 + t", "a volume may use"},
                                     {"species A; species A", "twice"},

@@ -161,6 +161,7 @@ private:
   /// Also declares the names that the statement defines.
   Statement read_head(Words words) {
     if (std::optional<Statement> keyword = read_keyword(words)) return *keyword;
+    if (std::optional<Statement> reaction = read_reaction(words)) return *reaction;
     const auto sign = std::ranges::find_if(words, [](const Word& word) {
       return word.text == "=" || word.text == "==" || word.text == "~" || word.text == "<";
     });
@@ -200,6 +201,24 @@ private:
       for (std::size_t i = 1; i + 1 < words.size(); ++i)
         if (words[i].kind == Word::Kind::name && words[i + 1].text == "=")
           declare(words[i].text, keyword == "output" ? Role::formula : Role::parameter);
+    return statement;
+  }
+
+  /// Its sides stay as they are written, and only its rate is read.
+  std::optional<Statement> read_reaction(Words words) {
+    const auto colon = std::ranges::find(words, ":", &Word::text);
+    if (words[0].text != "reaction" || colon == words.end() ||
+        std::ranges::find(words.begin(), colon, "->", &Word::text) == colon)
+      return std::nullopt;
+    Statement statement{"reaction", {colon + 1, words.end()}};
+    for (auto word = words.begin() + 1; word != colon; ++word) {
+      statement.head += (word->spaced ? " " : "") + word->text;
+      const std::string& next = word[1].text;
+      const Role role = next == "=" ? Role::formula : next == "[" ? Role::array : Role::state;
+      if (word->kind == Word::Kind::name && (role != Role::state || next == "+" || next == "->" || next == ":"))
+        names_.emplace(word->text, role);
+    }
+    statement.head += ": ";
     return statement;
   }
 

@@ -32,12 +32,15 @@ void NetworkReader::declare_rate(const syntax::Reaction& reaction) {
   if (name.children.empty() && reaction.loop)
     name.place.fail(
         fmt::format("each reaction needs a name of its own; write {}[{}]", name.text, reaction.loop->variable));
+  rate_names_.insert(name.text);
   if (name.children.empty()) names_.declare(name, Kind::formula, &reaction.rate);
   else names_.repeat(reaction.loop, [&](const Scope& scope) { names_.declare_formula(name, scope, reaction.rate); });
 }
 
 /// A parameter or a formula takes part in a reaction, and is not changed by it.
 bool NetworkReader::is_boundary(const Term& name, const std::set<std::string>& later_formulas) {
+  if (rate_names_.contains(name.text))
+    name.place.fail(fmt::format("{} names a reaction's rate, and cannot be a species too", quote(name.text)));
   const Resolver::Symbol* symbol = names_.lookup(name.text);
   if (!symbol) return later_formulas.contains(name.text);
   return symbol->kind == Kind::parameter || symbol->kind == Kind::values || symbol->kind == Kind::formula;

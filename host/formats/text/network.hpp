@@ -47,6 +47,7 @@ private:
   Resolver& names_;
   std::map<std::size_t, Species> species_; ///< By their states.
   std::vector<Instance> instances_;
+  std::set<std::string> rate_names_;
 };
 
 } // namespace shoal
