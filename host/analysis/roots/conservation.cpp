@@ -1,7 +1,7 @@
 // Finds the sums at a few values of the parameter. Weights that change with it are solved for as expressions.
 #include <shoal/host/analysis/roots/conservation.hpp>
 
-#include <shoal/host/analysis/system.hpp>
+#include <shoal/host/analysis/roots/conservation_laws.hpp>
 
 namespace shoal::analysis {
 namespace {
@@ -54,8 +54,9 @@ std::size_t confine(Model& model, const Box& box, std::size_t parameter, Range r
   };
   const Model typical = at(0.4631);
   const System system(typical, box);
-  const std::vector<Point> sums = system.conserved_sums();
-  const std::vector<Point> others = System(at(0.8177), box).conserved_sums();
+  const std::vector<Point> sums = conserved_sums(typical, system);
+  const Model other = at(0.8177);
+  const std::vector<Point> others = conserved_sums(other, System(other, box));
   if (sums.empty() || sums.size() != others.size()) return 0;
 
   Graph& graph = model.graph;
@@ -85,6 +86,7 @@ std::size_t confine(Model& model, const Box& box, std::size_t parameter, Range r
   }
   for (const auto& [pivot, excess] : excesses)
     model.states[pivot].rate = graph.make(Op::sub, model.states[pivot].rate, graph.make(Op::mul, pull, excess));
+  model.reactions.clear(); // They no longer give the rates.
   return sums.size();
 }
 

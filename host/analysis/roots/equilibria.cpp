@@ -2,6 +2,7 @@
 #include <shoal/host/analysis/roots/equilibria.hpp>
 
 #include <shoal/host/analysis/angles.hpp>
+#include <shoal/host/analysis/roots/conservation_laws.hpp>
 #include <shoal/host/analysis/roots/newton.hpp>
 #include <shoal/host/analysis/roots/roots.hpp>
 #include <shoal/host/analysis/roots/stability.hpp>
@@ -57,7 +58,7 @@ Equilibria find_equilibria(const Model& model, const Box& box, const Monitor& mo
   Equilibria all;
   all.complete = roots.unresolved.empty();
   all.unresolved = roots.unresolved;
-  all.conserved = system.conserved_sums();
+  all.conserved = conserved_sums(model, system);
   for (const Root& root : roots.isolated) {
     monitor.check();
     all.found.push_back(describe_point(system, rounded_root(system, root.x, simple_root_error),

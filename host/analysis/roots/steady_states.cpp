@@ -2,73 +2,23 @@
 #include <shoal/host/analysis/roots/steady_states.hpp>
 
 #include <shoal/host/analysis/dense.hpp>
+#include <shoal/host/analysis/roots/conservation_laws.hpp>
 #include <shoal/host/analysis/roots/stability.hpp>
 #include <shoal/host/analysis/roots/subdivision.hpp>
 #include <shoal/host/ensemble/planning/pilot.hpp>
 
-#include <map>
 #include <numeric>
 
 namespace shoal {
 namespace analysis {
 namespace {
 
-/// A sum of terms with numbers as their factors. Whatever cancels to rounding is gone, at any scale.
-using Combination = std::map<Expr, double>;
-
-void add_multiple(Combination& sum, double factor, const Combination& other) {
-  for (const auto& [term, weight] : other) {
-    double& own = sum[term];
-    own += factor * weight;
-    if (std::abs(own) <= 1e-11 * std::abs(factor * weight)) sum.erase(term);
-  }
-}
-
-std::vector<Combination> as_combinations(const Graph& graph, const std::vector<Expr>& rates) {
-  std::unordered_map<Expr, Combination> all;
-  for (const Expr e : graph.reachable(rates)) {
-    const Op op = graph[e].op;
-    const auto [a, b, unused] = graph[e].operands;
-    Combination sum;
-    if (op == Op::add || op == Op::sub) add_multiple(sum = all[a], op == Op::add ? 1 : -1, all[b]);
-    else if (op == Op::neg) add_multiple(sum, -1, all[a]);
-    else if (op == Op::mul && graph[a].op == Op::constant) add_multiple(sum, graph[a].value, all[b]);
-    else if (op == Op::mul && graph[b].op == Op::constant) add_multiple(sum, graph[b].value, all[a]);
-    else if (op == Op::div && graph[b].op == Op::constant) add_multiple(sum, 1 / graph[b].value, all[a]);
-    else if (op == Op::mul && (all[a].empty() || all[b].empty())) sum = {};
-    else if (!graph.is_constant(e, 0) && !(op == Op::div && all[a].empty())) sum[e] = 1;
-    all[e] = std::move(sum);
-  }
-  std::vector<Combination> rows;
-  for (const Expr rate : rates) rows.push_back(all[rate]);
-  return rows;
-}
-
-/// Each conserved sum, under the state that no other has. Those states are the ones that start largest.
-std::map<std::size_t, Point> conservation_laws(const System& system, const Point& start) {
-  std::vector<Combination> rows = as_combinations(system.graph(), system.residuals());
-  std::vector<std::size_t> order(rows.size());
+/// The states that start largest are those that the laws determine.
+std::vector<std::size_t> smallest_first(const Vector& start) {
+  std::vector<std::size_t> order(start.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return std::abs(start[i]); });
-  std::vector<Combination> made_of(rows.size());
-  std::vector<std::pair<std::size_t, Expr>> pivots;
-  std::map<std::size_t, Point> laws;
-  for (const std::size_t i : order) {
-    made_of[i][static_cast<Expr>(i)] = 1;
-    for (const auto& [row, term] : pivots) {
-      if (!rows[i].contains(term)) continue;
-      const double factor = -rows[i].at(term) / rows[row].at(term);
-      add_multiple(rows[i], factor, rows[row]);
-      add_multiple(made_of[i], factor, made_of[row]);
-    }
-    if (!rows[i].empty()) {
-      pivots.emplace_back(i, rows[i].rbegin()->first);
-      continue;
-    }
-    Point& weights = laws[i] = Point(rows.size());
-    for (const auto& [state, weight] : made_of[i]) weights[state] = rounded_within(weight, 1e-10 * std::abs(weight));
-  }
-  return laws;
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return std::abs(start[static_cast<Eigen::Index>(i)]); });
+  return order;
 }
 
 Box box_of_sizes(const Vector& sizes) {
@@ -82,7 +32,7 @@ public:
   explicit SteadyStates(const Model& model)
       : model_(model), start_(as_vector(starting_point(model, Box(model.states.size())))), n_(start_.size()),
         typical_(start_.isZero(0) ? 1 : start_.cwiseAbs().maxCoeff()), system_(model, box_of_sizes(sizes_at(start_))),
-        laws_(conservation_laws(system_, as_point(start_))) {}
+        laws_(conservation_laws(model, smallest_first(start_))) {}
 
   Equilibria run(const Monitor& monitor) {
     Equilibria all;
@@ -162,6 +112,7 @@ private:
   [[nodiscard]] Equilibrium describe(const Vector& x) const {
     Model reduced = model_;
     reduced.states.clear();
+    reduced.reactions.clear();
     reduced.events.clear();
     Graph& graph = reduced.graph;
     std::vector<Expr> values(model_.states.size());
@@ -210,7 +161,7 @@ private:
   Eigen::Index n_;
   double typical_;
   System system_;
-  std::map<std::size_t, Point> laws_;
+  ConservationLaws laws_;
 };
 
 } // namespace
