@@ -1,6 +1,8 @@
 """SBML models with known solutions, what is refused, and studies of them."""
 
 import os
+import re
+import subprocess
 from pathlib import Path
 
 import libsbml
@@ -74,10 +76,56 @@ def test_species_are_concentrations_and_local_parameters_can_be_set(shoal):
     assert found["amount"] == approx(4 + 4 * np.exp(-2))
 
 
-def test_the_printed_model_gives_the_same_results(shoal):
-    Path("m.xml").write_text(EXCHANGE)
+BINDING = document(
+    Compartments=CELL,
+    Species=species("A", 6) + species("B", 4) + species("C", 0),
+    Parameters=values(kf=2, kr=1) + values("false", x=1),
+    Reactions=reaction("bind", "A", "C", "cell*(x*kf*A*B - kr*C)").replace(
+        "</listOfReactants>", '<speciesReference species="B" stoichiometry="1" constant="true"/></listOfReactants>'
+    ),
+    Events=event("C > 0.5", "C", starts="false", persists="false", delay="0.25"),
+)
+
+
+def test_the_printed_model_is_what_one_would_write(shoal):
+    Path("m.xml").write_text(BINDING)
+    assert shoal("models m.xml").stdout.endswith(
+        "species A, B, C in cell\n\n"
+        "reaction bind = A + B -> C: cell*(x*kf*A*B - kr*C)\n\n"
+        "when C > 0.5 from start after 0.25 cancellable: x = at_trigger(C)\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run {} --save-every 1 --column bind",
+        "run {} --vary-all 2 --samples 4",
+        "equilibria {}",
+        "bifurcation {} --vary kf=1:3:5",
+        "portrait {} --size 100x80 -o p.png",
+        "sensitivity {} --analysis local",
+    ],
+)
+def test_the_printed_model_gives_the_same_results(shoal, line):
+    def results(name):
+        done = shoal(line.format(name))
+        said = re.sub(r"[\d.e-]+ ?m?s\b", "", done.stderr.replace(name, ""))
+        return (
+            done.stdout.replace(name, ""),
+            re.findall("(?:warning|note).*", said),
+            [p.read_bytes() for p in Path().glob("*.png")],
+        )
+
+    Path("m.xml").write_text(BINDING)
     Path("m.model").write_text(shoal("models m.xml").stdout)
-    assert shoal("run m.model").stdout == shoal("run m.xml").stdout
+    assert results("m.model") == results("m.xml")
+
+
+@pytest.mark.parametrize(("name", "expected"), [("delayed", 0.25), ("competing", 25)])
+def test_texts_that_an_earlier_release_printed_still_run(shoal, name, expected):
+    path = Path(__file__).with_name("printed") / f"{name}.model"
+    assert float(shoal.rows(f"run {path} --time 1 --column last=x")[0]["last"]) == approx(expected)
 
 
 def test_a_growing_compartment_dilutes(shoal):
@@ -119,12 +167,40 @@ def test_pieces_that_make_a_maximum_or_a_minimum(shoal):
         (event("y > 0.25", "y", delay="0.5"), 0.25),
         (event("y > 0.25 && y < 0.5", "7", persists="false", delay="0.5"), 1),
         (event("y > 0.5", "2", priority="1") + event("y > 0.5", "3", priority="2"), 2),
+        (event("y <= 0", "5", starts="false"), 5),
+        (event("time == 0.5 && y > 0.25", "y"), 0.5),
+        (
+            event("y > 0.5", "2")
+            + event("y > 0.5", "1")
+            + event("x > 1.5", "x + 10").replace('Time="true"', 'Time="false"'),
+            11,
+        ),
     ],
-    ids=["starts true", "fires at the start", "delayed", "withdrawn", "by priority"],
+    ids=[
+        "starts true",
+        "fires at the start",
+        "delayed",
+        "withdrawn",
+        "by priority",
+        "true only at the start",
+        "an instant",
+        "true between two",
+    ],
 )
 def test_events(shoal, events, expected):
     text = document(Parameters=values("false", x=1, y=0), Rules=rule("rate", "y", "1"), Events=events)
     assert end(shoal, text, "--time 1 --column last=x")["last"] == approx(expected)
+
+
+def test_a_concentration_that_is_assigned_with_its_compartment_is_by_the_old_size(shoal):
+    resize = f'<eventAssignment variable="cell">{math("8")}</eventAssignment></listOfEventAssignments>'
+    text = document(
+        Compartments=CELL.replace('"true"', '"false"'),
+        Species=species("x", 2),
+        Rules=rule("rate", "x", "0"),
+        Events=event("time >= 0.5", "6").replace("</listOfEventAssignments>", resize),
+    )
+    assert end(shoal, text)["x"] == approx(6 * 2 / 8)
 
 
 def test_vary_all_leaves_out_sizes_zeros_and_what_is_named(shoal):
@@ -232,3 +308,65 @@ def test_damaged_files_are_read_or_refused(shoal):
         damaged[random.integers(len(lines))] = random.choice([*lines, ""])
         Path("m.xml").write_text("\n".join(damaged))
         assert os.waitstatus_to_exitcode(os.system(f"'{shoal.program}' models m.xml >out 2>&1")) in (0, 2), damaged
+
+
+# The language's own words, all of which are valid ids.
+WORDS = (
+    "after priority cancellable from start species reaction in t time queue stop at_trigger for when n pi exp".split()
+)
+
+
+def random_document(random):
+    names = [str(name) for name in random.permutation(WORDS)]
+    amounts, held, constant, flux = names[:3], names[3:5], names[5], names[6]
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    def formula(depth=2):
+        if depth == 0:
+            return pick(*(f"id_{name}" for name in [*amounts, *held, constant]), "2", "0.5", "time")
+        form = pick("({} + {})", "({} * {})", "({} - {})", "max({}, {})", "piecewise({0}, {0} > {1}, {1})", "{}")
+        return form.format(formula(depth - 1), formula(depth - 1))
+
+    def trigger():
+        one = pick(
+            f"time {pick('>=', '>', '==', '<')} {formula(0)}", f"{formula(1)} {pick('>', '==', '!=')} {formula(0)}"
+        )
+        return pick(one, f"{one} {pick('&&', '||')} {formula(0)} < 1")
+
+    def some_event():
+        more = {tag: formula(1) for tag in ("delay", "priority") if random.random() < 0.4}
+        if "delay" in more:
+            more["delay"] = f"abs({more['delay']})"
+        text = event(trigger(), formula(), pick("true", "false"), pick("true", "false"), **more)
+        return text.replace('variable="x"', f'variable="{pick(*held, *amounts, "cell")}"')
+
+    def some_reaction(name):
+        text = reaction(name, pick("", *amounts), pick("", *amounts), formula())
+        return text.replace('stoichiometry="1"', f'stoichiometry="{pick(1, 2, 0.5, 0, -1)}"')
+
+    boundary = species(amounts[2], 1).replace('boundaryCondition="false"', 'boundaryCondition="true"')
+    return document(
+        Compartments=CELL.replace('"true"', '"false"'),
+        Species=species(amounts[0], 1) + species(amounts[1], 2) + boundary,
+        Parameters=values("false", **dict.fromkeys(held, 1)) + values(**{constant: 2}),
+        Rules=rule("rate", pick(amounts[2], held[0], "cell"), formula()),
+        Reactions=some_reaction(flux) + some_reaction("second"),
+        Events="".join(some_event() for _ in range(1 + random.integers(3))),
+    ).replace("id_", "")
+
+
+def test_random_files_are_read_and_mutated_ones_read_or_refused(shoal):
+    random = np.random.default_rng(2)
+    for _ in range(40):
+        text = random_document(random)
+        Path("m.xml").write_text(text)
+        shoal("compile m.xml --method tsit5")
+        # Another of the file's ids, numbers or truth values takes the place of one.
+        parts = re.split(r'(?<=[a-z]=")([\w.-]+)(?=")|(?<=<ci> )(\w+)', text)
+        places = [k for k, part in enumerate(parts) if k % 3 and part]
+        parts[random.choice(places)] = parts[random.choice(places)]
+        Path("m.xml").write_text("".join(filter(None, parts)))
+        done = subprocess.run(shoal.words("compile m.xml --method tsit5"), capture_output=True, text=True)
+        assert done.returncode in (0, 2) and "prints it" not in done.stderr, done.stderr

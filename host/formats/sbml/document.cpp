@@ -221,6 +221,13 @@ std::string described(const SBase& element, const std::string& message) {
 
 } // namespace
 
+std::string remark(const SBase& element) {
+  std::string name = element.getName();
+  if (name.empty() || name == element.getId()) return {};
+  std::ranges::replace_if(name, [](unsigned char c) { return c < ' ' || c == 0x7F; }, ' ');
+  return "  # " + name;
+}
+
 void Document::fail(const SBase& at, const std::string& message) const {
   fail_at(path_, at.getLine(), described(at, message));
 }

@@ -15,8 +15,12 @@ SHOAL_SBML_NAME(ASTNode)
 SHOAL_SBML_NAME(Event)
 SHOAL_SBML_NAME(Model)
 SHOAL_SBML_NAME(Parameter)
+SHOAL_SBML_NAME(Reaction)
 #undef SHOAL_SBML_NAME
 LIBSBML_CPP_NAMESPACE_USE
+
+/// A comment with the element's own name, where that says more than its id.
+std::string remark(const SBase& element);
 
 class Document {
 public:

@@ -1,8 +1,4 @@
-// Events that cannot disturb each other become one statement each.
-//
-// Otherwise a trigger only puts a firing into its event's queue, which is kept in parameters and sorted by due times.
-// One more event then picks among those that are due, by priority, and that one runs. Triggers are read again after
-// each.
+// Each event becomes one statement, with only those qualifiers that can make a difference in this model.
 #include <shoal/host/formats/sbml/events.hpp>
 
 #include <fmt/format.h>
@@ -12,50 +8,76 @@
 namespace shoal::sbml {
 namespace {
 
-constexpr const char* never = "1e30";
+using Ids = std::set<std::string>;
+
+/// A trigger that only compares the time with a constant.
+struct Clock {
+  enum class Kind : std::uint8_t { equals, reaches, passes };
+  Phrase time;
+  Kind kind;
+};
 
 struct ReadEvent {
-  std::string name;
+  const Event* element;
   Math trigger, delay, priority;
   std::vector<std::pair<std::string, Math>> assignments = {};
   bool may_fire_at_start = false, persists = true, keeps_values = true;
-  std::set<std::string> watches = {}, needs = {}, writes = {};
-  std::optional<Phrase> time = {}; ///< If the trigger only waits for the time to reach this constant.
-  bool strictly = false;           ///< It waits for it to pass that.
+  Ids watches = {}, writes = {};
+  std::optional<Clock> clock = {};
 };
 
-bool overlap(const std::set<std::string>& written, const std::set<std::string>& read) {
+bool overlap(const Ids& written, const Ids& read) {
   return !written.empty() &&
          (read.contains("*") || std::ranges::any_of(written, [&](const std::string& id) { return read.contains(id); }));
 }
 
+/// Whether one of two different events may run while the other waits.
+bool may_coincide(const ReadEvent& a, const ReadEvent& b) {
+  if (&a == &b) return false;
+  const auto time_of = [](const ReadEvent& event) {
+    return event.clock && !event.delay ? event.clock->time.value : std::nullopt;
+  };
+  return !time_of(a) || !time_of(b) || time_of(a) == time_of(b);
+}
+
+std::string without_brackets(const std::string& text) {
+  int depth = 0;
+  for (std::size_t i = 0; i + 1 < text.size(); ++i) {
+    depth += int{text[i] == '('} - int{text[i] == ')'};
+    if (depth == 0) return text;
+  }
+  return depth == 0 ? text : text.substr(1, text.size() - 2);
+}
+
 class EventWriter {
 public:
-  EventWriter(const Document& document, Quantities& quantities, std::string state)
-      : quantities_(quantities), state_(std::move(state)) {
-    for (unsigned i = 0; i < document.model().getNumEvents(); ++i) read(*document.model().getEvent(i), i);
+  EventWriter(const Document& document, Quantities& quantities) : quantities_(quantities) {
+    for (unsigned i = 0; i < document.model().getNumEvents(); ++i) read(*document.model().getEvent(i));
   }
 
   std::string run() {
-    if (are_independent()) {
-      for (const ReadEvent& event : events_) add(opening(event), actions(event, values_of(event)));
-    } else {
-      queue_ = quantities_.new_name("queue");
-      next_ = quantities_.new_name("next_event");
-      declarations_ += fmt::format("size {} = 16\nfixed {} = 0\n", queue_, next_);
-      for (const ReadEvent& event : events_) enqueue(event);
-      choose();
+    std::vector<std::string> heads;
+    std::vector<std::string> bodies;
+    for (const ReadEvent& event : events_) {
+      heads.push_back(opening(event) + qualifiers(event));
+      const std::vector<std::string> all = actions(event);
+      bodies.push_back(fmt::format("{}", fmt::join(all, all.size() > 2 ? ",\n  " : ", ")));
     }
-    return declarations_ + statements_ + last_statements_;
+    std::string text;
+    if (!has_queues_ && may_hide_a_trigger()) {
+      text = "# With a delay, even of 0, events run one at a time, and conditions are read after each.\n";
+      heads[0] += " after 0";
+    }
+    for (std::size_t k = 0; k < events_.size(); ++k)
+      text += fmt::format("{}: {}{}\n", heads[k], bodies[k], remark(*events_[k].element));
+    return text;
   }
 
 private:
-  void read(const Event& given, unsigned position) {
-    ReadEvent event{given.isSetId() ? given.getId() : fmt::format("event{}", position + 1),
-                    Math::of(given.getTrigger()), Math::of(given.getDelay()), Math::of(given.getPriority())};
+  void read(const Event& given) {
+    ReadEvent event{&given, Math::of(given.getTrigger()), Math::of(given.getDelay()), Math::of(given.getPriority())};
     if (!event.trigger) return;
-    if (event.delay && event.delay.tree->isNumber() && event.delay.tree->getValue() == 0 && given.getLevel() < 3)
-      event.delay = {};
+    if (event.delay && event.delay.tree->isNumber() && event.delay.tree->getValue() == 0) event.delay = {};
     event.may_fire_at_start = given.getLevel() > 2 && !given.getTrigger()->getInitialValue();
     event.persists = given.getLevel() < 3 || given.getTrigger()->getPersistent();
     event.keeps_values = given.getUseValuesFromTriggerTime();
@@ -63,161 +85,119 @@ private:
     for (unsigned k = 0; k < given.getNumEventAssignments(); ++k) {
       const EventAssignment& assignment = *given.getEventAssignment(k);
       if (!assignment.isSetMath() || !event.writes.insert(assignment.getVariable()).second) continue;
-      event.needs.merge(
-          quantities_.reads(event.assignments.emplace_back(assignment.getVariable(), Math::of(&assignment)).second));
+      event.assignments.emplace_back(assignment.getVariable(), Math::of(&assignment));
     }
-    find_time(event);
+    event.clock = clock_of(event.trigger);
+    // Such a trigger turns false at once, and cancels what has to wait.
+    if (event.clock && event.clock->kind == Clock::Kind::equals && event.delay && !event.persists) event.clock.reset();
     if (!event.assignments.empty()) events_.push_back(std::move(event));
   }
 
-  void find_time(ReadEvent& event) {
-    const ASTNode& tree = *event.trigger.tree;
+  std::optional<Clock> clock_of(const Math& trigger) {
+    const ASTNode& tree = *trigger.tree;
+    if (!tree.isRelational() || tree.getNumChildren() != 2) return std::nullopt;
+    const bool time_is_left = tree.getChild(0)->getType() == AST_NAME_TIME;
+    if (!time_is_left && tree.getChild(1)->getType() != AST_NAME_TIME) return std::nullopt;
+    const Math bound{tree.getChild(time_is_left ? 1 : 0), trigger.owner};
+    if (!quantities_.reads(bound).empty()) return std::nullopt;
     const ASTNodeType_t type = tree.getType();
-    const bool rises = type == AST_RELATIONAL_GEQ || type == AST_RELATIONAL_GT;
-    if (tree.getNumChildren() != 2 || (!rises && type != AST_RELATIONAL_LEQ && type != AST_RELATIONAL_LT)) return;
-    const Math bound{tree.getChild(rises ? 1 : 0), event.trigger.owner};
-    if (tree.getChild(rises ? 0 : 1)->getType() != AST_NAME_TIME || !quantities_.reads(bound).empty()) return;
-    event.time = quantities_.write(bound);
-    event.strictly = type == AST_RELATIONAL_GT || type == AST_RELATIONAL_LT;
+    const Phrase time = quantities_.write(bound);
+    if (type == AST_RELATIONAL_EQ) return Clock{time, Clock::Kind::equals};
+    if (type == (time_is_left ? AST_RELATIONAL_GEQ : AST_RELATIONAL_LEQ)) return Clock{time, Clock::Kind::reaches};
+    if (type == (time_is_left ? AST_RELATIONAL_GT : AST_RELATIONAL_LT)) return Clock{time, Clock::Kind::passes};
+    return std::nullopt;
   }
 
-  [[nodiscard]] bool are_independent() const {
-    for (const ReadEvent& a : events_) {
-      if (a.delay || (a.priority && events_.size() > 1)) return false;
-      for (const ReadEvent& b : events_) {
-        if (&a == &b || (a.time && b.time && a.time->value && b.time->value && a.time->value != b.time->value))
-          continue;
-        const auto both_move = [&](const ReadEvent& c) {
-          return overlap(a.writes, c.watches) && overlap(b.writes, c.watches);
-        };
-        if ((b.keeps_values && overlap(a.writes, b.needs)) || (!b.persists && overlap(a.writes, b.watches)) ||
-            std::ranges::any_of(events_, both_move))
-          return false;
+  /// Whether another event may change one of these while this one waits.
+  [[nodiscard]] bool is_disturbed(const ReadEvent& event, const Ids& read) const {
+    return std::ranges::any_of(
+        events_, [&](const ReadEvent& other) { return may_coincide(other, event) && overlap(other.writes, read); });
+  }
+
+  /// Whether two events of one instant may turn a trigger true and false again.
+  [[nodiscard]] bool may_hide_a_trigger() const {
+    for (const ReadEvent& watcher : events_) {
+      std::vector<const ReadEvent*> movers;
+      for (const ReadEvent& event : events_) {
+        if (!overlap(event.writes, watcher.watches)) continue;
+        if (std::ranges::any_of(movers, [&](const ReadEvent* other) { return may_coincide(event, *other); }))
+          return true;
+        movers.push_back(&event);
       }
     }
-    return true;
-  }
-
-  void add(const std::string& opening, const std::vector<std::string>& actions) {
-    statements_ += fmt::format("{}: {}\n", opening, fmt::join(actions, actions.size() > 2 ? ",\n  " : ", "));
+    return false;
   }
 
   std::string opening(const ReadEvent& event) {
-    if (event.time) {
-      const std::string& time = event.time->text;
-      if (event.time->value > 0.0) return "at " + time;
-      if (event.may_fire_at_start) return fmt::format("at max({}, 0)", time);
-      return event.strictly ? "at " + time : fmt::format("at if({0} > 0, {0}, -{1})", time, never);
-    }
-    const std::string trigger = quantities_.write(event.trigger, When::now, true).text;
-    if (!event.may_fire_at_start) return "when " + trigger;
-    if (armed_.empty()) {
-      armed_ = quantities_.new_name("armed");
-      declarations_ +=
-          fmt::format("# A trigger that starts true fires if it is made false for a moment.\nfixed {} = 1\n", armed_);
-      statements_ += fmt::format("at 0: {0} = 0\nwhen {0} < 1: {0} = 1\n", armed_);
-    }
-    return fmt::format("when {} and {} > 0", trigger, armed_);
+    const std::string from_start = event.may_fire_at_start ? " from start" : "";
+    if (!event.clock) return "when " + without_brackets(quantities_.write_trigger(event.trigger).text) + from_start;
+    const auto& [time, kind] = *event.clock;
+    if (time.value > 0.0) return "at " + time.text;
+    if (event.may_fire_at_start && kind != Clock::Kind::equals)
+      return time.value ? "at 0" : fmt::format("at max({}, 0)", time.text);
+    if (event.may_fire_at_start || kind == Clock::Kind::passes) return "at " + time.text;
+    // This does not fire if the time is that of the start.
+    return fmt::format("when {} == {}", quantities_.time(), time.text);
   }
 
-  std::vector<Phrase> values_of(const ReadEvent& event) {
-    std::vector<Phrase> values;
-    for (const auto& [id, math] : event.assignments) values.push_back(quantities_.write(math));
-    return values;
+  std::string qualifiers(const ReadEvent& event) {
+    std::string text;
+    if (event.delay) text += " after " + quantities_.write(event.delay).text;
+    const auto competes = [&](const ReadEvent& other) { return may_coincide(event, other); };
+    if (event.priority && std::ranges::any_of(events_, competes))
+      text += " priority " + quantities_.write(event.priority).text;
+    if (!event.persists && !event.clock && (event.delay || is_disturbed(event, event.watches))) text += " cancellable";
+    has_queues_ = has_queues_ || !text.empty();
+    return text;
   }
 
-  /// When a compartment's size jumps, the amounts in it stay.
-  std::vector<std::string> actions(const ReadEvent& event, const std::vector<Phrase>& values) {
+  Phrase value_of(const ReadEvent& event, const Math& math) {
+    Phrase value = quantities_.write(math);
+    const Ids read = quantities_.reads(math);
+    // If it is triggered twice before it runs, the first firing changes what the second reads.
+    const bool disturbs_itself = overlap(event.writes, read) && is_disturbed(event, event.watches);
+    if (!event.keeps_values || read.empty() || !(event.delay || disturbs_itself || is_disturbed(event, read)))
+      return value;
+    has_queues_ = true;
+    return {"at_trigger(" + value.text + ")"};
+  }
+
+  /// When a compartment's size jumps, the amounts in it stay. A concentration that is assigned along with the size
+  /// gives an amount by the old size.
+  std::vector<std::string> actions(const ReadEvent& event) {
+    std::map<std::string, Phrase> values;
+    for (const auto& [id, math] : event.assignments) values.emplace(id, value_of(event, math));
+    const auto amount = [&](const Quantity& species, const Phrase& concentration) {
+      return combined(concentration, '*', quantities_.value(species.within));
+    };
+    const auto diluted = [&](const Quantity& species, const Phrase& concentration) {
+      return combined(amount(species, concentration), '/', values.at(species.within));
+    };
     std::vector<std::string> all;
-    for (std::size_t k = 0; k < values.size(); ++k) {
-      const std::string& id = event.assignments[k].first;
+    for (const auto& [id, math] : event.assignments) {
       const Quantity& target = quantities_.at(id);
-      all.push_back(
-          target.variable + " = " +
-          (target.is_held_as_amount() ? combined(values[k], '*', quantities_.value(target.within)) : values[k]).text);
+      Phrase value = values.at(id);
+      if (target.is_held_as_amount()) value = amount(target, value);
+      else if (values.contains(target.within)) value = diluted(target, value);
+      all.push_back(target.variable + " = " + value.text);
+      if (target.element->getTypeCode() != SBML_COMPARTMENT) continue;
       for (const std::string& other : quantities_.ids())
         if (const Quantity& inside = quantities_.at(other);
-            inside.within == id && inside.rate && !event.writes.contains(other))
-          all.push_back(inside.name + " = " +
-                        combined(combined({inside.name}, '*', {target.name}), '/', values[k]).text);
+            inside.within == id && inside.rate && !values.contains(other))
+          all.push_back(inside.name + " = " + diluted(inside, {inside.name}).text);
     }
     return all;
   }
 
-  void enqueue(const ReadEvent& event) {
-    const std::string length = event.time ? "1" : event.delay || event.priority ? queue_ : "2";
-    const std::string j = quantities_.new_name("j");
-    const std::string each = fmt::format(" for {} in 1:{}", j, length);
-    const std::string due = quantities_.new_name(event.name + "_due");
-    const std::string when =
-        event.delay ? combined({quantities_.time()}, '+', quantities_.write(event.delay)).text : "0";
-    declarations_ += fmt::format("fixed {0}[0] = -{1}, {0}[{2}] = {1}{3} + 1\n", due, never, j, each);
-
-    std::vector<Phrase> values = values_of(event);
-    std::vector<std::pair<std::string, std::string>> columns = {{due, when}};
-    for (std::size_t k = 0; k < values.size() && event.keeps_values; ++k) {
-      if (quantities_.reads(event.assignments[k].second).empty()) continue;
-      const std::string kept = quantities_.new_name(event.name + "_" + quantities_.at(event.assignments[k].first).name);
-      declarations_ += fmt::format("fixed {0}[{1}] = 0 for {1} in 0:{2} + 1\n", kept, j, length);
-      columns.emplace_back(kept, std::exchange(values[k], {kept + "[1]"}).text);
-    }
-    std::vector<std::string> joining;
-    std::vector<std::string> running = actions(event, values);
-    for (const auto& [column, value] : columns) {
-      joining.push_back(
-          fmt::format("{0}[{1}] = if({2}[{1}] <= {3}, {0}[{1}], if({2}[{1} - 1] <= {3}, {4}, {0}[{1} - 1])){5}", column,
-                      j, due, when, value, each));
-      running.push_back(fmt::format("{0}[{1}] = {0}[{1} + 1]{2}", column, j, each));
-    }
-    if (!event.time) joining.push_back(fmt::format("{0} = if({1}[{2}] < {3}, 0/0, {0})", state_, due, length, never));
-    add(opening(event), joining);
-    if (!event.persists && !event.time)
-      add("when not " + at_least(quantities_.write(event.trigger, When::now, true), Phrase::atom),
-          {fmt::format("{}[{}] = {}{}", due, j, never, each)});
-    running.push_back(next_ + " = 0");
-    ready_.push_back(event.delay ? fmt::format("sign({} - {}[1]) >= 0", quantities_.time(), due)
-                                 : fmt::format("{}[1] < {}", due, never));
-    last_statements_ += fmt::format("when {} == {}: {}\n", next_, ready_.size(), fmt::join(running, ",\n  "));
-  }
-
-  /// Equal priorities draw lots. Events with none come last, in the order written.
-  void choose() {
-    const auto prioritised =
-        std::ranges::count_if(events_, [](const ReadEvent& event) { return static_cast<bool>(event.priority); });
-    const std::string top = quantities_.new_name("top_priority");
-    const std::string best = quantities_.new_name("best_claim");
-    std::vector<std::string> priorities = {std::string("-") + never};
-    std::vector<std::string> claims = {"0"};
-    std::vector<std::string> choices;
-    for (std::size_t k = 0; k < events_.size(); ++k) {
-      const std::string claim = claims.emplace_back(quantities_.new_name(events_[k].name + "_claim"));
-      std::string weight = fmt::format("1/{}", k + 2);
-      if (events_[k].priority) {
-        const std::string priority = quantities_.write(events_[k].priority).text;
-        priorities.push_back(fmt::format("if({}, {}, -{})", ready_[k], priority, never));
-        weight = fmt::format("if({} < {}, 0, {})", priority, top, prioritised > 1 ? "uniform(1, 2)" : "1");
-      }
-      declarations_ += fmt::format("{} = if({}, {}, 0)\n", claim, ready_[k], weight);
-      choices.push_back(fmt::format("{}*({} == {})", k + 1, claim, best));
-    }
-    if (prioritised > 0) declarations_ += fmt::format("{} = max({})\n", top, fmt::join(priorities, ", "));
-    declarations_ += fmt::format("{} = max({})\n", best, fmt::join(claims, ", "));
-    add(fmt::format("when {} == 0 and ({})", next_, fmt::join(ready_, " or ")),
-        {fmt::format("{} = ({} > 0)*max(0, {})", next_, best, fmt::join(choices, ", "))});
-  }
-
   Quantities& quantities_;
-  std::string state_;
   std::vector<ReadEvent> events_;
-  std::string queue_, next_, armed_;
-  std::vector<std::string> ready_;
-  std::string declarations_, statements_, last_statements_;
+  bool has_queues_ = false; ///< What has been written makes the events run one at a time.
 };
 
 } // namespace
 
-std::string event_statements(const Document& document, Quantities& quantities, const std::string& state) {
-  return EventWriter(document, quantities, state).run();
+std::string event_statements(const Document& document, Quantities& quantities) {
+  return EventWriter(document, quantities).run();
 }
 
 } // namespace shoal::sbml

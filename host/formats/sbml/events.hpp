@@ -1,11 +1,10 @@
-// SBML's events, in terms of the model language's own.
+// Writes an SBML model's events in the model language.
 #pragma once
 
 #include <shoal/host/formats/sbml/quantities.hpp>
 
 namespace shoal::sbml {
 
-/// Their statements. `state` is any state's name: it is made undefined, and the member fails, if a queue runs over.
-std::string event_statements(const Document& document, Quantities& quantities, const std::string& state);
+std::string event_statements(const Document& document, Quantities& quantities);
 
 } // namespace shoal::sbml

@@ -75,13 +75,6 @@ Phrase pieces(std::span<const Phrase> parts, const Phrase& otherwise) {
                       pieces(parts.subspan(half), otherwise).text)};
 }
 
-/// The time equals a value only for an instant, which an event must not miss.
-Phrase in_time(ASTNodeType_t type, const Phrase& left, const Phrase& right) {
-  const std::string gap = combined(left, '-', right).text;
-  if (type != AST_RELATIONAL_EQ) return {fmt::format("(sign({}){}0)", gap, chain_symbol(type))};
-  return {fmt::format("(sign({0}) >= 0 and sign({0} - 1e-12*(1 + abs({1}))) < 0)", gap, right.text)};
-}
-
 bool is_annotated(const FunctionDefinition& function, std::string_view mark) {
   return function.isSetAnnotation() && function.getAnnotationString().find(mark) != std::string::npos;
 }
@@ -133,14 +126,13 @@ Phrase MathWriter::phrase(const ASTNode& node, const Place& place) {
   }
   std::vector<Phrase> parts;
   for (unsigned i = 0; i < node.getNumChildren(); ++i) parts.push_back(phrase(*node.getChild(i), place));
-  if (node.isRelational() && chain_symbol(node.getType()) && parts.size() == 2 && place.meanings.is_trigger) {
-    const std::string time = place.meanings.time().text;
-    if (parts[1].text == time && node.getType() == AST_RELATIONAL_EQ) std::swap(parts[0], parts[1]);
-    if (parts[0].text == time || parts[1].text == time) return in_time(node.getType(), parts[0], parts[1]);
-    // An event waits in vain for two changing values to be equal, and the model language would refuse that.
-    if (node.getType() == AST_RELATIONAL_EQ) return {fmt::format("(if({}, 1, 0) > 0)", listed(parts, " == "))};
-  }
   Phrase result = operation(node, parts, place);
+  // An event waits in vain for two changing values to be equal, and the model language would refuse that.
+  if (const Meanings& meanings = place.meanings;
+      meanings.moves && (node.getType() == AST_RELATIONAL_EQ || node.getType() == AST_RELATIONAL_NEQ)) {
+    const bool is_instant = parts.size() == 2 && std::ranges::count(parts, meanings.time().text, &Phrase::text) == 1;
+    if (!is_instant && meanings.moves(node)) result = {fmt::format("(if({}, 1, 0) > 0)", result.text)};
+  }
   if (result.text.size() > 1 << 22) document_.fail(place.owner, "this formula is too long to write out");
   return result;
 }
@@ -228,15 +220,16 @@ Phrase MathWriter::call(const ASTNode& node, const Place& place) {
     document_.fail(*callee, quote(id) + " is none of its arguments");
   };
   const std::string name = name_for_(callee->getId());
-  if (!defined_.contains(callee->getId()) && (arguments.size() > 100 || needs_its_caller(*callee->getBody())))
-    return write({callee->getBody(), callee}, {[&](const std::string& id) { return arguments[position(id)]; },
-                                               [&](const std::string& id) {
-                                                 const ASTNode& given = *node.getChild(position(id));
-                                                 if (given.getType() != AST_NAME)
-                                                   document_.fail(place.owner, "rateOf takes one id");
-                                                 return place.meanings.rate(given.getName());
-                                               },
-                                               place.meanings.time, place.meanings.is_trigger});
+  if (!defined_.contains(callee->getId()) && (arguments.size() > 100 || needs_its_caller(*callee->getBody()))) {
+    const auto rate = [&](const std::string& id) {
+      const ASTNode& given = *node.getChild(position(id));
+      if (given.getType() != AST_NAME) document_.fail(place.owner, "rateOf takes one id");
+      return place.meanings.rate(given.getName());
+    };
+    Meanings inside{[&](const std::string& id) { return arguments[position(id)]; }, rate, place.meanings.time};
+    if (place.meanings.moves) inside.moves = [](const ASTNode&) { return true; };
+    return write({callee->getBody(), callee}, inside);
+  }
   if (defined_.insert(callee->getId()).second) {
     std::vector<Phrase> names;
     for (unsigned i = 0; i < callee->getNumArguments(); ++i) {

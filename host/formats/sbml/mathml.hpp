@@ -26,7 +26,8 @@ struct Math {
 struct Meanings {
   std::function<Phrase(const std::string& id)> value, rate;
   std::function<Phrase()> time;
-  bool is_trigger = false; ///< Comparisons with the time then become switches, on which steps land exactly.
+  /// Only in a trigger: whether a part of it may change between events.
+  std::function<bool(const ASTNode&)> moves = {};
 };
 
 Phrase number_phrase(double value);

@@ -29,11 +29,11 @@ Quantities::Quantities(Document& document)
 }
 
 std::string Quantities::spelling(const std::string& id) const {
-  const bool is_operator = id == "and" || id == "or" || id == "not" || id == "for";
+  const bool is_reserved = id == "and" || id == "or" || id == "not" || id == "for" || id == "at_trigger";
   const bool hides = model_.getFunctionDefinition(id) && std::ranges::count(hints::built_in_functions(), id) > 0;
   const bool hides_time = id == "time" && model_.getFunctionDefinition("t") == nullptr &&
                           const_cast<Model&>(model_).getElementBySId("t"); // NOLINT(*-const-cast)
-  return is_operator || hides || hides_time ? id + "__" : id;
+  return is_reserved || hides || hides_time ? id + "__" : id;
 }
 
 std::string Quantities::new_name(std::string stem) {
@@ -190,11 +190,19 @@ const std::set<std::string>& Quantities::reads(const std::string& id) {
   return reads_[id] = std::move(found);
 }
 
-Phrase Quantities::write(const Math& math, When when, bool is_trigger) {
-  const SBase& owner = *math.owner;
-  return writer_.write(math, {[&](const std::string& id) { return value(resolved(id, owner), when); },
-                              [&](const std::string& id) { return rate_of(resolved(id, owner), owner, when); },
-                              [&] { return Phrase{when == When::now ? time_ : "0"}; }, is_trigger});
+Meanings Quantities::meanings(const SBase& owner, When when) {
+  return {[this, &owner, when](const std::string& id) { return value(resolved(id, owner), when); },
+          [this, &owner, when](const std::string& id) { return rate_of(resolved(id, owner), owner, when); },
+          [this, when] { return Phrase{when == When::now ? time_ : "0"}; }};
+}
+
+Phrase Quantities::write_trigger(const Math& math) {
+  Meanings in_trigger = meanings(*math.owner, When::now);
+  in_trigger.moves = [&](const ASTNode& part) {
+    return std::ranges::any_of(reads(Math{&part, math.owner}),
+                               [&](const std::string& id) { return !all_.contains(id) || all_.at(id).is_state(); });
+  };
+  return writer_.write(math, in_trigger);
 }
 
 /// Whether the first one's value at the start depends on the other's.
@@ -256,7 +264,7 @@ Phrase Quantities::initial_value(const std::string& id) {
   return stated_value(all_.at(id), all_.at(id).is_held_as_amount());
 }
 
-Phrase Quantities::stoichiometry(const SpeciesReference& reference, When when) {
+Phrase Quantities::stated_stoichiometry(const SpeciesReference& reference, When when) {
   if (const Math math = Math::of(reference.getStoichiometryMath())) return write(math, when);
   if (reference.isSetId() && model_.getLevel() > 2) return value(reference.getId(), when);
   if (!std::isnan(reference.getStoichiometry()))
@@ -265,40 +273,28 @@ Phrase Quantities::stoichiometry(const SpeciesReference& reference, When when) {
   return number_phrase(1);
 }
 
-Phrase Quantities::rate(const std::string& id, When when) {
-  const Quantity& quantity = all_.at(id);
-  if (quantity.rate) return write(quantity.rate, when);
-  std::optional<Phrase> sum;
-  // A catalyst stands on both sides of its reaction, and only the difference counts.
-  struct Share {
-    const Reaction* reaction;
-    Phrase count;
-    bool consumes;
-  };
-  std::vector<Share> shares;
-  for (const auto& [reaction, reference] : quantity.reactions) {
-    Share share{reaction, stoichiometry(*reference, when),
-                reference->getParentSBMLObject() == reaction->getListOfReactants()};
-    if (!shares.empty() && shares.back().reaction == reaction && shares.back().count.value && share.count.value) {
-      const auto gain = [](const Share& one) { return one.consumes ? -*one.count.value : *one.count.value; };
-      const double net = gain(shares.back()) + gain(share);
-      share = {reaction, number_phrase(std::abs(net)), net < 0};
-      shares.pop_back();
-    }
-    if (share.count.value != 0.0) shares.push_back(std::move(share));
-  }
-  for (const auto& [reaction, count, consumes] : shares) {
-    const Phrase flow = combined(count, '*', value(reaction->getId(), when));
-    if (sum) sum = combined(*sum, consumes ? '-' : '+', flow);
-    else sum = consumes ? Phrase{"-" + at_least(flow, Phrase::product), Phrase::sum} : flow;
-  }
-  if (!sum) return number_phrase(0);
+Phrase Quantities::stoichiometry(const SpeciesReference& reference, When when) {
+  Phrase count = stated_stoichiometry(reference, when);
+  const Quantity& quantity = all_.at(reference.getSpecies());
   const auto& species = dynamic_cast<const Species&>(*quantity.element);
   const std::string& factor =
       species.isSetConversionFactor() ? species.getConversionFactor() : model_.getConversionFactor();
-  if (!factor.empty()) sum = combined(value(resolved(factor, species), when), '*', *sum);
-  return quantity.within.empty() || quantity.is_held_as_amount() ? *sum
-                                                                 : combined(*sum, '/', value(quantity.within, when));
+  if (factor.empty() || quantity.reactions.empty()) return count;
+  return combined(count, '*', value(resolved(factor, species), when));
+}
+
+/// Of its variable, written out. The model language has no word for a rate at the start.
+Phrase Quantities::rate(const Quantity& quantity, When when) {
+  if (quantity.rate) return write(quantity.rate, when);
+  Phrase sum = number_phrase(0);
+  if (quantity.reactions.empty()) return sum;
+  for (const auto& [reaction, reference] : quantity.reactions) {
+    const bool consumes = reference->getParentSBMLObject() == reaction->getListOfReactants();
+    sum = combined(sum, consumes ? '-' : '+',
+                   combined(stoichiometry(*reference, when), '*', value(reaction->getId(), when)));
+  }
+  return quantity.within.empty() || quantity.is_held_as_amount() ? sum
+                                                                 : combined(sum, '/', value(quantity.within, when));
 }
 
 Phrase Quantities::rate_of(const std::string& id, const SBase& user, When when) {
@@ -307,7 +303,7 @@ Phrase Quantities::rate_of(const std::string& id, const SBase& user, When when) 
     document_.fail(user, fmt::format("rateOf cannot take {}, which a rule defines", quote(id)));
   if (++open_rates_ > 50) document_.fail(user, "rates are defined through rateOf in a circle");
   // Writing the rate out also finds such a circle.
-  Phrase own = rate(id, when);
+  Phrase own = rate(quantity, when);
   if (when == When::now && quantity.is_state()) own = {quantity.variable + "'"};
   if (quantity.is_held_as_amount())
     own = combined(combined(own, '-', combined(value(id, when), '*', rate_of(quantity.within, user, when))), '/',

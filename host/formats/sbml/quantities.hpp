@@ -34,16 +34,19 @@ public:
   Quantity& at(const std::string& id, const SBase& user);
   Quantity& at(const std::string& id) { return all_.at(id); }
 
-  Phrase write(const Math& math, When when = When::now, bool is_trigger = false);
+  Phrase write(const Math& math, When when = When::now) { return writer_.write(math, meanings(*math.owner, when)); }
+  Phrase write_trigger(const Math& math);
   Phrase value(const std::string& id, When when = When::now);
-  /// Of its variable.
-  Phrase rate(const std::string& id, When when = When::now);
+  /// With the conversion factor, if reactions change the species.
+  Phrase stoichiometry(const SpeciesReference& reference, When when = When::now);
   Phrase initial_value(const std::string& id);
   [[nodiscard]] const std::string& time() const { return time_; }
 
   /// The ids of the variables that can change and that a formula depends on. "" is the time, and "*" any variable.
   std::set<std::string> reads(const Math& math);
   const std::set<std::string>& reads(const std::string& id);
+
+  bool names_a_constant(const std::string& text) { return all_.contains(text) && reads(text).empty(); }
 
   std::string new_name(std::string stem);
   /// The functions, and the formulas for values at the start, that all the above have needed.
@@ -59,9 +62,11 @@ private:
   std::string resolved(const std::string& id, const SBase& user);
   std::set<std::string> mentions(const Math& math);
   bool starts_from(const std::string& id, const std::string& other);
+  Meanings meanings(const SBase& owner, When when);
+  Phrase rate(const Quantity& quantity, When when);
   Phrase rate_of(const std::string& id, const SBase& user, When when);
   Phrase stated_value(const Quantity& quantity, bool as_amount);
-  Phrase stoichiometry(const SpeciesReference& reference, When when);
+  Phrase stated_stoichiometry(const SpeciesReference& reference, When when);
 
   Document& document_;
   const Model& model_;
