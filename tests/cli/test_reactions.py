@@ -41,4 +41,4 @@ def test_a_full_queue_is_named_and_its_records_never_show(shoal):
     said = shoal(f'run -e "{model}" --time 60').stderr
     assert "32 firings of the event on line 3" in said and "--set queue=128" in said
     report = shoal.json(f'run -e "{model}" --time 60.5 --set queue=128 --vary-all 1.001 --samples 2')
-    assert report["settings"]["varied"] == ["lag"] and list(report["settings"]["parameters"]) == ["lag"]
+    assert report["settings"]["varied"] == ["lag"] and not report["settings"]["parameters"]

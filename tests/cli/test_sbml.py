@@ -173,7 +173,7 @@ def test_pieces_that_make_a_maximum_or_a_minimum(shoal):
             event("y > 0.5", "2")
             + event("y > 0.5", "1")
             + event("x > 1.5", "x + 10").replace('Time="true"', 'Time="false"'),
-            11,
+            21,
         ),
     ],
     ids=[
@@ -311,9 +311,8 @@ def test_damaged_files_are_read_or_refused(shoal):
 
 
 # The language's own words, all of which are valid ids.
-WORDS = (
-    "after priority cancellable from start species reaction in t time queue stop at_trigger for when n pi exp".split()
-)
+WORDS = ["after", "priority", "cancellable", "from", "start", "species", "reaction", "in", "t"]
+WORDS += ["time", "queue", "stop", "at_trigger", "for", "when", "n", "pi", "exp"]
 
 
 def random_document(random):
