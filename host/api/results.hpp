@@ -22,6 +22,13 @@ struct Report {
   std::string json;                  ///< What the command prints with `--json`, which has further details.
 };
 
+/// What the solver did, summed over the members, without pilots and checks.
+struct Work {
+  std::uint64_t accepted_steps = 0, rejected_steps = 0;
+  std::uint64_t evaluations = 0;    ///< Of the equations.
+  std::uint64_t factorisations = 0; ///< Of a stiff method's matrix.
+};
+
 /// What the studies add that integrate one ensemble.
 struct Ensemble : Report {
   std::uint64_t members = 0;
@@ -29,6 +36,7 @@ struct Ensemble : Report {
   std::uint64_t resumed = 0;   ///< Those that a checkpoint held.
   double seconds = 0;          ///< Without compiling.
   std::optional<double> error; ///< The largest relative error that the accuracy check found, if it ran.
+  Work work = {};
 };
 
 struct Run : Ensemble {

@@ -52,6 +52,14 @@ void describe(RecordOf<StatusCounts>& record) {
   SHOAL_FIELD(max_steps, it.tally.statuses[kernel::max_steps], "Ran out of steps");
 }
 
+void describe(RecordOf<WorkCounts>& record) {
+  record.is("WorkCounts", "What the solver did, summed over the members, without pilots and checks");
+  SHOAL_FIELD(accepted_steps, it.tally.work[kernel::Work::accepted_steps], "The steps that were kept");
+  SHOAL_FIELD(rejected_steps, it.tally.work[kernel::Work::rejected_steps], "Those that error control turned down");
+  SHOAL_FIELD(evaluations, it.tally.work[kernel::Work::evaluations], "Of the equations, for the steps of both kinds");
+  SHOAL_FIELD(factorisations, it.tally.work[kernel::Work::factorisations], "Of a stiff method's matrix");
+}
+
 void describe(RecordOf<Accuracy>& record) {
   record.is("Accuracy", "What the accuracy check found");
   SHOAL_FIELD(error, it.error, "The largest relative error");

@@ -24,9 +24,14 @@ struct StatusCounts {
   const Tally& tally;
 };
 
+struct WorkCounts {
+  const Tally& tally;
+};
+
 void describe(RecordOf<ModelSettings>& record);
 void describe(RecordOf<EnsembleSettings>& record);
 void describe(RecordOf<StatusCounts>& record);
+void describe(RecordOf<WorkCounts>& record);
 void describe(RecordOf<Accuracy>& record);
 
 const char* precision_name(const SolverSettings& solver);
@@ -47,6 +52,7 @@ template <class Result> void add_tally(RecordOf<Result>& record) {
 
 template <class Result> void add_cost(RecordOf<Result>& record) {
   SHOAL_FIELD(seconds, it.tally.seconds, "The time of solving, without compiling");
+  SHOAL_FIELD(work, WorkCounts{it.tally}, "What the solver did, summed over the members");
 }
 
 template <class Result> void add_accuracy(RecordOf<Result>& record) {

@@ -29,6 +29,11 @@ StudyOutcome perform(StudyOutcome (*study)(Options, Context&), const System& sys
     result.resumed = outcome.tally.resumed;
     result.seconds = outcome.tally.seconds;
     if (outcome.accuracy) result.error = outcome.accuracy->error;
+    const auto& work = outcome.tally.work;
+    result.work = {.accepted_steps = work[kernel::Work::accepted_steps],
+                   .rejected_steps = work[kernel::Work::rejected_steps],
+                   .evaluations = work[kernel::Work::evaluations],
+                   .factorisations = work[kernel::Work::factorisations]};
   }
   return outcome;
 }

@@ -97,6 +97,18 @@ def test_a_runs_report_is_a_dict_with_attributes():
         assert_matches(copy, shoal.reports.RunReport, report)
 
 
+def test_the_work_of_fixed_steps_follows_from_the_grid():
+    model = shoal.Model(DECAY)
+    run = model.run(vary={"a": [1, 2, 3]}, dt=0.125).report
+    assert run["work"] == {"accepted_steps": 24, "rejected_steps": 0, "evaluations": 96, "factorisations": 0}
+    stiff = model.run(vary={"a": [1, 1e3]}, method="rosenbrock", dt=1).report.work
+    assert stiff.rejected_steps > 0 and stiff.factorisations == stiff.accepted_steps + stiff.rejected_steps
+    assert report_of("summary").work.accepted_steps == 3 * round(1 / report_of("summary").settings.dt)
+    study = report_of("sensitivity")
+    assert study.work.accepted_steps == study.runs * round(1 / study.settings.dt)
+    assert all(report_of(name).work.accepted_steps >= report_of(name).members for name in ("portrait", "basins"))
+
+
 def test_attributes_hold_the_closed_forms():
     diagram = report_of("bifurcation")
     (hopf,), (family,) = diagram.points, diagram.cycles

@@ -303,6 +303,19 @@ class StatusCounts(Record):
     """Ran out of steps."""
 
 
+class WorkCounts(Record):
+    """What the solver did, summed over the members, without pilots and checks."""
+
+    accepted_steps: int
+    """The steps that were kept."""
+    rejected_steps: int
+    """Those that error control turned down."""
+    evaluations: int
+    """Of the equations, for the steps of both kinds."""
+    factorisations: int
+    """Of a stiff method's matrix."""
+
+
 class Accuracy(Record):
     """What the accuracy check found."""
 
@@ -378,6 +391,8 @@ class PortraitReport(Picture):
     """How many ended in each way."""
     seconds: float
     """The time of solving, without compiling."""
+    work: WorkCounts
+    """What the solver did, summed over the members."""
     plot_area: list[int]
     """The left, top, width and height of the box, in the picture's pixels."""
     accuracy: Accuracy | None
@@ -432,6 +447,8 @@ class BasinsReport(Picture):
     """How many ended in each way."""
     seconds: float
     """The time of solving, without compiling."""
+    work: WorkCounts
+    """What the solver did, summed over the members."""
     plot_area: list[int]
     """The left, top, width and height of the box, in the picture's pixels."""
     accuracy: Accuracy | None
@@ -592,6 +609,8 @@ class SensitivityReport(Report):
     """How many ended in each way."""
     seconds: float
     """The time of solving, without compiling."""
+    work: WorkCounts
+    """What the solver did, summed over the members."""
     measures: dict[str, Finding]
     """The findings for each measure."""
     failed_at: dict[str, Failures]
@@ -721,6 +740,8 @@ class SummaryReport(Report):
     """For each measure, the members for which it is undefined."""
     seconds: float
     """The time of solving, without compiling."""
+    work: WorkCounts
+    """What the solver did, summed over the members."""
     summary: list[Statistics]
     """The statistics of each output, at each saved time."""
     quantile_level_error: float
@@ -750,5 +771,7 @@ class RunReport(dict[str, Any]):
     """For each measure, the members for which it is undefined."""
     seconds: float
     """The time of solving, without compiling."""
+    work: WorkCounts
+    """What the solver did, summed over the members."""
     accuracy: Accuracy | None
     """What the accuracy check found."""
