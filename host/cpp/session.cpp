@@ -28,6 +28,16 @@ RunOutcome System::Session::run(const std::vector<commands::Argument>& arguments
   return outcome;
 }
 
+JacobianOutcome System::Session::jacobian(const std::vector<commands::Argument>& arguments, Caller caller) {
+  JacobianOutcome outcome;
+  with_context(std::move(caller), true, [&](Context& context) {
+    JacobianOptions options;
+    commands::assign("jacobian", fields_of(options), arguments);
+    outcome = study_jacobian(std::move(options), context);
+  });
+  return outcome;
+}
+
 commands::Reply System::Session::perform(const std::string& command, const std::vector<commands::Argument>& arguments,
                                          Caller caller) {
   commands::Reply reply;
@@ -38,9 +48,9 @@ commands::Reply System::Session::perform(const std::string& command, const std::
 }
 
 commands::Report System::Session::study(const std::string& command, const std::vector<commands::Argument>& arguments,
-                                        Caller caller, bool repeats) {
+                                        Caller caller) {
   std::optional<commands::Report> report;
-  with_context(std::move(caller), repeats, [&](Context& context) {
+  with_context(std::move(caller), false, [&](Context& context) {
     report = commands::command_named(commands::study_commands(), command).study(arguments, context);
   });
   return std::move(report).value();

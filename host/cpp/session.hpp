@@ -3,6 +3,7 @@
 
 #include <shoal/host/api/system.hpp>
 #include <shoal/host/commands/commands.hpp>
+#include <shoal/host/studies/sensitivity/jacobian.hpp>
 
 namespace shoal {
 
@@ -16,16 +17,17 @@ public:
 
   const Model model;
 
-  /// Calls `study` with a context for this model, and spells its errors for the caller.
+  /// Calls `study` with a context for this model, and spells its errors for the caller. One that `repeats` costs less,
+  /// and is not always checked.
   void with_context(Caller caller, bool repeats, const std::function<void(Context&)>& study);
 
   /// Runs an ensemble into memory.
   RunOutcome run(const std::vector<commands::Argument>& arguments, Caller caller);
+  JacobianOutcome jacobian(const std::vector<commands::Argument>& arguments, Caller caller);
   /// Does what `shoal COMMAND --json` does.
   commands::Reply perform(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller);
-  /// The same for a study, with nothing formatted yet. One that `repeats` costs less, and is not always checked.
-  commands::Report study(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller,
-                         bool repeats);
+  /// The same for a study, with nothing formatted yet.
+  commands::Report study(const std::string& command, const std::vector<commands::Argument>& arguments, Caller caller);
 
 private:
   std::shared_ptr<const Source> source_;

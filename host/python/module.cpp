@@ -208,10 +208,14 @@ void bind(nb::module_& module) {
                return session.run(call.arguments, std::move(caller));
              });
            })
-      .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws, bool repeats) {
+      .def("jacobian",
+           [](Session& session, const Call& call) {
+             return call.make([&](Caller caller) { return session.jacobian(call.arguments, std::move(caller)); });
+           })
+      .def("perform", [](Session& session, const std::string& command, const Call& call, bool draws) {
         return call.make([&](Caller caller) {
           caller.wants_figure = draws;
-          return session.study(command, call.arguments, std::move(caller), repeats);
+          return session.study(command, call.arguments, std::move(caller));
         });
       });
 }

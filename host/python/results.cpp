@@ -37,6 +37,11 @@ commands::Json panel_json(const plot::Panel& panel, const plot::Theme& theme) {
   return json;
 }
 
+/// Keeps the items where they are, for as long as Python needs them.
+template <class T> nb::capsule owner_of(std::vector<T>&& items) {
+  return {new std::vector<T>(std::move(items)), [](void* kept) noexcept { delete static_cast<std::vector<T>*>(kept); }};
+}
+
 /// An array of any library and of any type of numbers, in the host's memory.
 nb::ndarray<nb::numpy> host_copy(const nb::ndarray<nb::ro>& array) {
   std::vector<std::size_t> shape;
@@ -47,11 +52,17 @@ nb::ndarray<nb::numpy> host_copy(const nb::ndarray<nb::ro>& array) {
     (array.stride(i) < 0 ? first : last) += array.stride(i) * (static_cast<std::int64_t>(shape[i]) - 1);
   }
   const auto size = static_cast<std::int64_t>(array.itemsize());
-  auto bytes = std::make_unique<std::vector<char>>(array.size() == 0 ? 0 : (last - first + 1) * size);
-  copy_from_gpu(bytes->data(), static_cast<const char*>(array.data()) + first * size, bytes->size(), array.device_id());
-  char* const start = bytes->data() - first * size;
-  const nb::capsule owner(bytes.release(), [](void* kept) noexcept { delete static_cast<std::vector<char>*>(kept); });
-  return {start, shape.size(), shape.data(), owner, array.stride_ptr(), array.dtype()};
+  std::vector<char> bytes(array.size() == 0 ? 0 : (last - first + 1) * size);
+  copy_from_gpu(bytes.data(), static_cast<const char*>(array.data()) + first * size, bytes.size(), array.device_id());
+  char* const start = bytes.data() - first * size;
+  return {start, shape.size(), shape.data(), owner_of(std::move(bytes)), array.stride_ptr(), array.dtype()};
+}
+
+nb::ndarray<nb::numpy, double> derivatives_of(const JacobianOutcome& jacobian, unsigned output) {
+  std::vector<double> values = jacobian.derivatives(output);
+  double* const start = values.data();
+  return {
+      start, {jacobian.tally.members, jacobian.saves.size(), jacobian.inputs().size()}, owner_of(std::move(values))};
 }
 
 /// A view that keeps the run alive.
@@ -98,6 +109,12 @@ void bind_results(nb::module_& module) {
       .def("attributes", [](const Data& data, nb::handle classes) {
         return attributes_of(commands::bare_run_record(), &data, classes);
       });
+
+  nb::class_<JacobianOutcome>(module, "Jacobian")
+      .def("outputs", [](const JacobianOutcome& jacobian) { return jacobian.plan->saved_names(); })
+      .def("inputs", &JacobianOutcome::inputs)
+      .def("derivatives", derivatives_of)
+      .def("warnings", [](const JacobianOutcome& jacobian) { return jacobian.warnings; });
 
   using commands::Report;
   nb::class_<Report>(module, "Outcome")

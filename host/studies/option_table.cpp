@@ -1,5 +1,6 @@
 // The table of options. A study takes an option if its struct in api/options.hpp has the row's field.
 #include <shoal/host/studies/fields.hpp>
+#include <shoal/host/studies/sensitivity/jacobian.hpp>
 
 namespace shoal {
 namespace {
@@ -121,6 +122,7 @@ template Fields fields_of(options::Portrait&);
 template Fields fields_of(options::Basins&);
 template Fields fields_of(options::Sensitivity&);
 template Fields fields_of(options::Bench&);
+template Fields fields_of(JacobianOptions&);
 
 const Fields& all_options() {
   std::monostate none;

@@ -192,7 +192,8 @@ std::optional<Accuracy> check_accuracy(const Model& model, const Plan& plan, Bac
   const std::string whose = plan.design.derivatives.tangents > 0 ? "" : fmt::format(" of member {}", accuracy->member);
   accuracy->warning =
       std::isinf(accuracy->error)
-          ? fmt::format("member {} ends with another status when it is solved more finely", accuracy->member)
+          ? fmt::format("member {} ends with another status when it is solved more finely",
+                        plan.design.number_of(accuracy->member))
           : fmt::format("{}{} has an estimated relative error of {:.1e}", accuracy->output, whose, accuracy->error);
   accuracy->warning += advice(Checker(model, plan, {accuracy->member}, solver, monitor.silent()), plan, *accuracy);
   return accuracy;

@@ -90,7 +90,7 @@ std::string diagnose_start(const Model& model, const Plan& plan, Backend& backen
     ++tried;
     adopt_inputs(own, plan, first, m);
     if (const std::string what = diagnose(own, settings.time.start); !what.empty())
-      return fmt::format("member {} diverged at once: {}", design.picks[m], what);
+      return fmt::format("member {} diverged at once: {}", design.number_of(design.picks[m]), what);
   }
   return {};
 }
@@ -119,9 +119,9 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
           return fmt::format(
               "member {} diverged because {}; noise can carry a state past the edge of its range, so write "
               "such as sqrt(max(x, 0))",
-              design.picks[m], what);
-      return fmt::format("member {} diverged, and statistics leave such members out; try a shorter {}", design.picks[m],
-                         option_name("--dt"));
+              design.number_of(design.picks[m]), what);
+      return fmt::format("member {} diverged, and statistics leave such members out; try a shorter {}",
+                         design.number_of(design.picks[m]), option_name("--dt"));
     }
     Point start;
     double largest = 0;
@@ -141,7 +141,7 @@ std::string diagnose_step(const Model& model, const Plan& plan, Backend& backend
     if (orbit.end == Orbit::End::escapes) continue;
     if (orbit.end == Orbit::End::goes_on && settings.elapsed(orbit.times.back()) <= failure) continue;
     return fmt::format("member {} diverged only because the step is too long for it, as in a stiff model; try {}",
-                       design.picks[m], option_name("--method auto"));
+                       design.number_of(design.picks[m]), option_name("--method auto"));
   }
   return {};
 }
@@ -167,8 +167,9 @@ std::string diagnose_queues(const Model& model, const Plan& plan, Backend& backe
     return fmt::format(
         "in member {}, more than {} firings of the event on line {} of {} were waiting at {} = {:.6g}; make "
         "room with {}",
-        design.picks[m], model.queue.capacity, place.line(), place.source->title(), model.is_map() ? "n" : "t",
-        results.time()[m], option_name(fmt::format("--set {}={}", model.queue.size_name, 4 * model.queue.capacity)));
+        design.number_of(design.picks[m]), model.queue.capacity, place.line(), place.source->title(),
+        model.is_map() ? "n" : "t", results.time()[m],
+        option_name(fmt::format("--set {}={}", model.queue.size_name, 4 * model.queue.capacity)));
   }
   return {};
 }

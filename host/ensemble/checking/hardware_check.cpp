@@ -77,9 +77,10 @@ private:
     names.insert(names.end(), plan_.measure_names.begin(), plan_.measure_names.end());
     names.emplace_back("the status");
     const char* other = column < plan_.columns().count() ? "a saved value" : "a derivative";
-    return fmt::format(
-        "{} of member {} is {} on the GPU and {} on the CPU", column < names.size() ? names[column] : other,
-        plan_.design.picks.empty() ? m : plan_.design.picks[m], gpu_.column(column)[m], cpu_.column(column)[m]);
+    return fmt::format("{} of member {} is {} on the GPU and {} on the CPU",
+                       column < names.size() ? names[column] : other,
+                       plan_.design.number_of(plan_.design.picks.empty() ? m : plan_.design.picks[m]),
+                       gpu_.column(column)[m], cpu_.column(column)[m]);
   }
 
   const Plan& plan_;

@@ -78,6 +78,8 @@ struct Design {
            std::string_view distribution = {});
   /// Makes the ensemble `count` times as large, with the new factor fastest.
   void multiply(std::uint64_t count);
+  /// For a message. Members that differ only in their tangents are one to the user.
+  [[nodiscard]] std::uint64_t number_of(std::uint64_t member) const { return member / derivatives.groups; }
 };
 
 Design make_design(const Model& model, const Members& members);

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
+import itertools
 import os
 import re
 import time as clock
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +46,7 @@ from ._typed import study_report
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_Answer = TypeVar("_Answer", _core.Run, _core.Outcome, _core.Jacobian)
 _DISTRIBUTION = re.compile(r"\s*(uniform|loguniform|normal|lognormal|triangular)\s*\(")
 
 
@@ -50,9 +54,12 @@ class ShoalWarning(UserWarning):
     """A result may not be what it seems: the step is too long, runs failed, or a file was read in a surprising way."""
 
 
-def _warn(messages: Iterable[str], depth: int = 3) -> None:
+def _warn(messages: Iterable[str]) -> None:
+    """Each points at the line that called into this file."""
     for message in messages:
-        warnings.warn(message, ShoalWarning, stacklevel=depth)
+        stack = traceback.walk_stack(inspect.currentframe())
+        own_frames = itertools.takewhile(lambda entry: entry[0].f_globals is globals(), stack)
+        warnings.warn(message, ShoalWarning, stacklevel=1 + len(list(own_frames)))
 
 
 class Model:
@@ -207,10 +214,9 @@ class Model:
         **options: Unpack[Sampled],
     ) -> reports.SummaryReport:
         """Like ``run``, but gives only each output's mean, deviation and quantiles, so memory sets no limit."""
-        if members is not None and not isinstance(members, str | os.PathLike):
-            members, _ = without_labels(members, [], self._session)
+        table = self._inputs_of(members)
         outcome = self._perform(
-            "run", False, False, members, vary=vary, measures=measures, sampler=sampler, summary=True, **options
+            "run", False, table, vary=vary, measures=measures, sampler=sampler, summary=True, **options
         )
         return study_report(reports.SummaryReport, outcome)
 
@@ -221,6 +227,7 @@ class Model:
         *,
         wrt: Names,
         save_at: ArrayLike,
+        members: Any = None,
         columns: Measures | None = None,
         **options: Unpack[Solver],
     ) -> NDArray[np.float64]:
@@ -230,31 +237,27 @@ class Model:
             outputs: States or formulas by name. The rows are the times of the first, then those of the next.
             wrt: The parameters and initial values, which give the columns.
             save_at: The times.
+            members: One member a row, as ``run`` takes them. The result then has a first axis for them.
             columns: Formulas that ``outputs`` may name, as in ``{"N": "S + I"}``.
         """
         outputs, inputs = ([one] if isinstance(one, str) else list(one) for one in (outputs, wrt))
+        if not outputs or not inputs or np.size(save_at) == 0:
+            raise _core.InputError("jacobian needs at least one output, one input in wrt= and one time in save_at=")
         inputs = [one for name in inputs for one in elements_of(name, self._session) or [name]]
-        outcome = self._perform(
-            "sensitivity",
-            False,
-            True,
-            analysis="local",
-            wrt=inputs,
-            save_at=save_at,
-            measures=[],
-            columns=columns,
-            **options,
-        )
-        saved = outcome.mapping().get("over_time", {})
+        table = self._inputs_of(members)
+        found = self._call(_core.Session.jacobian, table, wrt=inputs, save_at=save_at, columns=columns, **options)
+        saved, distinct = found.outputs(), found.inputs()
         if unknown := [name for name in outputs if name not in saved]:
             raise _core.InputError(f"{unknown[0]!r} is none of the saved outputs: {', '.join(saved)}")
-        labels = [self._session.label(name) for name in inputs]
-        return np.hstack(
-            [
-                np.array([saved[name]["inputs"][label]["derivative"] for label in labels], dtype=float)
-                for name in outputs
-            ]
-        ).T
+        places = [distinct.index(self._session.label(name)) for name in inputs]
+        matrices = np.concatenate([found.derivatives(saved.index(name)) for name in outputs], axis=1).take(places, 2)
+        return matrices[0] if members is None else matrices
+
+    def _inputs_of(self, members: Any) -> Any:
+        """A table in memory loses its labels."""
+        if members is None or isinstance(members, str | os.PathLike):
+            return members
+        return without_labels(members, [], self._session)[0]
 
     def _session_for(self, options: dict[str, Any]) -> _core.Session:
         """Takes the tables in memory out of the options, and spreads the arrays that are set."""
@@ -268,25 +271,19 @@ class Model:
                 raise _core.InputError(f"tables=: the model has no table {name!r}")
         return _core.Session(*self._session.source(), self._session.tables() | data) if data else self._session
 
-    def _run(self, members: Any, keeping_gpu: int, /, **options: Any) -> _core.Run:
+    def _call(self, work: Callable[[_core.Session, _core.Call], _Answer], table: Any, /, **options: Any) -> _Answer:
         session = self._session_for(options)
         with Bar(options.pop("progress", None)) as bar:
-            run = session.run(call(bar, members, **options), keeping_gpu)
-        self._warn(run.warnings())
-        return run
+            answer = work(session, call(bar, table, **options))
+        # Those about the model's file were given when it was loaded.
+        _warn(message for message in answer.warnings() if message not in self._session.warnings())
+        return answer
 
-    def _perform(
-        self, command: str, draws: bool = True, repeats: bool = False, members: Any = None, /, **options: Any
-    ) -> _core.Outcome:
-        session = self._session_for(options)
-        with Bar(options.pop("progress", None)) as bar:
-            outcome = session.perform(command, call(bar, members, **options), draws, repeats)
-        self._warn(outcome.warnings())
-        return outcome
+    def _run(self, table: Any, keeping_gpu: int, /, **options: Any) -> _core.Run:
+        return self._call(lambda session, given: session.run(given, keeping_gpu), table, **options)
 
-    def _warn(self, messages: list[str]) -> None:
-        """Those about the model's file were given when it was loaded."""
-        _warn([message for message in messages if message not in self._session.warnings()], 5)
+    def _perform(self, command: str, draws: bool = True, table: Any = None, /, **options: Any) -> _core.Outcome:
+        return self._call(lambda session, given: session.perform(command, given, draws), table, **options)
 
     def equilibria(
         self,

@@ -1,6 +1,7 @@
-// What the studies that draw samples share.
+// What the sensitivity studies share.
 #pragma once
 
+#include <shoal/host/ensemble/scheduling/results.hpp>
 #include <shoal/host/studies/sensitivity/study.hpp>
 
 namespace shoal {
@@ -9,6 +10,10 @@ struct StudyOptions : options::Sensitivity {
   RunOptions run;                            ///< With the problem file's inputs.
   std::map<std::string, std::string> groups; ///< By input. Inputs of one group count as one factor.
 };
+
+/// Reads the problem file and the table, and refuses options that do not suit the analysis.
+StudyOptions checked_options(const options::Sensitivity& given, const options::MemberRows& rows, const Model& model,
+                             Context& context);
 
 /// The inputs, checked and sorted into factors.
 struct Problem {
@@ -42,6 +47,13 @@ bool varies(const Plan& plan, double mean, double variance);
 Study sobol_study(const Problem& problem, Context& context);
 Study morris_study(const Problem& problem, Context& context);
 Study prcc_study(const Problem& problem, Context& context);
-Study local_study(const Model& given, const StudyOptions& options, Context& context);
+Study local_study(const Model& model, const StudyOptions& options, Context& context);
+
+/// Differentiates at each row of the options' table, or else at one point.
+std::shared_ptr<Plan> local_plan(Model model, const StudyOptions& options);
+std::vector<std::string> differentiated_inputs(const Plan& plan);
+/// Of a column of that plan's results, by the input at this position among those. NaN if the column's value is.
+double derivative_in(const Results& results, const Derivatives& derivatives, std::size_t row, unsigned column,
+                     std::size_t input);
 
 } // namespace shoal

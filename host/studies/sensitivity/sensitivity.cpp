@@ -13,9 +13,10 @@
 namespace shoal {
 namespace {
 
-StudyOptions study_options(const options::Sensitivity& given, const Model& model, Context& context) {
+StudyOptions study_options(const options::Sensitivity& given, const options::MemberRows& rows, const Model& model,
+                           Context& context) {
   StudyOptions options{given, run_options(given.solver, given.after), {}};
-  options.run.members = context.members(model, {{}, given.vary, given.samples, Sampler::sobol, given.seed});
+  options.run.members = context.members(model, {{}, given.vary, given.samples, Sampler::sobol, given.seed}, rows);
   options.run.save_every = given.save_every;
   options.run.save_at = given.save_at;
   if (given.problem.empty()) return options;
@@ -107,10 +108,16 @@ std::string trouble_text(const Study& study) {
 
 } // namespace
 
+StudyOptions checked_options(const options::Sensitivity& given, const options::MemberRows& rows, const Model& model,
+                             Context& context) {
+  StudyOptions options = study_options(given, rows, model, context);
+  check_options(options);
+  return options;
+}
+
 Study study_sensitivity(options::Sensitivity options, Context& context) {
   const Model model = context.begin("sensitivity", options, {options.set, options.measures, options.columns});
-  const StudyOptions checked = study_options(options, model, context);
-  check_options(checked);
+  const StudyOptions checked = checked_options(options, {}, model, context);
   const ChartOptions chart = chart_options(options.figure, options.show);
   std::vector<std::string> outputs = model.state_names();
   for (const Measure& measure : model.measures) outputs.push_back(measure.name);
