@@ -110,8 +110,6 @@ private:
     return g_.make(Op::logical_and, a, b);
   }
 
-  Expr either(Expr a, Expr b) { return g_.is_constant(a, 0) ? b : g_.make(Op::logical_or, a, b); }
-
   /// Turns a time into one that rises as the run goes on, and back.
   Expr along_run(Expr time) { return g_.make(Op::mul, direction_, time); }
 
@@ -187,15 +185,14 @@ private:
 
   /// An instant lasts until no firing is due any more.
   Event end_of_instants() {
-    Expr lasts = truth(false);
-    for (const Queue& queue : queues_) lasts = either(lasts, is_due(queue));
-    Expr is_marked = truth(false);
+    const Expr lasts = queues_.empty() ? truth(false) : has_come(earliest_due());
+    Expr marked = zero_;
     Actions actions;
     for (const Expr mark : marks_) {
-      is_marked = either(is_marked, is_positive(mark));
+      marked = g_.make(Op::add, marked, mark);
       actions.push_back(set(mark, select(lasts, mark, zero_)));
     }
-    return due_while(is_marked, std::move(actions));
+    return due_while(is_positive(marked), std::move(actions));
   }
 
   /// How many firings of the event can wait at once.
@@ -303,9 +300,13 @@ private:
     return events;
   }
 
-  Expr is_due(const Queue& queue) {
-    if (!queue.event->delay) return is_positive(queue.length);
-    return g_.make(Op::less_equal, queue.due, g_.make(Op::add, now_, rounding_));
+  Expr has_come(Expr due) { return g_.make(Op::less_equal, due, g_.make(Op::add, now_, rounding_)); }
+  Expr is_due(const Queue& queue) { return queue.event->delay ? has_come(queue.due) : is_positive(queue.length); }
+
+  Expr earliest_due() {
+    Expr earliest = infinity_;
+    for (const Queue& queue : queues_) earliest = g_.make(Op::min, earliest, queue.due);
+    return earliest;
   }
 
   /// A draw that no action of the dispatcher has.
@@ -344,15 +345,16 @@ private:
     return all;
   }
 
+  /// The winner is a number, since generated code repeats a condition wherever it is used.
   Event dispatcher() {
+    const std::vector<std::pair<const Queue*, Expr>> all = claims();
+    const auto number = [&](std::size_t k) { return g_.constant(static_cast<double>(k)); };
+    Expr winner = number(all.size());
+    for (std::size_t k = all.size(); k > 0; --k) winner = select(all[k - 1].second, number(k - 1), winner);
     std::map<Expr, Expr> values; // By the leaves of their variables.
-    Expr is_decided = truth(false);
-    Expr earliest = infinity_;
-    for (const auto& [queue, claim] : claims()) {
-      const Expr runs = both(negated(is_decided), claim);
-      is_decided = either(is_decided, claim);
-      earliest = g_.make(Op::min, earliest, queue->due);
-      for (const auto& [target, value] : queue->actions) {
+    for (std::size_t k = 0; k < all.size(); ++k) {
+      const Expr runs = g_.make(Op::equal, winner, number(k));
+      for (const auto& [target, value] : all[k].first->actions) {
         const Expr leaf = leaf_of(target);
         Expr& otherwise = values.try_emplace(leaf, leaf).first->second;
         otherwise = select(runs, value, otherwise);
@@ -360,7 +362,7 @@ private:
     }
     Actions actions;
     for (const auto& [leaf, value] : values) actions.push_back({{g_[leaf].op == Op::state, g_[leaf].index}, value});
-    return due_at(stated_.events[0].place, earliest, std::move(actions));
+    return due_at(stated_.events[0].place, earliest_due(), std::move(actions));
   }
 
   const Model& stated_;
