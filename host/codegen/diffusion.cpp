@@ -1,4 +1,4 @@
-// With commutative noise, Milstein's double sum is the derivative of Euler's kick along itself, less its mean.
+// With commutative noise, Milstein's double sum is the derivative of Euler's increment along itself, less its mean.
 #include <shoal/host/codegen/diffusion.hpp>
 
 #include <shoal/host/model/noise.hpp>
@@ -47,11 +47,13 @@ std::vector<Expr> stratonovich_drift(Graph& graph, const NoiseColumns& columns, 
 
 std::vector<Expr> diffusion_increments(Graph& graph, const NoiseColumns& columns, std::size_t states,
                                        const Method& method) {
-  if (method.name == "sra") return sra_increments(graph, columns, states);
+  using Scheme = Method::Noise::Scheme;
+  const Scheme scheme = method.noise.value().scheme;
+  if (scheme == Scheme::sra) return sra_increments(graph, columns, states);
   std::vector<Expr> increments(states, graph.constant(0));
   for (std::size_t k = 0; k < columns.size(); ++k)
     add_times(graph, increments, graph.leaf(Op::reduction, 1 + 2 * k), columns[k]);
-  if (method.name != "milstein") return increments;
+  if (scheme == Scheme::euler_maruyama) return increments;
   add_times(graph, increments, graph.constant(0.5), slopes_along(graph, increments, increments));
   add_times(graph, increments, graph.make(Op::neg, graph.leaf(Op::reduction, 0)),
             stratonovich_drift(graph, columns, states));

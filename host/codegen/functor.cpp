@@ -39,6 +39,7 @@ public:
 
   Functor run() {
     Functor functor;
+    functor.method = &method_;
     functor.states = model_.rates.size();
     functor.tangents = spec_.tangents;
     functor.is_map = is_map_;
@@ -63,7 +64,7 @@ public:
     if (model_.section) indexed("section", "X* __restrict out", "out", {*model_.section});
     outer("scales", "Out<X> SHOAL_RESTRICT out", model_.scales);
     if (method_.implicit) jacobian(functor);
-    if (method_.expands()) expand(functor);
+    if (method_.expands) expand(functor);
     if (is_stochastic()) noise(functor);
     const std::string event_types = events();
     watch();
@@ -118,7 +119,7 @@ private:
                            method_.stages * std::ranges::count_if(operations, [&](Expr e) {
                              return is_dynamic(graph_, e) && arity(graph_[e].op) > 0 && graph_[e].op != Op::neg;
                            });
-    functor.cost[0] = (method_.expands() ? 1 : method_.stages) * cost_of(graph_, fast_rates_) +
+    functor.cost[0] = (method_.expands ? 1 : method_.stages) * cost_of(graph_, fast_rates_) +
                       static_cast<double>(method_.operations * functor.states) + 60;
   }
 
@@ -212,11 +213,12 @@ private:
   [[nodiscard]] bool any_rate_uses(Op leaf) const {
     return std::ranges::any_of(model_.rates, [&](Expr rate) { return graph_.uses(rate, leaf); });
   }
-  [[nodiscard]] bool is_stochastic() const { return !model_.noises.empty() || method_.type == "Stochastic"; }
+  [[nodiscard]] bool is_stochastic() const { return !model_.noises.empty() || method_.always_stochastic; }
   [[nodiscard]] bool has_passages() const { return !model_.noises.empty() && !model_.conditions.all().empty(); }
   [[nodiscard]] std::string method_type(const Functor& functor) const {
     if (is_stochastic())
-      return fmt::format("Stochastic<{}, {}, {}>", functor.states, model_.noises.size(), method_.stages == 2);
+      return fmt::format("Stochastic<{}, {}, {}>", functor.states, model_.noises.size(),
+                         method_.noise->scheme == Method::Noise::Scheme::sra);
     if (functor.series > 0) return fmt::format("Taylor<{}>", functor.series);
     return any_rate_uses(Op::draw) ? "RandomIteration" : std::string(method_.type);
   }
@@ -244,7 +246,7 @@ private:
     number("outer_temporaries", functions_.outer_temporaries);
     number("sparse_entries", sparse_entries_);
     number("couplings", couplings_);
-    if (method_.adaptive && !method_.expands() && is_unrolled() && sliding_ == 0)
+    if (method_.adaptive && !method_.expands && is_unrolled() && sliding_ == 0)
       number("followed_states", followed_states(model_));
     truth("is_map", is_map_);
     truth("autonomous", !any_rate_uses(Op::time));
@@ -283,7 +285,7 @@ private:
   /// cache of instructions.
   void rates(const Functor& functor) {
     const bool is_long = functor.transcendentals > 1 || (spec_.tangents > 1 && !is_unrolled());
-    const bool is_called = is_long && method_.stages > 1 && !method_.expands();
+    const bool is_called = is_long && method_.stages > 1 && !method_.expands;
     EmitOptions options;
     options.reciprocals = !is_map_;
     functions_.add_routine(fmt::format("rates({}, Out<X> SHOAL_RESTRICT dx{})", common_arguments,
@@ -519,12 +521,11 @@ private:
 
 Functor generate_functor(const Model& model, const KernelSpec& spec) {
   FunctorWriter writer(model, spec);
-  const std::string_view obstacle = spec.method->expands() ? writer.obstacle_to_series() : "";
+  const std::string_view obstacle = spec.method->expands ? writer.obstacle_to_series() : "";
   if (obstacle.empty()) return writer.run();
   KernelSpec other = spec;
-  other.method = &method_named("dop853");
+  other.method = &method_for(spec.method->substitute);
   Functor functor = FunctorWriter(model, other).run();
-  functor.substitute = other.method;
   functor.warning = fmt::format("{}, which taylor cannot follow, so dop853 takes its place", obstacle);
   return functor;
 }

@@ -68,7 +68,7 @@ struct Functor {
   bool plots = false;
   Footprint footprint;
   std::vector<Routine> routines;
-  const Method* substitute = nullptr; ///< The method that it has, if the one asked for does not suit the model.
+  const Method* method = nullptr; ///< The one asked for, or its substitute.
   std::string warning;
 };
 

@@ -116,7 +116,7 @@ void Specialised::find_switches(const Model& model, const KernelSpec& spec) {
   std::vector<Expr> motions = rates;
   for (const Diffusion& term : model.diffusion) motions[term.state] = graph.leaf(Op::state, term.state);
   switches.emplace(graph, motions, model.parameters.size(),
-                   spec.method->expands()  ? Kinks::all
+                   spec.method->expands    ? Kinks::all
                    : spec.method->adaptive ? Kinks::in_time
                                            : Kinks::none);
   switches->locates = noises.empty();

@@ -20,7 +20,8 @@ std::string solver_text(const Outcome& outcome) {
   const Tally& tally = outcome.tally;
   if (tally.turned_stiff == 0) return text;
   const bool saw_all = outcome.ranks <= 1 && tally.resumed == 0;
-  return fmt::format("{} (rosenbrock for {})", text, saw_all ? counted(tally.turned_stiff, "stiff member") : "some");
+  return fmt::format("{} ({} for {})", text, method_for(MethodRole::stiff).name,
+                     saw_all ? counted(tally.turned_stiff, "stiff member") : "some");
 }
 
 std::string statuses_text(const Tally& tally) {

@@ -251,7 +251,7 @@ void Context::warn_of_failures(const Outcome& outcome) {
   if (!method.adaptive) return warn(message + "events piled up in next to no time");
   message += fmt::format("{} ran out of steps{}. ", method.name, plan.functor.has_events ? ", or events piled up" : "");
   message += method.implicit ? "Raise"
-                             : "If the model is stiff, try " + option_name("--method rosenbrock") + "; otherwise raise";
+                             : "If the model is stiff, try " + method_option(MethodRole::stiff) + "; otherwise raise";
   warn(fmt::format("{} {} from {}", message, option_name("--max-steps"), plan.settings.max_steps));
 }
 

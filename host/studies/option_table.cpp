@@ -2,6 +2,8 @@
 #include <shoal/host/studies/fields.hpp>
 #include <shoal/host/studies/sensitivity/jacobian.hpp>
 
+#include <shoal/host/codegen/methods.hpp>
+
 namespace shoal {
 namespace {
 
@@ -50,7 +52,7 @@ template <class Options> Fields rows_for([[maybe_unused]] Options& options) {
   SHOAL_OPTION(solver.time, "--time", "[T0:]T1", "Solver", "The time span, forward or backward; a map's number of steps", identifies);
   SHOAL_OPTION(solver.dt, "--dt", "STEP", "Solver", "The step; for an adaptive method, the first one", identifies);
   SHOAL_OPTION(solver.max_dt, "--max-dt", "STEP", "Solver", "The largest step of an adaptive method", identifies);
-  SHOAL_OPTION(solver.method, "--method", "NAME", "Solver", "rk4 (default), euler, tsit5, dopri5, dop853, taylor, rosenbrock if stiff, or auto;\nwith noise euler, milstein or sra (default: the best that fits)", identifies);
+  SHOAL_OPTION(solver.method, "--method", "NAME", "Solver", methods_help().c_str(), identifies);
   SHOAL_OPTION(solver.rtol, "--rtol", "TOL", "Solver", "Relative tolerance of an adaptive method (default 1e-8; single 1e-5)", identifies);
   SHOAL_OPTION(solver.atol, "--atol", "TOL", "Solver", "Absolute tolerance (default rtol/100, and less for small states)", identifies);
   SHOAL_OPTION(solver.max_steps, "--max-steps", "N", "Solver", "Ends a member after so many steps (adaptive default 1e6)", identifies);

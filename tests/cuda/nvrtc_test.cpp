@@ -42,8 +42,11 @@ TEST_P(Nvrtc, CompilesTheCatalogueWithoutSpills) {
 }
 
 TEST_P(Nvrtc, CompilesTheExplicitMethodsWithoutSpills) {
-  for (const std::string method : {"euler", "dopri5", "tsit5", "dop853"})
-    EXPECT_EQ(spilled_bytes("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + method), 0) << method;
+  for (const Method& method : methods()) {
+    if (method.implicit || method.expands || method.chooses || method.always_stochastic) continue;
+    const std::string name(method.name);
+    EXPECT_EQ(spilled_bytes("sirs", "--vary beta=uniform(0,1) --samples 8 --method " + name), 0) << name;
+  }
 }
 
 TEST(Spills, AreSeenInAKernelThatHasTooFewRegisters) {

@@ -50,7 +50,7 @@ void choose_solver(Model model, const Branches& found, std::optional<double> str
   }
   for (const SpecialPoint& point : found.points) slowest = std::max(slowest, strobe ? 0 : point.period.value_or(0));
   if (!model.is_map() && !options.dt && options.method.empty() && model.method.empty())
-    options.method = stiff ? "rosenbrock" : "tsit5";
+    options.method = method_for(stiff ? MethodRole::stiff : MethodRole::adaptive).name;
   if (!options.time) {
     const double oscillations = stiff && !strobe ? 100 : 300;
     if (model.is_map()) options.time = {0, map_steps};

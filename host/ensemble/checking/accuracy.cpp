@@ -66,8 +66,8 @@ private:
   Monitor monitor_;
 };
 
-SolverSettings with_method(SolverSettings settings, std::string_view name) {
-  settings.method = &method_named(name);
+SolverSettings with_stiff_method(SolverSettings settings) {
+  settings.method = &method_for(MethodRole::stiff);
   settings.stiff_after = 0;
   settings.dt = 0;
   settings.rtol = 1e-8;
@@ -109,8 +109,8 @@ std::string advice(const Checker& worst, const Plan& plan, Accuracy& accuracy) {
     if (least <= large_error && best) break;
   }
   const bool stiff = !best && fails && !settings.method->implicit && plan.state_names.size() <= most_dense_states &&
-                     worst.error_with(with_method(settings, "rosenbrock")) < large_error;
-  if (stiff) return "; the model is stiff, so try " + option_name("--method rosenbrock");
+                     worst.error_with(with_stiff_method(settings)) < large_error;
+  if (stiff) return "; the model is stiff, so try " + method_option(MethodRole::stiff);
   if (!best && fails) return "; it may lie on the edge between two outcomes";
   if (!best)
     return ", which finer steps do not mend. If the model is chaotic, no setting makes a long trajectory exact, "

@@ -13,6 +13,20 @@ namespace {
 
 constexpr double pilot_rtol = 1e-5;
 constexpr std::size_t pilot_members = 3;
+/// The operations that a pilot may spend, within these bounds on its steps.
+constexpr double pilot_work = 4e6, least_pilot_steps = 120, most_pilot_steps = 600;
+/// No state's scale starts below this fraction of the largest, or ends below that fraction of its start.
+constexpr double least_first_scale = 1e-2, least_last_scale = 1e-9;
+/// Of the finite differences, as a fraction of the scale.
+constexpr double difference_step = 1e-7;
+/// Stability holds back a step of the pilot that is longer than this over the fastest rate.
+constexpr double held_step = 2.2;
+/// Accuracy alone would ask for this fraction of such steps.
+constexpr double held_fraction = 0.1;
+/// The weight of the newest steps in the running fraction of those that are held back.
+constexpr double newest_weight = 0.2;
+/// A member counts as stiff after so many steps, and so many times those that were forecast.
+constexpr double least_stiff_steps = 5000, stiff_excess = 30;
 
 /// The model with the inputs of the plan's member at this position.
 Model with_inputs(Model model, const Plan& plan, std::uint64_t position) {
@@ -54,11 +68,13 @@ double fastest_rate(const Flow& flow, double t, const Point& x, const Point& sca
   double product = 1;
   for (int round = 0; round < 2; ++round) {
     Point beside = x;
-    for (std::size_t i = 0; i < x.size(); ++i) beside[i] += 1e-7 * scale[i] * v[i];
+    for (std::size_t i = 0; i < x.size(); ++i) beside[i] += difference_step * scale[i] * v[i];
     Point change = flow.rates(t, beside);
     double size = 0;
-    for (std::size_t i = 0; i < x.size(); ++i)
-      size = std::fmax(size, std::abs(change[i] = (change[i] - here[i]) / (1e-7 * scale[i])));
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      change[i] = (change[i] - here[i]) / (difference_step * scale[i]);
+      size = std::fmax(size, std::abs(change[i]));
+    }
     if (!std::isnormal(size)) return 0;
     for (std::size_t i = 0; i < x.size(); ++i) v[i] = std::isfinite(change[i]) ? change[i] / size : 0;
     product *= size;
@@ -80,35 +96,36 @@ Needs needs_of(const Model& model, const SolverSettings& settings) {
     largest = std::fmax(largest, std::abs(start.emplace_back(model.value(*state.initial))));
     direction.push_back(2 * kernel::unit_interval(kernel::random_bits(4, start.size())) - 1);
   }
-  PilotOptions pilot_options{Point(start.size(), largest > 0 ? largest : 1),
-                             static_cast<std::size_t>(std::clamp(4e6 / flow.work(), 120.0, 600.0)),
-                             pilot_rtol,
-                             settings.time.start,
-                             settings.span(),
-                             settings.direction(),
-                             settings.max_dt,
-                             true,
-                             true};
+  PilotOptions pilot_options{
+      Point(start.size(), largest > 0 ? largest : 1),
+      static_cast<std::size_t>(std::clamp(pilot_work / flow.work(), least_pilot_steps, most_pilot_steps)),
+      pilot_rtol,
+      settings.time.start,
+      settings.span(),
+      settings.direction(),
+      settings.max_dt,
+      true,
+      true};
   for (std::size_t i = 0; i < start.size(); ++i)
-    pilot_options.scale[i] = std::max(std::abs(start[i]), 1e-2 * pilot_options.scale[i]);
+    pilot_options.scale[i] = std::max(std::abs(start[i]), least_first_scale * pilot_options.scale[i]);
   const Orbit orbit = flow.follow(start, pilot_options);
   Point scale;
   for (const Range& range : orbit.extent())
-    scale.push_back(std::max({-range.lower, range.upper, 1e-9 * pilot_options.scale[scale.size()]}));
+    scale.push_back(std::max({-range.lower, range.upper, least_last_scale * pilot_options.scale[scale.size()]}));
 
   // The orbit has two points for each step. The first ten only grow from a tiny start.
   constexpr std::size_t stride = 8;
   Needs needs;
   double rate = 0;
-  double lately = 0; // The share of the last steps that stability has held back.
+  double lately = 0; // The fraction of the last steps that stability has held back.
   for (std::size_t k = 0; k + 1 < orbit.times.size(); k += stride) {
     const std::size_t next = std::min(k + stride, orbit.times.size() - 1);
     const double steps = static_cast<double>(next - k) / 2;
     const double time = std::abs(orbit.times[next] - orbit.times[k]);
     rate = fastest_rate(flow, orbit.times[next], orbit.points[next], scale, direction);
-    const bool held = rate * time > 2.2 * steps;
-    lately = std::lerp(lately, held ? 1.0 : 0.0, 0.2);
-    needs.accuracy += held || k < 2 * stride ? 0.1 * steps : steps;
+    const bool held = rate * time > held_step * steps;
+    lately = std::lerp(lately, held ? 1.0 : 0.0, newest_weight);
+    needs.accuracy += held || k < 2 * stride ? held_fraction * steps : steps;
     needs.stability += rate * time;
   }
   const double covered = std::abs(orbit.times.back() - settings.time.start);
@@ -120,24 +137,20 @@ Needs needs_of(const Model& model, const SolverSettings& settings) {
   return needs;
 }
 
-/// The factors are fitted to counts of steps on the tuning models of the benchmark.
 double steps_for(const SolverSettings& settings, const Needs& needs) {
-  const Method& method = *settings.method;
-  const double gain = pilot_rtol / settings.rtol;
+  const Method::Forecast& forecast = settings.method->forecast.value();
   const double order = settings.taylor_order();
-  if (method.implicit) return 10 + needs.accuracy * std::pow(gain, 0.25);
-  if (method.expands())
-    return 2 + std::max(0.1 * needs.accuracy * std::pow(settings.rtol, -1 / (order - 1)),
-                        needs.stability / (1.4 + 0.37 * order));
-  if (method.order > 5) return 2 + std::max(0.55 * needs.accuracy * std::pow(gain, 0.125), needs.stability / 6);
-  return 2 + std::max(needs.accuracy * std::pow(gain, 0.2), needs.stability / 3.3);
+  const double for_tolerance = settings.method->expands ? std::pow(settings.rtol, -1 / (order - 1))
+                                                        : std::pow(pilot_rtol / settings.rtol, forecast.exponent);
+  const double stable_step = forecast.stable_step + forecast.stable_step_per_order * order;
+  return forecast.least + std::max(forecast.accuracy * needs.accuracy * for_tolerance, needs.stability / stable_step);
 }
 
 } // namespace
 
 SolverSettings with_best_method(const Model& model, SolverSettings settings, const Design& design) {
   settings.automatic = true;
-  settings.method = &method_named("tsit5");
+  settings.method = &method_for(MethodRole::adaptive);
   const Plan first(model, settings, design);
   std::vector<Needs> sample;
   for (std::uint64_t k = 0, count = std::min<std::uint64_t>(pilot_members, first.members()); k < count; ++k) {
@@ -149,29 +162,35 @@ SolverSettings with_best_method(const Model& model, SolverSettings settings, con
   double least_work = INFINITY;
   double most_steps = 0;
   bool has_stiff_method = false;
-  for (const std::string_view name : {"tsit5", "dop853", "taylor", "rosenbrock"}) {
-    settings.method = &method_named(name);
+  for (const Method& method : methods()) {
+    if (!method.forecast) continue;
+    settings.method = &method;
     std::optional<Plan> plan;
     try {
       plan.emplace(model, settings, design);
     } catch (const InputError&) {
       continue; // The model is too large for it.
     }
-    if (settings.method->expands() &&
-        (plan->functor.series == 0 || plan->functor.has_events != first.functor.has_events))
-      continue;
-    has_stiff_method = settings.method->implicit;
+    // A series ends its steps at kinks, which the pilot has not counted.
+    const bool adds_switches = method.expands && plan->functor.has_events != first.functor.has_events;
+    if (plan->functor.method != &method || adds_switches) continue;
+    has_stiff_method = has_stiff_method || method.implicit;
     const auto [once, each, squared] = plan->functor.cost;
     const double order = settings.taylor_order();
+    const double step_cost = once + order * (each + order * squared);
     std::vector<double> steps;
     double work = 0;
-    for (const Needs& needs : sample)
-      work += steps.emplace_back(steps_for(settings, needs)) * (once + order * (each + order * squared));
+    for (const Needs& needs : sample) {
+      steps.push_back(steps_for(settings, needs));
+      work += steps.back() * step_cost;
+    }
     if (!(work < least_work)) continue;
-    std::tie(best, least_work, most_steps) = std::tuple(settings, work, std::ranges::max(steps));
+    best = settings;
+    least_work = work;
+    most_steps = std::ranges::max(steps);
   }
   // What a member has drawn cannot be taken back.
-  const double limit = 5000 + 30 * most_steps + 2 * settings.span() / settings.max_dt;
+  const double limit = least_stiff_steps + stiff_excess * most_steps + 2 * settings.span() / settings.max_dt;
   if (has_stiff_method && !best.method->implicit && !design.plotting)
     best.stiff_after = static_cast<std::uint64_t>(std::min(limit, static_cast<double>(best.max_steps)));
   return best;

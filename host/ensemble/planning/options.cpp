@@ -30,17 +30,17 @@ void require_whole(std::string_view name, double value, const Place& place = {})
 
 const Method& method_for_noise(const Model& model, const std::string& name, const Place& place) {
   const NoiseKind kind = kind_of_noise(model);
-  const char* best = kind == NoiseKind::additive ? "sra" : kind == NoiseKind::commutative ? "milstein" : "euler";
-  if (name.empty() || name == "auto") return method_named(best);
-  if (name == best || name == "euler" || (name == "milstein" && kind == NoiseKind::additive)) return method_named(name);
+  const Method& best = method_for(kind);
+  const Method* asked = method_named(name);
+  if (name.empty() || (asked && asked->chooses)) return best;
+  const bool takes_noise = asked && asked->noise;
+  if (takes_noise && kind <= asked->noise->most_general) return *asked;
+  const std::string why = takes_noise ? fmt::format("{} {}", name, asked->noise->refusal)
+                                      : quote(name) + " is no method for equations with noise";
+  const Method& general = method_for(NoiseKind::general);
+  const std::string or_general = &best == &general ? "" : fmt::format(" or {}", general.name);
   (place.source ? place : model.states[model.diffusion[0].state].place)
-      .fail(fmt::format(
-          "{}; take {}{}",
-          name == "sra" ? "sra is for noise that does not depend on the states"
-          : name == "milstein"
-              ? "milstein is for diagonal or commutative noise, and here one noise changes the strength of another"
-              : quote(name) + " is no method for equations with noise",
-          best, kind == NoiseKind::general ? "" : " or euler"));
+      .fail(fmt::format("{}; take {}{}", why, best.name, or_general));
 }
 
 /// A Brownian path is laid on equal steps.
@@ -60,12 +60,10 @@ const Method& choose_method(const Model& model, const RunOptions& options) {
     (place.source ? place : model.states[0].place)
         .fail(fmt::format("this model is a map, which is iterated: the method {} is for flows", quote(name)));
   if (!model.diffusion.empty()) return method_for_noise(model, name, place);
-  if (name.empty()) return model.is_map() ? map_iteration() : methods()[0];
+  if (name.empty()) return model.is_map() ? map_iteration() : method_for(MethodRole::usual);
+  if (const Method* method = method_named(name)) return *method;
   std::vector<std::string> names;
-  for (const Method& method : methods()) {
-    if (method.name == name) return method;
-    names.emplace_back(method.name);
-  }
+  for (const Method& method : methods()) names.emplace_back(method.name);
   place.fail(fmt::format("unknown method {}; there are {}", quote(name), list_names(names)));
 }
 
@@ -127,7 +125,7 @@ void settle_tolerances(const RunOptions& options, SolverSettings& settings) {
       throw InputError(fmt::format(
           "{} and {} steer an adaptive method, and {} is not one{}", option_name("--rtol"), option_name("--atol"),
           settings.method->name,
-          settings.method->order > 0 && !settings.halvings ? "; add " + option_name("--method tsit5") : ""));
+          settings.method->order > 0 && !settings.halvings ? "; add " + method_option(MethodRole::adaptive) : ""));
     return;
   }
   const bool single = settings.precision == Precision::float32;
@@ -221,7 +219,9 @@ void check_timed_events(const Model& model, const RunOptions& options) {
 /// The work of a step grows as the square of the order, and is least for the whole span when each term is about e^2
 /// times the next. Two more make up for what every step costs anyway.
 int SolverSettings::taylor_order() const {
-  return std::clamp(static_cast<int>(std::ceil(3 - std::log(rtol) / 2)), 6, method_named("taylor").order);
+  constexpr int least_order = 6;
+  if (!method->expands) return 0;
+  return std::clamp(static_cast<int>(std::ceil(3 - std::log(rtol) / 2)), least_order, method->order);
 }
 
 double SolverSettings::steps_of(double step) const {

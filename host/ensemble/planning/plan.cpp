@@ -76,7 +76,7 @@ std::vector<int> tangent_inputs(const Derivatives& derivatives) {
 } // namespace
 
 Plan::Plan(const Model& given, SolverSettings solver, Design members)
-    : settings(solver.method->type.empty() ? with_best_method(given, solver, members) : std::move(solver)),
+    : settings(solver.method->chooses ? with_best_method(given, solver, members) : std::move(solver)),
       design(std::move(members)), is_map(given.is_map()), state_names(given.state_names()),
       can_stop(std::ranges::any_of(given.events, &Event::stops)) {
   KernelSpec spec = kernel_spec(settings, design);
@@ -84,7 +84,7 @@ Plan::Plan(const Model& given, SolverSettings solver, Design members)
   if (!design.derivatives.followers.empty()) rewritten = with_followers(given, design.derivatives, spec.inputs);
   const Model& model = rewritten ? *rewritten : given;
   functor = generate_functor(model, spec);
-  if (functor.substitute) settings.method = functor.substitute;
+  settings.method = functor.method;
   if (settings.stiff_after > 0) for_stiff_members = std::make_shared<Model>(given);
   for (const KernelInput& input : design.inputs) input_names.push_back(model.label(input.variable));
   if (!functor.warning.empty() && std::ranges::count(settings.warnings, functor.warning) == 0)

@@ -49,7 +49,7 @@ void StiffRescue::mend(const kernel::ChunkView& chunk, double* values) {
     design.picks.push_back(plan_.design.picks.empty() ? chunk.first + slot : plan_.design.picks[chunk.first + slot]);
   }
   SolverSettings settings = plan_.settings;
-  settings.method = &method_named("rosenbrock");
+  settings.method = &method_for(MethodRole::stiff);
   settings.stiff_after = 0;
   const Plan plan(*plan_.for_stiff_members, settings, std::move(design));
   // Each of these runs takes all the cores by itself.

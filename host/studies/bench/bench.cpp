@@ -40,7 +40,7 @@ std::vector<RunOptions> cases_from(const options::Bench& given, const Model& mod
     cases.back().precision = precision;
     if (!published || !options.method.empty()) continue;
     RunOptions adaptive = cases.back();
-    adaptive.method = "tsit5";
+    adaptive.method = method_for(MethodRole::adaptive).name;
     cases.back().rtol = cases.back().atol = std::nullopt;
     cases.push_back(std::move(adaptive));
   }

@@ -83,7 +83,7 @@ std::optional<double> error_of(const Model& model, const Plan& sample, Backend& 
   RunOptions tight;
   tight.time = sample.settings.time;
   if (!model.is_map()) {
-    tight.method = sample.settings.method->implicit ? "rosenbrock" : "dop853";
+    tight.method = method_for(sample.settings.method->implicit ? MethodRole::stiff : MethodRole::accurate).name;
     tight.rtol = 1e-14;
   }
   const Results found = collect(sample, backend, monitor);

@@ -122,7 +122,8 @@ Scene::Scene(const Model& whole, const PictureOptions& options, const Monitor& m
   const double fixed_steps = time_scales.step ? shown_time / *time_scales.step : 0;
   const double most_fixed_steps = time_scales.stiff ? 400 : 2000;
   const bool free_choice = solver.method.empty() && model.method.empty() && model.diffusion.empty() && !solver.dt;
-  if (free_choice && fixed_steps > most_fixed_steps) solver.method = time_scales.stiff ? "rosenbrock" : "tsit5";
+  if (free_choice && fixed_steps > most_fixed_steps)
+    solver.method = method_for(time_scales.stiff ? MethodRole::stiff : MethodRole::adaptive).name;
 
   if (!autonomous || core.states.size() > most_marked_states) return;
   equilibria = find_equilibria(core, core_box, monitor.silent(), search_effort);
