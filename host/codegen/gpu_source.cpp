@@ -1,7 +1,7 @@
 // A kernel with a stack gets a second functor, which hides the first one's longest functions with staged ones.
 #include <shoal/host/codegen/gpu_source.hpp>
 
-#include <shoal/host/codegen/emitter.hpp>
+#include <shoal/host/codegen/code_printer.hpp>
 #include <shoal/host/codegen/rolling.hpp>
 #include <shoal/host/codegen/staging.hpp>
 
@@ -52,7 +52,7 @@ std::string staged_functor(const Functor& functor, bool beside_arrays) {
       staged_bytes / functor.footprint.number_bytes / (functor.footprint.has_duals ? 2 : 1) / (beside_arrays ? 3 : 1);
   std::size_t temporaries = functor.footprint.temporaries;
   std::string functions;
-  for (const Routine& routine : functor.routines) {
+  for (const Routine& routine : straight_routines(functor)) {
     const StagedCode code = staged(routine.statements, registers);
     temporaries = std::max(temporaries, code.temporaries);
     const bool inlined = beside_arrays || code_lines(routine.statements) <= longest_inlined;
@@ -79,13 +79,13 @@ std::vector<GpuMemory> gpu_memories_for(const Functor& functor, int architecture
   const Footprint& size = functor.footprint;
   const std::size_t members_in_shared = members_in_shared_memory(functor, architecture);
   // Taylor's series is indexed by its order, so it lies in memory even beside registers.
-  const bool is_small = functor.unrolled && (functor.series == 0 || member_bytes(functor) <= largest_local_frame);
+  const bool is_small = functor.unrolled && (!functor.method->expands || member_bytes(functor) <= largest_local_frame);
   const bool has_room = members_in_shared >= members_for_speed;
 
   std::vector<GpuMemory> places;
-  if (is_small && (functor.series > 0 || size.in_step * size.number_bytes <= step_bytes))
+  if (is_small && (functor.method->expands || size.in_step * size.number_bytes <= step_bytes))
     places.push_back(GpuMemory::registers);
-  if (is_small && has_room && functor.series == 0 && size.in_stages * size.number_bytes <= stage_bytes)
+  if (is_small && has_room && !functor.method->expands && size.in_stages * size.number_bytes <= stage_bytes)
     places.push_back(GpuMemory::split);
   if (has_room || (places.empty() && members_in_shared >= least_members_in_shared)) places.push_back(GpuMemory::shared);
   if (places.empty()) places.push_back(GpuMemory::global);

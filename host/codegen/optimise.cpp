@@ -1,7 +1,7 @@
 // Two passes over the graph: one that makes equal work look equal, and one that shares the divisions.
 #include <shoal/host/codegen/optimise.hpp>
 
-#include <shoal/host/codegen/emitter.hpp>
+#include <shoal/host/codegen/instructions.hpp>
 
 #include <cmath>
 #include <map>
@@ -125,6 +125,13 @@ double cost_of(const Graph& graph, std::span<const Expr> roots) {
     cost += operation(by_reciprocal ? Op::mul : op).computation.cost;
   }
   return cost;
+}
+
+std::size_t transcendental_calls(const Graph& graph, std::span<const Expr> roots) {
+  std::size_t calls = 0;
+  for (const Expr e : graph.reachable(roots, [&](Expr below) { return !is_dynamic(graph, below); }))
+    if (is_dynamic(graph, e)) calls += operation(graph[e].op).computation.calls;
+  return calls;
 }
 
 } // namespace shoal

@@ -20,5 +20,7 @@ Affine affine_form(Graph& graph, Expr e, const std::function<bool(Expr)>& change
 
 /// Roughly what the expressions cost on a CPU, counted in additions.
 double cost_of(const Graph& graph, std::span<const Expr> roots);
+/// How many transcendental functions they compute in each evaluation.
+std::size_t transcendental_calls(const Graph& graph, std::span<const Expr> roots);
 
 } // namespace shoal

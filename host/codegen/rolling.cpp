@@ -2,6 +2,8 @@
 // in which order the shapes run and how their holes are filled.
 #include <shoal/host/codegen/rolling.hpp>
 
+#include <shoal/host/codegen/pieces.hpp>
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -14,6 +16,8 @@ namespace {
 constexpr char index_hole = '\1', number_hole = '\2';
 constexpr std::string_view rolled_mark = "    // Rolled.\n";
 constexpr std::size_t shortest_progression = 8, most_progressions = 24;
+constexpr std::size_t longest_inlinable = 150; ///< In statements.
+constexpr std::size_t cells_in_a_line = 24;
 
 struct Instance {
   int level;
@@ -198,13 +202,13 @@ std::size_t code_lines(const std::string& statements) {
 }
 
 bool is_bulky(const std::string& statements) {
-  return code_lines(statements) > 150 || statements.find(rolled_mark) != std::string::npos;
+  return code_lines(statements) > longest_inlinable || statements.find(rolled_mark) != std::string::npos;
 }
 
 std::string table_text(std::string_view type, std::string_view name, const std::vector<std::string>& values) {
   std::string text = fmt::format("    static constexpr {} {}[] = {{", type, name);
   for (std::size_t i = 0; i < values.size(); ++i)
-    text.append(i % 24 == 23 ? "\n      " : "").append(values[i]).append(",");
+    text.append((i + 1) % cells_in_a_line == 0 ? "\n      " : "").append(values[i]).append(",");
   return text + "};\n";
 }
 

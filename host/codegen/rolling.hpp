@@ -12,9 +12,6 @@ struct Task {
   std::string text; ///< Whole lines.
 };
 
-/// Up to so many statements are faster written out, and still quick to compile.
-inline constexpr std::size_t longest_straight = 400;
-
 /// The tasks' work, level by level. Tasks that differ only in their indices and their numbers share their code.
 std::string rolled(const std::vector<Task>& tasks);
 

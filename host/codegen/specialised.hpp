@@ -2,8 +2,7 @@
 #pragma once
 
 #include <shoal/host/codegen/diffusion.hpp>
-#include <shoal/host/codegen/emitter.hpp>
-#include <shoal/host/codegen/functor.hpp>
+#include <shoal/host/codegen/functor_data.hpp>
 #include <shoal/host/codegen/switches.hpp>
 
 namespace shoal {

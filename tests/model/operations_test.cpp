@@ -158,7 +158,7 @@ TEST(Operations, HaveTheDerivativesOfDifferencesAndOfDualNumbers) {
 
       using Dual = kernel::Dual<double>;
       const auto seeded = [&](int i) { return Dual(x.at(i), i == operand ? 1.0 : 0.0); };
-      EXPECT_NEAR(slope, reference::value(op, seeded(0), seeded(1), seeded(2), x).tangent,
+      EXPECT_NEAR(slope, reference::value(op, seeded(0), seeded(1), seeded(2), x).tangent[0],
                   1e-10 * (1 + std::abs(slope)));
     }
   });

@@ -85,8 +85,9 @@ CpuTarget CpuTarget::for_this_machine(const std::string& simd) {
 int CpuTarget::interleave(const Functor& functor) const {
   if (functor.states > 8 || functor.long_lists || functor.tangents > 1) return 1;
   // The series of all the lanes should stay in the first-level cache.
-  if (functor.series > 0)
-    return std::clamp(24'000 / (static_cast<int>(functor.series) * 16 * vector_bytes), 1, functor.watches ? 2 : 3);
+  if (functor.method->expands)
+    return std::clamp(24'000 / (static_cast<int>(functor.expand.width) * 16 * vector_bytes), 1,
+                      functor.watches ? 2 : 3);
   // A register of normal numbers comes from one long chain of operations, and serves two of states.
   if (functor.has_noise && functor.states <= 3 && !functor.watches) return functor.single ? 4 : 8;
   if (functor.plots && !functor.watches && !functor.adaptive) return functor.states > 4 ? 2 : 4;

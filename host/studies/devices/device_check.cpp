@@ -53,7 +53,7 @@ std::vector<Trial> make_trials() {
   trials.push_back(make_trial("events and measures",
                               flow + "; when x < 0: y = y/2; measure top = max(y), area = integral(x), "
                                      "late = time_when(x < -a/2)",
-                              {"tsit5"}));
+                              {std::string(method_for(MethodRole::adaptive).name)}));
   for (const Method& method : methods())
     trials.push_back(make_trial(std::string(method.name) + " with saved states", flow,
                                 {std::string(method.name), Precision::float64, true}));
@@ -78,7 +78,7 @@ std::vector<Trial> make_trials() {
     return "param a = 1; size M = " + std::to_string(states) +
            "; x[1]' = -a*x[1]; x[j]' = x[j-1] - x[j] for j in 2:M; init x = 1; time 0:0.2; step 0.02";
   };
-  trials.push_back(make_trial("several states", chain(8), {"rosenbrock"}));
+  trials.push_back(make_trial("several states", chain(8), {std::string(method_for(MethodRole::stiff).name)}));
   trials.push_back(make_trial("many states", chain(40), {}));
   trials.push_back(make_trial("very many states", chain(360), {}));
   return trials;
