@@ -35,11 +35,20 @@ enum Comparison : unsigned char { equal = 0, less = 1, less_equal = 2, not_equal
 
 #if SHOAL_VECTOR_BYTES == 64
 
+/// GCC 12 may fuse a comparison with the widening of its mask, spill only the narrow mask, and reload it as a wide one
+/// with whatever lay beside it on the stack. This keeps the two apart.
+template <class M> SHOAL_FN M unfused(M mask) {
+#if !defined(__clang__)
+  asm("" : "+k"(mask));
+#endif
+  return mask;
+}
+
 template <Comparison C> SHOAL_FN unsigned char compare(Doubles a, Doubles b) {
-  return __builtin_ia32_cmppd512_mask(a, b, C, 0xFF, 4);
+  return unfused<unsigned char>(__builtin_ia32_cmppd512_mask(a, b, C, 0xFF, 4));
 }
 template <Comparison C> SHOAL_FN unsigned short compare(Floats a, Floats b) {
-  return __builtin_ia32_cmpps512_mask(a, b, C, 0xFFFF, 4);
+  return unfused<unsigned short>(__builtin_ia32_cmpps512_mask(a, b, C, 0xFFFF, 4));
 }
 template <class M> SHOAL_FN unsigned bits(M mask) { return mask; }
 #if defined(__clang__)
