@@ -54,6 +54,15 @@ TEST(Interface, SavedTimesKeepTheirOrderAndRepeats) {
   }
 }
 
+TEST(Interface, ARunCountsItsWork) {
+  const shoal::results::Work work =
+      shoal::run(decay(), {.vary = {{"a", Grid{1, 2, 3}}}, .solver = {.dt = 0.125}, .hardware = cpu()}).work;
+  EXPECT_EQ(work.accepted_steps, 3 * 8);
+  EXPECT_EQ(work.rejected_steps, 0);
+  EXPECT_EQ(work.evaluations, 3 * 8 * 4);
+  EXPECT_EQ(work.factorisations, 0);
+}
+
 TEST(Interface, AnInterruptedRunResumesFromItsCheckpoint) {
   const std::string path = testing::TempDir() + "shoal-" + std::to_string(getpid()) + ".checkpoint";
   shoal::options::Run options{.vary = {{"a", Grid{0, 2, 100'000}}},
