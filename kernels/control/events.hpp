@@ -149,11 +149,13 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     if constexpr (!F::is_map)
       each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
         const int place = L::event_function(event.source);
-        // An event that the start or another event sets off may be far from its boundary.
-        const MaskOf<V> crossed = jump.first ? firing.event[j] : no_lane<V>();
-        const MaskOf<V> touches = (crossed || is_set(e[Event::touching])) && in.watched()[place] <= before[place] &&
-                                  is_leaving(in, event.source, in.watched());
-        assign(changed, e[Event::touching], flag<V>(touches));
+        // An event that the start or another event sets off may be far from its boundary. One that has crossed it may
+        // be turned back only in a later round, and has a negative flag until then.
+        const MaskOf<V> is_pending = round > 0 ? e[Event::touching] < V(0) : no_lane<V>();
+        const MaskOf<V> crossed = jump.first ? firing.event[j] : is_pending;
+        const MaskOf<V> near = (crossed || is_set(e[Event::touching])) && in.watched()[place] <= before[place];
+        assign(changed, e[Event::touching],
+               select(is_leaving(in, event.source, in.watched()), flag<V>(near), -flag<V>(near && crossed)));
       });
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
     firing.mark_risen(in, changed, before);

@@ -75,6 +75,19 @@ TEST_P(Queues, TheHighestPriorityRunsFirstAndMayStop) {
   EXPECT_EQ(run("t"), 1);
 }
 
+TEST_P(Queues, BouncesStillPileUp) {
+  const Solved run =
+      solve("h'' = -10; init h = 5, h' = 0; time 12; when h < 0 priority 1: h' = -0.8*h'", "--method tsit5");
+  EXPECT_EQ(run.status(), "max_steps");
+  EXPECT_NEAR(run("t"), 9, 1e-4);
+}
+
+TEST_P(Queues, AnEventThatAnotherSetsOffIsNoPileUp) {
+  const Solved run = solve("x' = cos(t); k' = 0; init x = 3, k = 0; time 3; when x < 0: k = k + 1; at 1: x = x - 9");
+  EXPECT_NEAR(run("x"), std::sin(3.0) - 6, 1e-9);
+  EXPECT_EQ(run("k"), 1);
+}
+
 TEST_P(Queues, EqualPrioritiesDrawLots) {
   const Solved run = solve(
       "z' = 0; init z = 0; time 2; step 1; at 1 priority 1: z = 1; at 1 priority 1: z = 2; at 1 priority 1: z = 3",
