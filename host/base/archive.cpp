@@ -23,11 +23,6 @@ void Archive::keep(std::string& bytes) {
   require(seal == digest(bytes));
 }
 
-bool Archive::exhausted() const {
-  struct stat status{};
-  return restoring_ && fstat(file_.number(), &status) == 0 && lseek(file_.number(), 0, SEEK_CUR) >= status.st_size;
-}
-
 void Archive::require(bool intact) const {
   if (!intact)
     throw InputError("the checkpoint " + quote(path_) + " is damaged; run without " + option_name("--resume") +

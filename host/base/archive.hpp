@@ -16,15 +16,12 @@ public:
   Archive(const Descriptor& file, std::string path, bool restoring, bool durable = false)
       : file_(file), path_(std::move(path)), restoring_(restoring), durable_(durable) {}
 
-  static constexpr int latest = 2;
+  static constexpr int latest = 3;
   int version = latest; ///< Of the checkpoint's format.
 
   [[nodiscard]] bool restoring() const { return restoring_; }
   /// Whether what is being saved should outlast a power cut too.
   [[nodiscard]] bool durable() const { return durable_; }
-
-  /// Whether it is being restored and has no more blocks.
-  [[nodiscard]] bool exhausted() const;
 
   void keep(std::string& bytes);
 

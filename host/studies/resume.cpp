@@ -12,6 +12,9 @@
 namespace shoal {
 namespace {
 
+/// The same SBML file was translated to another text before this version of the format.
+constexpr Respelt translated_model{.name = "the model", .since = 3};
+
 std::string table_digest(const MemberTable& table) {
   std::string chain = fmt::format("{}", fmt::join(table.names, ","));
   std::vector<double> piece;
@@ -65,8 +68,14 @@ void Context::keep_checkpoints(const options::Checkpoints& options, const Model&
     files.claims.try_emplace(resolved_path(path), path);
   }
   checkpoint.emplace(path, std::move(identity), options.checkpoint_every);
-  if (options.resume && !checkpoint->open())
+  const Respelt respelt = model.source->origin == Source::Origin::translated ? translated_model : Respelt{};
+  if (options.resume && !checkpoint->open(respelt))
     say("there is no checkpoint for this run, so it starts from the beginning");
+  if (checkpoint->version() < respelt.since)
+    warn(
+        fmt::format("the checkpoint {} is from an earlier release, so Shoal cannot tell whether {} is unchanged; if it "
+                    "is not, start again without {}",
+                    quote(path), quote(model.source->name), option_name("--resume")));
   if (!options.resume && std::filesystem::exists(path))
     say(fmt::format("starting again, which will replace the checkpoint {}; {} would go on from it", quote(path),
                     option_name("--resume")));

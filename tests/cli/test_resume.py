@@ -4,6 +4,7 @@ A GPU would finish these runs in one chunk, so those that get killed use one CPU
 makes the unbroken run and finishes the broken one.
 """
 
+import json
 import os
 import random
 import shutil
@@ -110,3 +111,24 @@ def test_checkpoints_of_earlier_releases_resume(shoal, name):
             np.testing.assert_allclose(resumed[column], np.load("out.npy")[column], rtol=1e-9, atol=1e-12)
         else:
             assert np.array_equal(resumed[column], np.load("out.npy")[column])
+
+
+def test_only_an_old_checkpoint_of_a_translated_model_goes_uncompared(shoal):
+    shutil.copytree(STORED / "v2-sbml", ".", dirs_exist_ok=True)
+    line = Path("command").read_text()
+    Path("decay.model").write_text(shoal("models decay.xml").stdout)
+    assert "the model differs" in shoal.refusal(line.replace(".xml", ".model") + " --resume")
+    assert "--seed was not given" in shoal.refusal(line + " --resume --seed 1")
+    assert "cannot tell whether 'decay.xml' is unchanged" in shoal(line + " --resume").stderr
+
+    line = line.replace(" --device cpu", "")
+    kill_after_a_checkpoint(shoal, line)
+    Path("decay.xml").write_text(Path("decay.xml").read_text().replace('size="2"', 'size="3"'))
+    assert "the model differs" in shoal.refusal(line + " --resume")
+
+
+def test_a_resumed_run_counts_all_its_work(shoal):
+    kill_after_a_checkpoint(shoal, RUNS[0])
+    resumed = json.loads(shoal(RUNS[0] + " --resume --json").stdout)
+    assert resumed["work"] == json.loads(shoal(RUNS[0] + " --json").stdout)["work"]
+    assert resumed["work"]["accepted_steps"] % resumed["members"] == 0

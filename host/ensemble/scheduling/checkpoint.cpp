@@ -16,7 +16,8 @@ namespace shoal {
 namespace {
 
 constexpr std::string_view checkpoint_mark = "shoal checkpoint ";
-constexpr std::string_view checkpoint_version = "0002\n";
+
+std::string first_line(int version) { return fmt::format("{}{:04}\n", checkpoint_mark, version); }
 
 } // namespace
 
@@ -40,7 +41,7 @@ void Checkpoint::schedule(double seconds) {
       Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e9)));
 }
 
-void Checkpoint::keep_identity(Archive& archive) const {
+void Checkpoint::keep_identity(Archive& archive, std::string_view unchecked) const {
   std::string text;
   for (const auto& [name, value] : identity_) text.append(name).append(1, '\0').append(value).append(1, '\0');
   archive.keep(text);
@@ -54,7 +55,7 @@ void Checkpoint::keep_identity(Archive& archive) const {
   Identity wanted = identity_;
   for (const auto& [name, value] : wanted) stored.try_emplace(name);
   for (const auto& [name, value] : stored) {
-    if (wanted[name] == value) continue;
+    if (wanted[name] == value || name == unchecked) continue;
     const auto shown = [](const std::string& option) { return option.empty() ? "not given" : quote(option); };
     const std::string difference = name.starts_with("--") ? fmt::format("{} was {} and is now {}", option_name(name),
                                                                         shown(value), shown(wanted[name]))
@@ -65,16 +66,16 @@ void Checkpoint::keep_identity(Archive& archive) const {
   }
 }
 
-bool Checkpoint::open() {
+bool Checkpoint::open(const Respelt& respelt) {
   if (std::error_code missing; std::filesystem::file_size(path_, missing) == 0 || missing) return false;
   opened_ = open_input(path_);
   Archive archive(opened_, path_, true);
-  std::string line(checkpoint_mark.size() + checkpoint_version.size(), '\0');
+  std::string line(first_line(Archive::latest).size(), '\0');
   archive.require(opened_.read(line.data(), line.size()) == line.size() && line.starts_with(checkpoint_mark));
-  if (line.ends_with("0001\n")) version_ = 1;
-  else if (!line.ends_with(checkpoint_version))
-    throw InputError(fmt::format("the checkpoint {} is from a newer version of Shoal", quote(path_)));
-  keep_identity(archive);
+  version_ = Archive::latest;
+  while (version_ > 0 && line != first_line(version_)) --version_;
+  if (version_ == 0) throw InputError(fmt::format("the checkpoint {} is from a newer version of Shoal", quote(path_)));
+  keep_identity(archive, version_ < respelt.since ? respelt.name : "");
   return true;
 }
 
@@ -96,7 +97,7 @@ void Checkpoint::save(const Contents& contents) {
     // Another run's checkpoint must not outlive the files beside it, which this one takes over.
     if (!in_use_) unlink(path_.c_str());
     OutputFile file(path_);
-    file.write(std::string(checkpoint_mark).append(checkpoint_version));
+    file.write(first_line(Archive::latest));
     // Waiting for the disk is worth it only once there is much to lose.
     Archive archive(file.file(), path_, false, seconds_from(started_) > 60);
     keep_identity(archive);

@@ -13,6 +13,12 @@ namespace shoal {
 /// All that the results depend on, under the names that the user knows them by.
 using Identity = std::map<std::string, std::string>;
 
+/// An entry of the identity that the formats before the version `since` computed in a way that cannot be repeated.
+struct Respelt {
+  std::string_view name = {};
+  int since = 0;
+};
+
 class Checkpoint {
 public:
   using Contents = std::function<void(Archive&)>;
@@ -23,7 +29,9 @@ public:
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Opens the file for `restore`, and returns false if there is none. Refuses one with another identity.
-  bool open();
+  bool open(const Respelt& respelt = {});
+  /// Of the opened file.
+  [[nodiscard]] int version() const { return version_; }
   /// Reads what `open` found, if anything.
   void restore(const Contents& contents);
 
@@ -39,14 +47,14 @@ public:
 
 private:
   using Clock = std::chrono::steady_clock;
-  void keep_identity(Archive& archive) const;
+  void keep_identity(Archive& archive, std::string_view unchecked = {}) const;
   void schedule(double seconds);
 
   std::string path_;
   Identity identity_;
   std::optional<double> interval_;
   Descriptor opened_;
-  int version_ = Archive::latest; ///< Of the opened file.
+  int version_ = Archive::latest;
   Clock::time_point started_ = Clock::now(), next_;
   bool in_use_ = false;
   std::string problem_;

@@ -336,9 +336,9 @@ private:
     archive.keep(&tally_.statuses);
     archive.keep(tally_.undefined.data(), tally_.undefined.size());
     sink_.keep(archive);
-    // Earlier releases wrote neither.
-    if (!archive.exhausted()) archive.keep(&kinds_);
-    if (!archive.exhausted()) archive.keep(&tally_.work);
+    if (archive.version < 3) return;
+    archive.keep(&kinds_);
+    archive.keep(&tally_.work);
     if (!plan_.settings.auto_precision) return;
     Precision precision = plan_.settings.precision;
     archive.keep(&precision);
