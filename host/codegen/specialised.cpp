@@ -18,7 +18,7 @@ namespace shoal {
 
 Specialised::Specialised(const Model& stated, const KernelSpec& spec) : stated_parameters_(stated.parameters.size()) {
   const std::optional<LoweredModel> lowered =
-      lower_events(stated, spec.precision == Precision::float32 ? FLT_EPSILON : DBL_EPSILON);
+      lower_events(stated, spec.precision == Precision::float32 ? FLT_EPSILON : DBL_EPSILON, spec.tangents > 0);
   const Model& model = lowered ? lowered->model : stated;
   const std::size_t count = model.parameters.size();
   const auto input_for = [&](Variable variable) -> std::optional<Expr> {

@@ -46,11 +46,11 @@ bool may_tie(const Model& model) {
 
 class Lowering {
 public:
-  Lowering(const Model& stated, double epsilon)
-      : stated_(stated), model_(stated), g_(model_.graph), zero_(g_.constant(0)), one_(g_.constant(1)),
-        infinity_(g_.constant(INFINITY)), at_once_(g_.constant(-INFINITY)), time_(g_.leaf(Op::time)),
-        start_(add_record(0)), direction_(add_record(1)), overflowed_(add_record(0)), stopped_(add_record(0)),
-        now_(along_run(time_)) {
+  Lowering(const Model& stated, double epsilon, bool with_derivatives)
+      : with_derivatives_(with_derivatives && !stated.is_map()), stated_(stated), model_(stated), g_(model_.graph),
+        zero_(g_.constant(0)), one_(g_.constant(1)), infinity_(g_.constant(INFINITY)), at_once_(g_.constant(-INFINITY)),
+        time_(g_.leaf(Op::time)), start_(add_record(0)), direction_(add_record(1)), fault_(add_record(0)),
+        stopped_(add_record(0)), now_(along_run(time_)) {
     const Expr size = g_.make(Op::add, g_.make(Op::abs, time_), g_.make(Op::abs, start_));
     rounding_ = stated.is_map() ? zero_ : g_.make(Op::mul, g_.constant(roundings_in_instant * epsilon), size);
     for (std::size_t k = 0; k < stated.events.size(); ++k)
@@ -65,8 +65,8 @@ public:
     for (const std::vector<Event>* part : {&markers_, &triggers})
       model_.events.insert(model_.events.end(), part->begin(), part->end());
     if (!marks_.empty()) model_.events.push_back(end_of_instants());
-    if (!queues_.empty()) model_.events.push_back(dispatcher());
-    return {std::move(model_), overflowed_};
+    if (!queues_.empty()) add_dispatcher();
+    return {std::move(model_), fault_};
   }
 
 private:
@@ -82,6 +82,7 @@ private:
     std::vector<Column> columns = {};
     Expr due = 0;                   ///< Of its next firing, along the run.
     Actions actions = {};           ///< Of that firing.
+    Expr own_time = 0;              ///< With derivatives, its time, even if it has no delay.
     std::optional<Expr> spent = {}; ///< Of a `once` event that can be cancelled: whether it has run.
   };
 
@@ -225,6 +226,11 @@ private:
       first_due = add_column(queue, slots, select(is_positive(delay), g_.make(Op::add, now_, delay), at_once_));
     }
     queue.due = select(is_positive(queue.length), first_due, infinity_);
+    if (with_derivatives_) {
+      const Expr delay = event.delay.value_or(zero_);
+      queue.own_time =
+          add_column(queue, slots, select(g_.make(Op::less, delay, zero_), now_, g_.make(Op::add, now_, delay)));
+    }
     std::map<std::size_t, Expr> kept;
     for (const Expr leaf : leaves_of(g_, event.actions, Op::held)) {
       const std::size_t index = g_[leaf].index;
@@ -270,7 +276,11 @@ private:
         actions.push_back(set(slots[j], select(stays(j), slots[j], newcomer)));
       }
     const Expr is_full = is_taken(first.slots.size() - 1);
-    actions.push_back(set(overflowed_, select(is_full, g_.constant(static_cast<double>(number + 1)), overflowed_)));
+    const Expr own_number = g_.constant(static_cast<double>(number + 1));
+    Expr fault = select(is_full, own_number, fault_);
+    if (const std::optional<Expr> delay = queue.event->delay)
+      fault = select(g_.make(Op::less_equal, *delay, infinity_), fault, g_.make(Op::neg, own_number));
+    actions.push_back(set(fault_, fault));
     return actions;
   }
 
@@ -294,7 +304,7 @@ private:
   std::vector<Event> endings() {
     std::vector<Event> events;
     if (std::ranges::any_of(queues_, [](const Queue& queue) { return !queue.columns.empty(); }))
-      events.emplace_back(due_while(is_positive(overflowed_))).fails = true;
+      events.emplace_back(due_while(is_positive(g_.make(Op::abs, fault_)))).fails = true;
     if (std::ranges::any_of(queues_, [](const Queue& queue) { return queue.event->stops; }))
       events.emplace_back(due_while(is_positive(stopped_))).stops = true;
     return events;
@@ -346,7 +356,7 @@ private:
   }
 
   /// The winner is a number, since generated code repeats a condition wherever it is used.
-  Event dispatcher() {
+  void add_dispatcher() {
     const std::vector<std::pair<const Queue*, Expr>> all = claims();
     const auto number = [&](std::size_t k) { return g_.constant(static_cast<double>(k)); };
     Expr winner = number(all.size());
@@ -362,14 +372,27 @@ private:
     }
     Actions actions;
     for (const auto& [leaf, value] : values) actions.push_back({{g_[leaf].op == Op::state, g_[leaf].index}, value});
-    return due_at(stated_.events[0].place, earliest_due(), std::move(actions));
+    const Place& place = stated_.events[0].place;
+    Expr due = earliest_due();
+    if (with_derivatives_) {
+      // An event just before the dispatcher gives it the winner's own time, for one firing.
+      const Expr own_time = add_record(INFINITY);
+      Expr of_winner = infinity_;
+      for (std::size_t k = 0; k < all.size(); ++k)
+        of_winner = select(g_.make(Op::equal, winner, number(k)), all[k].first->own_time, of_winner);
+      model_.events.push_back(due_at(place, due, {set(own_time, of_winner)}));
+      actions.push_back(set(own_time, infinity_));
+      due = select(g_.make(Op::less, own_time, infinity_), own_time, due);
+    }
+    model_.events.push_back(due_at(place, due, std::move(actions)));
   }
 
+  bool with_derivatives_;
   const Model& stated_;
   Model model_;
   Graph& g_;
   Expr zero_, one_, infinity_, at_once_, time_;
-  Expr start_, direction_, overflowed_, stopped_;
+  Expr start_, direction_, fault_, stopped_;
   Expr now_, rounding_ = 0;
   std::map<Expr, std::set<std::size_t>> writers_; ///< The stated events that assign to each variable's leaf.
   std::vector<Expr> marks_;
@@ -406,10 +429,10 @@ bool has_random_events(const Model& model) {
   return may_tie(model) || std::ranges::any_of(values, [&](Expr e) { return model.graph.uses(e, Op::draw); });
 }
 
-std::optional<LoweredModel> lower_events(const Model& model, double epsilon) {
+std::optional<LoweredModel> lower_events(const Model& model, double epsilon, bool with_derivatives) {
   const auto has_instants = [&](const Event& event) { return !instants_of(model, event).empty(); };
   if (!has_queues(model) && std::ranges::none_of(model.events, has_instants)) return std::nullopt;
-  return Lowering(model, epsilon).run();
+  return Lowering(model, epsilon, with_derivatives).run();
 }
 
 } // namespace shoal

@@ -21,11 +21,13 @@ bool has_random_events(const Model& model);
 struct LoweredModel {
   static constexpr std::size_t run_parameters = 2;
   Model model;
-  /// The number, from 1, of the stated event whose queue has overflowed, and else 0. That fails the member.
-  Expr overflowed = 0;
+  /// The number, from 1, of the stated event whose queue has overflowed, or minus that of one whose delay was
+  /// undefined. Either fails the member. Else it is 0.
+  Expr fault = 0;
 };
 
-/// Nothing if the events are plain already. `epsilon` is that of the run's precision.
-std::optional<LoweredModel> lower_events(const Model& model, double epsilon);
+/// Nothing if the events are plain already. `epsilon` is that of the run's precision. A run `with_derivatives`
+/// keeps each firing's own time too, since firings of one instant may move differently with the inputs.
+std::optional<LoweredModel> lower_events(const Model& model, double epsilon, bool with_derivatives = false);
 
 } // namespace shoal

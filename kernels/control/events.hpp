@@ -2,6 +2,7 @@
 #pragma once
 
 #include <shoal/kernels/control/limiter.hpp>
+#include <shoal/kernels/control/own_time.hpp>
 #include <shoal/kernels/control/switches.hpp>
 
 namespace shoal::kernel {
@@ -119,6 +120,7 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
                                Firing<F, V>& firing) {
   using L = Layout<F>;
   constexpr int longest_cascade = 100 + 4 * F::Events::size;
+  OwnTime<F, V> time(elapsed);
   SHOAL_NEVER_UNROLL
   for (int round = 0;; ++round) {
     MaskOf<V> changed = no_lane<V>();
@@ -130,21 +132,33 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
       changed = changed || (mask && (firing.hit.some() || is_due(in.switch_words()[F::Switches::due], elapsed)));
     changed = changed && in.running();
     if (round == longest_cascade) in.end(changed, max_steps);
-    if (round == longest_cascade || !any(changed)) return;
+    if (round == longest_cascade || !any(changed)) break;
 
     V before[at_least_one<L::watched>];
     copy<L::watched>(in.watched(), before);
-    const Jump<F, V> jump{changed, elapsed, before, firing, true, round == 0 && firing.located};
+    Jump<F, V> jump{changed, time.now(), before, firing, true, round == 0 && firing.located};
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.before_jump(in, jump); });
     [[maybe_unused]] Choose<(F::Switches::size > 0), Guards<F, V>, Always> guards;
-    if constexpr (F::Switches::located > 0) guards.evaluate(in, elapsed);
-    each_event(in, [&](const Event& event, int j, V* e)
-                       SHOAL_LAMBDA { fire_event(in, event, j, firing.event[j] && in.running(), elapsed, e); });
+    if constexpr (F::Switches::located > 0) guards.evaluate(in, time.now());
+    each_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
+      const MaskOf<V> fires = firing.event[j] && in.running();
+      if constexpr (OwnTime<F, V>::moves) {
+        if (event.trigger == Trigger::due) reschedule(in, j, fires, e);
+        // An event that others set off keeps their time.
+        if (event.is_timed() || round == 0) time.move_to(in, fires, event.is_timed() ? e[Event::due] : elapsed);
+      }
+      fire_event(in, event, j, fires, time.now(), e);
+    });
     each_timed_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
       if (event.trigger == Trigger::due) reschedule(in, j, changed, e);
     });
-    if constexpr (F::Switches::size > 0) settle_switches(in, changed, elapsed, before, guards, firing.hit);
-    else in.refresh(changed, elapsed);
+    if constexpr (F::Switches::size > 0) {
+      time.move_to(in, changed && (firing.hit.some() || is_due(in.switch_words()[F::Switches::due], elapsed)), elapsed);
+      settle_switches(in, changed, time.now(), before, guards, firing.hit);
+    } else {
+      in.refresh(changed, time.now());
+    }
+    jump.elapsed = time.now();
 
     if constexpr (!F::is_map)
       each_watched_event(in, [&](const Event& event, int j, V* e) SHOAL_LAMBDA {
@@ -160,6 +174,7 @@ SHOAL_RARE_FN void fire_events(const Integrator<F, V>& in, const MaskOf<V>& mask
     each_observer<F>([&](auto observer) SHOAL_LAMBDA { observer.after_jump(in, jump); });
     firing.mark_risen(in, changed, before);
   }
+  time.move_to(in, mask, elapsed);
 }
 
 /// Schedules the timed events of members that have just been loaded, and fires what is due or true at the start.

@@ -236,6 +236,14 @@ struct Integral : Accumulator {
     else sweep_by_gauss(mask, a, j, dense, from, to);
   }
 
+  /// Over a step whose length is 0 but for its derivatives.
+  template <class F, class V>
+  static SHOAL_FN void sweep_instant(const MaskOf<V>& mask, V* a, int j, const Integrator<F, V>& in, const V& elapsed,
+                                     const V& length) {
+    const V value(primal(integrand(in, j, elapsed, In<V>(in.state()))));
+    assign(mask, a[0], snapped(fma(value, length, a[0]), a[0]));
+  }
+
   template <class F, class V>
   static SHOAL_FN void sweep_by_gauss(const MaskOf<V>& mask, V* a, int j, const DenseOutput<F, V>& dense, const V& from,
                                       const V& to) {

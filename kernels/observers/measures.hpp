@@ -11,7 +11,7 @@ namespace shoal::kernel {
 template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Observer {
   static constexpr u32 hooks = Hook::start | Hook::mark_concerned | Hook::on_step | Hook::on_subinterval |
                                Hook::after_iteration | Hook::on_passage | Hook::before_jump | Hook::after_jump |
-                               Hook::finish;
+                               Hook::on_shift | Hook::finish;
   using All = List<Accumulators...>;
   static constexpr int open = 0, words = All::size > 0 ? 1 + All::words : 0;
   static constexpr bool short_subintervals = (false || ... || Accumulators::Kind::sweeps);
@@ -66,6 +66,13 @@ template <int Outputs, bool Smooth, class... Accumulators> struct Measures : Obs
 
   template <class F, class V> static SHOAL_FN void before_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {
     if constexpr (Smooth) sample(in, jump.mask, jump.elapsed, jump.before);
+  }
+
+  template <class F, class V>
+  static SHOAL_FN void on_shift(const Integrator<F, V>& in, const MaskOf<V>& mask, const V& elapsed, const V& shift) {
+    each(in, [&]<class A>(A, V* a, [[maybe_unused]] int source) SHOAL_LAMBDA {
+      if constexpr (A::sweeps) A::sweep_instant(mask, a, source, in, elapsed, shift);
+    });
   }
 
   template <class F, class V> static SHOAL_FN void after_jump(const Integrator<F, V>& in, const Jump<F, V>& jump) {

@@ -43,6 +43,7 @@ struct Observer {
       stop = 1U << 11,
       limit_stride = 1U << 12,
       finish = 1U << 13,
+      on_shift = 1U << 14,
     };
   };
   static constexpr u32 hooks = 0; ///< See `hooks.hpp`.
@@ -80,6 +81,8 @@ struct Observer {
   SHOAL_DEFAULT_HOOK(before_jump)
   /// `(in, event, mask, t, draws)`: one of them is about to make its assignments.
   SHOAL_DEFAULT_HOOK(before_action)
+  /// `(in, mask, elapsed, shift)`: those members are about to take a step of no length; see `control/own_time.hpp`.
+  SHOAL_DEFAULT_HOOK(on_shift)
   /// `(in, jump)`: they have fired, or a map has moved.
   SHOAL_DEFAULT_HOOK(after_jump)
 
@@ -107,6 +110,7 @@ concept IsObserver = requires(const Integrator<F, V>& in, Step<F, V>& step, cons
   SHOAL_HOOK_TAKES(Type, on_passage, in, 0, mask, time);
   SHOAL_HOOK_TAKES(Type, before_jump, in, jump);
   SHOAL_HOOK_TAKES(Type, before_action, in, 0, mask, time, draws);
+  SHOAL_HOOK_TAKES(Type, on_shift, in, mask, time, time);
   SHOAL_HOOK_TAKES(Type, after_jump, in, jump);
   SHOAL_HOOK_TAKES(Type, stop, in, step);
   SHOAL_HOOK_TAKES(Type, limit_stride, in.job, u64{}, longest);

@@ -103,4 +103,24 @@ TEST_P(Tangents, LeaveAnInputThatOthersDefineItsDefinition) {
   EXPECT_CLOSE(by(1, 2, 4), 1.0, 1e-12);
 }
 
+TEST_P(Tangents, KeepTheTimesOfEventsApartThatFireAtOneInstant) {
+  const std::string decay = "G' = -G/10; y' = 0; param lag = 2, other = 2; init G = 0, y = 0; time 30\n"
+                            "measure area = integral(G), top = max(G)\n";
+  const double by_lag = 10 * std::exp(-2.8);
+  for (const auto& [events, method] : {std::pair{"at other: y = 1; at lag: G = G + 100", "rk4"},
+                                       {"at other: y = 1; at 0 after lag: G = G + 100", "tsit5"},
+                                       {"at lag priority 1: G = G + 100; at other priority 2: y = 1", "tsit5"}}) {
+    const Differentiated by(decay + events, std::string("--vary y=0:1:9 --method ") + method, {"lag", "other"},
+                            device());
+    EXPECT_CLOSE(by(0, 0, 0), by_lag, 1e-6) << events;
+    EXPECT_NEAR(by(0, 1, 0), 0, 1e-12) << events;
+    EXPECT_CLOSE(by(2, 0, 0), -10 * by_lag, 1e-6) << events;
+    EXPECT_NEAR(by(2, 1, 0), 0, 1e-10) << events;
+    EXPECT_NEAR(by(3, 0, 0), 0, 1e-10) << events;
+  }
+  // A delay of 0 can still grow.
+  const Differentiated by(decay + "at 0 after lag: G = G + 100", "--vary lag=0,0 --method tsit5", {"lag"}, device());
+  EXPECT_CLOSE(by(0, 0, 0), 10 * std::exp(-3), 1e-6);
+}
+
 } // namespace shoal::test

@@ -155,15 +155,19 @@ std::string diagnose_queues(const Model& model, const Plan& plan, Backend& backe
   plain.set({false, model.parameters.size() + 1}, plan.settings.direction());
   for (Event& event : plain.events) event.stops = std::exchange(event.fails, false) || event.stops;
   plain.measures.clear();
-  plain.add_measure("final", lowered.overflowed);
+  plain.add_measure("final", lowered.fault);
   Design design = plan.design;
   design.picks = spread_of(plan, fewest_tried_queues);
   design.derivatives = {};
   const Results results = collect(Plan(plain, plan.settings, design), backend.for_few_members(), monitor);
   for (std::size_t m = 0; m < results.members(); ++m) {
     const double number = results.measure(0)[m];
-    if (!(number > 0)) continue;
-    const Place& place = model.events[static_cast<std::size_t>(number) - 1].place;
+    if (!(std::abs(number) > 0)) continue;
+    const Place& place = model.events[static_cast<std::size_t>(std::abs(number)) - 1].place;
+    if (number < 0)
+      return fmt::format("in member {}, the delay of the event on line {} of {} was not a number at {} = {:.6g}",
+                         design.number_of(design.picks[m]), place.line(), place.source->title(),
+                         model.is_map() ? "n" : "t", results.time()[m]);
     return fmt::format(
         "in member {}, more than {} firings of the event on line {} of {} were waiting at {} = {:.6g}; make "
         "room with {}",
