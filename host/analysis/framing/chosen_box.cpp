@@ -2,6 +2,7 @@
 #include <shoal/host/analysis/framing/chosen_box.hpp>
 
 #include <shoal/host/analysis/framing/framing.hpp>
+#include <shoal/host/analysis/roots/conservation_laws.hpp>
 #include <shoal/host/base/error.hpp>
 #include <shoal/host/base/option_name.hpp>
 #include <shoal/host/base/text.hpp>
@@ -9,6 +10,22 @@
 #include <fmt/format.h>
 
 namespace shoal {
+
+namespace {
+
+/// The equations of a reaction network have far and negative equilibria that its own species can never reach.
+void keep_to_amounts(const Model& model, ChosenBox& chosen) {
+  const std::vector<std::optional<double>> largest = analysis::largest_amounts(model);
+  for (std::size_t i = 0; i < largest.size(); ++i) {
+    if (!chosen.guessed[i] || !largest[i]) continue;
+    const Range reachable = analysis::on_round_numbers({0, *largest[i]});
+    Range& range = chosen.box[i];
+    range = {std::max(range.lower, reachable.lower), std::min(range.upper, reachable.upper)};
+    if (!(range.width() > 0)) range = reachable;
+  }
+}
+
+} // namespace
 
 ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equilibria) {
   constexpr double least_relative_width = 1e-12;
@@ -49,6 +66,7 @@ ChosenBox choose_box(const Model& model, const GivenRanges& given, bool far_equi
   const analysis::DomainEstimate estimate = analysis::estimate_domain(model, known);
   chosen.box = analysis::framed(model, estimate, known, far_equilibria);
   chosen.left_out = estimate.left_out;
+  keep_to_amounts(model, chosen);
   return chosen;
 }
 

@@ -3,7 +3,10 @@
 // and plain equations conserve besides.
 #include <shoal/host/analysis/roots/conservation_laws.hpp>
 
+#include <shoal/host/base/text.hpp>
 #include <shoal/host/model/reactions.hpp>
+
+#include <fmt/format.h>
 
 #include <numeric>
 #include <set>
@@ -47,6 +50,9 @@ struct Stoichiometry {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const State& state = model.states[i];
       volumes.push_back(state.volume ? graph.constant_value(with_values(*state.volume)).value_or(NAN) : 1);
+      if (!(volumes.back() > 0))
+        state.place.fail(
+            fmt::format("the volume of {} is {}, and must be positive", quote(state.name), volumes.back()));
       if (!state.volume) rows[i][column_of(with_values(state.rate))] = 1;
     }
     for (const Reaction& reaction : model.reactions) {
@@ -166,6 +172,27 @@ std::vector<Point> conserved_sums(const Model& model, const System& system) {
   std::vector<Point> sums;
   for (auto& [own, weights] : conservation_laws(model, last_first)) sums.push_back(std::move(weights));
   return sums;
+}
+
+std::vector<std::optional<double>> largest_amounts(const Model& model) {
+  std::vector<std::optional<double>> largest(model.states.size());
+  const auto is_counted = [&](const State& state) { return state.initial && model.value(*state.initial) >= 0; };
+  if (model.reactions.empty() || !model.events.empty()) return largest;
+  std::vector<std::size_t> order(model.states.size());
+  std::iota(order.begin(), order.end(), 0);
+  // A sum with no negative weight shows in some orders of elimination only.
+  for (int turn = 0; turn < 2; ++turn, std::ranges::reverse(order))
+    for (const auto& [own, weights] : conservation_laws(model, order)) {
+      double total = 0;
+      for (std::size_t i = 0; i < weights.size(); ++i) {
+        const State& state = model.states[i];
+        if (weights[i] == 0) continue;
+        total += weights[i] > 0 && state.volume && is_counted(state) ? weights[i] * model.value(*state.initial) : NAN;
+      }
+      for (std::size_t i = 0; i < weights.size() && total > 0; ++i)
+        if (weights[i] > 0) largest[i] = std::min(total / weights[i], largest[i].value_or(INFINITY));
+    }
+  return largest;
 }
 
 } // namespace shoal::analysis

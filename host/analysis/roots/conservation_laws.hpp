@@ -18,4 +18,7 @@ ConservationLaws conservation_laws(const Model& model, std::vector<std::size_t> 
 /// algebra, so theirs are found from the rates at random points.
 std::vector<Point> conserved_sums(const Model& model, const System& system);
 
+/// For each species, the most that its conserved sums allow if no species is negative. Events may break any such bound.
+std::vector<std::optional<double>> largest_amounts(const Model& model);
+
 } // namespace shoal::analysis
