@@ -43,7 +43,7 @@ std::string remarks_on(const Equilibrium& one) {
   std::vector<std::string> parts;
   if (one.period) parts.push_back("period " + short_number(*one.period));
   if (one.decay_time) parts.push_back("decay time " + short_number(*one.decay_time));
-  if (one.type == "saddle" && one.point.size() <= 3)
+  if (one.type == "saddle" && one.point.size() <= 3 && !one.stable_directions.empty())
     parts.push_back("in along " + points_text(one.stable_directions) + ", out along " +
                     points_text(one.unstable_directions));
   if (!one.reason.empty()) parts.push_back(one.reason);

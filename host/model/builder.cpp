@@ -135,6 +135,7 @@ void ModelBuilder::set_volume(std::size_t state, Expr volume, const Place& place
   if (graph().uses(volume, Op::state) || graph().uses(volume, Op::time))
     place.fail("a volume may use numbers and parameters only; if it changes, let the species be amounts, with no 'in'");
   model_.states[state].volume = checked(volume, Use::fixed, place, "a volume");
+  volume_places_.try_emplace(volume, place);
 }
 
 void ModelBuilder::set_rate(std::size_t state, Expr rate) {
@@ -354,6 +355,23 @@ void ModelBuilder::check_wanted_measures() {
   }
 }
 
+/// A volume that jumped would change the amounts in it.
+void ModelBuilder::check_volumes() const {
+  std::vector<bool> changes(model_.parameters.size());
+  for (const Event& event : model_.events)
+    for (const auto& [target, value] : event.actions)
+      if (!target.is_state) changes[target.index] = true;
+  const auto follows_events = [&](Expr root) {
+    return std::ranges::any_of(model_.graph.reachable({&root, 1}), [&](Expr e) {
+      return model_.graph[e].op == Op::parameter && changes[model_.graph[e].index];
+    });
+  };
+  for (const std::size_t i : model_.parameter_order)
+    if (!model_.parameters[i].start_of && follows_events(model_.parameters[i].value)) changes[i] = true;
+  for (const auto& [volume, place] : volume_places_)
+    if (follows_events(volume)) place.fail("an event changes this volume; let the species be amounts, with no 'in'");
+}
+
 Model ModelBuilder::finish() {
   link_starts();
   order_parameters();
@@ -361,6 +379,7 @@ Model ModelBuilder::finish() {
   drop_noise_from_reactions();
   take_limits();
   check_wanted_measures();
+  check_volumes();
   for (const auto& [state, place] : range_places_)
     if (const auto [lower, upper] = *model_.states[state].range; !(model_.value(lower) < model_.value(upper)))
       place.fail("a range runs from a lower to a higher value");

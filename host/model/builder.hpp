@@ -93,6 +93,7 @@ private:
   void take_limits();
   void drop_noise_from_reactions();
   void check_wanted_measures();
+  void check_volumes() const;
   void order_parameters();
   void reject_equalities(Expr condition, const Place& place, const std::vector<Expr>& allowed = {});
 
@@ -101,6 +102,7 @@ private:
   std::vector<Place> parameter_places_;
   std::vector<std::pair<Expr, Place>> conditions_; ///< Of measures and the section.
   std::map<std::size_t, Place> range_places_, angle_places_;
+  std::map<Expr, Place> volume_places_;
   std::vector<Place> reduction_places_;
   std::size_t draws_ = 0, noises_ = 0;
 };

@@ -1,6 +1,7 @@
 """Reactions and waiting events in whole commands."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 
@@ -42,3 +43,37 @@ def test_a_full_queue_is_named_and_its_records_never_show(shoal):
     assert "32 firings of the event on line 3" in said and "--set queue=128" in said
     report = shoal.json(f'run -e "{model}" --time 60.5 --set queue=128 --vary-all 1.001 --samples 2')
     assert report["settings"]["varied"] == ["lag"] and not report["settings"]["parameters"]
+
+
+def test_a_delay_that_is_no_number_fails_its_member(shoal):
+    done = shoal('run -e "x\' = 1; param d = 1; init x = 0; when x > 1 after sqrt(d): x = 0" --vary d=1,-1 --time 3')
+    assert [row.split(",")[-1] for row in done.stdout.split()[1:]] == ["ok", "max_steps"]
+    assert "in member 1, the delay of the event on line 1" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "statements", "message"),
+    [
+        ("run", "param V = 2*W, W = 1; at 1: W = 2", "an event changes this volume"),
+        ("equilibria", "param V = 0", "the volume of 'A' is 0"),
+        ("run", "param V = 1; when A < 0.5 cancelable: B = 0", "'cancellable'"),
+        ("run", "param V = 1; when A < 0.5: B = 0 after 2", "'after' goes before the colon"),
+    ],
+)
+def test_slips_with_volumes_and_qualifiers_are_named(shoal, command, statements, message):
+    model = f"init A = 1, B = 0; species A, B in V; reaction A -> B: A; {statements}"
+    assert message in shoal.refusal(f"{command} -e '{model}'")
+
+
+def test_conserved_amounts_bound_the_automatic_box(shoal):
+    """With 2A + 2B + C/2 = 6, the equilibria have k = B/(2 (3 - 3.5 B)(0.01 + B^2)), which folds twice."""
+    model = (
+        "param k = 1; init A = 3, B = 0, C = 0; species A, B in 2; species C in 0.5;"
+        "reaction A -> B: 2*k*A*(0.01 + B^2); reaction B -> C: B; reaction C -> A: 0.1*C"
+    )
+    points = shoal.json(f"bifurcation -e '{model}' --vary k=0:3:10 --no-long-run")["points"]
+    amounts = np.linspace(0.01, 0.8, 200_001)
+    rates = amounts / (2 * (3 - 3.5 * amounts) * (0.01 + amounts**2))
+    folds = rates[1:-1][np.diff(np.sign(np.diff(rates))) != 0]
+    assert sorted(point["type"] for point in points if "cycle" not in point["type"]) == ["fold", "fold", "hopf"]
+    assert sorted(point["parameter"] for point in points if point["type"] == "fold") == approx(sorted(folds))

@@ -16,6 +16,12 @@ constexpr int max_nesting = 200;
 constexpr auto following_words =
     std::to_array<std::string_view>({"and", "or", "for", "from", "until", "after", "priority", "cancellable"});
 
+/// Short names are more often factors without their `*`.
+std::string nearest_qualifier(std::string_view word) {
+  if (word == "delay") return "; an event waits with 'after', as in 'when x > 1 after 2: x = 0'";
+  return word.size() > 4 ? suggest(word, {"until", "after", "priority", "cancellable"}) : "";
+}
+
 Term make_term(Term::Kind kind, Place place, std::string text = {}) {
   Term term;
   term.kind = kind;
@@ -111,7 +117,8 @@ Term ExpressionParser::power() {
     base = raised(std::move(base), std::move(exponent));
   }
   const bool word = peek().kind == Token::Kind::name && std::ranges::count(following_words, peek().text) == 0;
-  if (word || sees("(") || peek().kind == Token::Kind::number) here().fail("an operator or a bracket is missing here");
+  if (word || sees("(") || peek().kind == Token::Kind::number)
+    here().fail("an operator or a bracket is missing here" + (word ? nearest_qualifier(peek().text) : ""));
   if (!accept("^")) return base;
   return raised(std::move(base), nested(&ExpressionParser::signed_power));
 }

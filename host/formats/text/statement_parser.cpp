@@ -318,11 +318,15 @@ private:
     if (trigger == Trigger::every && accept("until")) parsed.until = expression();
     for (bool more = true; more;) more = qualifier(parsed);
     if (sees("=")) here().fail("'=' assigns; a condition compares with '<', '>' or '=='");
+    if (peek().kind == Token::Kind::name)
+      expected("':', or before it one of 'after', 'priority', 'cancellable' and 'from start'");
     expect(":");
     for (bool more = true; more; more = accept(",")) {
       if (sees("stop") && (at_statement_end(1) || sees(",", 1))) parsed.stops = accept("stop");
       else parsed.actions.push_back(bind(reference()));
     }
+    if (sees("after") || sees("priority") || sees("cancellable"))
+      here().fail(quote(peek().text) + " goes before the colon, as in 'when x > 1 after 2: x = 0'");
     program_.events.push_back(std::move(parsed));
   }
 
