@@ -31,7 +31,7 @@ template <class... Items> struct Observers : List<Items...> {
 };
 
 struct LimiterHook {
-  enum : u32 { limit_stop = 1, limit_length = 2, review = 4, rescue = 8 };
+  enum : unsigned char { limit_stop = 1, limit_length = 2, review = 4, rescue = 8 };
 };
 
 /// The step limiters of a run, and what they do between them. `control/limiter.hpp` explains each item.

@@ -39,7 +39,7 @@ template <class Real> struct Settings {
 
 /// What a member counts of its work. With a fixed step it counts only the first two.
 struct Work {
-  enum : u32 { accepted_steps, evaluations, rejected_steps, factorisations, kinds };
+  enum : unsigned char { accepted_steps, evaluations, rejected_steps, factorisations, kinds };
   static constexpr u32 kinds_if_fixed = rejected_steps;
 };
 

@@ -54,7 +54,8 @@ bool has_rough_integrands(Specialised& model) {
                        (node.op == Op::div && of(1) == 0) || (node.op == Op::select && of(0) == 0);
     if (still(e) || arity(node.op) == 0) degrees[e] = still(e) ? 0 : 1;
     else if (keeps) degrees[e] = std::max({of(0), of(1), of(2)});
-    else if (node.op != Op::mul || (degrees[e] = of(0) + of(1)) > 2) return true;
+    else if (node.op == Op::mul && of(0) + of(1) <= 2) degrees[e] = of(0) + of(1);
+    else return true;
   }
   return false;
 }

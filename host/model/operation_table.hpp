@@ -466,7 +466,7 @@ constexpr auto rows = std::to_array<Operation>({
 constexpr bool has_one_row(Op op) { return std::ranges::count(rows, op, &Operation::op) == 1; }
 
 /// The rows, each at its operation's number.
-constexpr std::array<Operation, operation_count> by_op() {
+constexpr std::array<Operation, operation_count> by_op() noexcept {
   static_assert(rows.size() == operation_count, "each operation needs a row");
   std::array<Operation, operation_count> sorted = rows;
   for (const Operation& row : rows) sorted[static_cast<std::size_t>(row.op)] = row;

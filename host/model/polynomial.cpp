@@ -32,8 +32,10 @@ bool MonomialOrder::operator()(const Monomial& a, const Monomial& b) const {
 }
 
 Monomial times(Monomial a, const Monomial& b, int power) {
-  for (const auto& [base, exponent] : b)
-    if ((a[base] += exponent * power) == 0) a.erase(base);
+  for (const auto& [base, exponent] : b) {
+    a[base] += exponent * power;
+    if (a[base] == 0) a.erase(base);
+  }
   return a;
 }
 

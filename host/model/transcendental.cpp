@@ -5,7 +5,7 @@
 
 namespace shoal::operation_table {
 
-constinit const std::array<ValueRule, operation_count> fused_values = [] {
+constinit const std::array<ValueRule, operation_count> fused_values = []() noexcept {
   std::array<ValueRule, operation_count> rules{};
   for (const Operation& row : by_op())
     if (row.computation.rounding == Operation::Rounding::fused) rules[static_cast<std::size_t>(row.op)] = row.value;

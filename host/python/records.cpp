@@ -13,7 +13,7 @@ using commands::Record;
 
 /// A file's name need not be valid UTF-8.
 nb::object str_from(std::string_view text) {
-  nb::object decoded = nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace"));
+  nb::object decoded = nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
   if (!decoded.is_valid()) throw nb::python_error();
   return decoded;
 }

@@ -19,6 +19,7 @@ template <class T, int... K> struct DualOf {
   T tangent[sizeof...(K)];
 
   DualOf() = default;
+  // NOLINTNEXTLINE(google-explicit-constructor): there is always a tangent.
   SHOAL_FN DualOf(const T& v, const Choose<(K >= 0), T, void>&... tangents) : value(v), tangent{tangents...} {}
   SHOAL_FN explicit DualOf(const T& constant)
     requires(!Scalar<T>)

@@ -28,7 +28,7 @@ template <class F, class Lane> struct Ending {
 
 struct Observer {
   struct Hook {
-    enum : u32 {
+    enum : unsigned short {
       on_load = 1U << 0,
       start = 1U << 1,
       mark_concerned = 1U << 2,

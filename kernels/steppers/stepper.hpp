@@ -77,7 +77,7 @@ struct MethodDefaults {
   static constexpr double longest_piece = 1;
 
   struct Hook {
-    enum : u32 { accept = 1, restart = 2 };
+    enum : unsigned char { accept = 1, restart = 2 };
   };
   static constexpr u32 hooks = 0; ///< See `hooks.hpp`.
   /// `(accepted, words)`: updates the persistent words of the members whose step has been accepted.

@@ -31,7 +31,9 @@ cudaError_t attempt(const std::function<void()>& body, Call kind) {
   try {
     if (kind == Call::fallible) {
       require(machine().forked == 0, cudaErrorInitializationError);
-      require(machine().calls_until_failure < 0 || machine().calls_until_failure-- > 0, cudaErrorUnknown);
+      const bool is_due = machine().calls_until_failure == 0;
+      if (machine().calls_until_failure >= 0) --machine().calls_until_failure;
+      require(!is_due, cudaErrorUnknown);
     }
     body();
     return cudaSuccess;

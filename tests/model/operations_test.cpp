@@ -65,8 +65,8 @@ template <class T> T value(Op op, T a, T b, T c, const Operands& x) {
   case Op::logical_and: return T(x[0] * x[1]);
   case Op::logical_or: return T(x[0] + x[1] - x[0] * x[1]);
   case Op::select: return x[0] == 1 ? b : c;
-  case Op::piece: return T(static_cast<double>(std::ranges::count_if(table_points, [&](auto p) { return p[0] <= x[0]; })));
-  case Op::knot: return T(table_points.at(static_cast<std::size_t>(x[0]) - 1)[0]);
+  case Op::piece: return T(static_cast<double>(std::ranges::count_if(table_points(), [&](auto p) { return p[0] <= x[0]; })));
+  case Op::knot: return T(table_points().at(static_cast<std::size_t>(x[0]) - 1)[0]);
   case Op::look_up: return std::array{T(2), T(-2) * a, T(4) * a - T(3), T(5)}.at(order);
   case Op::constant: case Op::time: case Op::state: case Op::parameter: case Op::draw: case Op::reduction:
   case Op::input: case Op::held: case Op::rate: case Op::noise: case Op::count: break;
@@ -76,9 +76,12 @@ template <class T> T value(Op op, T a, T b, T c, const Operands& x) {
 
 } // namespace reference
 
-const Graph with_table = graph_with_table();
+const Graph& with_table() {
+  static const Graph graph = graph_with_table();
+  return graph;
+}
 
-double value_at(Op op, const Operands& x) { return value_rule(op)({x[0], x[1], x[2], with_table.tables}); }
+double value_at(Op op, const Operands& x) { return value_rule(op)({x[0], x[1], x[2], with_table().tables}); }
 
 Operands moved(Operands x, int operand, double by) {
   x.at(operand) += by;
@@ -94,7 +97,7 @@ std::array<Interval, 3> box_around(Op op, const Operands& x, double radius) {
 }
 
 Interval enclosure(Op op, const std::array<Interval, 3>& box) {
-  return apply({op, box[0], box[1], box[2], with_table.tables});
+  return apply({op, box[0], box[1], box[2], with_table().tables});
 }
 
 void for_each_sample(const std::function<void(Op, const Operands&)>& check) {
@@ -138,13 +141,13 @@ TEST(Operations, HaveTheValuesOfAReference) {
     const auto expected = static_cast<double>(reference::value<reference::Wide>(op, x[0], x[1], x[2], x));
     const double allowed = operation(op).family == Operation::Family::of_order ? 1e-12 : 1e-15;
     EXPECT_NEAR(value_at(op, x), expected, allowed * std::abs(expected));
-    EXPECT_NEAR(operation(op).value({x[0], x[1], x[2], with_table.tables}), expected, allowed * std::abs(expected));
+    EXPECT_NEAR(operation(op).value({x[0], x[1], x[2], with_table().tables}), expected, allowed * std::abs(expected));
   });
 }
 
 TEST(Operations, HaveTheDerivativesOfDifferencesAndOfDualNumbers) {
   for_each_sample([](Op op, const Operands& x) {
-    Graph graph = with_table;
+    Graph graph = with_table();
     const Expr e = node_at(graph, op, x, [&](int i) { return graph.leaf(Op::state, i); });
     for (int operand = 0; operand < 3; ++operand) {
       if (!is_free(op, operand)) continue;

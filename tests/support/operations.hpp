@@ -18,11 +18,11 @@ inline std::vector<Op> all_operations() {
 }
 
 /// Table 0 joins these points by straight lines.
-inline const TablePoints table_points = {{-1, 2}, {0.5, -1}, {2, 5}};
+inline TablePoints table_points() { return {{-1, 2}, {0.5, -1}, {2, 5}}; }
 
 inline Graph graph_with_table() {
   Graph graph;
-  graph.tables.push_back(std::make_shared<DataTable>(table_points, DataTable::Kind::linear, false));
+  graph.tables.push_back(std::make_shared<DataTable>(table_points(), DataTable::Kind::linear, false));
   return graph;
 }
 

@@ -95,7 +95,7 @@ Plan::Plan(const Model& given, SolverSettings solver, Design members)
                  static_cast<kernel::u32>(std::ranges::count_if(
                      model.measures, [](const Measure& measure) { return measure.formula.has_value(); }))};
   job.columns.tangents = static_cast<kernel::u32>(design.derivatives.tangents);
-  job.columns.work_kinds = functor.adaptive ? kernel::Work::kinds : kernel::Work::kinds_if_fixed;
+  job.columns.work_kinds = functor.adaptive ? kernel::u32{kernel::Work::kinds} : kernel::Work::kinds_if_fixed;
 
   std::vector<double> known = model.parameter_values();
   known.insert(known.end(), {settings.time.start, settings.direction(), settings.span()});

@@ -95,7 +95,7 @@ std::vector<std::vector<std::uint64_t>> scrambled_sobol(std::size_t dimensions, 
 struct Plan {
   Plan(const Model& model, const RunOptions& options)
       : Plan(model, settle(model, options), make_design(model, options.members)) {}
-  Plan(const Model& model, SolverSettings solver, Design members);
+  Plan(const Model& given, SolverSettings solver, Design members);
 
   SolverSettings settings;
   Design design;

@@ -196,8 +196,10 @@ void funnel_shift(Decoder& d, Instruction& i) {
 u32 find_nth_set(u32 mask, u32 base, s32 offset) {
   if (offset == 0) return base < 32 && (mask >> base & 1) != 0 ? base : none;
   const s32 step = offset > 0 ? 1 : -1;
-  for (u32 at = base; at < 32; at += step)
-    if ((mask >> at & 1) != 0 && (offset -= step) == 0) return at;
+  for (u32 at = base; at < 32; at += step) {
+    if ((mask >> at & 1) != 0) offset -= step;
+    if (offset == 0) return at;
+  }
   return none;
 }
 

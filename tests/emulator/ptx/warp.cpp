@@ -80,7 +80,8 @@ void Warp::follow(Path path, const Kernel& kernel, std::span<Visits> visits, s64
   for (;;) {
     if (path.join != none && joins_[path.join].block == path.block) {
       Join& join = joins_[path.join];
-      if ((join.arrived |= path.mask) == join.expected) release(path.join);
+      join.arrived |= path.mask;
+      if (join.arrived == join.expected) release(path.join);
       return;
     }
     if (instructions <= 0) return ready_.push_back(path);
