@@ -44,8 +44,9 @@ template <class F> class GpuThread {
   static constexpr int cost_of_loading = 2; ///< In steps.
 
 public:
-  /// A suspended member is its slot, its steps in lockstep, and its numbers.
-  static constexpr u32 suspended_bytes = 2 * sizeof(u64) + Storage<F, V>::size * sizeof(V);
+  /// A suspended member is its slot, its steps in lockstep, and its numbers. Whole words keep what follows a list of
+  /// them aligned, however many they are.
+  static constexpr u32 suspended_bytes = (2 + words_for(Storage<F, V>::size * sizeof(V))) * sizeof(u64);
 
   static __device__ __forceinline__ void run(const Job& job, ThreadStorage<F>& storage) {
     Progress& progress = storage.progress;
