@@ -46,7 +46,7 @@ async function show({ facts, images, request: asked, current }) {
   const interim = `${facts.members.toLocaleString("en")} members, refining…`;
   byId("status").textContent = asked.share < 1 ? interim : facts.summary;
   byId("command").value = facts.command.replace(/\n/g, " ↵ ");
-  showEquilibria(facts, model.is_map());
+  showEquilibria(facts, model.is_map);
   showOrbit(facts, series, oneState);
   if (asked.model === view.model && asked.text === view.text) shown = facts;
   if (current) {
@@ -194,7 +194,7 @@ const plane = new Plane(byId("plane"), {
     changed();
   },
   picked(values, keepOthers) {
-    view.addOrbit(model.states.length === 1 && model.is_map() ? values.slice(1) : values, keepOthers);
+    view.addOrbit(model.states.length === 1 && model.is_map ? values.slice(1) : values, keepOthers);
     view.basins = byId("basins").checked = false;
     changed();
   },
