@@ -102,8 +102,6 @@ concept IsMethod = (!Type::divisible || Interpolates<typename Type::template Ste
              const MaskOf<V>& mask, V* words) {
   typename Type::Controller;
   Type::order;
-  Type::template scratch<N>;
-  Type::template evaluations<true>;
   { stepper.start_rate() } -> Same<Out<V>>;
   stepper.attempt(f, span, x, x);
   SHOAL_HOOK_TAKES(Type, accept, mask, words);
