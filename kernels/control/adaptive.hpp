@@ -46,8 +46,8 @@ template <class Rule> struct Adaptive {
 
     // A lane whose member has ended may idle for some steps before it is refilled.
     const MaskOf<V> trying = Traits<V>::lanes > 1 ? in.running() : every_lane<V>();
-    own[left] = own[left] - flag<V>(trying);
-    own[rejected] = own[rejected] + flag<V>(trying && !step.accepted);
+    assign(trying, own[left], own[left] - V(1));
+    assign(trying && !step.accepted, own[rejected], own[rejected] + V(1));
     step.accepted = step.accepted && trying;
     return true;
   }
