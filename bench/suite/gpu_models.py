@@ -99,8 +99,8 @@ def count_step(case: Case, folder: Path) -> Counts:
         sass["arithmetic"] += visits[number] * opcode.startswith(("DFMA", "DADD", "DMUL"))
         sass["beyond"] += visits[number] * bool(re.match(r"(LD|ST)[LG]?\b", opcode))
     ptx, sass = (Counter({kind: count // member_steps for kind, count in one.items()}) for one in (ptx, sass))
-    text = subprocess.check_output([PROGRAM, "models", shlex.split(words_for(case, folder))[0]], text=True)
-    states = len(re.findall(r"^\w+' *=", text, re.MULTILINE))
+    source = subprocess.check_output([PROGRAM, "compile", *shlex.split(words_for(case, folder))], text=True)
+    (states,) = map(int, re.findall(r"^  static constexpr int states = (\d+);", source, re.MULTILINE))
     return Counts(states, long.launches[0]["threads"], spilled, ptx, sass)
 
 
